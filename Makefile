@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: run test lint types bench install
+
+run: install
+	$(BIN)/wearcast run
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow package-dir, so it checks a copy that has the installed shape.
+types: install
+	@tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
+	cp -r wearcast "$$tree" && cp -r flows tasks models "$$tree/wearcast" && cd "$$tree" && \
+	mypy --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" wearcast
+
+bench: install
+	$(BIN)/python benchmarks/run.py
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

@@ -1,0 +1,1 @@
+"""Prefect flows and deployments: order, fan-out and schedule."""

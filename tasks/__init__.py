@@ -1,0 +1,1 @@
+"""The steps, and all input and output."""

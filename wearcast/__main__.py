@@ -1,0 +1,3 @@
+from wearcast.cli import main
+
+main()

@@ -1,0 +1,59 @@
+"""The command line. Each module here has `register(app)`, and imports heavy libraries inside its commands."""
+
+import pkgutil
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearcast import __version__
+from wearcast.models.errors import InputError
+
+EXAMPLES = """\b
+Examples:
+  wearcast init plant && wearcast -C plant run
+  wearcast predict fleet.csv --history history.csv --wear crack_mm --threshold 50
+  wearcast diagnose pump.wav --rpm 1480 --orders 3.58,5.42,4.71
+"""
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+def _root(
+    context: typer.Context,
+    workspace: Annotated[Path, typer.Option("-C", metavar="WORKSPACE", help="Workspace folder.")] = Path(),
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How long each asset has left, how sure that is, and what to replace first."""
+    context.obj = workspace
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        add_completion=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback(epilog=EXAMPLES)(_root)
+    for module in pkgutil.iter_modules(__path__):
+        if not module.name.startswith("_"):
+            import_module(f"{__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="wearcast")
+    except InputError as mistake:
+        print(f"error: {mistake}", file=sys.stderr)
+        sys.exit(2)
