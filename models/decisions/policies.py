@@ -1,0 +1,68 @@
+"""What replacement policies would have cost on lives that were held out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearcast.models.arrays import Floats
+from wearcast.models.decisions.costs import Costs
+from wearcast.models.decisions.replacement import FixedInterval, best_fixed_interval, best_replacement
+
+if TYPE_CHECKING:
+    from wearcast.models.backtest import Replay
+
+
+@dataclass(frozen=True)
+class PolicyResult:
+    cost_rate: float  # all costs over all time in service
+    failures: int
+    lives: int
+    life_thrown_away: float  # as a share of all the life there was
+
+
+def compare_policies(replay: Replay, costs: Costs) -> dict[str, PolicyResult]:
+    """Replace by forecast, at a fixed interval, or on failure. Empty with fewer than three lives.
+
+    The interval and the worth of time in service that a life is judged by come from the other lives.
+    """
+    _, first, life_of_row = np.unique(replay.asset, return_index=True, return_inverse=True)
+    ends = replay.end[first]
+    by_forecast, by_age = np.empty((2, len(ends)))
+    for life in range(len(ends)):
+        fixed = best_fixed_interval(np.delete(ends, life), costs)
+        if fixed is None:
+            return {}
+        rows = np.flatnonzero(life_of_row == life)
+        rows = rows[np.argsort(replay.time[rows], kind="stable")]
+        by_forecast[life] = _replacement_age(replay.time[rows], replay.rul[rows], costs, fixed)
+        by_age[life] = fixed.age
+    policies = {
+        "forecast": by_forecast,
+        "fixed interval": by_age,
+        "run to failure": np.full_like(ends, np.inf),
+    }
+    return {name: outcome(ages, ends, costs) for name, ages in policies.items()} if len(ends) else {}
+
+
+def outcome(planned_ages: Floats, ends: Floats, costs: Costs) -> PolicyResult:
+    """The result of planning to replace at `planned_ages` the assets that would fail at `ends`."""
+    planned, failure = costs.prices()
+    failed = ends <= planned_ages
+    service = np.minimum(planned_ages, ends).sum()
+    cost = np.where(failed, failure, planned).sum()
+    return PolicyResult(float(cost / service), int(failed.sum()), len(ends), float(1 - service / ends.sum()))
+
+
+def _replacement_age(times: Floats, ruls: Floats, costs: Costs, fleet: FixedInterval) -> float:
+    """Each forecast revises the plan until the order is placed, one lead time before the replacement."""
+    plan = np.inf
+    for time, rul in zip(times, ruls, strict=True):
+        if plan - costs.lead_time < time:
+            break
+        wait = best_replacement(rul, time, costs, fleet)
+        if not np.isnan(wait):
+            plan = time + max(wait, costs.lead_time)
+    return plan
