@@ -1,0 +1,80 @@
+"""The sections of params.yaml that belong to the workspace itself."""
+
+from dataclasses import dataclass
+from math import isfinite
+
+from wearcast.models.errors import InputError, unknown_name
+from wearcast.tasks.readers.options import ReadOptions
+
+RIGS = ("ballscrew", "milling", "gearbox")
+
+
+@dataclass(frozen=True)
+class SimulateSettings:
+    rig: str | None = None  # None: the data are real
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.rig is not None and self.rig not in RIGS:
+            raise unknown_name("simulate.rig", self.rig, RIGS)
+        if self.seed < 0:
+            raise InputError(f"simulate.seed must be 0 or more, not {self.seed}.")
+
+
+@dataclass(frozen=True)
+class DataSettings(ReadOptions):
+    """Where the files are, beside how to read them. Paths count from the workspace."""
+
+    history: str | None = None
+    fleet: str | None = None
+    events: str | None = None
+    in_service: tuple[str, ...] | None = None
+    cut_short: float | None = None
+    wear_is_offline: bool | None = None
+    settle_seconds: float = 2.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.history is None and self.fleet is None:
+            raise InputError(
+                "Set data.history to the lives that ended, data.fleet to those in service, or both."
+            )
+        if self.fleet is not None and self.in_service is not None:
+            raise InputError(
+                "data.in_service picks the fleet out of data.history. Set it or data.fleet to null."
+            )
+        if self.cut_short is not None and not 0 < self.cut_short <= 1:
+            raise InputError(
+                f"data.cut_short is a share of a life, above 0 and at most 1, not {self.cut_short}."
+            )
+        if not 0 <= self.settle_seconds <= 3600:
+            raise InputError(f"data.settle_seconds must lie between 0 and 3600, not {self.settle_seconds}.")
+
+
+@dataclass(frozen=True)
+class BacktestSettings:
+    folds: int = 4
+    methods: tuple[str, ...] = ()  # scored beside model.method and `age`
+
+    def __post_init__(self) -> None:
+        if self.folds < 2:
+            raise InputError(f"backtest.folds must be at least 2, not {self.folds}.")
+
+
+@dataclass(frozen=True)
+class EvaluateSettings:
+    as_of: float | str | None = None  # an age, or a date where time is a timestamp
+    silent_after_hours: float | None = None
+
+    def __post_init__(self) -> None:
+        hours = self.silent_after_hours
+        if hours is not None and not (isfinite(hours) and hours > 0):
+            raise InputError(f"evaluate.silent_after_hours must be a positive number, not {hours}.")
+
+
+@dataclass(frozen=True)
+class Units:
+    """Labels only: nothing is converted."""
+
+    time: str | None = None
+    wear: str | None = None

@@ -1,0 +1,26 @@
+"""The steps, one module each. The Prefect flows, the DVC stages and the command line all call these.
+
+Every step is `step(workspace, mapper=map, progress=quiet)`. It holds the workspace's lock, may be run again
+at any time, and returns a result whose `summary` says what it did.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+ORDER = ("simulate", "ingest", "extract", "select", "train", "register", "evaluate", "report")
+
+
+@dataclass(frozen=True)
+class Done:
+    summary: str
+
+
+def load(name: str) -> Callable[..., Any]:
+    """A step by its name. Only then are its libraries imported."""
+    return getattr(import_module(f"{__name__}.{name}"), name)
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
