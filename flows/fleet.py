@@ -1,0 +1,54 @@
+"""The two flows. The workspace is a path, so a scheduled run reads params.yaml afresh."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+from prefect import flow
+
+from wearcast.flows.progress import current_watcher
+from wearcast.flows.publishing import alert, publish
+from wearcast.flows.step_tasks import evaluate, extract, ingest, register, report, select, simulate, train
+from wearcast.tasks.workspace import Workspace
+
+
+@flow(name="wearcast-run", persist_result=False)
+def train_and_forecast(folder: str = ".") -> pd.DataFrame:
+    """From files to a registered model, then a forecast of the fleet by the champion."""
+    with _exclusive(folder) as workspace:
+        simulate(workspace)
+        ingest(workspace)
+        extract(workspace)
+        select(workspace)
+        train(workspace)
+        register(workspace)
+        return _forecast(workspace)
+
+
+@flow(name="wearcast-evaluate", persist_result=False)
+def forecast_fleet(folder: str = ".") -> pd.DataFrame:
+    """Take in new readings and forecast the fleet with the champion."""
+    with _exclusive(folder) as workspace:
+        ingest(workspace)
+        extract(workspace)
+        return _forecast(workspace)
+
+
+def _forecast(workspace: Workspace) -> pd.DataFrame:
+    evaluation = evaluate(workspace)
+    alert(workspace, evaluation.table)  # before the report, whose failure must not silence it
+    publish(evaluation.table, evaluation.summary)
+    report(workspace)
+    return evaluation.table
+
+
+@contextmanager
+def _exclusive(folder: str) -> Iterator[Workspace]:
+    try:
+        workspace = Workspace.open(Path(folder))
+        with workspace.lock():
+            yield workspace
+    except Exception as failure:
+        current_watcher().failed(failure)
+        raise

@@ -1,0 +1,50 @@
+"""The whole flow in this process, recorded by a real Prefect server."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wearcast.flows.progress import Watcher, diverted, live_display, watched_by
+from wearcast.flows.serving.prefect_server import PrefectApi, any_prefect_server, client_environment
+from wearcast.tasks.workspace import Workspace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(workspace: str | os.PathLike[str] = ".", *, progress: bool = False) -> pd.DataFrame:
+    """Ingest, train, register, evaluate and report. Returns the fleet table, most urgent first.
+
+    With `progress`, each step is shown on standard error.
+    """
+    opened = Workspace.open(Path(workspace))
+    display = live_display() if progress else nullcontext(Watcher())
+    with display as watcher, watched_by(watcher), opened.lock(), any_prefect_server(opened) as api:
+        # Prefect reads these once, on import, which meanwhile overlaps with the server's start.
+        os.environ.update(client_environment(opened))
+        from wearcast.flows.fleet import train_and_forecast
+
+        api.wait()
+        with _recorded_by(api):
+            return train_and_forecast(str(opened.root))
+
+
+@contextmanager
+def _recorded_by(api: PrefectApi) -> Iterator[None]:
+    from prefect import settings
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    connection = {settings.PREFECT_API_URL: api.url, settings.PREFECT_API_AUTH_STRING: api.login}
+    with settings.temporary_settings(connection), diverted("prefect", logging.NullHandler()):
+        try:
+            yield
+        finally:
+            # Logs and task records are sent in the background, and the server may be about to stop.
+            APILogWorker.drain_all(timeout=30)
+            EventsWorker.drain_all(timeout=30)

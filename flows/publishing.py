@@ -1,0 +1,33 @@
+"""Where a forecast goes besides the report: the run's page in Prefect, and the webhook."""
+
+import logging
+import re
+
+import pandas as pd
+from prefect import task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+
+from wearcast.flows.progress import current_watcher
+from wearcast.flows.retrying import RETRY_ON_IO
+from wearcast.tasks.alerts import send_alerts
+from wearcast.tasks.frames_json import json_rows
+from wearcast.tasks.workspace import Workspace
+
+ARTIFACT_ROWS = 500
+
+
+@task(cache_policy=NO_CACHE, persist_result=False)
+def publish(fleet: pd.DataFrame, summary: str) -> None:
+    cut = f" The {ARTIFACT_ROWS} most urgent are shown." if len(fleet) > ARTIFACT_ROWS else ""
+    description = re.sub(r"([\\`*_\[\]<>])", r"\\\1", summary) + cut  # Prefect renders it as Markdown
+    create_table_artifact(json_rows(fleet.head(ARTIFACT_ROWS)), key="fleet", description=description)
+
+
+@task(cache_policy=NO_CACHE, persist_result=False, **RETRY_ON_IO)
+def alert(workspace: Workspace, fleet: pd.DataFrame) -> None:
+    delivery = send_alerts(fleet, workspace.root, workspace.settings.alerts)
+    if delivery.sent:
+        current_watcher().finished("alert", f"Assets reported to the webhook: {delivery.sent}.")
+    if delivery.problem:
+        logging.getLogger("wearcast").warning(delivery.problem)

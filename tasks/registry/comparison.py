@@ -1,0 +1,110 @@
+"""A challenger beside the champion, with neither scored on a life that it was trained on.
+
+The champion has seen most of history, so replaying it there would flatter it. Two fair contests remain:
+its settings, refitted on the challenger's folds; and the champion itself, on lives that ended since.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from wearcast.models.backtest import Replay, backtest, replay
+from wearcast.models.errors import InputError
+from wearcast.models.lives import Life
+from wearcast.models.metrics import summarise
+from wearcast.models.prognoser import Prognoser
+from wearcast.tasks.registry.catalogue import Registry
+from wearcast.tasks.registry.versions import Candidate, Version
+
+# A proper score: it rewards an accurate median and an honest interval, and cannot be gamed by either.
+DECIDING_SCORE = "crps"
+
+
+@dataclass(frozen=True)
+class Contest:
+    title: str
+    challenger: dict[str, float]
+    champion: dict[str, float]
+
+    def lead(self, margin: float) -> int:
+        """1 if the challenger is better by the margin, -1 if the champion is, else 0."""
+        ours, theirs = self.challenger[DECIDING_SCORE], self.champion[DECIDING_SCORE]
+        return int(ours < theirs * (1 - margin)) - int(theirs < ours * (1 - margin))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    champion: int
+    margin: float
+    contests: tuple[Contest, ...] = ()
+    obstacle: str = ""  # why there are no contests
+
+    @property
+    def leads(self) -> set[int]:
+        return {contest.lead(self.margin) for contest in self.contests} - {0}
+
+    @property
+    def favours_challenger(self) -> bool:
+        return self.leads == {1}
+
+
+def compare(
+    registry: Registry,
+    champion: Version,
+    candidate: Candidate,
+    challenger: Prognoser,
+    history: Sequence[Life],
+    mapper: Callable[..., Any],
+) -> Comparison:
+    def contests() -> Iterator[Contest]:
+        rival, seen = registry.load(champion), registry.lives_seen(champion)
+        if rival.options.threshold != challenger.options.threshold:
+            raise InputError("Their thresholds differ, so they forecast different failures.")
+        if rival.wear_is_offline != challenger.wear_is_offline:
+            raise InputError("Only one of them reads the wear of assets in service.")
+        held_out = candidate.held_out()
+        if held_out is None or not len(held_out.asset):
+            raise InputError("History has too few ended lives to hold any out.")
+        if rival.options != challenger.options:
+            refitted = backtest(
+                history,
+                rival.options,
+                wear_is_offline=rival.wear_is_offline,
+                folds=candidate.folds,
+                mapper=mapper,
+            )[rival.options.method]
+            yield from _contest("The champion's settings, refitted on the same folds", held_out, refitted)
+        scored = set(held_out.asset)
+        if unseen := [life for life in history if life.name in scored and life.name not in seen]:
+            yield from _contest("The champion itself, on lives it never saw", held_out, replay(rival, unseen))
+
+    comparison = Comparison(champion.number, registry.options.promote_margin)
+    try:
+        found = tuple(contests())
+    except ConnectionError:
+        raise
+    except InputError as obstacle:
+        return replace(comparison, obstacle=str(obstacle))
+    if not found:
+        return replace(comparison, obstacle="It has the same settings, and no life has failed since.")
+    return replace(comparison, contests=found)
+
+
+def _contest(title: str, challenger: Replay, champion: Replay) -> Iterator[Contest]:
+    """Scores on the forecasts that both made, if there are any."""
+    ours, theirs = (
+        {(asset, time): row for row, (asset, time) in enumerate(zip(side.asset, side.time, strict=True))}
+        for side in (challenger, champion)
+    )
+    if shared := [key for key in ours if key in theirs]:
+        yield Contest(
+            title,
+            summarise(_rows(challenger, [ours[key] for key in shared])),
+            summarise(_rows(champion, [theirs[key] for key in shared])),
+        )
+
+
+def _rows(whole: Replay, rows: list[int]) -> Replay:
+    return replace(whole, **{f.name: np.asarray(getattr(whole, f.name))[rows] for f in fields(whole)})

@@ -1,0 +1,64 @@
+"""A prognoser on disk: a JSON description beside its arrays. The same fit gives the same bytes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import safetensors.numpy
+
+from wearcast.models import storable
+from wearcast.models.errors import InputError
+from wearcast.tasks.files import replacing, write_text
+
+if TYPE_CHECKING:
+    from wearcast.models.prognoser import Prognoser
+
+FORMAT = 1
+DESCRIPTION = "prognoser.json"
+ARRAYS = "arrays.safetensors"
+
+
+def save_prognoser(prognoser: Prognoser, folder: Path) -> None:
+    description, arrays = storable.pack(prognoser)
+    content = safetensors.numpy.save(arrays)
+    with replacing(folder / ARRAYS) as temporary:
+        temporary.write_bytes(content)
+    # The checksum ties the two files together, so a save that stopped between them is noticed.
+    document = {"format": FORMAT, "arrays_sha256": _sha256(content), "prognoser": description}
+    write_text(folder / DESCRIPTION, json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+def load_prognoser(folder: Path) -> Prognoser:
+    text, content = _read(folder / DESCRIPTION), _read(folder / ARRAYS)
+    try:
+        document = json.loads(text)
+        if document["format"] > FORMAT:
+            raise InputError(
+                f"{folder / DESCRIPTION} has model format {document['format']}, and this wearcast reads "
+                f"up to {FORMAT}. Upgrade wearcast."
+            )
+        if document["arrays_sha256"] != _sha256(content):
+            raise ValueError(f"{ARRAYS} does not match its checksum")
+        return storable.unpack(document["prognoser"], safetensors.numpy.load(content))
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, safetensors.SafetensorError) as cause:
+        raise InputError(f"The model in {folder} is damaged ({cause}). Run `wearcast train`.") from cause
+
+
+def digest_of(folder: Path) -> str:
+    """Names the content: the description holds the arrays' checksum, so it stands for both files."""
+    return _sha256(_read(folder / DESCRIPTION))
+
+
+def _read(path: Path) -> bytes:
+    if not path.is_file():
+        raise InputError(f"The model file {path} is missing. Run `wearcast train`.")
+    return path.read_bytes()
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
