@@ -3,8 +3,10 @@
 Each channel is worked on alone, so a value never depends on what else is extracted with it.
 """
 
+import logging
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from math import isfinite
 
 import numpy as np
@@ -18,6 +20,9 @@ from wearcast.models.features.spectral import SPECTRAL_FEATURES, spectral_featur
 from wearcast.models.features.wavelets import WAVELET_FEATURES, level_holding, wavelet_features
 from wearcast.models.options.features import FEWEST_SAMPLES, FeatureOptions
 
+Features = dict[str, float]
+Warn = Callable[[str], None]
+LARGEST = 1e100  # squares of samples, times squares of frequencies, must stay finite
 MOST_BRIDGED = 0.05  # with a larger share of the samples missing, only time-domain features can be trusted
 _AXIS_X = re.compile(r"(?<![a-z])x(?![a-z])|(?<=^[afv])x$", re.IGNORECASE)  # force_x, X axis, Fx
 
@@ -27,22 +32,25 @@ def recording_features(
     rate: float | None,
     options: FeatureOptions | None = None,
     rpm: float | None = None,
-) -> dict[str, float]:
-    """Finite features of every channel that holds samples. `rpm` is this recording's own shaft speed.
+    warn: Warn = logging.getLogger("wearcast").warning,
+) -> Features:
+    """Finite features of every channel. One that cannot be had is left out, and `warn` is told why.
 
-    Spectral features need a `rate` (Hz), and are left out without one.
+    `rate` is in Hz. `rpm` is this recording's own shaft speed, and overrides that of the options.
 
     >>> recording_features({"x": np.full(64, 300, dtype=np.int16)}, rate=1000)["x_rms"]
     300.0
     """
     options = options or FeatureOptions()
-    if rate is not None and not (isfinite(rate) and rate > 0):
+    if rate is not None and not 0 < rate < 1e15:
         raise InputError(f"The sampling rate must be a positive number of Hz, not {rate}.")
-    shaft_rpm = options.rpm if rpm is None or not isfinite(rpm) else abs(rpm)
-    features: dict[str, float] = {}
+    extractor = _Extractor(
+        rate, abs(rpm) if rpm is not None and isfinite(rpm) else options.rpm, options, warn
+    )
+    features: Features = {}
     for channel, samples in channels.items():
         try:
-            found = _channel_features(samples, rate, options, shaft_rpm)
+            found = extractor.extract(channel, samples)
         except InputError as error:
             raise InputError(f"Channel {channel!r}: {error}") from None
         features.update({f"{channel}_{name}": value for name, value in found.items()})
@@ -52,50 +60,94 @@ def recording_features(
         energy, below = features.get(f"{channel}_wavelet_energy"), features.get(f"{divisor}_wavelet_energy")
         if energy is not None and below and isfinite(energy / below):
             features[f"{channel}_energy_ratio"] = energy / below
+        else:
+            warn(f"No energy ratio of {channel!r} to {divisor!r}: one of them is flat or missing.")
     return features
 
 
 def fill_gaps(samples: ArrayLike) -> Floats:
     """As float64, with missing samples cut from the ends and bridged by straight lines in between."""
-    values = np.ascontiguousarray(samples, dtype=np.float64)
-    known = np.isfinite(values)
-    if known.all():
-        return values
-    places = np.flatnonzero(known)
+    values = np.asarray(samples, dtype=np.float64)
+    places = np.flatnonzero(np.isfinite(values))
     if not len(places):
         return values[:0]
     return np.interp(np.arange(places[0], places[-1] + 1), places, values[places])
 
 
-def _channel_features(
-    raw: ArrayLike, rate: float | None, options: FeatureOptions, rpm: float | None
-) -> dict[str, float]:
-    # Kernels compile anew for read-only arrays, so every signal is given the one type.
-    samples = np.require(raw, np.float64, ("C", "W"))
-    if samples.ndim != 1:
-        raise InputError(f"expected one row of samples, not an array of shape {samples.shape}.")
-    known = np.isfinite(samples)
-    # A bridged gap keeps the frequencies in place, but would thin the moments, which skip it instead.
-    present, even = (samples, samples) if known.all() else (samples[known], fill_gaps(samples))
-    if not len(present):
-        return {}
-    windows = _windows(even, options.window)
-    whole_window = options.window and min(options.window, len(present))
-    features = _averaged(TIME_FEATURES, time_features(_windows(present, whole_window)))
-    if len(present) >= (1 - MOST_BRIDGED) * len(even):
-        if rate is not None:
-            features |= _averaged(SPECTRAL_FEATURES, spectral_features(windows, float(rate)))
+@dataclass(frozen=True)
+class _Extractor:
+    rate: float | None
+    rpm: float | None
+    options: FeatureOptions
+    warn: Warn
+
+    def extract(self, channel: str, raw: ArrayLike) -> Features:
+        samples = np.array(raw, dtype=np.float64)  # one array type, so each kernel compiles once
+        if samples.ndim != 1:
+            raise InputError(f"expected one row of samples, not an array of shape {samples.shape}.")
+        present = bridged = samples
+        if not (len(samples) and np.abs(samples).max() <= LARGEST):
+            # Bridging a gap keeps the frequencies in place, but would thin the moments, which skip it.
+            present, bridged = samples[np.isfinite(samples)], fill_gaps(samples)
+            if not len(present):
+                self.warn(f"Channel {channel!r} holds no numbers, so it has no features.")
+                return {}
+            if np.abs(present).max() > LARGEST:
+                raise InputError(
+                    f"samples as large as {np.abs(present).max():.3g} are beyond calculation. Check the "
+                    "file's number format and its mark for missing values."
+                )
+        windows = _windows(bridged, self.options.window)
+        shortened = self.options.window and min(self.options.window, len(present))
+        features = _averaged(TIME_FEATURES, time_features(_windows(present, shortened)))
+        if len(present) < (1 - MOST_BRIDGED) * len(bridged):
+            self.warn(f"Channel {channel!r} has too many gaps for any but time-domain features.")
+            return features
+        return features | self._spectral(windows) | self._wavelets(windows) | self._envelope(bridged)
+
+    def _spectral(self, windows: Floats) -> Features:
+        if self.rate is None:
+            self.warn("No spectral features, as the sampling rate is unknown: set data.rate (--rate).")
+            return {}
+        return _averaged(SPECTRAL_FEATURES, spectral_features(windows, float(self.rate)))
+
+    def _wavelets(self, windows: Floats) -> Features:
         level = None
-        if options.flutes and (passing := _hz("tooth-passing", options.flutes, rate, rpm)) and rate:
-            level = level_holding(passing, rate, windows.shape[1])
-        features |= _averaged(WAVELET_FEATURES, wavelet_features(windows, options.wavelet, level))
-        features |= _envelope_features(even, rate, options, rpm)
-    if not all(map(isfinite, features.values())):
-        raise InputError(
-            f"samples as large as {np.abs(present).max():.3g} are beyond calculation. Check the file's "
-            "number format and its mark for missing values."
-        )
-    return features
+        if self.options.flutes:
+            rate, shaft_hz = self._rates("features.flutes")
+            level = (
+                level_holding(self.options.flutes * shaft_hz, rate, windows.shape[1]) if shaft_hz else None
+            )
+        return _averaged(WAVELET_FEATURES, wavelet_features(windows, self.options.wavelet, level))
+
+    def _envelope(self, samples: Floats) -> Features:
+        """Taken over the whole recording, because windows would blur the lines."""
+        orders = self.options.envelope_orders
+        if not orders:
+            return {}
+        rate, shaft_hz = self._rates("an envelope feature")
+        hz, amplitudes = envelope_spectrum(samples - samples[0], rate, self.options.envelope_band)
+        features = {}
+        for name, order in orders.items():
+            line = order * shaft_hz
+            if line >= hz[-1]:
+                raise InputError(
+                    f"a recording sampled at {rate:g} Hz cannot show the {name} frequency of {line:g} Hz. "
+                    "Check the rate and features.rpm."
+                )
+            if line < hz[1]:
+                self.warn(f"No envelope_{name}: the recording is shorter than one period at that frequency.")
+            else:
+                features[f"envelope_{name}"] = line_amplitude(hz, amplitudes, line)
+        return features
+
+    def _rates(self, purpose: str) -> tuple[float, float]:
+        """Samples and revolutions per second."""
+        if self.rate is None:
+            raise InputError(f"{purpose} needs the sampling rate. Set data.rate (--rate).")
+        if self.rpm is None:
+            raise InputError(f"{purpose} needs the shaft speed. Set features.rpm.")
+        return self.rate, self.rpm / 60
 
 
 def _windows(samples: Floats, window: int | None) -> Floats:
@@ -112,37 +164,9 @@ def _windows(samples: Floats, window: int | None) -> Floats:
     return samples[: len(samples) // window * window].reshape(-1, window)
 
 
-def _averaged(names: tuple[str, ...], by_window: Floats) -> dict[str, float]:
+def _averaged(names: tuple[str, ...], by_window: Floats) -> Features:
     values = by_window[0] if len(by_window) == 1 else by_window.mean(axis=0)
     return dict(zip(names, values.tolist(), strict=True))
-
-
-def _envelope_features(
-    samples: Floats, rate: float | None, options: FeatureOptions, rpm: float | None
-) -> dict[str, float]:
-    """Taken over the whole recording, because windows would blur the lines. None at standstill."""
-    lines = {name: _hz(name, order, rate, rpm) for name, order in options.envelope_orders.items()}
-    if not (lines and rate and rpm):
-        return {}
-    if max(lines.values()) >= rate / 2:
-        raise InputError(
-            f"a recording sampled at {rate:g} Hz cannot show an envelope line at {max(lines.values()):g} Hz. "
-            "Check the rate and features.rpm."
-        )
-    hz, amplitudes = envelope_spectrum(samples - samples[0], rate, options.envelope_band)
-    return {
-        f"envelope_{name}": line_amplitude(hz, amplitudes, line)
-        for name, line in lines.items()
-        if line >= hz[1]  # the recording must last one whole period
-    }
-
-
-def _hz(subject: str, order: float, rate: float | None, rpm: float | None) -> float:
-    if rate is None:
-        raise InputError(f"the {subject} frequency needs the sampling rate. State the rate in Hz.")
-    if rpm is None:
-        raise InputError(f"the {subject} frequency needs the shaft speed. Set features.rpm.")
-    return order * rpm / 60
 
 
 def _ratio_pairs(channels: Collection[str], options: FeatureOptions) -> Mapping[str, str]:

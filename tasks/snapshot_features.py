@@ -1,0 +1,79 @@
+"""Raw recordings to rows of features. Each worker holds one recording at a time."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from wearcast.models.errors import InputError
+from wearcast.models.features.recording import Features, recording_features
+from wearcast.models.options.features import FeatureOptions
+from wearcast.tasks.readers.layouts import Snapshot, Source, read_snapshots
+from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.readers.rows import Rows
+
+FILES_PER_BATCH = 250
+
+
+def snapshot_features(
+    sources: Sequence[Source],
+    reading: ReadOptions,
+    options: FeatureOptions | None = None,
+    threads: int | None = None,
+    on_progress: Callable[[int], None] = lambda files: None,
+) -> list[Rows]:
+    """Rows for `assemble`, in the order of `sources`. `on_progress` hears how many more files are done."""
+    batches = list(_batches(sources))
+    work = partial(batch_features, reading=reading, options=options)
+    parts = []
+    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
+        for batch, rows in zip(batches, pool.map(work, batches), strict=True):
+            parts.append(rows)
+            on_progress(len(batch))
+    return parts
+
+
+def batch_features(
+    sources: Sequence[Source], reading: ReadOptions, options: FeatureOptions | None = None
+) -> Rows:
+    """One row per snapshot in `sources`, which share a clock. Arguments and result can be pickled."""
+    warnings: list[str] = []
+    remarks: dict[str, None] = {}  # said once, however many recordings they fit
+    assets, times, rows = [], [], []
+    clock = sources[0].clock
+    for source in sources:
+        for snapshot in read_snapshots(source, reading, warnings.append):
+            assets.append(snapshot.asset)
+            times.append(snapshot.time)
+            rows.append(snapshot_row(snapshot, options, remarks.setdefault))
+            clock = snapshot.clock
+    # Going through one array is several times faster than a frame of dicts.
+    names = list(dict.fromkeys(name for layout in dict.fromkeys(map(tuple, rows)) for name in layout))
+    values = [[time, *_in_order(row, names)] for time, row in zip(times, rows, strict=True)]
+    frame = pd.DataFrame(np.array(values).reshape(-1, 1 + len(names)), columns=["time", *names])
+    frame.insert(0, "asset", pd.array(assets, dtype="str"))
+    place = sources[0].path if len(sources) == 1 else sources[0].path.parent
+    return Rows(frame, clock=clock, file=str(place), warnings=[*dict.fromkeys(warnings), *remarks])
+
+
+def snapshot_row(snapshot: Snapshot, options: FeatureOptions | None, warn: Callable[[str], None]) -> Features:
+    recording = snapshot.recording
+    try:
+        return recording_features(recording.channels, recording.rate, options, recording.rpm, warn)
+    except InputError as error:
+        raise InputError(f"{snapshot.name}: {error}") from None
+
+
+def _in_order(row: Features, names: list[str]) -> list[float]:
+    return list(row.values()) if list(row) == names else [row.get(name, np.nan) for name in names]
+
+
+def _batches(sources: Sequence[Source]) -> Iterator[list[Source]]:
+    for _, group in groupby(sources, key=lambda source: (source.asset, source.clock)):
+        alike = list(group)
+        for start in range(0, len(alike), FILES_PER_BATCH):
+            yield alike[start : start + FILES_PER_BATCH]
