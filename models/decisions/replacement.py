@@ -22,7 +22,7 @@ from wearcast.models.forecast import LEVELS, P05, P50
 
 # Service counts up to this many long lives, or a few paths that never fail would outweigh any failure cost.
 LIVES_AHEAD = 3.0
-# A costly failure is decided by risks below the lowest stored quantile, so the curve is carried down to these.
+# A costly failure is decided by risks below the lowest stored quantile, so the curve is carried further.
 TAIL_LEVELS = LEVELS[0] * 2.0 ** np.arange(-16, 0, 0.25)
 
 

@@ -1,0 +1,135 @@
+// One asset: its facts and its charts.
+
+let opened = FLEET[0];
+const ageAxis = (values) => ({ name: `Age (${DATA.unit})`, range: extent(values) });
+
+// How far ahead to draw: the whole 90% range, unless its far end would flatten everything else.
+function lookAhead(asset) {
+  if (!hasForecast(asset)) return 0;
+  const middle = [asset.rul_p50, asset.rul_p05, Math.abs(asset.time) || asset.horizon].find(Number.isFinite);
+  return 1.1 * Math.min(asset.rul_p95, 4 * middle || asset.horizon);
+}
+
+function wearChart(asset, { measured, path, fan }) {
+  const [ages, low, middle, high] = path;
+  const [levels, soonest, expected, latest] = hasForecast(asset) ? fan : [[], [], [], []];
+  if (!finite([measured[1], middle]).length) return null;
+  const failure = DATA.failureLevel ?? NaN;
+  const ahead = levels.length ? asset.time + lookAhead(asset) : asset.time;
+  return {
+    title: DATA.healthIndex ? "Health index, so far and ahead" : "Wear, so far and ahead",
+    x: ageAxis([measured[0], ages, ahead]),
+    y: { name: DATA.wearAxis, range: extent([measured[1], middle, low.slice(-1), high.slice(-1), levels, failure], 0.07) },
+    height: 280,
+    marks: [
+      band(zip(ages, low), zip(ages, high), "estimate"),
+      band(zip(soonest, levels), zip(latest, levels), "estimate", "90% range"),
+      dots(zip(...measured), "reading", "Measured"),
+      line(zip(ages, middle), "estimate", "Estimated"),
+      line(zip(expected, levels), "estimate dashed", "Forecast"),
+      across(failure, "limit", DATA.healthIndex ? "Typical level at failure" : `Threshold, ${number(failure)}`),
+      dots(zip([asset.time], [asset.wear]), "estimate"),
+    ],
+  };
+}
+
+// The chance of failing within `time`, read off evenly spaced quantiles.
+function failedBy(quantiles, time) {
+  const level = (k) => (k < 0 ? 0 : 0.005 + (0.99 * k) / (quantiles.length - 1));
+  const above = quantiles.findIndex((quantile) => quantile > time);
+  if (above < 0) return 1;
+  // Nothing is known of where the first 0.5% lies, but it is surely not spread evenly back to now.
+  const below = above ? quantiles[above - 1] : Math.max(2 * quantiles[0] - quantiles[1], 0) || 0;
+  return level(above - 1) + (level(above) - level(above - 1)) * Math.max((time - below) / (quantiles[above] - below), 0);
+}
+
+function lifeChart(asset, { rul }) {
+  if (!hasForecast(asset) || !rul.length) return null;
+  const end = 1.15 * Math.max(lookAhead(asset), asset.horizon);
+  const grid = (steps) => Array.from({ length: steps + 1 }, (_, k) => (end * k) / steps);
+  const edges = grid(20);
+  const bars = edges.slice(1).map((to, k) => {
+    const share = 100 * (failedBy(rul, to) - (k ? failedBy(rul, edges[k]) : 0));
+    const sides = [edges[k] + end / 400, to - end / 400];
+    return band(zip(sides, [0, 0]), zip(sides, [share, share]), "estimate strong", k ? "" : "Fails in that period");
+  });
+  const never = 1 - failedBy(rul, Number.MAX_VALUE);
+  return {
+    title: "When it will fail",
+    x: { name: `Time from the last reading (${DATA.unit})`, range: [0, end] },
+    y: { name: "Chance (%)", range: [0, 100] },
+    height: 280,
+    marks: [
+      band(zip([0, asset.horizon], [0, 0]), zip([0, asset.horizon], [100, 100]), "horizon", "Horizon"),
+      ...bars,
+      line(grid(150).map((time) => [time, 100 * failedBy(rul, time)]), "estimate", "Has failed by then"),
+      upright(asset.replace_in, "plan-line", "Replace"),
+    ],
+    remark: never > 0.01 && `There is a chance of ${chance(never)} that it does not fail as far ahead as the model looks.`,
+  };
+}
+
+function movementChart(asset, { runs: [ages, ...left] }) {
+  if (!ages.length) return null;
+  const [low, middle, high] = left.map((lives) => lives.map((life, k) => ages[k] + life));
+  const ceiling = 3 * Math.max(...finite([middle, low, ages]));
+  return {
+    title: "How the forecast has moved",
+    x: { name: `Age when forecast (${DATA.unit})`, range: extent(ages) },
+    y: { name: `Age at failure (${DATA.unit})`, range: extent([low, middle, high.map((age) => Math.min(age, ceiling))], 0.1) },
+    size: "small",
+    height: 200,
+    marks: [
+      band(zip(ages, low), zip(ages, high), "estimate", "90% range"),
+      line(zip(ages, middle), "estimate", "Even odds"),
+      dots(zip(ages, middle), "estimate"),
+    ],
+  };
+}
+
+function sensorCharts({ sensed: [ages, ...sensors], readings }) {
+  return sensors.map((values, k) =>
+    finite(values).length && {
+      title: `Readings of ${DATA.sensors[k]}`,
+      x: ageAxis(ages),
+      y: { name: "Value (as recorded)", range: extent(values, 0.07) },
+      size: "small",
+      height: 200,
+      marks: [line(zip(ages, values), "reading"), dots(zip(ages, values), "reading")],
+      remark: ages.length < readings && `${number(ages.length)} of ${number(readings)} readings shown`,
+    },
+  );
+}
+
+function facts(asset) {
+  const time = (value) => `${number(value)} ${DATA.unit}`;
+  const wait = (value) => (value > 0 && value < Infinity ? `in ${time(value)}` : waitText(value));
+  const live = hasForecast(asset);
+  const rows = [
+    ["Age", time(asset.time), asset.last_reading && `last read ${asset.last_reading}`],
+    !Number.isNaN(asset.wear) && [DATA.wearAxis, number(asset.wear), "estimated now"],
+    live && ["Life left", asset.rul_p50 < Infinity ? time(asset.rul_p50) : "No end in sight", `90% range: ${range(asset.rul_p05, asset.rul_p95)}`],
+    live && asset.date_p50 && ["Expected failure", asset.date_p50, `${asset.date_p05} ${asset.date_p95 ? `to ${asset.date_p95}` : "or later"}`],
+    live && ["Risk", chance(asset.p_fail), `within ${time(asset.horizon)}`],
+    asset.replace_in >= 0 && ["Replace", wait(asset.replace_in), asset.order_in < asset.replace_in && `order ${wait(asset.order_in)}`],
+    asset.fault && ["Likely fault", asset.fault === "none" ? "none found" : asset.fault, asset.fault_evidence],
+  ];
+  return rows.filter(Boolean).map(([name, value, remark]) =>
+    html("div", {}, html("dt", {}, name), html("dd", {}, value, remark ? html("small", {}, remark) : null)),
+  );
+}
+
+function drawAsset() {
+  const curves = curvesOf(opened);
+  byId("asset").hidden = false;
+  byId("asset-name").textContent = opened.name;
+  byId("asset-status").replaceChildren(statusBadge(opened.status));
+  byId("asset-note").textContent = opened.note;
+  byId("asset-facts").replaceChildren(...facts(opened));
+  showCharts(byId("asset-charts"), [
+    wearChart(opened, curves),
+    lifeChart(opened, curves),
+    movementChart(opened, curves),
+    ...sensorCharts(curves),
+  ]);
+}

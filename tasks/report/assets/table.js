@@ -1,0 +1,142 @@
+// The fleet table with its timeline. Only one page of rows exists at a time.
+
+const PAGE_ROWS = 20;
+const PRINTED_ROWS = 500;
+const view = { column: null, descending: false, status: "", search: "", page: 0, printing: false, rows: FLEET };
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+function waitText(wait) {
+  if (wait === 0) return "now";
+  return wait === Infinity ? "on failure" : number(wait);
+}
+
+const COLUMNS = [
+  {
+    key: "name",
+    title: "Asset",
+    cell: (asset) => [
+      html("a", { class: "name", href: assetLink(asset) }, asset.name),
+      asset.fault && asset.fault !== "none" ? html("small", {}, `fault: ${asset.fault}`) : null,
+    ],
+  },
+  { key: "rank", title: "Status", cell: (asset) => statusBadge(asset.status) },
+  { key: "time", title: "Age", unit: DATA.unit, cell: (asset) => number(asset.time) },
+  { key: "rul_p50", title: "Life left", unit: DATA.unit, cell: (asset) => html("b", {}, number(asset.rul_p50)) },
+  {
+    key: "rul_p05",
+    title: "90% range",
+    unit: DATA.unit,
+    cell: (asset) => (hasForecast(asset) ? range(asset.rul_p05, asset.rul_p95) : "–"),
+  },
+  {
+    key: "p_fail",
+    title: "Risk",
+    unit: DATA.horizon ? `in ${number(DATA.horizon)} ${DATA.unit}` : "in horizon",
+    cell: (asset) => (hasForecast(asset) ? chance(asset.p_fail) : "–"),
+  },
+  PRICED && { key: "replace_in", title: "Replace in", unit: DATA.unit, cell: (asset) => waitText(asset.replace_in) },
+].filter(Boolean);
+
+function selectRows() {
+  const words = view.search.toLowerCase().split(/\s+/).filter(Boolean);
+  view.rows = FLEET.filter((asset) => {
+    if (view.status && asset.status !== view.status) return false;
+    asset.text ??= [asset.name, asset.status, asset.note, asset.fault].join(" ").toLowerCase();
+    return words.every((word) => asset.text.includes(word));
+  });
+  // Notes are full of numbers, so a search that matches names keeps to those.
+  const named = view.rows.filter((asset) => words.every((word) => asset.name.toLowerCase().includes(word)));
+  if (named.length) view.rows = named;
+  const { column: key, descending } = view;
+  const sign = descending ? -1 : 1;
+  if (key === "name") view.rows.sort((a, b) => sign * byName(a.name, b.name));
+  else if (key) view.rows.sort((a, b) => Number.isNaN(a[key]) - Number.isNaN(b[key]) || sign * (a[key] - b[key]) || 0);
+  view.page = 0;
+  drawTable();
+}
+
+// One long interval must not squeeze the others, so the axis may stop short of it.
+function timelineEnd(rows) {
+  const highs = finite(rows.filter(hasForecast).map((asset) => asset.rul_p95)).sort((a, b) => a - b);
+  const typical = highs.length ? Math.min(highs.at(-1), 3 * highs[highs.length >> 1]) : 0;
+  const lows = finite(rows.map((asset) => asset.rul_p05));
+  return 1.05 * Math.max(typical, 1.2 * (DATA.horizon ?? 0), typical ? 0 : 2 * Math.max(0, ...lows)) || 1;
+}
+
+function timeline(asset, end) {
+  const at = (time) => `${Math.min(100, (100 * time) / end).toFixed(2)}%`;
+  const part = (name, style) => html("i", { class: name, style });
+  const track = html("div", { class: `track ${asset.status}` }, asset.horizon > 0 && part("horizon", `width:${at(asset.horizon)}`));
+  if (!hasForecast(asset)) return fill(track, {}, [html("span", {}, asset.status === "failed" ? "failed" : "no forecast")]);
+  return fill(track, { role: "img", "aria-label": `${range(asset.rul_p05, asset.rul_p95)} ${DATA.unit}` }, [
+    part("interval", `left:${at(asset.rul_p05)};right:calc(100% - ${at(asset.rul_p95)})`),
+    asset.rul_p95 > end && part("beyond", ""),
+    asset.rul_p50 <= end && part("median", `left:${at(asset.rul_p50)}`),
+    asset.replace_in <= end && part("replace", `left:${at(asset.replace_in)}`),
+  ]);
+}
+
+function heading({ key, title, unit }) {
+  const sorted = key === (view.column ?? "rank");
+  const button = html("button", { type: "button", "data-sort": key }, html("span", {}, title), unit ? html("small", {}, unit) : null);
+  const order = view.descending ? "descending" : "ascending";
+  return html("th", { class: key, scope: "col", ...(sorted && { "aria-sort": order }) }, button);
+}
+
+function drawTable() {
+  const start = view.printing ? 0 : view.page * PAGE_ROWS;
+  const rows = view.rows.slice(start, start + (view.printing ? PRINTED_ROWS : PAGE_ROWS));
+  const end = timelineEnd(rows);
+  const labels = ticks([0, end], 5).map(({ value, label }) => html("span", { style: `left:${(100 * value) / end}%` }, label));
+  const axis = html("th", { class: "timeline", scope: "col" }, `Timeline of failure (${DATA.unit} ahead)`, html("div", { class: "ruler" }, labels));
+  byId("table").tHead.replaceChildren(html("tr", {}, COLUMNS.map(heading), axis));
+  byId("table").tBodies[0].replaceChildren(
+    ...rows.map((asset) =>
+      html(
+        "tr",
+        { "data-rank": asset.rank, "aria-current": asset === opened },
+        COLUMNS.map(({ key, cell }) => html("td", { class: key }, cell(asset))),
+        html("td", { class: "timeline" }, timeline(asset, end)),
+      ),
+    ),
+  );
+  const all = rows.length === FLEET.length;
+  const showing = `Showing ${number(start + 1)} to ${number(start + rows.length)} of ${number(view.rows.length)}`;
+  byId("showing").textContent = all ? "" : rows.length ? showing : "No asset matches.";
+  byId("previous-page").hidden = byId("next-page").hidden = view.rows.length <= PAGE_ROWS;
+  byId("previous-page").disabled = start === 0;
+  byId("next-page").disabled = start + rows.length >= view.rows.length;
+}
+
+function sortBy(key) {
+  view.descending = key === (view.column ?? "rank") ? !view.descending : key === "p_fail";
+  view.column = key;
+  selectRows();
+  document.querySelector(`[data-sort=${key}]`).focus();
+}
+
+function filterBy(button) {
+  view.status = button.dataset.status;
+  for (const other of button.parentNode.children) other.setAttribute("aria-pressed", other === button);
+  selectRows();
+}
+
+function turnPage(by) {
+  view.page += by;
+  drawTable();
+}
+
+function startTable() {
+  byId("fleet").addEventListener("click", ({ target }) => {
+    const [sort, filter, row] = ["[data-sort]", "[data-status]", "[data-rank]"].map((kind) => target.closest(kind));
+    if (sort) sortBy(sort.dataset.sort);
+    else if (filter) filterBy(filter);
+    else if (row && !target.closest("a") && getSelection().isCollapsed) row.querySelector("a").click();
+  });
+  byId("search").addEventListener("input", ({ target }) => {
+    view.search = target.value;
+    selectRows();
+  });
+  byId("previous-page").addEventListener("click", () => turnPage(-1));
+  byId("next-page").addEventListener("click", () => turnPage(1));
+}

@@ -1,0 +1,48 @@
+"""What changed since the last run."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+SEVERITY = {"ok": 0, "unknown": 1, "plan": 2, "urgent": 3, "failed": 4}
+COMPARED = ["asset", "time", "rul_p05", "rul_p50", "rul_p95", "status"]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The tables keep the fleet's order. They hold today's columns, and the last run's with `_before`."""
+
+    worse: pd.DataFrame
+    better: pd.DataFrame
+    moved: pd.DataFrame  # same status, but the expected failure has left the interval given last time
+    new: list[str]
+    gone: list[str]
+    with_new_readings: int
+    previous_model: str | None  # None if it is the same
+
+
+def changes_since(table: pd.DataFrame, earlier: pd.DataFrame | None) -> Changes | None:
+    """None if there was no earlier run."""
+    if earlier is None or earlier.empty:
+        return None
+    last_run = earlier[earlier["run"] == earlier["run"].iloc[-1]]
+    before = earlier.drop_duplicates("asset", keep="last")[COMPARED]
+    both = table[COMPARED].merge(before, on="asset", suffixes=("", "_before"))
+    step = both["status"].map(SEVERITY) - both["status_before"].map(SEVERITY)
+
+    # Remaining life falls by itself as an asset ages. The age at failure is what should stand still.
+    both["end"] = both["time"] + both["rul_p50"]
+    both["end_before"] = both["time_before"] + both["rul_p50_before"]
+    sooner = both["end"] < both["time_before"] + both["rul_p05_before"]
+    later = both["end"] > both["time_before"] + both["rul_p95_before"]
+
+    model = str(last_run["model_version"].iloc[-1])
+    return Changes(
+        worse=both[step > 0],
+        better=both[step < 0],
+        moved=both[(step == 0) & (both["status"] != "failed") & (sooner | later)],
+        new=table.loc[~table["asset"].isin(before["asset"]), "asset"].tolist(),
+        gone=last_run.loc[~last_run["asset"].isin(table["asset"]), "asset"].tolist(),
+        with_new_readings=int((both["time"] > both["time_before"]).sum()),
+        previous_model=None if (table["model_version"].astype(str) == model).all() else model,
+    )

@@ -1,0 +1,41 @@
+"""What goes on the page."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from wearcast.models.decisions.costs import Costs
+from wearcast.models.forecast import Forecast
+from wearcast.models.lives import Life
+from wearcast.models.options.core import Planning
+
+if TYPE_CHECKING:
+    from wearcast.models.backtest import Replay
+    from wearcast.models.prognoser import Prognoser
+
+
+@dataclass(frozen=True)
+class Report:
+    """Only the table and the forecasts are required. The page leaves out what it is not given."""
+
+    table: pd.DataFrame  # the forecast table, most urgent first, with any decision, date and fault columns
+    forecasts: Sequence[Forecast]
+    _: KW_ONLY
+    readings: Sequence[Life] = ()
+    prognoser: Prognoser | None = None
+    backtest: Mapping[str, Replay] = field(default_factory=dict)
+    earlier: pd.DataFrame | None = None  # forecast rows of earlier runs, oldest first, with a `run` column
+    planning: Planning = field(default_factory=Planning)
+    costs: Costs = field(default_factory=Costs)
+    title: str = "Fleet"
+    time_unit: str = ""
+    wear_unit: str = ""
+    simulated: bool = False
+    fingerprint: str = ""
+    training_fingerprint: str = ""
+    as_of: str = ""
+    warnings: Sequence[str] = ()

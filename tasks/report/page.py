@@ -1,0 +1,107 @@
+"""One HTML file that needs no network. The same report gives the same bytes.
+
+What must be read first is written here as HTML, so that it shows where scripts are blocked. The fleet table
+and the charts are drawn in the browser, on demand, from embedded data.
+"""
+
+import json
+from base64 import b64encode
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from wearcast.models.forecast import STATUSES
+from wearcast.tasks.decisions import spares_for
+from wearcast.tasks.files import write_text
+from wearcast.tasks.report import wording
+from wearcast.tasks.report.changes import changes_since
+from wearcast.tasks.report.content import Report
+from wearcast.tasks.report.evidence import evidence
+from wearcast.tasks.report.fleet import fleet_data
+from wearcast.tasks.report.held_out import method_label
+from wearcast.tasks.report.packing import plain
+
+ASSETS = Path(__file__).with_name("assets")
+STYLES = ("page.css", "fleet.css", "charts.css", "print.css")
+SCRIPTS = ("text.js", "data.js", "chart.js", "table.js", "asset.js", "model.js", "main.js")
+
+
+def write_report(report: Report, path: Path) -> None:
+    write_text(path, render(report))
+
+
+def render(report: Report) -> str:
+    table, model, tested = report.table, report.prognoser, evidence(report)
+    unit = wording.time_unit(report.time_unit)
+    horizons = table["horizon"].dropna().unique()
+    horizon = float(horizons[0]) if len(horizons) == 1 else None
+    level = model.failure_level if model else None
+    data = fleet_data(report) | {
+        "unit": unit,
+        "wearAxis": wording.wear_axis(report.wear_unit, bool(model and model.uses_health_index)),
+        "failureLevel": None if level is None else plain(level),
+        "healthIndex": bool(model and model.uses_health_index),
+        "horizon": horizon,
+        "statusNames": wording.STATUS_NAMES,
+        "backtest": tested.curves if tested else [],
+    }
+    due = table["status"].isin(["failed", "urgent", "plan"])
+    if "order_in" in table:
+        due |= table["order_in"] <= table["horizon"]
+    script = '"use strict";\n' + _joined(SCRIPTS)
+    html = (
+        _templates()
+        .get_template("page.html")
+        .render(
+            report=report,
+            model=model,
+            tested=tested,
+            unit=unit,
+            horizon=horizon,
+            counts={status: int((table["status"] == status).sum()) for status in STATUSES},
+            due=table[due],
+            spares=spares_for(table, report.costs),
+            changes=changes_since(table, report.earlier),
+            release=version("wearcast"),
+            style=Markup(_joined(STYLES)),
+            data=_embedded(data),
+            script=Markup(script),
+            script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+        )
+    )
+    # A file name that was not valid UTF-8 must not stop the page.
+    return html.encode(errors="replace").decode()
+
+
+def _joined(names: tuple[str, ...]) -> str:
+    return "\n".join((ASSETS / name).read_text(encoding="utf-8") for name in names)
+
+
+def _embedded(data: dict[str, Any]) -> Markup:
+    """With no "<" in it, no name or note can end the script element that holds it."""
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False, ensure_ascii=False)
+    return Markup(text.replace("<", "\\u003c"))
+
+
+def _templates() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(ASSETS),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        number=wording.number,
+        percent=wording.percent,
+        chance=wording.chance,
+        count=wording.count,
+        method=method_label,
+    )
+    environment.globals.update(status_names=wording.STATUS_NAMES, inf=float("inf"))
+    return environment
