@@ -14,6 +14,8 @@ from wearcast.models.options.core import Planning
 # Every remaining-life distribution is held as its quantiles at these levels: 0.005, 0.01, ..., 0.995.
 LEVELS = np.arange(1, 200) / 200
 P05, P50, P95 = 9, 99, 189
+BAND = np.array([0.05, 0.5, 0.95])
+Z_BAND = np.array([-1.6448536269514722, 0.0, 1.6448536269514722])  # the same, in standard deviations
 STATUSES = ("failed", "urgent", "plan", "unknown", "ok")
 
 
@@ -29,6 +31,11 @@ class Outlook:
 class Forecaster(Protocol):
     """A fitted method: a storable dataclass that works in the standard units of `Scale`."""
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The sensor columns that it reads."""
+        ...
+
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         """Take in readings later than `state`, leaving `state` itself unchanged.
 
@@ -43,7 +50,7 @@ class Forecaster(Protocol):
 
 @dataclass(frozen=True)
 class Forecast:
-    """One asset's forecast in the user's units. Where none can be made, `rul` is NaN and the notes say why."""
+    """One asset's forecast in the user's units. Where there is none, `rul` is NaN and the notes say why."""
 
     asset: str
     time: float

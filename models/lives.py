@@ -45,6 +45,13 @@ class Life:
     def without_wear(self) -> Life:
         return replace(self, wear=np.full(len(self), np.nan))
 
+    def interpolated_wear(self) -> Floats:
+        """Wear at every reading between the first and last measurements. Uses the future: history only."""
+        known = np.isfinite(self.wear)
+        if not known.any():
+            return self.wear
+        return np.interp(self.time, self.time[known], self.wear[known], left=np.nan, right=np.nan)
+
     def matrix(self, columns: Sequence[str]) -> Floats:
         """Shape (readings, columns). A column that this life lacks is NaN."""
         values = np.full((len(self), len(columns)), np.nan)

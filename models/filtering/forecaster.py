@@ -1,0 +1,119 @@
+"""A law and a measurement model, composed into a method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearcast.models.arrays import Arrays, Floats
+from wearcast.models.duty import inputs_ahead, inputs_seen
+from wearcast.models.filtering import loop
+from wearcast.models.filtering.parts import Law, Measurement
+from wearcast.models.filtering.random import fill_normal, key_of
+from wearcast.models.filtering.resampling import SYSTEMATIC, resample
+from wearcast.models.forecast import BAND, Z_BAND, Outlook, quantiles
+from wearcast.models.lives import Life
+from wearcast.models.options.core import RESAMPLERS, FilterOptions
+from wearcast.models.storable import storable
+
+UNEXPLAINED = "recent readings are unlike anything in history, so treat this forecast with caution"
+
+
+@storable("particle-forecaster")
+@dataclass(frozen=True)
+class ParticleForecaster:
+    law: Law
+    measurement: Measurement
+    options: FilterOptions = field(default_factory=FilterOptions)
+    start: float = 0.0  # the age at which the law's prior holds
+    limit: float = 1.0
+    limit_sd: float = 0.0  # doubt about the level of failure
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.measurement.columns(), *self.law.usual_inputs())
+
+    def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
+        state, trace = self.filter(state, readings, key)
+        return state, trace[:, 0, :1] + Z_BAND * trace[:, 0, 1:]
+
+    def filter(
+        self, state: Arrays | None, readings: Life, key: int, traced: int = 1
+    ) -> tuple[Arrays, Floats]:
+        """The new state, and the mean and sd of the first `traced` rows: shape (readings, traced, 2)."""
+        state = self._prior(key) if state is None else {name: a.copy() for name, a in state.items()}
+        law, measurement, cloud = self.law, self.measurement, state["cloud"]
+        inputs, state["inputs"] = inputs_seen(law.usual_inputs(), readings, state.get("inputs"))
+        smoothed = len(cloud) if law.smoothed is None else law.smoothed
+        settings = np.array([key, law.noises, smoothed, RESAMPLERS.index(self.options.resampling)], np.int64)
+        trace = np.empty((len(readings), min(traced, len(cloud)), 2))
+        if law.kernel is not None and measurement.kernel is not None:
+            run, advance, weigh = loop.compiled_filter(), law.kernel, measurement.kernel
+        else:
+            run, advance, weigh = loop.run_filter, self._advance, self._weigh
+        run(
+            advance, weigh, _own(law.constants()), _own(measurement.constants()),
+            cloud, state["log_weights"], state["tally"],
+            _own(readings.time), _own(measurement.readings(readings)), _own(inputs),
+            settings, float(self.options.resample_below), float(law.longest_step), trace,
+        )  # fmt: skip
+        return state, trace
+
+    def outlook(self, state: Arrays, key: int) -> Outlook:
+        cloud = self.sample(state, key)
+        wear = quantiles(self.law.wear(cloud), BAND)
+        return Outlook(quantiles(self.passage(state, cloud, key)), wear, self.notes(state))
+
+    def notes(self, state: Arrays) -> tuple[str, ...]:
+        return (UNEXPLAINED,) if state["tally"][loop.WILD_SHARE] > 0.4 else ()
+
+    def sample(self, state: Arrays, key: int) -> Floats:
+        """The cloud with equal weights."""
+        weights = np.exp(state["log_weights"] - state["log_weights"].max())
+        return _own(state["cloud"][:, resample(weights / weights.sum(), SYSTEMATIC, key, 0)])
+
+    def steps_ahead(self) -> Floats:
+        """Times from now: short steps first, then longer ones out to 100 typical lives."""
+        return 0.1 * np.expm1(np.linspace(0, np.log(1001), self.options.forecast_steps + 1))
+
+    def passage(self, state: Arrays, cloud: Floats, key: int, ahead: Floats | None = None) -> Floats:
+        """Each particle's time to the limit. Moves the cloud."""
+        ahead = self.steps_ahead() if ahead is None else ahead
+        return self._run_ahead(state, cloud, ahead, key, np.empty((0, 0, 0)))
+
+    def project(self, state: Arrays, ahead: Floats, key: int) -> Floats:
+        """The equally weighted cloud at each of the rising times `ahead`: (times, rows, particles)."""
+        cloud = self.sample(state, key)
+        paths = np.empty((len(ahead) + 1, *cloud.shape))
+        self._run_ahead(state, cloud, np.append(0.0, ahead), key, paths)
+        return paths[1:]
+
+    def _run_ahead(self, state: Arrays, cloud: Floats, ahead: Floats, key: int, paths: Floats) -> Floats:
+        law, limits = self.law, np.zeros(cloud.shape[1])
+        if self.limit_sd > 0:
+            fill_normal(limits, key_of(key, "limit"), 0)
+        inputs = inputs_ahead(law.usual_inputs(), state, ahead)
+        run, advance = (loop.compiled_ahead(), law.kernel) if law.kernel else (loop.run_ahead, self._advance)
+        limits = self.limit + self.limit_sd * limits
+        return run(
+            advance, _own(law.constants()), cloud, limits, _own(ahead), _own(inputs), key, law.noises, paths
+        )
+
+    def _prior(self, key: int) -> Arrays:
+        n = self.options.particles
+        cloud = _own(np.atleast_2d(self.law.start(np.random.default_rng(key), n)))
+        tally = np.zeros(6)
+        tally[loop.TIME], tally[loop.WEIGHED_AT] = self.start, -np.inf
+        return {"cloud": cloud, "log_weights": np.full(n, -np.log(n)), "tally": tally}
+
+    def _advance(self, cloud: Floats, dt: float, inputs: Floats, _: Floats, noise: Floats) -> None:
+        self.law.advance(cloud, dt, inputs, noise)
+
+    def _weigh(self, cloud: Floats, reading: Floats, dt: float, _: Floats, out: Floats) -> float:
+        return self.measurement.weigh(cloud, reading, dt, out)
+
+
+def _own(values: Floats) -> Floats:
+    """Kernels take writable, contiguous float64 only."""
+    return np.require(values, np.float64, ["C", "W"])

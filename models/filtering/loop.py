@@ -1,0 +1,208 @@
+"""The filter loop and the first-passage routine.
+
+Each is written once. It runs compiled when the law and the measurement model are kernels, and as plain
+Python around the same compiled moves when one of them is a user's class.
+
+A reading is weighed in whole unless that would leave few effective particles. Then its likelihood is applied
+in stages, with resampling and smoothing between them, so that a precise reading after a long gap does not
+collapse the cloud. A reading that no particle can explain is skipped; three in a row are a lasting step,
+and the cloud moves to them.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import register_jitable
+
+from wearcast.models.arrays import Floats, Ints
+from wearcast.models.filtering import moves
+from wearcast.models.filtering.fastmath import kernel, typed_kernel
+from wearcast.models.filtering.random import fill_normal
+from wearcast.models.filtering.resampling import resample
+
+Advance = Callable[[Floats, float, Floats, Floats, Floats], None]
+Weigh = Callable[[Floats, Floats, float, Floats, Floats], float]
+
+# Positions in the running tally
+TIME, DRAWS, WILD_RUN, WILD_SHARE, LOG_LIKELIHOOD, WEIGHED_AT = range(6)
+# Positions in the integer settings
+KEY, NOISES, SMOOTHED, SCHEME = range(4)
+
+COLLAPSE_BELOW = 0.1  # ESS / n
+MOST_STAGES = 12
+MOST_SUBSTEPS = 200
+LASTING_AFTER = 3
+WILD_MEMORY = 0.9
+
+
+def run_filter(
+    advance: Advance,
+    weigh: Weigh,
+    law: Floats,
+    measurement: Floats,
+    cloud: Floats,
+    log_weights: Floats,
+    tally: Floats,
+    times: Floats,
+    readings: Floats,
+    inputs: Floats,
+    settings: Ints,
+    resample_below: float,
+    longest_step: float,
+    trace: Floats,
+) -> None:
+    """Update `cloud`, `log_weights` and `tally` in place; `trace` gets (readings, rows, mean and sd)."""
+    key, smoothed, n = settings[KEY], settings[SMOOTHED], cloud.shape[1]
+    noise, weights, fit = np.empty((settings[NOISES], n)), np.empty(n), np.zeros(n)
+    for k in range(times.size):
+        gap = max(times[k] - tally[TIME], 0.0)
+        substeps = min(max(int(np.ceil(gap / longest_step)), 1), MOST_SUBSTEPS) if gap > 0 else 0
+        for _ in range(substeps):
+            fill_normal(noise, key, _next_draw(tally))
+            advance(cloud, gap / substeps, inputs[k], law, noise)
+        tally[TIME] += gap
+
+        since = times[k] - tally[WEIGHED_AT]
+        left = (
+            0.0
+            if moves.is_blank(readings[k])
+            else _screen(weigh, measurement, cloud, readings[k], since, tally, fit)
+        )
+        if left > 0:
+            tally[WEIGHED_AT] = times[k]
+        for stage in range(MOST_STAGES):
+            power = left
+            log_total, ess = moves.weigh_in(log_weights, fit, power, weights)
+            may_stage = smoothed > 0 and resample_below > 0 and stage < MOST_STAGES - 1
+            while may_stage and ess < min(COLLAPSE_BELOW, resample_below / 2) and power > 1e-9 * left:
+                power /= 4
+                log_total, ess = moves.weigh_in(log_weights, fit, power, weights)
+            left -= power
+            tally[LOG_LIKELIHOOD] += log_total
+            moves.record(cloud, weights, trace[k])
+            if left > 0 or ess < resample_below:
+                moves.keep(
+                    cloud, resample(weights, settings[SCHEME], key, _next_draw(tally)), log_weights, weights
+                )
+                moves.smooth(cloud, smoothed, key, _next_draw(tally))
+            else:
+                moves.absorb(log_weights, fit, power, log_total)
+            if left <= 0:
+                break
+            weigh(cloud, readings[k], since, measurement, fit)
+            moves.best_of(fit)
+
+
+@register_jitable
+def _next_draw(tally: Floats) -> int:
+    tally[DRAWS] += 1
+    return int(tally[DRAWS])
+
+
+@register_jitable
+def _screen(
+    weigh: Weigh,
+    measurement: Floats,
+    cloud: Floats,
+    reading: Floats,
+    since: float,
+    tally: Floats,
+    fit: Floats,
+) -> float:
+    """Put the reading's log-likelihood in `fit`, and return 1 if it is to be used, else 0."""
+    floor = max(weigh(cloud, reading, since, measurement, fit), moves.IMPOSSIBLE)
+    wild = moves.best_of(fit) <= floor
+    tally[WILD_RUN] = tally[WILD_RUN] + 1 if wild else 0
+    tally[WILD_SHARE] = WILD_MEMORY * tally[WILD_SHARE] + (1 - WILD_MEMORY) * wild
+    if not wild:
+        return 1.0
+    if tally[WILD_RUN] < LASTING_AFTER:
+        return 0.0
+    shift, best = _best_shift(weigh, measurement, cloud, reading, since, fit)
+    if best > floor:
+        cloud[0] += shift
+    weigh(cloud, reading, since, measurement, fit)
+    return 1.0 if moves.best_of(fit) > moves.IMPOSSIBLE else 0.0
+
+
+@register_jitable
+def _best_shift(
+    weigh: Weigh, measurement: Floats, cloud: Floats, reading: Floats, since: float, fit: Floats
+) -> tuple[float, float]:
+    """The change of wear that best explains the reading, by a grid search that zooms in."""
+    n = cloud.shape[1]
+    probes = np.empty_like(cloud)
+    for row in range(cloud.shape[0]):
+        probes[row] = cloud[row].mean()
+    centre, low, high, shift, best = probes[0, 0], -10.0, 10.0, 0.0, 0.0
+    for _ in range(3):
+        grid = np.linspace(low, high, n)
+        probes[0] = centre + 0.05 * np.sinh(grid)
+        weigh(probes, reading, since, measurement, fit)
+        best = moves.best_of(fit)
+        at = int(np.argmax(fit))
+        low, high, shift = grid[max(at - 1, 0)], grid[min(at + 1, n - 1)], probes[0, at] - centre
+    return shift, best
+
+
+def run_ahead(
+    advance: Advance,
+    law: Floats,
+    cloud: Floats,
+    limits: Floats,
+    ahead: Floats,
+    inputs: Floats,
+    key: int,
+    noises: int,
+    paths: Floats,
+) -> Floats:
+    """When each particle's row 0 first reaches its limit; inf if not by `ahead[-1]`.
+
+    `ahead` rises from 0, and `inputs[k]` holds over step k. Moves the cloud. If `paths` has any rows, it
+    gets the cloud at every time, shape (times, rows, particles).
+    """
+    noise, before = np.empty((noises, cloud.shape[1])), cloud[0].copy()
+    passage = np.where(before >= limits, 0.0, np.inf)
+    for k in range(ahead.size):
+        if k > 0:
+            fill_normal(noise, key, -k)
+            advance(cloud, ahead[k] - ahead[k - 1], inputs[k - 1], law, noise)
+            running = _note_crossings(before, cloud[0], limits, ahead[k - 1], ahead[k], passage)
+            if running == 0 and paths.shape[0] == 0:
+                break
+        if paths.shape[0] > 0:
+            paths[k] = cloud
+    return passage
+
+
+@kernel
+def _note_crossings(
+    before: Floats, now: Floats, limits: Floats, start: float, end: float, passage: Floats
+) -> int:
+    running = 0
+    for i in range(now.size):
+        crossing = start + (end - start) * (limits[i] - before[i]) / (now[i] - before[i])
+        passage[i] = crossing if (passage[i] == np.inf) & (now[i] >= limits[i]) else passage[i]
+        running += passage[i] == np.inf
+        before[i] = now[i]
+    return running
+
+
+_F, _I = types.float64, types.int64
+_V, _M, _T = _F[::1], _F[:, ::1], _F[:, :, ::1]
+_ADVANCE = types.FunctionType(types.void(_M, _F, _V, _V, _M))
+_WEIGH = types.FunctionType(_F(_M, _V, _F, _V, _V))
+
+
+@cache
+def compiled_filter() -> Any:
+    arguments = (_ADVANCE, _WEIGH, _V, _V, _M, _V, _V, _V, _M, _M, _I[::1], _F, _F, _T)
+    return typed_kernel(types.void(*arguments), run_filter)
+
+
+@cache
+def compiled_ahead() -> Any:
+    return typed_kernel(_V(_ADVANCE, _V, _M, _V, _V, _M, _I, _I, _T), run_ahead)

@@ -1,0 +1,122 @@
+"""The small moves of the filter. A cloud is an array (rows, particles) whose row 0 is the wear."""
+
+import numpy as np
+from numba import njit
+
+from wearcast.models.arrays import Floats, Ints
+from wearcast.models.filtering.fastmath import exp, kernel
+from wearcast.models.filtering.random import fill_normal
+
+IMPOSSIBLE = -1e300
+
+
+@kernel
+def best_of(log_values: Floats) -> float:
+    """The largest value, after making NaN and -inf merely impossible."""
+    for i in range(log_values.size):
+        log_values[i] = log_values[i] if log_values[i] > IMPOSSIBLE else IMPOSSIBLE
+    return _largest(log_values)
+
+
+@njit(nogil=True, cache=True)
+def _largest(values: Floats) -> float:
+    """Compares floats as ordered integers, because only an integer maximum is vectorised."""
+    bits = values.view(np.int64)
+    top = np.int64(-0x7FFFFFFFFFFFFFFF)
+    for i in range(bits.size):
+        top = max(top, bits[i] ^ ((bits[i] >> 63) & 0x7FFFFFFFFFFFFFFF))
+    return np.int64(top ^ ((top >> 63) & 0x7FFFFFFFFFFFFFFF)).view(np.float64)
+
+
+@kernel
+def weigh_in(
+    log_weights: Floats, log_likelihood: Floats, power: float, weights: Floats
+) -> tuple[float, float]:
+    """Set `weights` in proportion to weight × likelihood^power. Returns their log total, and ESS / n."""
+    for i in range(weights.size):
+        weights[i] = log_weights[i] + power * log_likelihood[i]
+    top = _largest(weights)
+    total = squares = 0.0
+    for i in range(weights.size):
+        weight = exp(max(weights[i] - top, -300.0))
+        weights[i] = weight
+        total += weight
+        squares += weight * weight
+    share = 1 / total
+    for i in range(weights.size):
+        weights[i] *= share
+    return top + np.log(total), total * total / (squares * weights.size)
+
+
+@kernel
+def absorb(log_weights: Floats, log_likelihood: Floats, power: float, log_total: float) -> None:
+    for i in range(log_weights.size):
+        log_weights[i] += power * log_likelihood[i] - log_total
+
+
+@kernel
+def record(cloud: Floats, weights: Floats, out: Floats) -> None:
+    """Write the weighted mean and standard deviation of the leading rows to `out`, shape (rows, 2)."""
+    for row in range(out.shape[0]):
+        values, centre = cloud[row], cloud[row, 0]
+        mean = square = 0.0
+        for i in range(values.size):
+            mean += weights[i] * (values[i] - centre)
+            square += weights[i] * (values[i] - centre) ** 2
+        out[row, 0], out[row, 1] = centre + mean, np.sqrt(max(square - mean * mean, 0.0))
+
+
+@kernel
+def keep(cloud: Floats, survivors: Ints, log_weights: Floats, weights: Floats) -> None:
+    for row in range(cloud.shape[0]):
+        values = cloud[row]
+        for i in range(values.size):
+            weights[i] = values[np.uint64(survivors[i])]
+        for i in range(values.size):
+            values[i] = weights[i]
+    log_weights[:] = -np.log(weights.size)
+    weights[:] = 1 / weights.size
+
+
+@kernel
+def smooth(cloud: Floats, rows: int, key: int, draw: int) -> None:
+    """Part the copies that resampling made, keeping the mean and covariance (Liu and West's kernel)."""
+    n = cloud.shape[1]
+    width = (4 / (n * (rows + 2))) ** (1 / (rows + 4))
+    shrink = np.sqrt(1 - width * width)
+    means, root, noise = np.empty(rows), np.zeros((rows, rows)), np.empty((rows, n))
+    for j in range(rows):
+        total = 0.0
+        for i in range(n):
+            total += cloud[j, i]
+        means[j] = total / n
+        for k in range(j + 1):  # Cholesky, tolerant of a row that does not vary
+            rest = _covariance(cloud[j], means[j], cloud[k], means[k])
+            for m in range(k):
+                rest -= root[j, m] * root[k, m]
+            if k == j:
+                root[j, j] = np.sqrt(max(rest, 0.0))
+            elif root[k, k] > 1e-12 * abs(means[k]) + 1e-150:
+                root[j, k] = rest / root[k, k]
+    fill_normal(noise, key, draw)
+    for j in range(rows):
+        values, mean = cloud[j], means[j]
+        for i in range(n):
+            values[i] = mean + shrink * (values[i] - mean)
+        for k in range(j + 1):
+            scale, draws = width * root[j, k], noise[k]
+            for i in range(n):
+                values[i] += scale * draws[i]
+
+
+@kernel
+def _covariance(a: Floats, mean_a: float, b: Floats, mean_b: float) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += (a[i] - mean_a) * (b[i] - mean_b)
+    return total / a.size
+
+
+@kernel
+def is_blank(reading: Floats) -> bool:
+    return np.isnan(reading).all()

@@ -1,0 +1,69 @@
+"""The two halves of a particle method. Subclass them; a built-in one names a compiled `kernel`."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from wearcast.models.arrays import Floats
+from wearcast.models.lives import Life
+
+
+class Law:
+    """How wear advances. A cloud is an array (rows, particles): row 0 is the wear, the rest are yours."""
+
+    noises: ClassVar[int] = 1  # rows of standard normals that one step needs
+    smoothed: ClassVar[int | None] = None  # leading rows to part after resampling; None: all of them
+    longest_step: ClassVar[float] = np.inf  # a longer gap is crossed in several steps
+    # staticmethod of a compiled function (cloud, dt, inputs, constants, noise) -> None
+    kernel: ClassVar[Any] = None
+
+    def start(self, rng: np.random.Generator, particles: int) -> Floats:
+        """The cloud of a new asset, drawn from the prior."""
+        raise NotImplementedError
+
+    def advance(self, cloud: Floats, dt: float, inputs: Floats, noise: Floats) -> None:
+        """Move the cloud on by `dt`, in place. `noise` has shape (noises, particles)."""
+        self.kernel(cloud, dt, inputs, self.constants(), noise)
+
+    def constants(self) -> Floats:
+        """What the kernel needs to know."""
+        return np.empty(0)
+
+    def usual_inputs(self) -> dict[str, float]:
+        """The columns that drive the law, such as load, each with its value for when none is recorded."""
+        return {}
+
+    def wear(self, cloud: Floats) -> Floats:
+        """Each particle's wear, for a law whose row 0 is something else."""
+        return cloud[0]
+
+
+class Measurement:
+    """p(readings given wear)."""
+
+    # staticmethod of a compiled function (cloud, reading, dt, constants, out) -> float
+    kernel: ClassVar[Any] = None
+
+    def columns(self) -> tuple[str, ...]:
+        """The sensor columns that it reads."""
+        return ()
+
+    def readings(self, life: Life) -> Floats:
+        """One row per reading: the measured wear, then the columns. NaN is missing."""
+        return np.column_stack([life.wear, life.matrix(self.columns())])
+
+    def log_likelihood(self, cloud: Floats, reading: Floats) -> Floats:
+        """One value per particle, for one row of `readings`."""
+        raise NotImplementedError
+
+    def weigh(self, cloud: Floats, reading: Floats, dt: float, out: Floats) -> float:
+        """Write the log-likelihood to `out`, and return the value below which a reading counts as wild."""
+        if self.kernel is not None:
+            return self.kernel(cloud, reading, dt, self.constants(), out)
+        out[:] = self.log_likelihood(cloud, reading)
+        return -np.inf
+
+    def constants(self) -> Floats:
+        return np.empty(0)

@@ -1,0 +1,109 @@
+"""The power law dx/dt = C x^m (Paris's law; Wang, Wang and Gao 2015).
+
+The cloud's rows are wear, log rate and m. The rate is the one at mid-life wear rather than C itself, which
+keeps the two parameters nearly independent. x is wear plus `origin`, since the law needs a positive x.
+Each step uses the exact solution, so long and uneven gaps stay right, also where m > 1 diverges.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.models.arrays import Floats
+from wearcast.models.filtering.fastmath import exp, kernel, log
+from wearcast.models.filtering.parts import Law
+from wearcast.models.paths import binned
+from wearcast.models.storable import storable
+from wearcast.models.training import Training
+
+DIVERGED = 50.0  # far past failure, yet safe in sums
+_EXPONENTS = np.linspace(-4.95, 7.05, 121)
+_LOOSE = np.array([0.05, 0.6, 1.0])  # what is assumed of the spread between assets before any is seen
+
+
+@kernel
+def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
+    origin, wear_noise, rate_noise = constants[0], constants[1] * np.sqrt(dt), constants[2] * np.sqrt(dt)
+    middle = origin + 0.5
+    wear, log_rate, exponent, kicks, turns = cloud[0], cloud[1], cloud[2], noise[0], noise[1]
+    for i in range(wear.size):
+        x = max(wear[i] + origin, 0.01 * origin)
+        bend = 1 - exponent[i]
+        bend = 1e-6 if abs(bend) < 1e-6 else bend
+        growth = dt / middle * exp(log_rate[i] - bend * log(x / middle))  # C x^(m-1) dt
+        gain = x * (exp(min(log(max(1 + bend * growth, 1e-200)) / bend, 50.0)) - 1)
+        wear[i] = min(wear[i] + gain + wear_noise * kicks[i], DIVERGED)
+        log_rate[i] += rate_noise * turns[i]
+
+
+@storable("power-law")
+@dataclass(frozen=True)
+class PowerLaw(Law):
+    origin: float
+    mean: Floats  # of (wear, log rate, m) in a new asset
+    covariance: Floats
+    wear_noise: float  # per √time
+    rate_noise: float
+
+    noises = 2
+    kernel = staticmethod(_advance)
+
+    def start(self, rng: np.random.Generator, particles: int) -> Floats:
+        root = np.linalg.cholesky(self.covariance + 1e-18 * np.eye(3))
+        return self.mean[:, None] + root @ rng.standard_normal((3, particles))
+
+    def constants(self) -> Floats:
+        return np.array([self.origin, self.wear_noise, self.rate_noise])
+
+    def coefficient(self, log_rate: Floats, exponent: Floats) -> Floats:
+        """C of dx/dt = C x^m, with x and t in standard units."""
+        return np.exp(log_rate) / (self.origin + 0.5) ** exponent
+
+
+def fit_power_law(training: Training) -> PowerLaw:
+    """Fit the law to each life. The spread of those fits is the prior, and their misfit the noise."""
+    scale = training.scale
+    natural = scale.wear_start / scale.wear_span  # where true zero wear lies; negative if wear falls
+    origin = float(np.round(natural, 6)) if 0.05 < natural < 5 else 0.1
+    paths = [(time - training.start, wear) for time, wear in training.wear_paths() if len(time) >= 2]
+    fits = [_fit_path(*binned(time, wear, 30), origin) for time, wear in paths]
+    if not fits:
+        return PowerLaw(origin, np.zeros(3), np.diag(_LOOSE**2), 0.05, 0.3)
+    parameters, misfits = np.array([fit[0] for fit in fits]), np.array([fit[1] for fit in fits])
+    n, mean = len(fits), parameters.mean(axis=0)
+    scatter = (parameters - mean).T @ (parameters - mean)
+    covariance = (scatter + np.diag(_LOOSE**2) / n) / max(n - 1, 1) * (1 + 1 / n)
+    wear_noise, rate_noise = np.sqrt(np.mean(misfits**2, axis=0))
+    return PowerLaw(origin, mean, covariance, max(wear_noise, 0.003), float(np.clip(rate_noise, 0.05, 1.0)))
+
+
+def _fit_path(time: Floats, wear: Floats, origin: float) -> tuple[Floats, Floats]:
+    """(first wear, log rate, m), and the noise in wear and in log rate that would explain the misfit.
+
+    For a given m, (x/middle)^(1-m) is a straight line in time, so m alone needs a search.
+    """
+    middle = origin + 0.5
+    x = np.maximum(wear + origin, 0.3 * origin) / middle
+    bends = (1 - _EXPONENTS)[:, None]
+    lines, weights = x**bends / bends, x ** (2 * (1 - bends))
+    weights /= weights.sum(axis=1, keepdims=True)
+    centred = time - (weights * time).sum(axis=1, keepdims=True)
+    slopes = (weights * centred * lines).sum(axis=1) / (weights * centred**2).sum(axis=1).clip(1e-30)
+    slopes = np.maximum(slopes, 1e-4)[:, None]
+    offsets = (weights * (lines - slopes * time)).sum(axis=1, keepdims=True)
+    with np.errstate(over="ignore"):
+        curves = (bends * (offsets + slopes * np.append(0, time))).clip(1e-30) ** (1 / bends)
+    errors = np.mean((np.minimum(curves[:, 1:], DIVERGED) - x) ** 2, axis=1) + 1e-12
+    # Misfit is smooth, so a path holds few independent points; a mild prior settles m for a short one.
+    best = int(np.argmin(min(len(time) - 2, 10) / 2 * np.log(errors) + (_EXPONENTS - 0.5) ** 2 / 8))
+    curve = np.minimum(curves[best], DIVERGED) * middle - origin
+    marks = np.unique(np.linspace(0, len(time) - 1, 7).round().astype(int))
+    gaps, rise, fitted_rise = np.diff(time[marks]), np.diff(wear[marks]), np.diff(curve[1:][marks])
+    wear_noise = np.sqrt(np.sum((rise - fitted_rise) ** 2) / max(gaps.sum(), 1e-12))
+    rate_noise = wear_noise * np.sqrt(3) / max(fitted_rise.sum(), 0.05)
+    start = float(np.clip(curve[0], -origin, wear[0] + 0.1))
+    return np.array([start, np.log(slopes[best, 0] * middle), _EXPONENTS[best]]), np.array(
+        [wear_noise, rate_noise]
+    )

@@ -1,0 +1,61 @@
+"""Measurement models from scikit-learn regressors of each feature on wear."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from wearcast.models.arrays import Floats
+from wearcast.models.measurement.curves import Curves, error_structure
+from wearcast.models.paths import binned
+from wearcast.models.training import Training
+
+Pairs = list[tuple[Floats, Floats, Floats]]
+FOLDS = 4
+MOST_ROWS = 600
+
+
+def fit_linear(training: Training, columns: tuple[str, ...]) -> Curves:
+    from sklearn.linear_model import LinearRegression
+
+    return fit_regressor(training, columns, LinearRegression)
+
+
+def fit_svr(training: Training, columns: tuple[str, ...]) -> Curves:
+    from sklearn.svm import SVR
+
+    return fit_regressor(training, columns, lambda: SVR(C=3.0, epsilon=0.05, gamma=2.0))
+
+
+def fit_regressor(training: Training, columns: tuple[str, ...], make: Callable[[], Any]) -> Curves:
+    """Tabulate any regressor. The noise is what it leaves on lives that it has not seen."""
+    pairs = training.pairs(columns)
+    low, high = np.quantile(np.concatenate([wear for _, wear, _ in pairs]), [0.005, 0.995])
+    grid = np.linspace(low, max(high, low + 0.1), 64)
+    folds = min(FOLDS, len(pairs))
+    residuals = [np.empty(0)] * len(pairs)
+    for fold in range(folds):
+        others = [pair for k, pair in enumerate(pairs) if k % folds != fold] or pairs
+        table = _tabulate(others, grid, make)
+        for k in range(fold, len(pairs), folds):
+            _, wear, values = pairs[k]
+            residuals[k] = values - np.column_stack([np.interp(wear, grid, row) for row in table])
+    mean = _tabulate(pairs, grid, make)
+    floor = 0.01 * np.ptp(mean, axis=1) + 1e-12 * np.abs(mean).max(axis=1) + 1e-100
+    sd = np.fmax(np.sqrt(np.nanmean(np.vstack(residuals) ** 2, axis=0)), floor)
+    redundancy, memory = error_structure([time for time, _, _ in pairs], residuals)
+    sds = np.repeat(sd[:, None], len(grid), axis=1)
+    return Curves(columns, grid, mean, sds, training.wear_noise(), redundancy=redundancy, memory=memory)
+
+
+def _tabulate(pairs: Pairs, grid: Floats, make: Callable[[], Any]) -> Floats:
+    thinned = [binned(wear, values, max(MOST_ROWS // len(pairs), 8)) for _, wear, values in pairs]
+    wear, values = np.concatenate([w for w, _ in thinned]), np.vstack([v for _, v in thinned])
+    table = np.zeros((values.shape[1], len(grid)))
+    for row, column in zip(table, values.T, strict=True):
+        known = np.isfinite(column)
+        if known.any():
+            centre, size = column[known].mean(), column[known].std() or 1.0
+            model = make().fit(wear[known, None], (column[known] - centre) / size)
+            row[:] = centre + size * model.predict(grid[:, None])
+    return table

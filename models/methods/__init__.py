@@ -1,0 +1,25 @@
+"""The methods. To add one, write `fit(training) -> Forecaster` and list it here."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from wearcast.models.errors import unknown_name
+
+if TYPE_CHECKING:
+    from wearcast.models.forecast import Forecaster
+    from wearcast.models.training import Training
+
+_FITS = {
+    "age": "wearcast.models.methods.age:fit_age",
+    "pf": "wearcast.models.methods.pf:fit_pf",
+}
+METHODS = ("auto", *_FITS)
+
+
+def fit_method(name: str, training: Training) -> Forecaster:
+    if name not in _FITS:
+        raise unknown_name("method", name, METHODS)
+    module, function = _FITS[name].split(":")
+    return getattr(import_module(module), function)(training)

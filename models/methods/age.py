@@ -1,0 +1,42 @@
+"""`age`: the baseline that reads no sensor. The fleet's lifetimes, given survival so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.models.arrays import Arrays, Floats
+from wearcast.models.errors import InputError
+from wearcast.models.forecast import BAND, Outlook
+from wearcast.models.lifetimes import Lifetimes, fit_lifetimes
+from wearcast.models.lives import Life
+from wearcast.models.storable import storable
+from wearcast.models.training import Training
+
+
+@storable("age-forecaster")
+@dataclass(frozen=True)
+class AgeForecaster:
+    lifetimes: Lifetimes
+    ages: Floats
+    wear: Floats  # (ages, 3): the 5, 50 and 95% of history's wear at that age
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ()
+
+    def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
+        wear = np.column_stack([np.interp(readings.time, self.ages, band) for band in self.wear.T])
+        wear = np.where(np.isfinite(readings.wear)[:, None], readings.wear[:, None], wear)
+        return {"age": readings.time[-1:], "wear": wear[-1]}, wear
+
+    def outlook(self, state: Arrays, key: int) -> Outlook:
+        return Outlook(self.lifetimes.remaining(float(state["age"][0])), state["wear"])
+
+
+def fit_age(training: Training) -> AgeForecaster:
+    if not training.failed.any():
+        raise InputError("Method 'age' needs at least one life in history that failed. Try method 'auto'.")
+    ages = np.linspace(0, training.ends.max(), 50)
+    paths = [np.interp(ages, time, wear) for time, wear in training.wear_paths() if len(time)] or [ages]
+    wear = np.quantile(np.minimum(paths, 1.0), BAND, axis=0).T
+    return AgeForecaster(fit_lifetimes(training.ends, training.failed), ages, wear)

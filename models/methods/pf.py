@@ -1,0 +1,13 @@
+"""`pf`: the power law, with its wear, C and m estimated together."""
+
+from wearcast.models.filtering.forecaster import ParticleForecaster
+from wearcast.models.laws.power import fit_power_law
+from wearcast.models.measurement import fit_measurement
+from wearcast.models.training import Training
+
+
+def fit_pf(training: Training) -> ParticleForecaster:
+    law, measurement = fit_power_law(training), fit_measurement(training)
+    return ParticleForecaster(
+        law, measurement, training.options.filter, training.start, limit_sd=training.limit_sd
+    )

@@ -1,0 +1,101 @@
+"""Forecasts with no history: the method is fitted to each asset's own past."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.models.arrays import Arrays
+from wearcast.models.course import STAGES, Course
+from wearcast.models.duty import Duty
+from wearcast.models.errors import InputError
+from wearcast.models.fitting import fit_prognoser
+from wearcast.models.forecast import LEVELS, Forecast
+from wearcast.models.lifetimes import Lifetimes
+from wearcast.models.lives import Life
+from wearcast.models.methods.age import AgeForecaster
+from wearcast.models.options import Options
+from wearcast.models.paths import despiked, robust_sd
+from wearcast.models.preparation import Preparation
+from wearcast.models.preparation.screen import Screen
+from wearcast.models.prognoser import STANDING_STILL, Prognoser
+from wearcast.models.scale import Scale
+from wearcast.models.storable import storable
+
+OWN_TREND = "no history, so this extends the asset's own trend and its interval is not calibrated"
+
+
+@storable("own-trend-prognoser")
+@dataclass(frozen=True)
+class OwnTrendPrognoser(Prognoser):
+    """Its checkpoint holds all wear readings, because each forecast is a new fit."""
+
+    def track(self, life: Life, checkpoint: Arrays | None = None) -> Arrays:
+        if checkpoint is None:
+            return {"time": life.time, "wear": life.wear}
+        new = life.after(checkpoint["time"][-1])
+        return {
+            "time": np.append(checkpoint["time"], new.time),
+            "wear": np.append(checkpoint["wear"], new.wear),
+        }
+
+    def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
+        life, threshold = Life(name, checkpoint["time"], checkpoint["wear"]), self.failure_level
+        past = _without_wild_values(life)
+        if len(past) < 3:
+            raise InputError("With no history, a forecast needs at least three wear readings.")
+        toward = 1.0 if threshold > past.wear[0] else -1.0
+        slope, error = _trend(past)
+        if (
+            (past.wear[-1] - threshold) * toward >= 0
+            or (toward < 0 and slope > 3 * error)
+            or past.wear[0] == threshold
+        ):
+            return self._settled(life, past, 0.0, "the measured wear is past the threshold")
+        if slope < -3 * error and toward > 0:
+            raise InputError(
+                "Wear falls away from the threshold. Either it has failed, or the threshold is wrong."
+            )
+        if slope * toward <= error:
+            return self._settled(life, past, np.inf, STANDING_STILL)
+        method = "pf" if self.options.method == "auto" else self.options.method
+        options = replace(self.options, method=method, calibrate=False, conditions=())
+        forecast = fit_prognoser([past], options).forecast(life, duty)
+        return replace(forecast, notes=(*forecast.notes, OWN_TREND))
+
+    def _settled(self, life: Life, past: Life, rul: float, note: str) -> Forecast:
+        now, wear = float(life.time[-1]), np.full(3, past.wear[-1])
+        return Forecast(
+            life.name, now, self.options.method, np.full(len(LEVELS), rul), wear, 0.1 * now, (note,)
+        )
+
+
+def own_trend_prognoser(options: Options) -> OwnTrendPrognoser:
+    if options.threshold is None or options.method == "age":
+        raise InputError(
+            "With no history, a forecast needs a wear column (--wear), a threshold (--threshold) and a method "
+            "other than 'age'. Or give lives that have ended (--history)."
+        )
+    nothing = np.empty(0)
+    unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
+    return OwnTrendPrognoser(
+        options, Preparation(Scale(), Screen((), nothing, nothing)), unused, Course(STAGES, 0.0), nothing,
+        notes=("There is no history: each forecast extends the asset's own trend.",),
+    )  # fmt: skip
+
+
+def _without_wild_values(life: Life) -> Life:
+    """The measured rows. A last reading that leaps beyond the whole path has yet to be confirmed."""
+    known = life.rows(np.isfinite(despiked(life.wear)))
+    if len(known) < 5:
+        return known
+    steps = np.diff(known.wear)
+    stretch = max((known.time[-1] - known.time[-2]) / np.ptp(known.time[:-1]), 1.0)
+    leap = abs(steps[-1]) > max(3 * stretch * np.ptp(known.wear[:-1]), 10 * robust_sd(steps[:-1]))
+    return known.rows(slice(-1)) if leap else known
+
+
+def _trend(life: Life) -> tuple[float, float]:
+    time, wear = life.time - life.time.mean(), life.wear - life.wear[0]
+    slope = time @ wear / (time @ time)
+    rest = wear - wear.mean() - slope * time
+    return float(slope), float(np.sqrt(rest @ rest / (len(time) - 2) / (time @ time)))

@@ -1,0 +1,182 @@
+"""Take the operating conditions out of the sensors, so that a change of regime is not read as wear.
+
+Each sensor is regressed on the conditions and on the stage of life together, and only the conditions' part is
+removed. A condition that takes a few distinct levels gets an effect per level; any other, a parabola.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from wearcast.models.arrays import Floats
+from wearcast.models.errors import unknown_name
+from wearcast.models.lives import Life
+from wearcast.models.storable import storable
+
+MOST_LEVELS = 12
+MOST_FOUND = 3
+MOST_ROWS = 20_000
+
+
+@storable("condition")
+@dataclass(frozen=True)
+class Condition:
+    name: str
+    low: float
+    high: float
+    levels: Floats  # empty for a continuous one
+
+    def position(self, values: Floats) -> Floats:
+        """-1 to 1 over history's range, held a little beyond it."""
+        return np.clip(2 * (values - self.low) / ((self.high - self.low) or 1.0) - 1, -2, 2)
+
+    def terms(self, values: Floats) -> Floats:
+        if len(self.levels):
+            borders = (
+                np.repeat(self.levels, 2)
+                + np.tile([-0.1, 0.1], len(self.levels)) * np.diff(self.levels).min()
+            )
+            return np.column_stack(
+                [np.interp(values, borders, np.repeat(row, 2)) for row in np.eye(len(self.levels))]
+            )
+        position = self.position(values)
+        return np.column_stack([position, np.minimum(position**2, 1)])
+
+
+@storable("correction")
+@dataclass(frozen=True)
+class Correction:
+    parts: tuple[Condition, ...]
+    columns: tuple[str, ...]
+    usual_terms: Floats
+    effects: Floats  # (terms, columns)
+    in_logs: Floats  # 1 where conditions multiply the sensor rather than add to it
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        return tuple(part.name for part in self.parts)
+
+    def apply(self, life: Life) -> Life:
+        """The sensors as they would read under history's mean conditions; NaN where a condition is missing."""
+        terms = _terms(self.parts, life.matrix(self.conditions)) - self.usual_terms
+        # Term by term, so that a row's result does not depend on how many rows come with it.
+        effect = sum(term[:, None] * row for term, row in zip(terms.T, self.effects, strict=True))
+        values = life.matrix(self.columns)
+        values = np.where(self.in_logs > 0, values * np.exp(-effect * self.in_logs), values - effect)
+        return replace(life, sensors={**life.sensors, **dict(zip(self.columns, values.T, strict=True))})
+
+    def is_novel(self, life: Life) -> bool:
+        """Whether the last reading was taken well outside history's conditions."""
+        last = life.rows(slice(-1, None)).matrix(self.conditions)[0]
+        return any(abs(part.position(value)) > 1.5 for part, value in zip(self.parts, last, strict=True))
+
+
+def fit_correction(lives: Sequence[Life], named: Sequence[str] | None) -> Correction | None:
+    """For the `named` conditions; with None, for those that the data shows."""
+    names = sorted({name for life in lives for name in life.sensors})
+    for name in named or ():
+        if name not in names:
+            raise unknown_name("operating-condition column", name, names)
+    if len(names) < 2 or (named is not None and not named):
+        return None
+    stride = sum(map(len, lives)) // MOST_ROWS + 1
+    values = np.vstack([life.matrix(names)[::stride] for life in lives])
+    owner = np.concatenate([np.full(len(life.time[::stride]), k) for k, life in enumerate(lives)])
+    stage = np.concatenate([_stage(life)[::stride] for life in lives])
+    stage = np.column_stack([stage**power for power in (1, 2, 4, 12)])
+    chosen = [names.index(name) for name in named] if named else _find(names, values, stage, owner)
+    parts = tuple(_condition(names[k], values[:, k]) for k in chosen if np.isfinite(values[:, k]).any())
+    if not parts:
+        return None
+    terms = _terms(parts, values[:, [names.index(part.name) for part in parts]])
+    usual = np.nanmean(terms, axis=0)
+    others = [k for k in range(len(names)) if k not in chosen]
+    fits = [_fit_effect(values[:, k], terms - usual, stage, owner) for k in others]
+    effects = np.array([effect for effect, _ in fits]).reshape(len(others), terms.shape[1]).T
+    return Correction(
+        parts, tuple(names[k] for k in others), usual, effects, np.array([log for _, log in fits], float)
+    )
+
+
+def _stage(life: Life) -> Floats:
+    return life.time / (life.time[-1] or 1.0)
+
+
+def _condition(name: str, values: Floats) -> Condition:
+    known = np.sort(values[np.isfinite(values)])
+    groups = np.split(known, np.flatnonzero(np.diff(known) > 0.03 * np.ptp(known)) + 1)
+    tight = max(map(np.ptp, groups)) <= 0.02 * np.ptp(known)
+    levels = [group.mean() for group in groups] if 2 <= len(groups) <= MOST_LEVELS and tight else []
+    return Condition(name, float(known[0]), float(known[-1]), np.array(levels))
+
+
+def _terms(parts: Sequence[Condition], values: Floats) -> Floats:
+    columns = list(zip(parts, values.T, strict=True))
+    crossed = [a.position(x) * b.position(y) for (a, x), (b, y) in combinations(columns, 2)]
+    return np.column_stack([*(part.terms(x) for part, x in columns), *crossed])
+
+
+def _within(values: Floats, owner: Floats) -> Floats:
+    """Less each life's own mean; a missing value becomes 0."""
+    known = np.isfinite(values)
+    _, starts, place = np.unique(owner, return_index=True, return_inverse=True)
+    means = np.add.reduceat(np.where(known, values, 0), starts) / np.add.reduceat(1.0 * known, starts).clip(1)
+    return np.where(known, values - means[place], 0)
+
+
+def _fit_effect(values: Floats, terms: Floats, stage: Floats, owner: Floats) -> tuple[Floats, bool]:
+    """The better of an additive and a multiplicative effect."""
+    known = np.isfinite(values) & np.isfinite(terms).all(axis=1)
+    if known.sum() < 3 or np.ptp(values[known]) == 0:
+        return np.zeros(terms.shape[1]), False
+    values, design, owner = values[known], np.hstack([terms, stage])[known], owner[known]
+    forms = np.column_stack([values, np.log(values)] if values.min() > 0 else [values])
+    # Changes within a life say most about a condition; differences between lives count where there are none.
+    design, forms = (0.9 * _within(a, owner) + 0.1 * (a - a.mean(axis=0)) for a in (design, forms))
+    effects = np.linalg.lstsq(design, forms, rcond=1e-6)[0]
+    misfit = (forms - design @ effects).std(axis=0)
+    in_logs = len(misfit) > 1 and misfit[1] * np.exp(np.log(values).mean()) < 0.95 * misfit[0]
+    if misfit[0] < 1e-9 * np.abs(values).max():  # the conditions are all that this column shows
+        in_logs = False
+    return effects[: terms.shape[1], int(in_logs)], bool(in_logs)
+
+
+def _find(names: Sequence[str], values: Floats, stage: Floats, owner: Floats) -> list[int]:
+    """Columns that do not trend, and whose removal halves the scatter about the clearest trends."""
+    stage, within = _within(stage, owner), _within(values, owner)
+    varies = within.std(axis=0) > 1e-9 * np.fmax.reduce(np.abs(values))
+
+    def scatter(conditions: list[int], of: list[int]) -> Floats:
+        """Unexplained variance over that of the trend, for the columns `of`."""
+        parts = [_condition(names[k], values[:, k]) for k in conditions]
+        design = np.hstack([stage, _within(_terms(parts, values[:, conditions]), owner)]) if parts else stage
+        effects = np.linalg.lstsq(design.T @ design, design.T @ within[:, of], rcond=1e-10)[0]
+        trend = (stage @ effects[: stage.shape[1]]).var(axis=0)
+        rest = (within[:, of] - design @ effects).var(axis=0)
+        return (rest + 1e-6 * within[:, of].var(axis=0)) / (trend + 1e-300)
+
+    def clearest(conditions: list[int]) -> float:
+        others = [k for k in live if k not in conditions]
+        return float(np.log(np.sort(scatter(conditions, others))[:3]).mean()) if others else np.inf
+
+    live = [int(k) for k in np.flatnonzero(varies)]
+    if len(live) < 2 or len(values) < 50:
+        return []
+    level = [k for k, ratio in zip(live, scatter([], live), strict=True) if ratio > 4]
+    found: list[int] = []
+    while len(found) < MOST_FOUND and (rest := [k for k in level if k not in found]):
+        gains = [clearest([*found, k]) for k in rest]
+        best = rest[int(np.argmin(np.round(gains, 3)))]
+        others = [k for k in live if k not in (*found, best)]
+        if (
+            not others
+            or min(gains) > clearest(found) - np.log(2)
+            or scatter([*found, best], others).min() > 3
+        ):
+            break
+        found.append(best)
+    return found

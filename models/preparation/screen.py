@@ -1,0 +1,63 @@
+"""Set a wild reading aside, using only the past. The next reading confirms a step if it was one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.models.arrays import Arrays, Bools, Floats
+from wearcast.models.lives import Life
+from wearcast.models.paths import robust_sd, roughness
+from wearcast.models.storable import storable
+
+WEAR_JUMP = 0.25  # of the way from new to failed
+STEEPEST = 5.0  # times the mean rate of wear
+
+
+@storable("screen")
+@dataclass(frozen=True)
+class Screen:
+    """A value is wild when it is too far from both of the two before it."""
+
+    columns: tuple[str, ...]
+    centres: Floats
+    ranges: Floats  # of each column over all history; a larger jump is too far
+    wear_jump: float = WEAR_JUMP
+
+    def apply(self, life: Life, recent: Arrays | None) -> tuple[Life, Arrays, Bools]:
+        recent = recent or {
+            "sensors": np.full((2, len(self.columns)), np.nan),
+            "wear": np.full((2, 2), np.nan),
+        }
+        values = np.vstack([recent["sensors"], life.matrix(self.columns)])
+        values[np.isinf(values)] = np.nan
+        jump = np.fmin(np.abs(values[2:] - values[1:-1]), np.abs(values[2:] - values[:-2]))
+        wild = np.where(np.isnan(jump), np.abs(values[2:] - self.centres) / 2, jump) > self.ranges
+        sensors = dict(zip(self.columns, np.where(wild, np.nan, values[2:]).T, strict=True))
+
+        known = np.isfinite(life.wear)
+        seen = np.vstack([recent["wear"], np.column_stack([life.time[known], life.wear[known]])])
+        time, wear = seen.T
+        excess = [
+            np.abs(wear[2:] - wear[k : k - 2]) - STEEPEST * (time[2:] - time[k : k - 2]) for k in (0, 1)
+        ]
+        jump = np.fmin(*excess)
+        wild_wear = np.zeros(len(life), bool)
+        wild_wear[known] = np.where(np.isnan(jump), np.abs(wear[2:]) - 2, jump) > self.wear_jump
+        life = replace(
+            life, wear=np.where(wild_wear | ~known, np.nan, life.wear), sensors={**life.sensors, **sensors}
+        )
+        return life, {"sensors": values[-2:], "wear": seen[-2:]}, wild_wear | wild.any(axis=1)
+
+
+def fit_screen(lives: Sequence[Life]) -> Screen:
+    columns = tuple(sorted({name for life in lives for name in life.sensors}))
+    values = np.vstack([life.matrix(columns) for life in lives])
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    rough = [
+        roughness(life.time[known], life.wear[known]) for life in lives for known in [np.isfinite(life.wear)]
+    ]
+    ranges = np.where(high > low, 1.5 * (high - low), np.inf)
+    return Screen(columns, (low + high) / 2, ranges, max(WEAR_JUMP, 8 * robust_sd(np.concatenate(rough))))

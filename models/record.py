@@ -1,0 +1,57 @@
+"""What a prognoser remembers of an asset besides its method's state. Its size has a bound."""
+
+import numpy as np
+
+from wearcast.models.arrays import Arrays, Bools, Floats
+from wearcast.models.lives import Life
+
+PATH_POINTS = 63
+WILD_NOTED_FOR = 3  # readings
+
+
+def new_record() -> Arrays:
+    return {
+        "count": np.zeros(1, np.int64),
+        "time": np.full(1, -np.inf),  # in the user's unit
+        "path": np.empty((0, 5)),  # reading number, time, then wear at 5, 50 and 95%
+        "sums": np.zeros(6),  # of 1, t, t², w, tw and w² over the wear readings
+        "span": np.full(2, np.nan),  # times of the first and last wear readings
+        "last_wild": np.full(1, -WILD_NOTED_FOR - 1, np.int64),
+        "last_seen": np.full(1, -1, np.int64),  # the last reading that held anything usable
+    }
+
+
+def extended(
+    record: Arrays, last_time: float, readings: Life, trace: Floats, wild: Bools, seen: Bools
+) -> Arrays:
+    """The record after `readings`, which are in standard units."""
+    numbers = record["count"][0] + np.arange(len(readings))
+    path = np.vstack([record["path"], np.column_stack([numbers, readings.time, trace])])
+    # Thinning by powers of two keeps the same points however the readings were split.
+    stride = 2 ** max(int(np.ceil(np.log2((numbers[-1] + 1) / PATH_POINTS))), 0)
+    known = np.isfinite(readings.wear)
+    t, w = readings.time[known], readings.wear[known]
+    terms = np.column_stack([np.ones(len(t)), t, t * t, w, t * w, w * w])
+    return {
+        "count": numbers[-1:] + 1,
+        "time": np.array([last_time]),
+        "path": path[(path[:, 0] % stride == 0) | (path[:, 0] == numbers[-1])],
+        "sums": np.cumsum(np.vstack([record["sums"], terms]), axis=0)[-1],
+        "span": np.array([np.fmin(record["span"][0], t[0]), t[-1]]) if len(t) else record["span"],
+        "last_wild": np.append(record["last_wild"], numbers[wild])[-1:],
+        "last_seen": np.append(record["last_seen"], numbers[seen])[-1:],
+    }
+
+
+def had_wild_reading(record: Arrays) -> bool:
+    return bool(record["count"][0] - record["last_wild"][0] <= WILD_NOTED_FOR)
+
+
+def wear_trend(record: Arrays) -> tuple[float, float]:
+    """Slope of the straight line through all wear readings, and its standard error."""
+    n, t, tt, w, tw, ww = record["sums"]
+    if n < 3 or tt - t * t / n <= 1e-12 * tt:
+        return 0.0, np.inf
+    spread = tt - t * t / n
+    slope = (tw - t * w / n) / spread
+    return slope, float(np.sqrt(max(ww - w * w / n - slope * slope * spread, 0.0) / (n - 2) / spread))

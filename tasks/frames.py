@@ -1,0 +1,61 @@
+"""Between tables and the models' own types."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from wearcast.models.forecast import P05, P50, P95, STATUSES, Forecast
+from wearcast.models.lives import Life, Outcome
+from wearcast.models.options.core import Planning
+
+FORECAST_COLUMNS = (
+    "asset", "time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail", "status", "note", "method",
+    "model_version", "wear_p05", "wear_p95", "horizon",
+)  # fmt: skip
+
+
+def lives_of(table: pd.DataFrame, events: Mapping[str, tuple[Outcome, float]] | None = None) -> list[Life]:
+    """One life per asset of a canonical table, in order of name."""
+    codes, names = pd.factorize(table["asset"], sort=True)
+    order = np.lexsort((table["time"].to_numpy(float), codes))
+    columns = {str(name): table[name].to_numpy(float)[order] for name in table.columns if name != "asset"}
+    time, wear = columns.pop("time"), columns.pop("wear", np.full(len(table), np.nan))
+    edges = np.searchsorted(codes[order], np.arange(len(names) + 1))
+    lives = []
+    for name, rows in zip(map(str, names), map(slice, edges[:-1], edges[1:]), strict=True):
+        outcome, end = (events or {}).get(name, (None, None))
+        sensors = {column: values[rows] for column, values in columns.items()}
+        lives.append(Life(name, time[rows], wear[rows], sensors, outcome, end))
+    return lives
+
+
+def forecast_table(forecasts: Sequence[Forecast], planning: Planning, model_version: str) -> pd.DataFrame:
+    """One row per asset, most urgent first."""
+    rows = [_row(forecast, planning, model_version) for forecast in forecasts]
+    return most_urgent_first(pd.DataFrame(rows, columns=list(FORECAST_COLUMNS)))
+
+
+def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
+    ranked = table.assign(_status=table["status"].map(STATUSES.index))
+    keys = ["_status", "p_fail", "rul_p05", "rul_p50", "asset"]
+    ranked = ranked.sort_values(keys, ascending=[True, False, True, True, True])
+    return ranked.drop(columns="_status").reset_index(drop=True)
+
+
+def _row(forecast: Forecast, planning: Planning, model_version: str) -> tuple[object, ...]:
+    status, p_fail, horizon = (
+        forecast.status(planning),
+        forecast.p_fail(planning),
+        planning.horizon or forecast.horizon,
+    )
+    notes = list(forecast.notes)
+    if status in ("urgent", "plan"):
+        chance = "over 99%" if p_fail > 0.99 else f"{p_fail:.0%}"
+        within = np.format_float_positional(horizon, 3, fractional=False, trim="-")
+        notes.insert(0, f"{chance} chance of failure within {within}")
+    low, wear, high = forecast.wear
+    return (
+        forecast.asset, forecast.time, wear, *forecast.rul[[P05, P50, P95]], p_fail, status, "; ".join(notes),
+        forecast.method, model_version, low, high, horizon,
+    )  # fmt: skip
