@@ -11,6 +11,7 @@ from wearcast.models.forecast import Forecast
 from wearcast.models.lives import Life
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.packing import pack_columns, plain, thinned
+from wearcast.tasks.report.wording import remark
 
 NUMBERS = ("time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail", "horizon", "replace_in", "order_in")
 WORDS = ("status", "note", "fault", "fault_evidence", "last_reading", "date_p05", "date_p50", "date_p95")
@@ -34,7 +35,7 @@ IN_FULL = 300
 
 
 def fleet_data(report: Report) -> dict[str, Any]:
-    table = report.table
+    table = report.table.assign(note=[remark(note) for note in report.table["note"].fillna("")])
     sensors = _sensors_shown(report)
     forecasts = {forecast.asset: forecast for forecast in report.forecasts}
     lives = {life.name: life for life in report.readings}
@@ -54,13 +55,12 @@ def fleet_data(report: Report) -> dict[str, Any]:
 
 
 def _sensors_shown(report: Report) -> list[str]:
-    """The best of the sensors that the model reads."""
+    """The best of the sensors that the model reads, then the best of the others."""
     if report.prognoser is None:
         return []
     present = {name for life in report.readings for name in life.sensors}
-    ranked = [score.name for score in report.prognoser.ranking if score.kept]
-    names = dict.fromkeys([*ranked, *report.prognoser.columns])
-    return [name for name in names if name in present][:SENSORS_SHOWN]
+    ranking = sorted(report.prognoser.ranking, key=lambda score: not score.kept)
+    return [score.name for score in ranking if score.usable and score.name in present][:SENSORS_SHOWN]
 
 
 def _coded(column: pd.Series) -> dict[str, list[Any]]:

@@ -47,6 +47,7 @@ def render(report: Report) -> str:
         "healthIndex": bool(model and model.uses_health_index),
         "horizon": horizon,
         "statusNames": wording.STATUS_NAMES,
+        "faultNames": wording.FAULT_NAMES,
         "backtest": tested.curves if tested else [],
     }
     due = table["status"].isin(["failed", "urgent", "plan"])
@@ -103,5 +104,7 @@ def _templates() -> Environment:
         count=wording.count,
         method=method_label,
     )
-    environment.globals.update(status_names=wording.STATUS_NAMES, inf=float("inf"))
+    environment.globals.update(
+        status_names=wording.STATUS_NAMES, fault_names=wording.FAULT_NAMES, inf=float("inf")
+    )
     return environment

@@ -1,6 +1,6 @@
 // One asset: its facts and its charts.
 
-let opened = FLEET[0];
+let opened = FLEET.find(hasForecast) ?? FLEET[0];
 const ageAxis = (values) => ({ name: `Age (${DATA.unit})`, range: extent(values) });
 
 // How far ahead to draw: the whole 90% range, unless its far end would flatten everything else.
@@ -112,7 +112,7 @@ function facts(asset) {
     live && asset.date_p50 && ["Expected failure", asset.date_p50, `${asset.date_p05} ${asset.date_p95 ? `to ${asset.date_p95}` : "or later"}`],
     live && ["Risk", chance(asset.p_fail), `within ${time(asset.horizon)}`],
     asset.replace_in >= 0 && ["Replace", wait(asset.replace_in), asset.order_in < asset.replace_in && `order ${wait(asset.order_in)}`],
-    asset.fault && ["Likely fault", asset.fault === "none" ? "none found" : asset.fault, asset.fault_evidence],
+    asset.fault && ["Likely fault", asset.fault === "none" ? "none found" : faultName(asset), asset.fault_evidence],
   ];
   return rows.filter(Boolean).map(([name, value, remark]) =>
     html("div", {}, html("dt", {}, name), html("dd", {}, value, remark ? html("small", {}, remark) : null)),

@@ -81,7 +81,7 @@ function plot({ title, x: xAxis, y: yAxis, marks, height = 250 }, width) {
       svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
       svg("text", { x: left - 7, y: y(value) + 4, "text-anchor": "end" }, label),
     ]),
-    ticks(xAxis.range, Math.max((right - left) / 62, 3)).flatMap(({ value, label }) => [
+    ticks(xAxis.range, Math.max((right - left) / (xAxis.range[1] < 1e4 ? 42 : 70), 3)).flatMap(({ value, label }) => [
       svg("line", { class: "axis", x1: x(value), x2: x(value), y1: bottom, y2: bottom + 4 }),
       svg("text", { x: x(value), y: bottom + 17, "text-anchor": "middle" }, label),
     ]),

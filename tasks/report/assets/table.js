@@ -16,10 +16,10 @@ const COLUMNS = [
     title: "Asset",
     cell: (asset) => [
       html("a", { class: "name", href: assetLink(asset) }, asset.name),
-      asset.fault && asset.fault !== "none" ? html("small", {}, `fault: ${asset.fault}`) : null,
+      asset.fault && asset.fault !== "none" ? html("small", {}, `fault: ${faultName(asset)}`) : null,
     ],
   },
-  { key: "rank", title: "Status", cell: (asset) => statusBadge(asset.status) },
+  { key: "rank", title: "Status", cell: (asset) => [statusBadge(asset.status), hasForecast(asset) && asset.note && html("small", { title: asset.note }, "note")] },
   { key: "time", title: "Age", unit: DATA.unit, cell: (asset) => number(asset.time) },
   { key: "rul_p50", title: "Life left", unit: DATA.unit, cell: (asset) => html("b", {}, number(asset.rul_p50)) },
   {
@@ -41,7 +41,7 @@ function selectRows() {
   const words = view.search.toLowerCase().split(/\s+/).filter(Boolean);
   view.rows = FLEET.filter((asset) => {
     if (view.status && asset.status !== view.status) return false;
-    asset.text ??= [asset.name, asset.status, asset.note, asset.fault].join(" ").toLowerCase();
+    asset.text ??= [asset.name, asset.status, asset.note, faultName(asset)].join(" ").toLowerCase();
     return words.every((word) => asset.text.includes(word));
   });
   // Notes are full of numbers, so a search that matches names keeps to those.
@@ -66,8 +66,8 @@ function timelineEnd(rows) {
 function timeline(asset, end) {
   const at = (time) => `${Math.min(100, (100 * time) / end).toFixed(2)}%`;
   const part = (name, style) => html("i", { class: name, style });
-  const track = html("div", { class: `track ${asset.status}` }, asset.horizon > 0 && part("horizon", `width:${at(asset.horizon)}`));
-  if (!hasForecast(asset)) return fill(track, {}, [html("span", {}, asset.status === "failed" ? "failed" : "no forecast")]);
+  const track = html("div", { class: `track ${asset.status}` }, hasForecast(asset) && part("horizon", `width:${at(asset.horizon)}`));
+  if (!hasForecast(asset)) return fill(track, {}, [html("span", {}, asset.note || DATA.statusNames[asset.status])]);
   return fill(track, { role: "img", "aria-label": `${range(asset.rul_p05, asset.rul_p95)} ${DATA.unit}` }, [
     part("interval", `left:${at(asset.rul_p05)};right:calc(100% - ${at(asset.rul_p95)})`),
     asset.rul_p95 > end && part("beyond", ""),

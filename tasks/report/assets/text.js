@@ -31,5 +31,6 @@ function range(low, high) {
 }
 
 const statusBadge = (status) => html("span", { class: `status ${status}` }, DATA.statusNames[status]);
+const faultName = ({ fault }) => (Object.hasOwn(DATA.faultNames, fault) ? DATA.faultNames[fault] : fault);
 const assetLink = (asset) => `#asset=${encodeURIComponent(asset.name)}`;
 const hasForecast = (asset) => asset.status !== "unknown" && asset.status !== "failed";
