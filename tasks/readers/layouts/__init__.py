@@ -1,0 +1,50 @@
+"""How data lies in files and folders. A new format is a module with a `LAYOUT`, and a line in FORMATS."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from wearcast.models.errors import InputError, unknown_name
+from wearcast.tasks.readers.layouts import cmapss, femto, ims, phm2010, snapshots, table, xjtu
+from wearcast.tasks.readers.layouts.source import Layout, Snapshot, Source, Warn
+from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.readers.rows import Rows
+
+FORMATS: dict[str, Layout] = {
+    "table": table.LAYOUT,
+    "snapshots": snapshots.LAYOUT,
+    "phm2010": phm2010.LAYOUT,
+    "femto": femto.LAYOUT,
+    "xjtu": xjtu.LAYOUT,
+    "ims": ims.LAYOUT,
+    "cmapss": cmapss.LAYOUT,
+}
+
+
+def layout_of(options: ReadOptions) -> Layout:
+    if options.format not in FORMATS:
+        raise unknown_name("format", options.format, FORMATS)
+    return FORMATS[options.format]
+
+
+def list_sources(path: Path, options: ReadOptions) -> list[Source]:
+    """From names alone, opening no file."""
+    layout = layout_of(options)
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    sources = layout.sources(path, options)
+    return [source for source in sources if not options.assets or source.asset in (None, *options.assets)]
+
+
+def read_rows(source: Source, options: ReadOptions, hint: Roles | None = None) -> Rows:
+    """`hint` has the columns that were chosen in a related table."""
+    return layout_of(options).rows(source, options, hint)
+
+
+def read_snapshots(
+    source: Source, options: ReadOptions, warn: Warn = lambda text: None
+) -> Iterator[Snapshot]:
+    for snapshot in layout_of(options).snapshots(source, options, warn):
+        for note in snapshot.recording.notes:
+            warn(note)
+        yield snapshot

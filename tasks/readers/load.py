@@ -1,0 +1,169 @@
+"""From a path or a DataFrame to the canonical table, in one call."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from wearcast.models.errors import InputError
+from wearcast.tasks.readers.assemble import Readings, assemble
+from wearcast.tasks.readers.layouts import Source, layout_of, list_sources, read_rows
+from wearcast.tasks.readers.names import listed, quoted
+from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.readers.rows import Rows, rows_of
+from wearcast.tasks.readers.tables import checked
+from wearcast.tasks.readers.tables.typed import frame_cells
+
+Data = Path | str | pd.DataFrame
+Featurize = Callable[[Sequence[Source], ReadOptions], list[Rows]]
+# Below this share of the wear readings that history has per row, a fleet counts as having sensors only.
+LITTLE_WEAR = 0.2
+
+
+@dataclass(frozen=True)
+class Inputs:
+    fleet: Readings
+    history: Readings | None
+    wear_is_offline: bool
+
+
+def load(
+    data: Data,
+    options: ReadOptions | None = None,
+    *,
+    featurize: Featurize | None = None,
+    like: Readings | None = None,
+) -> Readings:
+    """Recordings become features. With `like`, columns are chosen and spelt as they were there."""
+    options, hint = options or ReadOptions(), like.roles if like else None
+    if isinstance(data, pd.DataFrame):
+        name = "the DataFrame"
+        parts = [rows_of(checked(frame_cells(data, name), options), options, "asset", hint=hint)]
+    else:
+        name = str(data)
+        parts = _read_files(Path(data), options, hint, featurize)
+    readings = assemble(parts, options, like.sensors if like else ())
+    if unit := layout_of(options).time_unit:
+        readings.units.setdefault("time", unit)
+    if readings.table.empty and not readings.problems:
+        among = f" of {listed(options.assets)}. Check {setting('assets')}" if options.assets else ""
+        raise InputError(" ".join([f"There are no readings in {name}{among}.", *readings.warnings[:2]]))
+    return readings
+
+
+def _read_files(
+    path: Path, options: ReadOptions, hint: Roles | None, featurize: Featurize | None
+) -> list[Rows]:
+    sources = list_sources(path, options)
+    if not sources and not options.assets:
+        raise InputError(
+            f"{path} has no data in the format {quoted(options.format)}: expected {layout_of(options).expects}. "
+            f"Check the path and {setting('format')}."
+        )
+    recordings = [source for source in sources if source.kind == "snapshots"]
+    if recordings and featurize is None:
+        from wearcast.tasks.snapshot_features import snapshot_features
+
+        featurize = snapshot_features
+    parts = featurize(recordings, options) if recordings and featurize else []
+    return parts + [read_rows(source, options, hint) for source in sources if source.kind == "rows"]
+
+
+def load_lives(
+    data: Data,
+    options: ReadOptions | None = None,
+    *,
+    threshold: float | None = None,
+    featurize: Featurize | None = None,
+) -> Readings:
+    """Readings that a model learns from, so wear must be there if it is named or has a threshold."""
+    options = options or ReadOptions()
+    readings = load(data, options, featurize=featurize)
+    if "wear" in readings.table or (threshold is None and not options.wear):
+        return readings
+    name = "the DataFrame" if isinstance(data, pd.DataFrame) else data
+    if options.wear is None and len(readings.sensors) == 1:
+        (only,) = readings.sensors
+        readings.table = readings.table.rename(columns={only: "wear"})
+        readings.roles, readings.choices["wear"] = replace(readings.roles, wear=(only,)), quoted(only)
+        readings.units["wear"] = readings.units.pop(only, "")
+        return readings
+    lack = (
+        f"{name} has no column {listed(options.wear)}"
+        if options.wear
+        else f"A threshold needs wear in {name}"
+    )
+    columns = f"one of {listed(readings.sensors, 12)}" if readings.sensors else "a column of numbers"
+    raise InputError(f"{lack}. Set {setting('wear')} to {columns}.")
+
+
+def leave_out_problems(history: Readings) -> Readings:
+    """A life that cannot be trusted teaches nothing, so it becomes a warning."""
+    causes = [f"{quoted(name)} is left out of history: {cause}." for name, cause in history.problems.items()]
+    if history.table.empty:
+        raise InputError(f"No life of the history can be used. {causes[0]}")
+    history.warnings += causes
+    return history
+
+
+def load_pair(
+    fleet: Data,
+    history: Data | None,
+    options: ReadOptions | None = None,
+    *,
+    threshold: float | None = None,
+    featurize: Featurize | None = None,
+) -> Inputs:
+    """Fleet and history with the same columns, spellings and units. `options.assets` picks from the fleet."""
+    options = options or ReadOptions()
+    if history is None:
+        return Inputs(load_lives(fleet, options, threshold=threshold, featurize=featurize), None, False)
+    past = load_lives(history, replace(options, assets=()), threshold=threshold, featurize=featurize)
+    past = leave_out_problems(past)
+    present = load(fleet, options, featurize=featurize, like=past)
+    if present.table.empty:
+        return Inputs(present, past, False)
+    _check_units(present, past, options)
+    _match_columns(present, past)
+    has_little = _wear_share(present) < LITTLE_WEAR * _wear_share(past)
+    return Inputs(present, past, has_little and (bool(past.sensors) or not _wear_share(present)))
+
+
+def _check_units(fleet: Readings, history: Readings, options: ReadOptions) -> None:
+    if (fleet.time_unit is None) != (history.time_unit is None) and options.time_unit is None:
+        dated, aged = ("fleet", "history") if fleet.time_unit else ("history", "fleet")
+        raise InputError(
+            f"Time is a date in the {dated} but a number in the {aged}. Give the number's unit with "
+            f"{setting('time_unit')}, or check {setting('time')}."
+        )
+    for name, unit in fleet.units.items():
+        if name in history.table and (other := history.units.get(name)) and other != unit:
+            raise InputError(
+                f"{quoted(name)} is in {unit} in the fleet but in {other} in the history. Convert one."
+            )
+
+
+def _match_columns(fleet: Readings, history: Readings) -> None:
+    """A model that relied on a sensor which the fleet lacks would be blind."""
+    measured = {name for name in fleet.sensors if fleet.table[name].notna().any()}
+    unmatched = [name for name in history.sensors if name not in measured]
+    extra = [name for name in fleet.sensors if name not in history.table]
+    if extra and not _wear_share(fleet) and len(unmatched) == len(history.sensors):
+        expected = listed([*history.roles.wear, *history.sensors]) or "no readings"
+        raise InputError(
+            f"The fleet has {listed(extra)} but the history has {expected}. Give them the same names."
+        )
+    if unmatched:
+        fleet.warnings.append(f"Not in the fleet, so not used: {listed(unmatched)}.")
+    if "wear" in fleet.table and "wear" not in history.table:
+        extra.insert(0, "wear")
+    if extra:
+        fleet.warnings.append(f"Not in the history, so not used: {listed(extra)}.")
+    history.table = history.table.drop(columns=unmatched)
+    fleet.table = fleet.table.drop(columns=[*extra, *unmatched], errors="ignore")
+
+
+def _wear_share(readings: Readings) -> float:
+    return float(readings.table["wear"].notna().mean()) if "wear" in readings.table else 0.0

@@ -1,0 +1,103 @@
+"""Recordings kept as a table: a column for each channel."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from wearcast.models.errors import InputError
+from wearcast.tasks.readers.names import listed, quoted
+from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.tasks.readers.recordings.content import Content, unnamed
+from wearcast.tasks.readers.tables import parse_cells
+from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
+from wearcast.tasks.readers.tables.numbers import NumberReader
+
+_NAME = re.compile(rb"[A-Za-z_][\w ()/\[\].-]*")
+_STATED_RATE = re.compile(
+    r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\bfs\b|^\W*rate\b)[^\dk]*(k?)\D*?(\d[\d.,]*(?:e\+?\d+)?) *(k?)", re.I
+)
+
+
+def read_table(data: bytes, path: Path, options: ReadOptions) -> Content:
+    return read_plain(data, options) or _read_any(data, path, options)
+
+
+def read_plain(data: bytes, options: ReadOptions, width: int | None = None, skip: int = 0) -> Content | None:
+    """The quick way, for bare numbers with decimal points under at most a plain header.
+
+    Where the file has the expected `width`, the first `skip` columns are not even converted.
+    """
+    lines = data[:4096].split(b"\n", 3)
+    if len(lines) < 4 or options.decimal == "," or options.delimiter or options.encoding:
+        return None
+    # Without a fraction such as 0.5, a comma or a point may mean something else.
+    if not re.search(rb"(?<![\d.])0\.\d|\d\.(\d\d?|\d{4,})\b|\.\d+[eE]", lines[1] + b" " + lines[2]):
+        return None
+    delimiter = next((mark for mark in (b"\t", b";") if mark in lines[1]), b",")
+    first = [cell.strip() for cell in lines[0].split(delimiter)]
+    named = all(_NAME.fullmatch(cell) and cell.lower() not in (b"nan", b"na", b"inf") for cell in first)
+    names = [cell.decode() for cell in first] if named else [f"ch{k + 1}" for k in range(len(first))]
+    if len(set(names)) < len(names) or len(names) > options.limits.columns or width not in (None, len(names)):
+        return None
+    wanted = names[skip:]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=names, skip_rows=int(named)),
+            pyarrow.csv.ParseOptions(delimiter=delimiter.decode(), quote_char=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(wanted, pa.float64()), include_columns=wanted
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return Content({name: table[name].to_numpy() for name in wanted}, named)
+
+
+def _read_any(data: bytes, path: Path, options: ReadOptions) -> Content:
+    cells = parse_cells(data, path, options)
+    for line, cause in cells.broken.items():
+        raise InputError(f"{path}, row {line}: {cause}.")
+    if cells.delimiter == "," and len(cells.columns) == 2 and not cells.named and not options.delimiter:
+        _refuse_decimal_commas([column.text().to_pylist() for column in cells.columns], path)
+    numbers = NumberReader(cells, options.decimal)
+    channels, words = {}, []
+    for k, column in enumerate(cells.columns):
+        name = column.name or f"ch{k + 1}"
+        if holds_dates(column):
+            seconds = read_dates(column, cells, options.day_first).seconds
+            channels["time (s)"] = seconds - seconds[0]
+        elif (read := numbers.read(column)).is_numeric:
+            for row in np.flatnonzero(read.unreadable)[:1]:
+                cells.warnings.append(f"{cells.where(row)}: {quoted(column.cell(row))} is not a number.")
+            channels[f"{name} ({column.unit})" if column.unit == "ms" else name] = read.values
+        else:
+            words.append(name)
+    content = Content(channels) if cells.named else unnamed(list(channels.values()))
+    content.notes = cells.warnings + [f"{path}: {listed(words)} left out: not numbers."] * bool(words)
+    return content.at_rate(_stated_rate(cells.preamble))
+
+
+def _refuse_decimal_commas(columns: list[list[str]], path: Path) -> None:
+    whole, fraction = columns
+    if all(cell.lstrip("+-").isdigit() for cell in whole) and all(
+        re.fullmatch(r"\d*([eE].*)?", c) for c in fraction
+    ):
+        raise InputError(
+            f"{path}: {quoted(f'{whole[0]},{fraction[0]}')} could be two channels, or one with a decimal comma. "
+            f"Set {setting('delimiter')} to ',' for two, or to ';' for one."
+        )
+
+
+def _stated_rate(preamble: list[str]) -> float | None:
+    """From a title row such as `Sample rate: 25.6 kHz`. 25,600 and 25.600 are left to the user."""
+    for line in preamble:
+        found = _STATED_RATE.search(line[:200])
+        if found and re.fullmatch(
+            r"\d+([.,](\d\d?|\d{4,}))?(e\+?\d+)?", number := found[2].rstrip(".,"), re.I
+        ):
+            return float(number.replace(",", ".")) * (1000 if found[1] or found[3] else 1)
+    return None

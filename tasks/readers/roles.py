@@ -1,0 +1,182 @@
+"""Which column is the asset, the time and the wear."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wearcast.models.errors import InputError
+from wearcast.tasks.readers.names import column_key, find_column, listed, quoted
+from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
+from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
+from wearcast.tasks.readers.tables.header import VALUE
+from wearcast.tasks.readers.vocabulary import UNITS, asset_likeness, is_wear_name, time_likeness
+
+FIRST_CELLS = 500
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Column names. As a hint from another table, each counts only where this table has it too."""
+
+    asset: str | None = None  # None: the file's name tells
+    time: tuple[str, ...] = ()  # two: a date and a time of day
+    wear: tuple[str, ...] = ()
+
+
+def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: bool) -> Roles:
+    """`one_of_many`: the file lies in a folder, where it may well hold one asset that it does not name."""
+    ignored = {find_column(name, cells.names) for name in options.ignore}
+    free = [name for name in cells.names if name not in ignored]
+    wear = _wear(cells, free, options, hint)
+    stated = options.asset and find_column(options.asset, cells.names)
+    time = _time(cells, [name for name in free if name not in wear and name != stated], options, hint)
+    if options.asset and not stated and not one_of_many:
+        raise _no_column(cells, options.asset, "asset")
+    asset = stated or _asset(
+        cells, [name for name in free if name not in time + wear], time, hint, one_of_many
+    )
+    chosen = [asset, *time, *wear]
+    if len(set(chosen)) < len(chosen):
+        raise InputError(
+            f"{cells.file}: asset, time and wear must be different columns, not {listed(chosen)}."
+        )
+    return Roles(asset, time, wear)
+
+
+def _no_column(cells: Cells, name: str, role: str) -> InputError:
+    nearest = get_close_matches(name, cells.names, n=1)
+    return InputError(
+        f"{cells.file} has no column {quoted(name)}.{f' Did you mean {quoted(nearest[0])}?' if nearest else ''} "
+        f"Set {setting(role)} to one of {listed(cells.names, 12)}."
+    )
+
+
+def _present(names: tuple[str, ...], free: list[str]) -> tuple[str, ...]:
+    return tuple(found for name in names if (found := find_column(name, free)))
+
+
+def _wear(cells: Cells, free: list[str], options: ReadOptions, hint: Roles) -> tuple[str, ...]:
+    """A file may have no wear at all, as where it is measured offline; but not only some of its columns."""
+    if options.wear is not None:
+        found = _present(options.wear, cells.names)
+        for name in options.wear:
+            is_misspelt = get_close_matches(column_key(name), map(column_key, cells.names), cutoff=0.85)
+            if not find_column(name, cells.names) and (found or is_misspelt):
+                raise _no_column(cells, name, "wear")
+        return found
+    others = {column_key(name) for name in (options.asset, options.time) if name}
+    candidates = _present(hint.wear, free) or tuple(
+        n for n in free if is_wear_name(n) and column_key(n) not in others
+    )
+    if len(candidates) > max(1, len(hint.wear)):
+        raise InputError(
+            f"{cells.file}: {listed(candidates)} could each be the wear. Choose with {setting('wear')}."
+        )
+    return candidates
+
+
+def _time(cells: Cells, free: list[str], options: ReadOptions, hint: Roles) -> tuple[str, ...]:
+    if options.time:
+        name = find_column(options.time, cells.names)
+        if name is None:
+            raise _no_column(cells, options.time, "time")
+    else:
+        name = next(iter(_present(hint.time, free)), None) or _obvious_time(cells, free)
+    if _mostly(cells, name, TIME_OF_DAY):
+        dates = [other for other in free if holds_dates(cells[other])]
+        return (dates[0], name) if len(dates) == 1 else (name,)
+    if holds_dates(cells[name]) and not _mostly(cells, name, r".*\d:\d\d.*[1-9].*|.*[1-9]\d?:\d\d.*"):
+        clocks = [other for other in free if time_likeness(other) == 3 and _mostly(cells, other, TIME_OF_DAY)]
+        return (name, *clocks)
+    return (name,)
+
+
+def _obvious_time(cells: Cells, free: list[str]) -> str:
+    best = max(map(time_likeness, free), default=0)
+    candidates = [
+        name for name in free if (time_likeness(name) == best if best else holds_dates(cells[name]))
+    ]
+    if len(candidates) == 1:
+        return candidates[0]
+    doubt = (
+        f"{listed(candidates)} could each be"
+        if candidates
+        else f"none of {listed(cells.names, 12)} looks like"
+    )
+    raise InputError(
+        f"{cells.file}: {doubt} the time. Name the column of age or dates with {setting('time')}."
+    )
+
+
+def _mostly(cells: Cells, name: str, pattern: str) -> bool:
+    text = pc.utf8_trim_whitespace(
+        cells[name].values.slice(0, FIRST_CELLS).cast(pa.large_string()).fill_null("")
+    )
+    return bool(2 * matches(text, pattern).sum() > (~is_missing(text)).sum())
+
+
+def _asset(
+    cells: Cells, free: list[str], time: tuple[str, ...], hint: Roles, one_of_many: bool
+) -> str | None:
+    if hint.asset and (name := find_column(hint.asset, free)):
+        return name
+    likeness = {name: asset_likeness(name) for name in free}
+    named = [
+        name for name in free if likeness[name] == 3 or (likeness[name] and _could_name_assets(cells, name))
+    ]
+    best = max((likeness[name] for name in named), default=0)
+    candidates = [name for name in named if best < 3 or likeness[name] == 3]
+    if len(candidates) > 1 and _distinct(cells, candidates) > min(_distinct(cells, [n]) for n in candidates):
+        # Of `machine` and `tool`, only the finer tells the readings of one time apart.
+        apart = [name for name in candidates if _distinct(cells, [name]) == _distinct(cells, candidates)]
+        if len(apart) != 1 or _distinct(cells, [*apart, *time]) == _distinct(cells, list(time)):
+            raise _ask_for_asset(cells, f"{listed(candidates)} could each be the asset")
+        candidates = apart
+    if candidates:
+        return max(candidates, key=likeness.__getitem__)
+    labels = [name for name in free if cells[name].is_text and _is_label(cells, name)]
+    repeats = _distinct(cells, list(time)) < 0.75 * _distinct(cells, [*time, *free[:10]])
+    if not repeats and (one_of_many or not any(_distinct(cells, [name]) > 1 for name in labels)):
+        return labels[0] if labels[:1] == cells.names[:1] and not one_of_many else None
+    if len(labels) == 1 and (labels[0] == cells.names[0] or repeats) and not one_of_many:
+        return labels[0]
+    if one_of_many and not any(_distinct(cells, [name]) > 1 for name in labels):
+        return None
+    if not repeats:
+        raise InputError(
+            f"{cells.file}: if {listed(labels)} names the asset, say so with {setting('asset')}. If the file "
+            f"holds one asset, leave such columns out with {setting('ignore')}."
+        )
+    raise _ask_for_asset(cells, f"times repeat, but none of {listed(free, 12)} is plainly the asset")
+
+
+def _ask_for_asset(cells: Cells, doubt: str) -> InputError:
+    return InputError(f"{cells.file}: {doubt}. Name its column with {setting('asset')}.")
+
+
+def _is_label(cells: Cells, name: str) -> bool:
+    """Words in most rows, where a remark is in few."""
+    text = pc.utf8_trim_whitespace(cells[name].values.slice(0, FIRST_CELLS).fill_null(""))
+    return bool(2 * (~is_missing(text) & ~matches(text, VALUE)).sum() > len(text))
+
+
+def _could_name_assets(cells: Cells, name: str) -> bool:
+    """Not a `unit` of measure, a `motor` current, or an `id` that only counts the rows."""
+    values = pc.unique(cells[name].text())
+    if len(values) <= 10 and all(
+        len(value) > 1 and column_key(value) in UNITS for value in values.to_pylist()
+    ):
+        return False
+    numbers = matches(values, r"-?\d+([.,]\d+)?")
+    counts_rows = numbers.all() and len(values) == len(cells.lines) > 1
+    return not counts_rows and not (
+        numbers.all() and 4 * len(values) > len(cells.lines) and matches(values, r".*[.,].*").any()
+    )
+
+
+def _distinct(cells: Cells, names: list[str]) -> int:
+    table = pa.table({str(k): cells[name].values for k, name in enumerate(names)})
+    return table.group_by(table.column_names, use_threads=False).aggregate([]).num_rows

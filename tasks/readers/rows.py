@@ -1,0 +1,187 @@
+"""One file's share of the readings: its cells as asset, time, wear and sensors, in the file's order."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from wearcast.models.arrays import Bools, Floats, Ints
+from wearcast.models.errors import InputError
+from wearcast.tasks.readers.clock import Clock
+from wearcast.tasks.readers.names import column_key, find_column, listed, quoted
+from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.tasks.readers.roles import Roles, choose_roles
+from wearcast.tasks.readers.tables import read_names
+from wearcast.tasks.readers.tables.cells import Cells
+from wearcast.tasks.readers.tables.numbers import NumberReader, Numbers
+from wearcast.tasks.readers.times import read_times
+from wearcast.tasks.readers.vocabulary import ANSWERS, unit_of
+
+CANONICAL = ("asset", "time", "wear")
+
+
+@dataclass
+class Rows:
+    frame: pd.DataFrame
+    clock: Clock = "age"
+    file: str = ""
+    lines: Ints | None = None  # each row's number in the file
+    choices: dict[str, str] = field(default_factory=dict)  # in words, by role
+    warnings: list[str] = field(default_factory=list)
+    problems: dict[str, str] = field(default_factory=dict)  # why an asset's readings cannot be trusted
+    roles: Roles = field(default_factory=Roles)
+    units: dict[str, str] = field(default_factory=dict)  # by column of `frame`, where the file states them
+
+
+def rows_of(
+    cells: Cells, options: ReadOptions, asset: str, *, one_of_many: bool = False, hint: Roles | None = None
+) -> Rows:
+    """`asset` names the rows of a table that has no asset column."""
+    if not cells.named:
+        raise InputError(
+            f"{cells.file} has no header. Add a first row that names the columns, or check {setting('format')}."
+        )
+    if not len(cells.lines):
+        empty = pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)})
+        return Rows(empty, file=cells.file, warnings=[f"{cells.file} has a header but no rows."])
+    roles = choose_roles(cells, options, hint or Roles(), one_of_many)
+    names = (
+        _asset_names(cells, roles.asset) if roles.asset else pd.Series(asset, range(len(cells.lines)), "str")
+    )
+    if options.assets:
+        wanted = np.flatnonzero(names.isin(options.assets))
+        cells, names = cells.take(wanted), names.iloc[wanted].reset_index(drop=True)
+        if not len(wanted):
+            return Rows(pd.DataFrame({"asset": names, "time": np.empty(0)}), file=cells.file)
+    return _RowMaker(cells, options, roles, names).make()
+
+
+def _asset_names(cells: Cells, column: str) -> pd.Series:
+    """Merged cells and pivot tables name an asset only on the first of its rows."""
+    names = read_names(cells[column], cells)
+    blank = (names == "").to_numpy()
+    if blank.mean() >= 0.5 and not blank[0] and names[~blank].is_unique:
+        cells.warnings.append(f"{cells.file}: empty cells of {quoted(column)} take the name above them.")
+        return names.mask(blank).ffill()
+    return names
+
+
+class _RowMaker:
+    """A bad time or wear spoils its asset. A bad sensor cell is only a missing reading."""
+
+    def __init__(self, cells: Cells, options: ReadOptions, roles: Roles, names: pd.Series) -> None:
+        self.cells, self.options, self.roles, self.names = cells, options, roles, names
+        self.numbers = NumberReader(cells, options.decimal, (roles.asset or "",))
+        self.problems: dict[str, str] = {}
+        self.units: dict[str, str] = {}
+
+    def make(self) -> Rows:
+        cells, roles = self.cells, self.roles
+        broken = np.isin(cells.lines, list(cells.broken))
+        if broken.mean() > 0.5:
+            raise InputError(f"{cells.where(int(np.argmax(broken)))}: {next(iter(cells.broken.values()))}.")
+        for row in self._first_of_each_asset(broken):
+            self.problems[self.names[row]] = f"{cells.where(row)}: {cells.broken[cells.lines[row]]}"
+        codes = pd.factorize(self.names)[0]
+        times = read_times([cells[name] for name in roles.time], self.numbers, self.options, codes)
+        expected = "an age of 0 or more" if times.clock == "age" else "a date and time that exists"
+        self._blame(times.unreadable, roles.time[0], expected)
+        self.units["time"] = times.unit
+        columns = {"time": times.values, **self._wear(), **self._sensors()}
+        keep = ~np.isnan(times.values) & (self.names != "").to_numpy() & ~broken
+        self._warn(np.isnan(times.values) & ~times.unreadable & ~broken, "no time, so the row is left out")
+        self._warn((self.names == "").to_numpy(), "no asset, so the row is left out")
+        for row in self._first_of_each_asset(~np.isin(codes, codes[keep])):
+            self.problems.setdefault(self.names[row], f"{cells.where(row)}: no row of this asset has a time")
+        frame = pd.DataFrame({"asset": self.names, **columns})
+        frame = frame if keep.all() else frame[keep].reset_index(drop=True)
+        choices = {
+            "asset": quoted(roles.asset) if roles.asset else "the name of the file or its folder",
+            "time": " with ".join(map(quoted, roles.time))
+            + (f" as {times.read_as}" if times.read_as else ""),
+        }
+        if roles.wear:
+            choices["wear"] = f"{self.options.wear_combine} of " * (len(roles.wear) > 1) + listed(roles.wear)
+        units = {name: unit for name, unit in self.units.items() if unit}
+        return Rows(
+            frame,
+            times.clock,
+            cells.file,
+            cells.lines[keep],
+            choices,
+            cells.warnings,
+            self.problems,
+            roles,
+            units,
+        )
+
+    def _read(self, name: str, role: str) -> Numbers:
+        column = self.cells[name]
+        read = self.numbers.read(column)
+        # A sensor's name is no guide: `force_min` is not in minutes.
+        self.units[role] = unit_of(name if role == "wear" else "", column.unit or read.unit)
+        endless = np.isinf(read.values)
+        return (
+            Numbers(np.where(endless, np.nan, read.values), read.unreadable | endless)
+            if endless.any()
+            else read
+        )
+
+    def _wear(self) -> dict[str, Floats]:
+        if not self.roles.wear:
+            return {}
+        columns = {}
+        for name in self.roles.wear:
+            read = self._read(name, "wear")
+            if not read.is_numeric:
+                row = int(np.argmax(read.unreadable))
+                raise InputError(
+                    f"{self.cells.where(row)}: the wear {quoted(self.cells[name].cell(row))} in column "
+                    f"{quoted(name)} is not a number. Check {setting('wear')} and {setting('decimal')}."
+                )
+            self._blame(read.unreadable, name, "a number")
+            columns[name] = read.values
+        if len(columns) == 1:
+            return {"wear": columns[name]}
+        how = self.options.wear_combine
+        return {"wear": getattr(pd.DataFrame(columns), "max" if how == "worst" else how)(axis=1).to_numpy()}
+
+    def _sensors(self) -> dict[str, Floats]:
+        taken = {self.roles.asset, *self.roles.time, *self.roles.wear}
+        taken |= {find_column(name, self.cells.names) for name in self.options.ignore}
+        sensors, words = {}, []
+        for name in (name for name in self.cells.names if name not in taken):
+            if column_key(name) in ANSWERS:
+                self.cells.warnings.append(
+                    f"{self.cells.file}: {quoted(name)} is the answer, so it is not used."
+                )
+                continue
+            label = f"{name}_column" if column_key(name) in CANONICAL else name
+            read = self._read(name, label)
+            if not read.is_numeric:
+                words.append(name)
+                continue
+            sensors[label] = read.values
+            if read.unreadable.any():
+                cell = self.cells[name].cell(int(np.argmax(read.unreadable)))
+                self._warn(
+                    read.unreadable, f"{quoted(cell)} in column {quoted(name)} is taken as a missing reading"
+                )
+        if words:
+            self.cells.warnings.append(f"{self.cells.file}: not numbers, so not used: {listed(words)}.")
+        return sensors
+
+    def _first_of_each_asset(self, faulty: Bools) -> list[int]:
+        names = self.names[faulty].drop_duplicates()
+        return list(names.index[names != ""])
+
+    def _blame(self, faulty: Bools, column: str, expected: str) -> None:
+        for row in self._first_of_each_asset(faulty):
+            cell = quoted(self.cells[column].cell(row))
+            cause = f"{self.cells.where(row)}: {cell} in column {quoted(column)} is not {expected}"
+            self.problems.setdefault(self.names[row], f"{cause}. Correct it or leave the cell empty")
+
+    def _warn(self, faulty: Bools, what: str) -> None:
+        if count := int(faulty.sum()):
+            more = f" (and {count - 1:,} more)" if count > 1 else ""
+            self.cells.warnings.append(f"{self.cells.where(int(np.argmax(faulty)))}{more}: {what}.")

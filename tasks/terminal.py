@@ -1,0 +1,105 @@
+"""Tables and remarks for a person at a terminal. Users' text is never taken as markup or control codes."""
+
+import math
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+STATUS_STYLES = {
+    "failed": "bold white on red",
+    "urgent": "bold red",
+    "plan": "yellow",
+    "unknown": "magenta",
+    "ok": "green",
+}
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_FORECAST_HEADINGS = {
+    "asset": "asset", "status": "status", "time": "age", "wear": "wear", "rul_p50": "life left", "interval": "5 to 95%",
+    "p_fail": "p_fail", "date_p50": "fails about", "replace_in": "replace in", "fault": "fault",
+}  # fmt: skip
+PIPE_WIDTH = 10_000
+
+
+def harmless(text: str) -> str:
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    """One line on standard error."""
+    print(harmless(text), file=sys.stderr)
+
+
+def _shown(value: object) -> str:
+    """Four digits that matter, and all of the whole ones."""
+    if isinstance(value, float | np.floating):
+        if math.isnan(value):
+            return ""
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+    return "" if value is None or value is pd.NA or value is pd.NaT else harmless(str(value))
+
+
+def _console() -> Console:
+    """Piped output is not wrapped, so that each row stays one line."""
+    width = None if sys.stdout.isatty() else PIPE_WIDTH
+    return Console(width=width, markup=False, emoji=False, highlight=False)
+
+
+def print_table(frame: pd.DataFrame, title: str | None = None, right: tuple[str, ...] = ()) -> None:
+    """Numbers, and the columns in `right`, are aligned to the right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, column in frame.items():
+        is_number = column.dtype.kind in "fiu" or name in right
+        table.add_column(Text(harmless(str(name))), justify="right" if is_number else "left", overflow="fold")
+    styles = [STATUS_STYLES if name == "status" else {} for name in frame.columns]
+    for row in frame.itertuples(index=False, name=None):
+        cells = map(_shown, row)
+        table.add_row(*(Text(cell, style.get(cell, "")) for cell, style in zip(cells, styles, strict=True)))
+    console = _console()
+    if title:
+        console.print(Text(harmless(title), "bold"))
+    console.print(table)
+
+
+def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
+    """The most urgent assets, their notes, and a count of the whole fleet by status."""
+    top = table.head(limit)
+    spans = zip(map(_shown, top["rul_p05"]), map(_shown, top["rul_p95"]), strict=True)
+    view = top.assign(
+        interval=[f"{low} to {high}" if low else "" for low, high in spans],
+        p_fail=["" if math.isnan(p) else f"{p:.0%}" for p in top["p_fail"]],
+    )
+    if "date_p50" in view:
+        view["date_p50"] = view["date_p50"].fillna("").astype("str").str[:10]
+    headings = {name: heading for name, heading in _FORECAST_HEADINGS.items() if name in view}
+    print_table(view[list(headings)].rename(columns=headings), right=("5 to 95%", "p_fail"))
+    console = _console()
+    if len(table) > limit:
+        console.print(f"... and {len(table) - limit:,} more assets.")
+    console.print()
+    for note, assets in _shared_notes(top).items():
+        who = "All" if len(assets) == len(table) > 1 else ", ".join(assets)
+        console.print(Text.assemble((harmless(who), "bold"), f": {harmless(note)}"))
+    counts = table["status"].value_counts()
+    summary = ", ".join(f"{counts[status]:,} {status}" for status in STATUS_STYLES if status in counts)
+    horizons = table["horizon"].dropna() if "horizon" in table else []
+    within = ""
+    if len(horizons):
+        low, high = _shown(min(horizons)), _shown(max(horizons))
+        within = f" p_fail is the chance of failure within {low if low == high else f'{low} to {high}'}."
+    console.print(f"{summary or 'No assets'}.{within}")
+
+
+def _shared_notes(table: pd.DataFrame) -> dict[str, list[str]]:
+    """Each remark once, with the assets that it is about. The chance of failure has its own column."""
+    notes: dict[str, list[str]] = {}
+    for asset, status, note in zip(table["asset"], table["status"], table["note"].fillna(""), strict=True):
+        for part in [note] if status == "unknown" else note.split("; "):
+            if part and "chance of failure within" not in part:
+                notes.setdefault(part, []).append(asset)
+    return notes
