@@ -12,9 +12,7 @@ from wearcast.tasks.files import replacing, write_text
 from wearcast.tasks.reproduce import PAPERS
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table
 
-SHORT_FORM = (
-    "This is the short form: fewer cases and samples, so the figures are rougher than the full run's."
-)
+SHORT_FORM = "This is the short form: fewer cases and samples, so the figures are rough."
 
 
 def reproduce(paper: str, data: Path | None, out: Path, quick: bool) -> Iterator[str]:

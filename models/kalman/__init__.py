@@ -1,0 +1,1 @@
+"""A linear model with two hidden states and one output: filter, smoother and EM."""

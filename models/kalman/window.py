@@ -1,0 +1,110 @@
+"""The model of one window of readings, and the first passage of paths simulated from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast.models.arrays import Floats
+from wearcast.models.kalman.algebra import IDENTITY, Matrix, compiled, load, plus, root, sandwich, times
+from wearcast.models.kalman.em import fit_em
+from wearcast.models.kalman.smoother import LinearModel, kalman_filter
+
+MOST_ITERATIONS = 300
+
+
+class WindowFit(NamedTuple):
+    model: LinearModel  # of the outputs divided by `unit`
+    unit: float
+    mean: Matrix  # of the state at the last output
+    covariance: Matrix
+
+
+@compiled
+def on_grid(time: Floats, values: Floats, most: int) -> tuple[Floats, float]:
+    """The readings at their usual spacing, ending at the last; NaN inside a gap. Also that spacing."""
+    spacing = max(np.median(np.diff(time)), (time[-1] - time[0]) / (most - 1), 1e-12)
+    grid = time[-1] - spacing * np.arange(int((time[-1] - time[0]) / spacing + 0.01), -1, -1)
+    outputs = np.interp(grid, time, values)
+    after = np.minimum(np.searchsorted(time, grid), len(time) - 1)
+    nearest = np.minimum(np.abs(time[after] - grid), np.abs(grid - time[np.maximum(after - 1, 0)]))
+    outputs[nearest > 0.6 * spacing] = np.nan
+    return outputs, spacing
+
+
+@compiled
+def fit_window(outputs: Floats, structured: bool, tolerance: float) -> WindowFit:
+    """EM from Gašperin's starting values (eq. 27), in units of the outputs' noise and from their level."""
+    known = outputs[~np.isnan(outputs)]
+    unit = max(np.diff(known).std() / np.sqrt(2), 1e-4)
+    start = LinearModel(
+        (1.0, 1.0, 0.0, 1.0), IDENTITY, (1.0, 0.0, 0.0, 0.0), 1.0, (known[0] / unit, 0.0, 0.0, 0.0), IDENTITY
+    )
+    return _filtered(fit_em(start, outputs / unit, structured, tolerance, MOST_ITERATIONS)[0], unit, outputs)
+
+
+@compiled
+def _filtered(model: LinearModel, unit: float, outputs: Floats) -> WindowFit:
+    means, covariances, _ = kalman_filter(model, outputs / unit)
+    return WindowFit(model, unit, load(means, -1), load(covariances, -1))
+
+
+@compiled
+def level(fit: WindowFit) -> tuple[float, float]:
+    """Mean and sd of the last output without its noise."""
+    output = fit.model.output
+    return fit.unit * times(output, fit.mean)[0], fit.unit * max(
+        sandwich(output, fit.covariance)[0], 0.0
+    ) ** 0.5
+
+
+def eigenvalue(fit: WindowFit) -> float:
+    """The largest modulus of A's eigenvalues. Above 1, the model grows."""
+    return float(np.abs(np.linalg.eigvals(np.reshape(fit.model.transition, (2, 2)))).max())
+
+
+@compiled
+def _scattered(mean: Matrix, factor: Matrix, rng: np.random.Generator) -> Matrix:
+    return plus(mean, times(factor, (rng.standard_normal(), 0.0, rng.standard_normal(), 0.0)))
+
+
+@compiled
+def refit(
+    fit: WindowFit, outputs: Floats, structured: bool, tolerance: float, rng: np.random.Generator
+) -> WindowFit:
+    """A model that might as well have been found: fitted to a simulated window, then run on the real one."""
+    model, simulated = fit.model, outputs.copy()
+    state, shocks = model.first_mean, root(model.process_noise)
+    for t in range(len(outputs)):
+        if not np.isnan(outputs[t]):
+            noise = np.sqrt(model.output_noise) * rng.standard_normal()
+            simulated[t] = fit.unit * (times(model.output, state)[0] + noise)
+        state = _scattered(times(model.transition, state), shocks, rng)
+    other = fit_window(simulated, structured, tolerance)
+    return _filtered(other.model, other.unit, outputs)
+
+
+@compiled
+def first_passage(
+    fit: WindowFit, limits: Floats, noisy: bool, steps: int, rng: np.random.Generator
+) -> Floats:
+    """For each limit, the steps that one simulated path takes to reach it; inf if more than `steps`.
+
+    With `noisy`, the output's own noise can trip the limit.
+    """
+    model, passage = fit.model, np.full(len(limits), np.inf)
+    doubt, shocks = root(fit.covariance), root(model.process_noise)
+    noise_sd = np.sqrt(model.output_noise) if noisy else 0.0
+    for path, limit in enumerate(limits / fit.unit):
+        state = _scattered(fit.mean, doubt, rng)
+        before = times(model.output, state)[0]
+        if before >= limit:
+            passage[path] = 0.0
+            continue
+        for step in range(steps):
+            state = _scattered(times(model.transition, state), shocks, rng)
+            output = times(model.output, state)[0] + noise_sd * rng.standard_normal()
+            if output >= limit:
+                passage[path] = step + (limit - before) / (output - before)
+                break
+            before = output
+    return passage

@@ -1,0 +1,10 @@
+"""`ar-pf`: `pf`, filtering on through an autoregression's forecasts of the measurement."""
+
+from wearcast.models.futures.autoregression import ArSeries
+from wearcast.models.futures.continued import ContinuedFilter, continue_filter
+from wearcast.models.methods.pf import fit_pf
+from wearcast.models.training import Training
+
+
+def fit_ar_pf(training: Training) -> ContinuedFilter:
+    return continue_filter(training, fit_pf(training), lambda _: ArSeries(training.options.wang.max_ar_order))

@@ -1,0 +1,130 @@
+"""`em-kalman`: a second-order linear model, refitted by EM on the latest readings (Gašperin et al.)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.models.arrays import Arrays, Floats
+from wearcast.models.filtering.random import key_of
+from wearcast.models.forecast import LEVELS, P05, Z_BAND, Outlook, quantiles
+from wearcast.models.kalman.trend import fit_line, is_rising, line_passage
+from wearcast.models.kalman.window import (
+    WindowFit,
+    eigenvalue,
+    first_passage,
+    fit_window,
+    level,
+    on_grid,
+    refit,
+)
+from wearcast.models.lifetimes import Lifetimes, fit_lifetimes
+from wearcast.models.lives import Life
+from wearcast.models.measurement import fit_measurement
+from wearcast.models.measurement.curves import Curves
+from wearcast.models.measurement.implied import implied_wear
+from wearcast.models.options.papers import GasperinOptions
+from wearcast.models.storable import storable
+from wearcast.models.training import Training
+
+FEWEST = 12  # readings, for the ten or more numbers that EM estimates
+WINDOWS_AHEAD = 30  # a path that has not failed by then never does
+NO_TREND = "no trend yet, so no date can be given"
+
+
+@storable("em-kalman-forecaster")
+@dataclass(frozen=True)
+class EmKalmanForecaster:
+    """The state is the window itself: times, outputs, and the wear last estimated."""
+
+    curves: Curves
+    options: GasperinOptions
+    origin: float  # the output is wear plus this, so that growth is measured from the feature's true zero
+    paths: int
+    limit_sd: float = 0.0
+    noisy_limit: bool = True  # whether one reading past the threshold is a failure
+    lifetimes: Lifetimes | None = None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.curves.columns()
+
+    def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
+        state = state or {"time": np.empty(0), "outputs": np.empty(0), "wear": np.full(3, np.nan)}
+        time, outputs, wear = state["time"], state["outputs"], state["wear"]
+        trace = np.empty((len(readings), 3))
+        for k, output in enumerate(implied_wear(self.curves, readings) + self.origin):
+            if np.isfinite(output):
+                time = np.append(time, readings.time[k])[-self.options.window :]
+                outputs = np.append(outputs, output)[-self.options.window :]
+                fit = self.fit(time, outputs)
+                mean, sd = level(fit[0]) if fit else (output, self.curves.wear_sd)
+                wear = mean - self.origin + Z_BAND * sd
+            trace[k] = wear
+        return {"time": time, "outputs": outputs, "wear": wear, "age": readings.time[-1:]}, trace
+
+    def fit(self, time: Floats, outputs: Floats) -> tuple[WindowFit, Floats, float] | None:
+        """The window's model, the evenly spaced outputs that it was fitted to, and their spacing."""
+        if len(time) < FEWEST:
+            return None
+        even, spacing = on_grid(time, outputs, 3 * self.options.window)
+        if np.isfinite(even).sum() < FEWEST:
+            return None
+        return fit_window(even, self.options.structured, self.options.tolerance), even, spacing
+
+    def outlook(self, state: Arrays, key: int) -> Outlook:
+        time, outputs, wear = state["time"], state["outputs"], state["wear"]
+        if len(time) < 3:
+            return Outlook(
+                np.full(len(LEVELS), np.nan), wear, ("no trend can be seen in under three readings",)
+            )
+        rng, line = np.random.default_rng(key_of(key, "paths")), fit_line(time, outputs)
+        limits = 1 + self.origin + self.limit_sd * rng.standard_normal(self.paths)
+        if wear[2] < 1 and not is_rising(line, outputs):
+            return self._without_trend(state)
+        fitted, notes = self.fit(time, outputs), ["too few readings for EM, so a straight line is extended"]
+        if fitted:
+            passage = self.simulate(*fitted, limits, rng)
+            notes = [
+                f"the fitted model levels off (eigenvalue {eigenvalue(fitted[0]):.3f}), so a line is extended"
+            ]
+        if not fitted or np.isinf(np.median(passage)):
+            passage = line_passage(line, outputs[-1], limits, rng)
+        else:
+            notes = []
+        return Outlook(np.maximum(quantiles(passage) - (state["age"][0] - time[-1]), 0), wear, tuple(notes))
+
+    def simulate(
+        self, fit: WindowFit, even: Floats, spacing: float, limits: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Each path's time to its limit. The paths are shared among the bootstrap fits."""
+        options = self.options
+        fits = [
+            refit(fit, even, options.structured, options.tolerance, rng) for _ in range(options.refits)
+        ] or [fit]
+        steps = WINDOWS_AHEAD * len(even)
+        shares = zip(fits, np.array_split(limits, len(fits)), strict=True)
+        return spacing * np.concatenate(
+            [first_passage(f, some, self.noisy_limit, steps, rng) for f, some in shares]
+        )
+
+    def _without_trend(self, state: Arrays) -> Outlook:
+        """No median. A quiet asset can still fail, so history's lifetimes give the lower bound."""
+        rul, note = np.full(len(LEVELS), np.inf), NO_TREND
+        if self.lifetimes:
+            rul[: P05 + 1] = self.lifetimes.remaining(float(state["age"][0]))[: P05 + 1]
+            note += "; the lower bound rests on age alone"
+        return Outlook(rul, state["wear"], (note,))
+
+
+def fit_em_kalman(training: Training) -> EmKalmanForecaster:
+    options, scale, curves = training.options, training.scale, fit_measurement(training)
+    natural = scale.wear_start / scale.wear_span  # negative if wear falls, and 0 for a health index
+    return EmKalmanForecaster(
+        curves,
+        options.gasperin,
+        origin=float(np.round(natural, 6)) if 0.01 < natural < 5 else 0.1,
+        paths=options.filter.particles,
+        limit_sd=training.limit_sd,
+        noisy_limit=options.threshold is not None and not curves.features,
+        lifetimes=fit_lifetimes(training.ends, training.failed) if training.failed.any() else None,
+    )

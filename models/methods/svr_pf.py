@@ -1,0 +1,30 @@
+"""`svr-pf`: `pf`, filtering on through forecasts of the measurement that are learned from other lives."""
+
+from functools import partial
+
+import numpy as np
+
+from wearcast.models.course import STAGES, fit_course
+from wearcast.models.errors import InputError
+from wearcast.models.futures.continued import ContinuedFilter, Series, continue_filter
+from wearcast.models.futures.support_vectors import SvrSeries, fit_svr_series
+from wearcast.models.methods.pf import fit_pf
+from wearcast.models.training import Training
+
+
+def fit_svr_pf(training: Training) -> ContinuedFilter:
+    return continue_filter(training, fit_pf(training), partial(fit_history_series, training))
+
+
+def fit_history_series(training: Training, series: list[Series]) -> SvrSeries:
+    """A suspended life is given the lifetime that its last wear suggests."""
+    course, kept, lifetimes = fit_course(training), [], []
+    for (time, values), end, failed in zip(series, training.ends, training.failed, strict=True):
+        stop = np.searchsorted(time, end) + 1
+        if len(time) and end > 0:
+            stage = 1.0 if failed else np.interp(values[:stop][-1], course.wear, STAGES)
+            kept.append((time[:stop], values[:stop]))
+            lifetimes.append(end / max(stage, 0.05))
+    if not kept:
+        raise InputError("Method 'svr-pf' needs wear or sensor readings in history. Try method 'age'.")
+    return fit_svr_series(kept, np.array(lifetimes))
