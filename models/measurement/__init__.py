@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 MEASUREMENTS = {
     "linear": "wearcast.models.measurement.regressors:fit_linear",
     "svr": "wearcast.models.measurement.regressors:fit_svr",
+    "mc-gru": "wearcast.models.measurement.ensemble:fit_mc_gru",
+    "gru-bagging": "wearcast.models.measurement.ensemble:fit_gru_bagging",
+    "ann-bagging": "wearcast.models.measurement.ensemble:fit_ann_bagging",
+    "dl-stacking": "wearcast.models.measurement.ensemble:fit_dl_stacking",
+    "ml-stacking": "wearcast.models.measurement.ensemble:fit_ml_stacking",
+    "adaboost": "wearcast.models.measurement.ensemble:fit_adaboost",
 }
 
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 _FITS = {
     "age": "wearcast.models.methods.age:fit_age",
+    "fleet-pf": "wearcast.models.methods.fleet_pf:fit_fleet_pf",
+    "forest": "wearcast.models.methods.forest:fit_forest",
     "pf": "wearcast.models.methods.pf:fit_pf",
     "ar-pf": "wearcast.models.methods.ar_pf:fit_ar_pf",
     "svr-pf": "wearcast.models.methods.svr_pf:fit_svr_pf",

@@ -42,7 +42,7 @@ class NetworkOptions:
     hidden: int = 16  # units in each direction
     window: int = 4  # steps that a recurrent network reads, the present being the last
     dropout: float = 0.1
-    iterations: int = 600  # at most: training stops once held-out assets no longer gain
+    iterations: int = 300  # at most: training stops once held-out assets no longer gain
     passes: int = 100  # Monte Carlo dropout passes
     members: int = 10  # of the bagged and boosted ensembles
 
@@ -57,11 +57,11 @@ class NetworkOptions:
 @storable("deng-options")
 @dataclass(frozen=True)
 class DengOptions:
-    load: str = "load"  # column of axial load; newtons if `screw` is given
-    speed: str = "speed"  # column of shaft speed; rpm if `screw` is given
+    load: str | None = "load"  # column of axial load, if there is one; newtons if `screw` is given
+    speed: str | None = "speed"  # column of shaft speed, if there is one; rpm if `screw` is given
     screw: ScrewGeometry | None = None  # then time is in hours, and wear is lost accuracy in µm
     network: NetworkOptions = field(default_factory=NetworkOptions)
 
     def __post_init__(self) -> None:
-        if self.load == self.speed:
+        if self.load is not None and self.load == self.speed:
             raise InputError(f"deng.load and deng.speed must name different columns, not both {self.load!r}.")

@@ -1,0 +1,1 @@
+"""Small neural networks. Only `network` imports torch, and only training imports `network`."""
