@@ -17,7 +17,8 @@ from wearcast.tasks.workspace import Workspace
 def train_and_forecast(folder: str = ".") -> pd.DataFrame:
     """From files to a registered model, then a forecast of the fleet by the champion."""
     with _exclusive(folder) as workspace:
-        simulate(workspace)
+        if workspace.simulated:
+            simulate(workspace)
         ingest(workspace)
         extract(workspace)
         select(workspace)

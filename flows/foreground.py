@@ -1,37 +1,28 @@
 """The whole flow in this process, recorded by a real Prefect server."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from wearcast.flows.progress import Watcher, diverted, live_display, watched_by
 from wearcast.flows.serving.prefect_server import PrefectApi, any_prefect_server, client_environment
 from wearcast.tasks.workspace import Workspace
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def run(workspace: str | os.PathLike[str] = ".", *, progress: bool = False) -> pd.DataFrame:
-    """Ingest, train, register, evaluate and report. Returns the fleet table, most urgent first.
-
-    With `progress`, each step is shown on standard error.
-    """
-    opened = Workspace.open(Path(workspace))
+def run_here(folder: str, progress: bool) -> pd.DataFrame:
+    workspace = Workspace.open(folder)
     display = live_display() if progress else nullcontext(Watcher())
-    with display as watcher, watched_by(watcher), opened.lock(), any_prefect_server(opened) as api:
+    with display as watcher, watched_by(watcher), workspace.lock(), any_prefect_server(workspace) as api:
         # Prefect reads these once, on import, which meanwhile overlaps with the server's start.
-        os.environ.update(client_environment(opened))
+        os.environ.update(client_environment(workspace))
         from wearcast.flows.fleet import train_and_forecast
 
         api.wait()
         with _recorded_by(api):
-            return train_and_forecast(str(opened.root))
+            return train_and_forecast(str(workspace.root))
 
 
 @contextmanager

@@ -18,10 +18,10 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
-from wearcast.models.errors import InputError
 from wearcast.tasks.files import write_text
 from wearcast.tasks.frames_json import json_rows
 from wearcast.tasks.operations_options import AlertOptions
+from wearcast.tasks.workspace import check_format
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,18 +46,14 @@ class _Ledger:
     @classmethod
     def read(cls, path: Path) -> _Ledger:
         try:
-            stored = json.loads(path.read_bytes())
-            if stored["format"] <= FORMAT:
-                return cls(list(stored["reported"]), list(stored["outbox"]))
-        except (FileNotFoundError, ValueError, LookupError, TypeError):
+            stored = dict(json.loads(path.read_bytes()))
+        except (FileNotFoundError, ValueError, TypeError):
             return cls()  # with the record lost, a second alert is better than none
-        raise InputError(
-            f"{path} has alert format {stored['format']}, and this wearcast reads up to {FORMAT}. "
-            "Upgrade wearcast."
-        )
+        check_format(path, stored, FORMAT)
+        return cls(stored["reported"], stored["outbox"])
 
     def write(self, path: Path) -> None:
-        write_text(path, json.dumps({"format": FORMAT, **asdict(self)}, allow_nan=False))
+        write_text(path, json.dumps({"format_version": FORMAT, **asdict(self)}, allow_nan=False))
 
     def take_in(self, fleet: pd.DataFrame, workspace: str) -> None:
         """Only a return to `ok` clears an asset, so one that hovers at the limit is not reported again."""

@@ -5,7 +5,7 @@ its settings, refitted on the challenger's folds; and the champion itself, on li
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,7 @@ def compare(
         if rival.wear_is_offline != challenger.wear_is_offline:
             raise InputError("Only one of them reads the wear of assets in service.")
         held_out = candidate.held_out()
-        if held_out is None or not len(held_out.asset):
+        if held_out is None or not len(held_out):
             raise InputError("History has too few ended lives to hold any out.")
         if rival.options != challenger.options:
             refitted = backtest(
@@ -76,9 +76,13 @@ def compare(
                 mapper=mapper,
             )[rival.options.method]
             yield from _contest("The champion's settings, refitted on the same folds", held_out, refitted)
-        scored = set(held_out.asset)
-        if unseen := [life for life in history if life.name in scored and life.name not in seen]:
-            yield from _contest("The champion itself, on lives it never saw", held_out, replay(rival, unseen))
+        unseen = set(held_out.asset) - seen
+        replays = [
+            replay(rival, [life], ages=held_out.time[held_out.asset == life.name])
+            for life in history
+            if life.name in unseen
+        ]
+        yield from _contest("The champion itself, on lives it never saw", held_out, Replay.joined(replays))
 
     comparison = Comparison(champion.number, registry.options.promote_margin)
     try:
@@ -88,7 +92,7 @@ def compare(
     except InputError as obstacle:
         return replace(comparison, obstacle=str(obstacle))
     if not found:
-        return replace(comparison, obstacle="It has the same settings, and no life has failed since.")
+        return replace(comparison, obstacle="It has the same model settings, and no life has failed since.")
     return replace(comparison, contests=found)
 
 
@@ -101,10 +105,6 @@ def _contest(title: str, challenger: Replay, champion: Replay) -> Iterator[Conte
     if shared := [key for key in ours if key in theirs]:
         yield Contest(
             title,
-            summarise(_rows(challenger, [ours[key] for key in shared])),
-            summarise(_rows(champion, [theirs[key] for key in shared])),
+            summarise(challenger.rows(np.array([ours[key] for key in shared]))),
+            summarise(champion.rows(np.array([theirs[key] for key in shared]))),
         )
-
-
-def _rows(whole: Replay, rows: list[int]) -> Replay:
-    return replace(whole, **{f.name: np.asarray(getattr(whole, f.name))[rows] for f in fields(whole)})

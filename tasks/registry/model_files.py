@@ -1,20 +1,16 @@
 """A prognoser on disk: a JSON description beside its arrays. The same fit gives the same bytes."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import safetensors.numpy
 
 from wearcast.models import storable
 from wearcast.models.errors import InputError
+from wearcast.models.prognoser import Prognoser
 from wearcast.tasks.files import replacing, write_text
-
-if TYPE_CHECKING:
-    from wearcast.models.prognoser import Prognoser
+from wearcast.tasks.workspace import check_format
 
 FORMAT = 1
 DESCRIPTION = "prognoser.json"
@@ -27,22 +23,21 @@ def save_prognoser(prognoser: Prognoser, folder: Path) -> None:
     with replacing(folder / ARRAYS) as temporary:
         temporary.write_bytes(content)
     # The checksum ties the two files together, so a save that stopped between them is noticed.
-    document = {"format": FORMAT, "arrays_sha256": _sha256(content), "prognoser": description}
+    document = {"format_version": FORMAT, "arrays_sha256": _sha256(content), "prognoser": description}
     write_text(folder / DESCRIPTION, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
 def load_prognoser(folder: Path) -> Prognoser:
     text, content = _read(folder / DESCRIPTION), _read(folder / ARRAYS)
     try:
-        document = json.loads(text)
-        if document["format"] > FORMAT:
-            raise InputError(
-                f"{folder / DESCRIPTION} has model format {document['format']}, and this wearcast reads "
-                f"up to {FORMAT}. Upgrade wearcast."
-            )
+        document = dict(json.loads(text))
+        check_format(folder / DESCRIPTION, document, FORMAT)
         if document["arrays_sha256"] != _sha256(content):
             raise ValueError(f"{ARRAYS} does not match its checksum")
-        return storable.unpack(document["prognoser"], safetensors.numpy.load(content))
+        prognoser = storable.unpack(document["prognoser"], safetensors.numpy.load(content))
+        if not isinstance(prognoser, Prognoser):
+            raise TypeError("it holds no prognoser")
+        return prognoser
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, safetensors.SafetensorError) as cause:

@@ -3,6 +3,7 @@
 Every registered version names this module as its loader, so it must keep its name.
 """
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ParamSchema, ParamSpec
 
 from wearcast.models.errors import InputError
+from wearcast.models.forecast import Forecast
 from wearcast.models.options.core import Planning
 from wearcast.models.prognoser import Prognoser
 from wearcast.tasks.frames import forecast_table, lives_of
@@ -28,25 +30,39 @@ class ServedPrognoser:
     def predict(self, readings: pd.DataFrame, params: Mapping[str, float] | None = None) -> pd.DataFrame:
         try:
             planning = Planning(horizon=(params or {}).get("horizon") or None)
-            forecasts = self.prognoser.forecast_fleet(lives_of(self._canonical(readings)))
+            forecasts = self._forecasts(readings)
         except InputError as mistake:
             raise MlflowException.invalid_parameter_value(str(mistake)) from mistake
         # A model's files do not know their version number; the `content` tag leads to it.
         return forecast_table(forecasts, planning, self.digest[:12])
 
-    def _canonical(self, readings: pd.DataFrame) -> pd.DataFrame:
-        raise NotImplementedError
+    def _forecasts(self, table: pd.DataFrame) -> list[Forecast]:
+        from wearcast.tasks.readers.load import load  # registering needs none of the readers
+        from wearcast.tasks.readers.options import ReadOptions
+
+        prognoser = self.prognoser
+        reads_wear = not (prognoser.uses_health_index or prognoser.wear_is_offline)
+        needed = ["asset", "time", *(["wear"] if reads_wear else []), *prognoser.columns]
+        if missing := [name for name in needed if name not in table.columns]:
+            raise InputError(f"The readings lack {', '.join(missing)}. Send the columns {', '.join(needed)}.")
+        readings = load(
+            table[needed], ReadOptions(asset="asset", time="time", wear=("wear",) if reads_wear else None)
+        )
+        return prognoser.forecast_fleet(lives_of(readings.table)) + [
+            Forecast.unknown(asset, readings.last_times[asset], prognoser.options.method, cause)
+            for asset, cause in readings.problems.items()
+        ]
 
 
 def save_model(prognoser: Path, destination: Path) -> None:
-    # Listing wearcast itself as a requirement would send MLflow to a package index for that name.
-    mlflow.pyfunc.save_model(
-        str(destination),
-        loader_module=__name__,
-        data_path=str(prognoser),
-        pip_requirements=[],
-        signature=ModelSignature(params=ParamSchema([ParamSpec("horizon", "double", 0.0)])),
-    )
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # it would like an input example
+        mlflow.pyfunc.save_model(
+            str(destination),
+            loader_module=__name__,
+            data_path=str(prognoser),
+            pip_requirements=[],  # naming wearcast would send MLflow to a package index for that name
+            signature=ModelSignature(params=ParamSchema([ParamSpec("horizon", "double", 0.0)])),
+        )
 
 
 def _load_pyfunc(data_path: str) -> ServedPrognoser:
