@@ -8,6 +8,10 @@ from wearcast.models.metrics import calibration_curve, summarise
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.held_out import error_over_life, main_method, method_label
 from wearcast.tasks.report.packing import plain
+from wearcast.tasks.report.wording import percent
+
+LEAST_COVERAGE = 0.8  # of the 90% ranges
+TOLERATED_COST = 0.05  # above the cheapest policy
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,28 @@ class Evidence:
     scores: dict[str, dict[str, float]]  # by method, the model's own first
     policies: dict[str, PolicyResult]
     curves: list[dict[str, Any]]
+
+    @property
+    def too_sure(self) -> bool:
+        return self.scores[self.method]["coverage"] < LEAST_COVERAGE
+
+    def cautions(self) -> list[str]:
+        """Findings that a planner must see before acting on the top of the page."""
+        cautions = []
+        if self.too_sure:
+            held = percent(self.scores[self.method]["coverage"])
+            cautions.append(
+                f"On past lives this model's 90% ranges held only {held} of the time. Leave a margin."
+            )
+        if self.policies:
+            name, best = min(self.policies.items(), key=lambda policy: policy[1].cost_rate)
+            extra = self.policies["forecast"].cost_rate / best.cost_rate - 1
+            if extra > TOLERATED_COST:
+                rival = "at a fixed age" if name == "fixed interval" else "on failure"
+                cautions.append(
+                    f"On past lives, replacing by this forecast cost {percent(extra)} more than replacing {rival}."
+                )
+        return cautions
 
 
 def evidence(report: Report) -> Evidence | None:

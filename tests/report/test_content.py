@@ -76,6 +76,10 @@ def test_a_model_that_is_no_better_than_age_or_too_sure_is_called_so():
     text = words(replace(report, backtest={"pf": too_sure, "age": age}))
     assert "no better than going by age alone" in text
     assert "too narrow" in text
+    top = text[: text.index("Replace first")]
+    assert "held only 0% of the time" in top
+    assert "more than replacing at a fixed age" in top
+    assert "On past lives" not in words(report)
 
 
 def test_the_same_report_gives_the_same_bytes_in_another_process(tmp_path):
