@@ -1,0 +1,141 @@
+"""Groups of flags that several commands share. Each group is a function from its flags to an options object."""
+
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from wearcast.models.decisions.costs import Costs
+from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.measurement import MEASUREMENTS
+from wearcast.models.options import Options
+from wearcast.models.options.core import FilterOptions
+from wearcast.tasks.limits import Limits
+from wearcast.tasks.readers.options import ReadOptions
+
+Command = Callable[..., None]
+
+
+def with_flags(**groups: Callable[..., object]) -> Callable[[Command], Command]:
+    """Show each group's flags in place of the parameter of its name, and pass the command its result."""
+
+    def decorate(command: Command) -> Command:
+        flags = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @wraps(command)
+        def expanded(**given: Any) -> None:
+            built = {
+                name: group(**{flag: given.pop(flag) for flag in flags[name]})
+                for name, group in groups.items()
+            }
+            command(**given, **built)
+
+        parameters = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for parameter in (flags[name].values() if name in flags else [own])
+        ]
+        expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return expanded
+
+    return decorate
+
+
+def flag(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+Format = Annotated[str, flag("F", "table, snapshots, phm2010, femto, xjtu, ims or cmapss.", "--format")]
+
+
+def split_names(given: list[str] | None) -> tuple[str, ...] | None:
+    """A flag may be repeated or list several names. Commas inside brackets belong to the name."""
+    if given is None:
+        return None
+    return tuple(
+        name.strip() for text in given for name in re.split(r",(?![^(\[]*[)\]])", text) if name.strip()
+    )
+
+
+def reading_flags(
+    asset: Annotated[str | None, flag("COL", "The column of asset names, unless it is obvious.")] = None,
+    time: Annotated[str | None, flag("COL", "The column of ages or dates, unless it is obvious.")] = None,
+    wear: Annotated[list[str] | None, flag("COL,...", "The column or columns of measured wear.")] = None,
+    wear_combine: Annotated[str, flag("HOW", "Of several: worst (the largest), min or mean.")] = "worst",
+    ignore: Annotated[list[str] | None, flag("COL,...", "Columns to leave out.")] = None,
+    assets: Annotated[list[str] | None, flag("NAME,...", "Read only these assets.")] = None,
+    encoding: Annotated[str | None, flag("NAME", "Of text that is not Unicode, such as cp1251.")] = None,
+    delimiter: Annotated[str | None, flag("CHAR", "Between cells: a character, tab or space.")] = None,
+    decimal: Annotated[str | None, flag("MARK", "The decimal mark: '.' or ','.")] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    timezone: Annotated[str | None, flag("ZONE", "Of timestamps that state none: Europe/Berlin.")] = None,
+    time_unit: Annotated[
+        str | None,
+        flag("UNIT", "Of ages counted from dates: seconds, minutes, hours, days (default), weeks."),
+    ] = None,
+    sheet: Annotated[str | None, flag("NAME", "The sheet of a workbook.")] = None,
+    rate: Annotated[float | None, flag("HZ", "Sampling rate, unless the recordings state it.")] = None,
+    channels: Annotated[list[str] | None, flag("NAME,...", "Pick channels, or name unnamed ones.")] = None,
+    interval: Annotated[float | None, flag("T", "Time between numbered recordings.")] = None,
+    limit: Annotated[list[str] | None, flag("NAME=N", "Change a limit, such as file_mb=8000.")] = None,
+) -> ReadOptions:
+    return ReadOptions(
+        asset=asset, time=time, wear=split_names(wear), wear_combine=wear_combine,
+        ignore=split_names(ignore) or (), assets=split_names(assets) or (), encoding=encoding,
+        delimiter=delimiter, decimal=decimal, day_first=day_first, timezone=timezone, time_unit=time_unit,
+        sheet=sheet, rate=rate, channels=split_names(channels) or (), interval=interval, limits=_limits(limit),
+    )  # fmt: skip
+
+
+def _limits(given: list[str] | None) -> Limits:
+    known, values = [field.name for field in fields(Limits)], {}
+    for text in given or ():
+        name, _, value = text.partition("=")
+        if name not in known:
+            raise unknown_name("limit", name, known)
+        if not value.isdecimal():
+            raise InputError(f"--limit takes a name and a whole number, such as {name}=5000, not {text!r}.")
+        values[name] = int(value)
+    return Limits(**values)
+
+
+def model_flags(
+    threshold: Annotated[
+        float | None,
+        flag("X", "The wear at failure. Without it, each life of history fails at its last row."),
+    ] = None,
+    measurement: Annotated[
+        str | None, flag("NAME", f"From wear to sensors: {', '.join(MEASUREMENTS)}.")
+    ] = None,
+    conditions: Annotated[
+        list[str] | None,
+        flag("COL,...", "Operating conditions such as load; '' for none. Default: detected."),
+    ] = None,
+    particles: Annotated[int, flag("N", "Particles for each asset.")] = FilterOptions.particles,
+    seed: Annotated[int, flag("N", "For the random numbers.")] = 0,
+) -> Options:
+    if measurement is not None and measurement not in MEASUREMENTS:
+        raise unknown_name("measurement model", measurement, MEASUREMENTS)
+    return Options(
+        threshold=threshold,
+        seed=seed,
+        measurement=measurement,
+        conditions=split_names(conditions),
+        filter=FilterOptions(particles=particles),
+    )
+
+
+def cost_flags(
+    planned_cost: Annotated[float | None, flag("X", "Of a replacement before failure.")] = None,
+    failure_cost: Annotated[float | None, flag("X", "Of a failure, its replacement included.")] = None,
+    lead_time: Annotated[float, flag("T", "From ordering a replacement to making it.")] = 0.0,
+    service_level: Annotated[float, flag("P", "The chance that spares must suffice.")] = Costs.service_level,
+) -> Costs:
+    return Costs(planned_cost, failure_cost, lead_time, service_level)

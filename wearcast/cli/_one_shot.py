@@ -1,0 +1,54 @@
+"""What the commands without a workspace say and check around their work."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.methods import METHODS
+
+if TYPE_CHECKING:
+    from wearcast.tasks.readers.assemble import Readings
+
+
+def check_methods(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in METHODS:
+            raise unknown_name("method", name, METHODS)
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Before the work, so that none is wasted, and so that no user's file is ever replaced or added to."""
+    given = [path.resolve() for path in inputs if path]
+    for output in (path for path in outputs if path and str(path) != "-"):
+        target = output.resolve()
+        if target in given:
+            raise InputError(f"{output} is an input. Choose another name for the output.")
+        if target.exists() and not target.is_file():
+            raise InputError(
+                f"{output} is not a regular file. Give the name of a file, or - for standard output."
+            )
+        folder = next(parent for parent in target.parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"{output} cannot be written, since {folder} is not a folder open to writing.")
+        if target.suffix.lower() != ".html" and any(path in target.parents for path in given):
+            raise InputError(
+                f"{output} lies in an input folder, and would be read as data. Write it elsewhere."
+            )
+
+
+def describe(label: str, readings: Readings) -> None:
+    """What was read and how, on standard error."""
+    from wearcast.tasks.terminal import say
+
+    table = readings.table
+    counts = {"asset": table["asset"].nunique() + len(readings.problems), "reading": len(table)}
+    counts |= {"sensor": len(readings.sensors)} if readings.sensors else {}
+    sizes = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    choices = "; ".join(f"{role} from {choice}" for role, choice in readings.choices.items())
+    say(f"{label}: {sizes}" + (f"; {choices}." if choices else "."))
+    for warning in readings.warnings:
+        say(f"warning: {warning}")
