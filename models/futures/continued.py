@@ -59,7 +59,7 @@ class ContinuedFilter:
 
     def outlook(self, state: Arrays, key: int) -> Outlook:
         cloud = self.base.sample(state, key)
-        wear, notes = quantiles(self.base.law.wear(cloud), BAND), self.base.notes(state)
+        wear, notes = quantiles(cloud[0], BAND), self.base.notes(state)
         times = [self._passage(*branch) for branch in self.branches(state, key)]
         if self.as_evidence and times:
             return Outlook(quantiles(times[0]), wear, (*notes, OVERCONFIDENT))
