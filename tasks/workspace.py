@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import os
 import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -75,6 +76,10 @@ class Workspace:
     def locate(self, path: str) -> Path:
         """A path as params.yaml gives it."""
         return self.root / Path(path).expanduser()
+
+    def without_root(self, message: str) -> str:
+        """For a message that is stored, and must stay true when the workspace moves."""
+        return message.replace(f"{self.root}{os.sep}", "")
 
     def mark_format(self) -> None:
         if not self.format_file.exists():

@@ -1,6 +1,6 @@
 """The sections of params.yaml that belong to the workspace itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from math import isfinite
 
 from wearcast.models.errors import InputError, unknown_name
@@ -50,6 +50,21 @@ class DataSettings(ReadOptions):
         if not 0 <= self.settle_seconds <= 3600:
             raise InputError(f"data.settle_seconds must lie between 0 and 3600, not {self.settle_seconds}.")
 
+    @property
+    def reading(self) -> ReadOptions:
+        """Only what decides how a file is read."""
+        return ReadOptions(**{option.name: getattr(self, option.name) for option in fields(ReadOptions)})
+
+    @property
+    def chosen_reading(self) -> dict[str, object]:
+        """Those off their defaults, so that an option added in a later release re-reads nothing."""
+        usual = vars(ReadOptions())
+        return {name: value for name, value in vars(self.reading).items() if value != usual[name]}
+
+    @property
+    def origins(self) -> dict[str, str]:
+        return {name: path for name, path in (("history", self.history), ("fleet", self.fleet)) if path}
+
 
 @dataclass(frozen=True)
 class BacktestSettings:
@@ -65,11 +80,17 @@ class BacktestSettings:
 class EvaluateSettings:
     as_of: float | str | None = None  # an age, or a date where time is a timestamp
     silent_after_hours: float | None = None
+    duty: tuple[dict[str, float], ...] = ()  # stretches of planned duty: `after`, and a value for each column
 
     def __post_init__(self) -> None:
         hours = self.silent_after_hours
         if hours is not None and not (isfinite(hours) and hours > 0):
             raise InputError(f"evaluate.silent_after_hours must be a positive number, not {hours}.")
+        starts = [stretch.get("after", 0.0) for stretch in self.duty]
+        if starts != sorted(set(starts)) or min(starts, default=0) < 0:
+            raise InputError("evaluate.duty needs a rising `after`, from 0 up, in each of its stretches.")
+        if not all(isfinite(value) for stretch in self.duty for value in stretch.values()):
+            raise InputError("evaluate.duty must hold finite numbers.")
 
 
 @dataclass(frozen=True)

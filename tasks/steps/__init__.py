@@ -4,12 +4,14 @@ Every step is `step(workspace, mapper=map, progress=quiet)`. It holds the worksp
 at any time, and returns a result whose `summary` says what it did.
 """
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
 ORDER = ("simulate", "ingest", "extract", "select", "train", "register", "evaluate", "report")
+MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -24,3 +26,12 @@ def load(name: str) -> Callable[..., Any]:
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def warn_of(warnings: Iterable[str]) -> None:
+    """Each once, and no more than a person will read."""
+    distinct, log = list(dict.fromkeys(warnings)), logging.getLogger("wearcast")
+    for warning in distinct[:MOST_WARNINGS]:
+        log.warning("%s", warning)
+    if len(distinct) > MOST_WARNINGS:
+        log.warning("And %s.", counted(len(distinct) - MOST_WARNINGS, "more warning"))

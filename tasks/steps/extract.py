@@ -1,0 +1,114 @@
+"""Turn new recordings into features, and merge all readings into history and fleet."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wearcast import __version__
+from wearcast.models.errors import InputError
+from wearcast.models.options.features import FeatureOptions
+from wearcast.tasks.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.tasks.intake.assembly import ROLES, merge
+from wearcast.tasks.intake.events import events_path
+from wearcast.tasks.snapshot_features import snapshot_row
+from wearcast.tasks.steps import counted, warn_of
+from wearcast.tasks.store.assets import SCHEMA, assets_path, read_assets
+from wearcast.tasks.store.blocks import Block, write_blocks
+from wearcast.tasks.store.lives import readings_path
+from wearcast.tasks.store.parquet import digest, file_digest, read_header, remove_others, write_records
+from wearcast.tasks.store.signals import read_signals
+from wearcast.tasks.store.sources import catalogue_path, parts_of, read_catalogue
+from wearcast.tasks.warehouse import publish
+from wearcast.tasks.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Extraction:
+    recordings: int  # newly extracted
+    history: int
+    fleet: int
+
+    @property
+    def summary(self) -> str:
+        extracted = f"Extracted {counted(self.recordings, 'recording')}. " if self.recordings else ""
+        return f"{extracted}{counted(self.history, 'life', 'lives')} in history, {self.fleet:,} in service."
+
+
+def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Extraction:
+    options, folder = workspace.settings.features, workspace.store / "extracted"
+    with workspace.lock():
+        entries = read_catalogue(workspace)
+        how = digest(options, __version__)
+        targets = {
+            part: folder / f"{part.stem}-{how}.parquet" for part in parts_of(workspace, entries, "snapshots")
+        }
+        jobs = [(part, target, options) for part, target in targets.items() if not target.exists()]
+        results = run_jobs("Extracting features", _extract_part, jobs, mapper, progress)
+        warn_of(warning for _, warnings in results for warning in warnings)
+        folder.mkdir(exist_ok=True)
+        remove_others(folder, targets.values())
+
+        if not _is_current(workspace):
+            progress("Merging readings", 0, 1)
+            assets, plan, warnings = merge(
+                workspace, entries, [*parts_of(workspace, entries, "rows"), *targets.values()]
+            )
+            units = {name: plan.units.get(name) for name in ("time", "wear")}
+            write_records(
+                assets_path(workspace), assets, SCHEMA, {"made_from": _made_from(workspace), **units}
+            )
+            progress("Merging readings", 1, 1)
+            warn_of(warnings)
+        publish(workspace)
+        history, fleet = (read_assets(workspace, role) for role in ROLES)
+    warn_of(f"{life.asset!r} is left out of history: {life.problem}" for life in history if life.problem)
+    warn_of(f"{life.asset!r}: {life.note}" for life in history if life.note)
+    return Extraction(
+        sum(count for count, _ in results), sum(life.readings > 0 for life in history), len(fleet)
+    )
+
+
+def _extract_part(job: tuple[Path, Path, FeatureOptions]) -> tuple[int, list[str]]:
+    """How many recordings it held, and warnings."""
+    part, target, options = job
+    warnings: dict[str, None] = {}
+    count = 0
+
+    def blocks() -> Iterator[Block]:
+        nonlocal count
+        for source, snapshot in read_signals(part):
+            count += 1
+            try:
+                row = {"time": snapshot.time, **snapshot_row(snapshot, options, warnings.setdefault)}
+            except InputError as cause:
+                yield Block(source, snapshot.asset, problem=str(cause))
+            else:
+                yield Block(
+                    source, snapshot.asset, snapshot.clock, None, tuple(row), np.array([*row.values()])
+                )
+
+    write_blocks(target, part.stem, blocks())
+    return count, list(warnings)
+
+
+def _is_current(workspace: Workspace) -> bool:
+    """assets.parquet is written last, and names all that it was made from and with."""
+    try:
+        return read_header(assets_path(workspace)).get("made_from") == _made_from(workspace)
+    except (InputError, FileNotFoundError):
+        return False
+
+
+def _made_from(workspace: Workspace) -> str:
+    data = workspace.settings.data
+    files = [catalogue_path(workspace), events_path(workspace), *(readings_path(workspace, r) for r in ROLES)]
+    roles = (
+        data.fleet is None,
+        data.in_service,
+        data.cut_short,
+        data.wear_is_offline,
+        workspace.settings.model.threshold is None,
+    )
+    return digest([*map(file_digest, files)], roles, workspace.settings.features, __version__)

@@ -1,0 +1,124 @@
+"""Fit a prognoser on history, and score its method on lives that were held out."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from math import isfinite
+from typing import Any
+
+import pandas as pd
+
+from wearcast.models.backtest import Replay, backtest
+from wearcast.models.decisions.policies import compare_policies
+from wearcast.models.errors import InputError
+from wearcast.models.fitting import fit_prognoser
+from wearcast.models.metrics import calibration_curve, summarise
+from wearcast.models.prognoser import Prognoser
+from wearcast.tasks.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.tasks.csv_output import write_csv
+from wearcast.tasks.registry.model_files import digest_of, save_prognoser
+from wearcast.tasks.steps import counted
+from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
+from wearcast.tasks.store.lives import History, read_history
+from wearcast.tasks.workspace import STORE_FORMAT, Workspace, write_json
+
+log = logging.getLogger("wearcast")
+
+
+@dataclass(frozen=True)
+class Trained:
+    method: str
+    lives: int
+    scores: Mapping[str, float]  # of its own backtest; empty if history was too small for one
+
+    @property
+    def summary(self) -> str:
+        fitted = f"Trained {self.method} on {counted(self.lives, 'life', 'lives')}."
+        if not {"error_ratio", "coverage"} <= set(self.scores):
+            return fitted
+        return (
+            f"{fitted} Held out, its error is {self.scores['error_ratio']:.2f} times that of age alone, and "
+            f"its 90% intervals cover {self.scores['coverage']:.0%}."
+        )
+
+
+def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Trained:
+    def shown(label: str) -> Callable[[Any, Any], list[Any]]:
+        return lambda function, jobs: run_jobs(label, function, list(jobs), mapper, progress)
+
+    options = workspace.settings.model
+    with workspace.lock():
+        history = read_history(workspace)
+        prognoser = fit_prognoser(
+            history.lives, options, wear_is_offline=history.wear_is_offline, mapper=shown("Fitting")
+        )
+        replays = _held_out(workspace, history, prognoser, shown("Backtesting"))
+        metrics = _metrics(workspace, replays)
+        save_prognoser(prognoser, workspace.trained / "prognoser")
+        write_backtest(trained_backtest_path(workspace), replays)
+        _write_plots(workspace, replays, prognoser)
+        write_json(workspace.reports / "metrics.json", metrics)
+        # Written last: `register` takes only a model that this file vouches for.
+        record = {
+            "format_version": STORE_FORMAT,
+            "model": digest_of(workspace.trained / "prognoser"),
+            "method": options.method,
+            "data_fingerprint": history.fingerprint,
+            "simulated": workspace.simulated,
+            "metrics": metrics,
+        }
+        write_json(workspace.trained / "training.json", record)
+    for note in prognoser.notes:
+        log.info("%s", note)
+    return Trained(options.method, len(history.lives), metrics.get("model", {}))
+
+
+def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapper: Any) -> dict[str, Replay]:
+    options, chosen = workspace.settings.model, workspace.settings.backtest
+    if len(prognoser.lifetimes) < 2:
+        log.warning("The model is not backtested: that needs two lives that failed.")
+        return {}
+    methods: Sequence[str] = (options.method, *chosen.methods)
+    try:
+        return backtest(
+            history.lives, options, methods, wear_is_offline=history.wear_is_offline, folds=chosen.folds,
+            mapper=mapper,
+        )  # fmt: skip
+    except InputError as cause:
+        if chosen.methods:
+            raise
+        log.warning("The model is not backtested, since history is too small to spare a life. %s", cause)
+        return {}
+
+
+def _metrics(workspace: Workspace, replays: Mapping[str, Replay]) -> dict[str, Any]:
+    """The trained method is always `model`, so that experiments with different methods line up."""
+    costs, trained = workspace.settings.costs, workspace.settings.model.method
+    scores = {
+        "model" if method == trained else method: summarise(replay, replays["age"])
+        for method, replay in replays.items()
+        if len(replay)
+    }
+    if costs.priced and scores:
+        policies = compare_policies(replays[trained], costs)
+        scores |= {f"policy_{name.replace(' ', '_')}": asdict(result) for name, result in policies.items()}
+    finite = {
+        name: {key: float(f"{value:.6g}") for key, value in figures.items() if isfinite(value)}
+        for name, figures in scores.items()
+    }
+    return {**({"data": "simulated"} if workspace.simulated else {}), **finite}
+
+
+def _write_plots(workspace: Workspace, replays: Mapping[str, Replay], prognoser: Prognoser) -> None:
+    from wearcast.tasks.report.plots import write_backtest_plots
+
+    folder = workspace.reports / "plots"
+    folder.mkdir(parents=True, exist_ok=True)
+    scored = {method: replay for method, replay in replays.items() if len(replay)}
+    unit = workspace.settings.units.time or ""
+    written = write_backtest_plots(folder, scored, prognoser.ranking, unit) if scored else []
+    for stale in set(folder.glob("*.png")) - set(written):
+        stale.unlink()
+    own = scored.get(prognoser.options.method)
+    nominal, observed = ([], []) if own is None else calibration_curve(own)
+    write_csv(pd.DataFrame({"nominal": nominal, "observed": observed}), workspace.reports / "calibration.csv")

@@ -1,0 +1,66 @@
+"""history.parquet and fleet.parquet: the merged readings, one row for each asset and time."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wearcast.models.lives import Life
+from wearcast.tasks.frames import lives_of
+from wearcast.tasks.store.parquet import database, digest, read_header, reading, scan
+from wearcast.tasks.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class History:
+    lives: list[Life]
+    fingerprint: str
+    wear_is_offline: bool
+
+
+def readings_path(workspace: Workspace, role: str) -> Path:
+    return workspace.store / f"{role}.parquet"
+
+
+def columns_of(path: Path) -> list[str]:
+    with reading(path) as file:
+        return list(file.schema_arrow.names)
+
+
+def read_history(workspace: Workspace) -> History:
+    """All that training may know. The file's header holds the life events, so it stands alone."""
+    path = readings_path(workspace, "history")
+    header = read_header(path)
+    with database() as connection:
+        table = connection.sql(f"FROM {scan(path)} ORDER BY asset, time").df()
+    events = {asset: tuple(event) for asset, event in header["events"].items()}
+    lives = lives_of(table.drop(columns=header["missing_in_fleet"]), events)
+    fingerprint = digest([(life.name, life.outcome, life.end, fingerprint_of(life)) for life in lives])
+    return History(lives, fingerprint, header["wear_is_offline"])
+
+
+def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None = None) -> list[Life]:
+    """The lives from the first to the last of these sorted names. Only their row groups are read."""
+    if not names:
+        return []
+    chosen = "*" if columns is None else "COLUMNS(name -> list_contains($columns, name))"
+    given = {} if columns is None else {"columns": ["asset", "time", "wear", *columns]}
+    with database() as connection:
+        table: pd.DataFrame = connection.execute(
+            f"SELECT {chosen} FROM {scan(path)} WHERE asset BETWEEN $first AND $last",
+            {"first": names[0], "last": names[-1], **given},
+        ).df()
+    return lives_of(table)
+
+
+def fingerprint_of(life: Life) -> str:
+    """Of the readings alone. A column that holds nothing for this life does not count."""
+    hashed = hashlib.sha256(life.time.tobytes())
+    for name, values in [("wear", life.wear), *sorted(life.sensors.items())]:
+        missing = np.isnan(values)
+        if not missing.all():
+            hashed.update(name.encode() + b"\0" + np.where(missing, np.nan, values).tobytes())
+    return hashed.hexdigest()[:20]

@@ -1,0 +1,107 @@
+"""Parquet files that are written whole, carry a small JSON header, and are queried through DuckDB."""
+
+import dataclasses
+import glob
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import duckdb
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from wearcast.models.errors import InputError
+from wearcast.tasks.files import replacing
+
+Record = TypeVar("Record")
+
+HEADER_KEY = b"wearcast"
+SORT_MEMORY = "1GB"
+NO_DOWNLOADS: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+
+
+@contextmanager
+def writing(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
+    """Each `write_table` adds a row group. The file appears only if the block succeeds."""
+    with (
+        replacing(path) as temporary,
+        pq.ParquetWriter(temporary, schema, compression="zstd", write_page_checksum=True) as writer,
+    ):
+        yield writer
+
+
+def add_header(writer: pq.ParquetWriter, header: dict) -> None:
+    writer.add_key_value_metadata({HEADER_KEY: json.dumps(header, sort_keys=True)})
+
+
+def write_table(path: Path, table: pa.Table, header: dict | None = None) -> None:
+    with writing(path, table.schema) as writer:
+        writer.write_table(table)
+        add_header(writer, header or {})
+
+
+def write_records(path: Path, records: Iterable[Any], schema: pa.Schema, header: dict | None = None) -> None:
+    """Dataclass instances, a row each."""
+    write_table(path, pa.Table.from_pylist([vars(record) for record in records], schema), header)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[pq.ParquetFile]:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            yield file
+    except FileNotFoundError:
+        raise InputError(f"{path} has not been made yet. Run `wearcast run`, or `dvc pull`.") from None
+    except (pa.ArrowInvalid, OSError) as cause:
+        if getattr(cause, "errno", None):  # the system's trouble, not the file's
+            raise
+        raise InputError(f"{path} is damaged ({cause}). Delete it and run `wearcast run`.") from None
+
+
+def read_header(path: Path) -> dict:
+    with reading(path) as file:
+        return json.loads((file.metadata.metadata or {}).get(HEADER_KEY, b"{}"))
+
+
+def read_records(path: Path, kind: type[Record]) -> list[Record]:
+    """Columns that a later release added are passed over."""
+    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    with reading(path) as file:
+        table = file.read([name for name in names if name in file.schema_arrow.names])
+    return [kind(**row) for row in table.to_pylist()]
+
+
+def remove_others(folder: Path, keep: Iterable[Path]) -> None:
+    for path in set(folder.glob("*.parquet")) - set(keep):
+        path.unlink()
+
+
+def database(spill: Path | None = None) -> duckdb.DuckDBPyConnection:
+    """In memory, so that no reader ever holds a lock that a run needs. A large sort uses `spill`."""
+    bounded = {"memory_limit": SORT_MEMORY, "temp_directory": str(spill)} if spill else {}
+    connection = duckdb.connect(config=NO_DOWNLOADS | bounded)
+    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return connection
+
+
+def scan(paths: Path | Sequence[Path]) -> str:
+    """SQL that reads these files, or all those of a folder, whatever characters their paths hold."""
+    patterns = [
+        glob.escape(str(path)) + ("" if path.suffix == ".parquet" else "/*.parquet")
+        for path in ([paths] if isinstance(paths, Path) else paths)
+    ]
+    listed = ", ".join("'" + pattern.replace("'", "''") + "'" for pattern in patterns)
+    return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false)"
+
+
+def digest(*parts: object) -> str:
+    """Names a combination of values by their `repr`."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:20]

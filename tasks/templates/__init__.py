@@ -1,0 +1,95 @@
+"""Templates of a new workspace: params.yaml with a few values changed, and the dvc.yaml to match."""
+
+from dataclasses import asdict
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Template
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+
+from wearcast.models.errors import unknown_name
+from wearcast.models.options.deng import ScrewGeometry
+from wearcast.models.options.features import FeatureOptions
+from wearcast.tasks.settings.sections import RIGS
+
+Changes = dict[str, Any]  # by dotted key
+
+HERE = Path(__file__).parent
+TEMPLATES: dict[str, Changes] = {
+    "ballscrew": {
+        "model.method": "mc-gru-pf",
+        "model.conditions": ["load", "speed"],
+        "model.deng.screw": asdict(ScrewGeometry()),
+    },
+    "milling": {"model.method": "svr-pf"},
+    "gearbox": {"model.method": "em-kalman", "data.wear": ["vibration_envelope_mesh"]},
+    "table": {},
+    "snapshots": {},
+    "phm2010": {
+        "model.threshold": 150,
+        "evaluate.as_of": 180,
+        "features.flutes": 3,
+        "units.time": "cuts",
+        "units.wear": "µm",
+    },
+    "femto": {"units.time": "seconds"},
+    "xjtu": {"units.time": "minutes"},
+    "ims": {"data.time_unit": "hours"},
+    "cmapss": {"units.time": "cycles"},
+}
+SIMULATED_NOTICE = (
+    "# SIMULATED DATA: this fleet is made by `wearcast simulate`. No real machine is behind it.\n"
+)
+
+
+def template_changes(name: str) -> Changes:
+    if name not in TEMPLATES:
+        raise unknown_name("template", name, TEMPLATES)
+    return (_simulated(name) if name in RIGS else {"data.format": name}) | TEMPLATES[name]
+
+
+def render_params(changes: Changes) -> str:
+    yaml = YAML()
+    yaml.preserve_quotes, yaml.width = True, 4096
+    yaml.representer.add_representer(
+        type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
+    )
+    document = yaml.load((HERE / "params.yaml").read_text(encoding="utf-8"))
+    for key, value in changes.items():
+        *sections, name = key.split(".")
+        section: CommentedMap = document.mlget(sections)
+        if isinstance(value, list | tuple):
+            value = CommentedSeq(value)
+            value.fa.set_flow_style()
+        section[name] = value
+    text = StringIO()
+    yaml.dump(document, text)
+    return (SIMULATED_NOTICE if changes.get("simulate.rig") else "") + text.getvalue()
+
+
+def render_stages(changes: Changes, *, posix: bool = True) -> str:
+    template = Template((HERE / "stages.jinja").read_text(encoding="utf-8"), trim_blocks=True)
+    inputs = [name for name in ("history", "fleet") if changes.get(f"data.{name}")]
+    return template.render(simulated=bool(changes.get("simulate.rig")), inputs=inputs, posix=posix) + "\n"
+
+
+def _simulated(name: str) -> Changes:
+    from wearcast.models.simulators import SIMULATORS
+
+    rig, usual = SIMULATORS[name], asdict(FeatureOptions())
+    features = {
+        f"features.{key}": value for key, value in asdict(rig.features).items() if value != usual[key]
+    }
+    return {
+        "simulate.rig": name,
+        "data.format": "snapshots",
+        "data.history": "data/history",
+        "data.fleet": "data/fleet",
+        "data.settle_seconds": 0,
+        "units.time": rig.time_unit,
+        "units.wear": rig.wear_unit or None,
+        "model.threshold": rig.threshold,
+        **features,
+    }

@@ -1,0 +1,105 @@
+"""A new workspace on disk, with git and DVC set up."""
+
+import logging
+import os
+import re
+from pathlib import Path
+
+from wearcast.models.errors import InputError
+from wearcast.tasks.files import write_text
+from wearcast.tasks.settings.sections import RIGS
+from wearcast.tasks.templates import Changes, render_params, render_stages, template_changes
+from wearcast.tasks.workspace import Workspace
+
+GENERATED = ("/store/", "/trained/", "/reports/", "/mlflow/", "/.wearcast/", "/warehouse.duckdb*")
+EVENTS = "asset,event,time\n"
+# How the two sides are commonly named within one folder.
+HISTORY_NAMES = ("history", "train", "learning")
+FLEET_NAMES = ("fleet", "test")
+
+
+def create_workspace(
+    folder: Path, template: str, data: Path | None = None, changes: Changes | None = None
+) -> Workspace:
+    """Only the files. `changes` override the template's settings."""
+    root = folder.expanduser().resolve()
+    if root.exists() and not root.is_dir():
+        raise InputError(f"{root} is a file. Name a folder for the workspace.")
+    for name in ("params.yaml", "dvc.yaml"):
+        if (root / name).exists():
+            raise InputError(f"{root} already has a {name}. Name another folder, or edit that file.")
+    settings = template_changes(template) | _data_paths(root, template, data) | (changes or {})
+    ignored = [*GENERATED, *(["/data/"] if template in RIGS else [])]
+    if (root / ".gitignore").exists():
+        ignored.insert(0, (root / ".gitignore").read_text(encoding="utf-8").rstrip("\n"))
+    write_text(root / ".gitignore", "\n".join(ignored) + "\n")
+    if not (root / "events.csv").exists():
+        write_text(root / "events.csv", EVENTS)
+    write_text(root / "dvc.yaml", render_stages(settings, posix=os.name == "posix"))
+    write_text(root / "params.yaml", render_params(settings))
+    return Workspace.open(root)
+
+
+def start_versioning(root: Path) -> None:
+    """A repository of its own, and a first commit, which DVC's experiments need."""
+    from dulwich import porcelain
+    from dvc.repo import Repo
+
+    is_new = not (root / ".git").exists()
+    if is_new:
+        porcelain.init(str(root)).close()
+    if not (root / ".dvc").exists():
+        logging.getLogger("dvc").setLevel(logging.ERROR)
+        with Repo.init(str(root)) as repository, repository.config.edit() as config:
+            config["core"].update(analytics=False, check_update=False)
+    if is_new:
+        own = (
+            "params.yaml",
+            "dvc.yaml",
+            "events.csv",
+            ".gitignore",
+            ".dvcignore",
+            ".dvc/config",
+            ".dvc/.gitignore",
+        )
+        porcelain.add(str(root), [str(root / name) for name in own])
+        porcelain.commit(str(root), b"Start a wearcast workspace", no_verify=True)
+
+
+def _data_paths(root: Path, template: str, data: Path | None) -> Changes:
+    if template in RIGS:
+        if data is not None:
+            raise InputError(
+                f"The {template} template simulates its data. With --data, choose a --template such as "
+                "table or snapshots."
+            )
+        return {}
+    if data is None:
+        raise InputError(f"The {template} template needs --data: the file or folder that holds the readings.")
+    data = data.expanduser().resolve()
+    if not data.exists():
+        raise InputError(f"{data} does not exist. Check --data.")
+    if root.is_relative_to(data):
+        raise InputError(f"The workspace would lie inside its own data, {data}. Put it somewhere else.")
+    history, fleet = _sides(data)
+    paths = {"data.history": history, "data.fleet": fleet}
+    if data.is_dir() and (data / "events.csv").is_file():
+        paths["data.events"] = data / "events.csv"
+    return {
+        key: (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+        for key, path in paths.items()
+        if path
+    }
+
+
+def _sides(data: Path) -> tuple[Path, Path | None]:
+    """History and fleet where names tell them apart: history/ and fleet/, or train_X.txt and test_X.txt."""
+    if data.is_file():
+        twin = data.with_name(data.name.replace("train_", "test_", 1))
+        return data, twin if twin != data and twin.exists() else None
+
+    def named(words: tuple[str, ...]) -> list[Path]:
+        return [path for path in sorted(data.iterdir()) if re.split(r"[_.]", path.name.lower())[0] in words]
+
+    histories, fleets = named(HISTORY_NAMES), named(FLEET_NAMES)
+    return (histories[0], fleets[0]) if len(histories) == len(fleets) == 1 else (data, None)

@@ -1,0 +1,54 @@
+"""`wearcast sql`."""
+
+from typing import Annotated
+
+import typer
+
+EXAMPLES = """\b
+Examples:
+  wearcast sql "SELECT feature, score, reason FROM feature_scores LIMIT 5"
+  wearcast sql "SELECT asset, time, rul_p50, model_version FROM forecasts" --out log.csv
+  wearcast sql "SHOW TABLES"
+"""
+MOST_SHOWN = 1000
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog=EXAMPLES)(sql)
+
+
+def sql(
+    context: typer.Context,
+    query: Annotated[str, typer.Argument(help="In DuckDB's SQL.")],
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write CSV; `-` is standard output.")
+    ] = None,
+) -> None:
+    """Query the warehouse: assets, signals, features, wear, feature_scores, forecasts, forecast_scores."""
+    import duckdb
+
+    from wearcast.models.errors import InputError
+    from wearcast.tasks.csv_output import write_csv
+    from wearcast.tasks.terminal import print_table, say
+    from wearcast.tasks.warehouse import connect
+    from wearcast.tasks.workspace import Workspace
+
+    workspace = Workspace.open(context.obj)
+    if workspace.simulated:
+        say("These data are simulated.")
+    try:
+        with connect(workspace) as connection:
+            answer = connection.sql(query)
+            if answer is None:
+                raise InputError(
+                    "The warehouse is for reading: give a query that returns rows, such as SELECT."
+                )
+            rows = (answer if out else answer.limit(MOST_SHOWN + 1)).df()
+    except duckdb.Error as cause:
+        raise InputError(f"{cause}\n`wearcast sql 'SHOW TABLES'` lists the tables.") from None
+    if out:
+        write_csv(rows, out)
+        return
+    print_table(rows.head(MOST_SHOWN))
+    if len(rows) > MOST_SHOWN:
+        say(f"Only the first {MOST_SHOWN:,} rows are shown. For all of them, use --out.")
