@@ -46,7 +46,7 @@ def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None =
     """The lives from the first to the last of these sorted names. Only their row groups are read."""
     if not names:
         return []
-    chosen = "*" if columns is None else "COLUMNS(name -> list_contains($columns, name))"
+    chosen = "*" if columns is None else "COLUMNS(lambda name: list_contains($columns, name))"
     given = {} if columns is None else {"columns": ["asset", "time", "wear", *columns]}
     with database() as connection:
         table: pd.DataFrame = connection.execute(
