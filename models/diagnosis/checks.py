@@ -1,0 +1,87 @@
+"""What an analyst asks of a harmonic series before calling it a defect."""
+
+import math
+
+import numpy as np
+
+from wearcast.models.arrays import Bools
+from wearcast.models.diagnosis.machine import Machine
+from wearcast.models.diagnosis.peaks import CLEAR, Peaks
+from wearcast.models.diagnosis.series import HARMONICS, SLIP, Series
+
+FALSE_ALARM = 1e-4  # the chance that noise passes, over every band, width and fault together
+SECOND_LINE = 1e-4  # the chance that noise lends harmonics to a lone line, in one spectrum
+# Sound bearings modulate their noise a little as the elements pass the load zone, and a long recording makes
+# that significant. Impacts modulate deeply, or across much of the frequency range.
+DEEP = 0.3
+BROAD = 0.1
+
+
+def is_significant(series: Series, searches: int) -> bool:
+    """Noise does not explain it, and it is a series: one line alone may be any two tones beating."""
+    lines_needed = 3 if series.fault == "cage" else 2
+    return (
+        series.chance * searches < FALSE_ALARM
+        and series.chance_of_rest < SECOND_LINE
+        and len(series.harmonics) >= lines_needed
+        and series.amplitudes[0] >= series.amplitudes.max() / 3
+    )
+
+
+def depth_needed(series: Series) -> float:
+    """How deep a modulation counts as impacts. The less like a textbook defect, the more is asked."""
+    below, above = SLIP[series.fault]
+    is_usual = len(series.harmonics) >= 3 and 2 / 3 * below <= series.offset <= 2 / 3 * above
+    needed = DEEP
+    if is_usual and series.fault != "cage":
+        needed = min(DEEP, BROAD / math.sqrt(series.spectrum.share))
+    # The tones of a sound bearing, from waviness and ball pass, beat at the fault frequencies too.
+    return 2 * needed if series.spectrum.has_tones else needed
+
+
+def stands_alone(series: Series, everything: Peaks, machine: Machine) -> bool:
+    """It is not a chance alignment in a crowded spectrum, nor some teeth of a finer comb."""
+    return not _is_outshone(series, machine) and not _is_in_finer_comb(series, everything, machine)
+
+
+def family(series: Series, peaks: Peaks, machine: Machine, mirrored: bool = False) -> Bools:
+    """Which of `peaks` are harmonics of the series, or their sidebands."""
+    numbers = np.arange(-2 * HARMONICS if mirrored else 0, 2 * HARMONICS + 1)
+    distance = peaks.order[:, None] - numbers * series.order
+    reach = (peaks.blur + series.peaks.blur) * (1 + np.abs(numbers) / 4)
+    if series.fault == "cage":
+        return np.any(np.abs(distance) <= reach, axis=1)
+    if series.fault == "element":  # odd multiples of the spin itself belong too
+        distance = peaks.order[:, None] - numbers * series.order / 2
+    spacing = series.spacing or machine.speed
+    steps = np.round(distance / spacing)
+    slack = 0.02 * spacing if series.fault == "element" else machine.doubt
+    return np.any(
+        (np.abs(distance - steps * spacing) <= reach + slack * np.abs(steps)) & (np.abs(steps) <= 6), axis=1
+    )
+
+
+def _is_outshone(series: Series, machine: Machine) -> bool:
+    peaks = series.peaks
+    stronger = peaks.where((peaks.amplitude > series.amplitudes.max()) & (peaks.score > CLEAR))
+    stronger = stronger.where(stronger.order > min(1.5, series.order / 2))
+    known = machine.is_shaft(stronger.order, stronger.blur, machine.doubt)
+    known |= machine.is_mains(stronger.order, stronger.blur)
+    return not np.all(known | family(series, stronger, machine, mirrored=True))
+
+
+def _is_in_finer_comb(series: Series, peaks: Peaks, machine: Machine) -> bool:
+    """Something slower, such as another shaft, may have one of its many harmonics at the defect's place."""
+    comparable = peaks.where(peaks.amplitude >= series.amplitudes[:2].mean() / 2)
+    # Half an element's frequency is its own spin, unless that is the hum of the mains.
+    half_is_own = (
+        series.fault == "element" and not machine.is_mains(np.array([series.order / 2]), peaks.blur)[0]
+    )
+    for teeth in range(3 if half_is_own else 2, 33):
+        spacing = series.order / teeth
+        if spacing < 2.5 * peaks.width:
+            break
+        between = [tooth * spacing for tooth in range(teeth // 2, 2 * teeth) if tooth % teeth]
+        if np.mean([comparable.strongest_near(at, 2 * peaks.blur) is not None for at in between]) >= 0.7:
+            return True
+    return False

@@ -1,0 +1,120 @@
+"""The door to diagnosis: checks on the recording, the choice of method, and the result. Cheap to import."""
+
+from collections.abc import Sequence
+from math import ceil, isfinite
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearcast.models.arrays import Floats
+from wearcast.models.diagnosis.result import METHODS, Diagnosis
+from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.features.bearing import Bearing, FaultOrders
+
+FEWEST_TURNS = 2  # below this no two lines can be told apart
+CONCLUSIVE_TURNS = 20  # below this only a gross defect shows
+PIECE_TURNS = 600  # speed drifts, so a longer recording is averaged in pieces
+MOST_SAMPLES = 2**23
+FEWEST_SAMPLES = 256
+
+
+def diagnose(
+    signal: ArrayLike,
+    rate: float,
+    rpm: float,
+    bearing: Bearing | FaultOrders,
+    *,
+    method: str = "auto",
+    seed: int = 0,
+) -> Diagnosis:
+    """Name the damaged part of a rolling bearing from one channel of vibration at steady speed.
+
+    `rate` is the sampling rate in Hz. `method` is "auto", "envelope", "awpf", "pf", "wavelet" or "emd".
+
+        diagnose(acceleration, 12_000, 1797, Bearing(9, 7.94, 39.04)).fault  # "inner"
+    """
+    return diagnose_pooled([signal], rate, rpm, bearing, method=method, seed=seed)
+
+
+def diagnose_pooled(
+    signals: Sequence[ArrayLike],
+    rate: float,
+    rpm: float,
+    bearing: Bearing | FaultOrders,
+    *,
+    method: str = "auto",
+    seed: int = 0,
+) -> Diagnosis:
+    """One diagnosis from several recordings at one speed, each cut to the length of the shortest."""
+    from wearcast.models.diagnosis.analysis import analyse
+
+    orders = bearing.orders if isinstance(bearing, Bearing) else bearing
+    check_settings(rate, rpm, orders, method)
+    if seed < 0:
+        raise InputError(f"The seed must not be negative, and is {seed}.")
+    recordings = [checked_samples(signal, rate, rpm) for signal in signals]
+    per_turn = rate * 60 / rpm
+    shortest = min(map(len, recordings))
+    count = min(shortest, max(MOST_SAMPLES, ceil(CONCLUSIVE_TURNS * per_turn)))
+    samples = np.array([recording[-count:] for recording in recordings])
+
+    warnings = [f"Only the last {count / rate:.0f} s were analysed."] if count < shortest else []
+    if clipped := clipped_samples(samples):
+        warnings.append(
+            f"The recording is clipped: {clipped} samples ({clipped / samples.size:.2%}) sit at its limits. "
+            "Clipping flattens impacts and adds false harmonics. Record again with a wider range."
+        )
+    turns = samples.size / per_turn
+    if turns < CONCLUSIVE_TURNS:
+        warnings.append(f"{_too_short(samples.size, rate, rpm)} Only a gross defect can show.")
+
+    parts = ceil(count / per_turn / PIECE_TURNS)
+    pieces = samples[:, : count // parts * parts].reshape(-1, count // parts)
+    return analyse(pieces, rate, rpm, orders, method, seed, warnings, long_enough=turns >= CONCLUSIVE_TURNS)
+
+
+def check_settings(rate: float, rpm: float, orders: FaultOrders, method: str = "auto") -> None:
+    if method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    for name, value in (("sampling rate", rate), ("shaft speed", rpm)):
+        if not (isfinite(value) and value > 0):
+            raise InputError(f"The {name} must be a positive number, not {value:g}.")
+    highest = max(orders.frequencies(rpm).values())
+    if rate < 6 * highest:
+        raise InputError(
+            f"A sampling rate of {rate:g} Hz is too low for fault frequencies of up to {highest:.4g} Hz at "
+            f"{rpm:g} rpm. Record at {20 * highest:.0f} Hz or more, or check the rate (in Hz) and the speed."
+        )
+
+
+def checked_samples(signal: ArrayLike, rate: float, rpm: float) -> Floats:
+    try:
+        samples = np.squeeze(np.asarray(signal, dtype=np.float64))
+    except (TypeError, ValueError) as cause:
+        raise InputError(f"The recording must be an array of numbers: {cause}") from cause
+    if samples.ndim > 1:
+        raise InputError(f"Give one channel at a time, not an array of shape {samples.shape}.")
+    if samples.size < max(FEWEST_TURNS * rate * 60 / rpm, FEWEST_SAMPLES):
+        raise InputError(_too_short(samples.size, rate, rpm))
+    if missing := np.count_nonzero(~np.isfinite(samples)):
+        raise InputError(
+            f"The recording has {missing} missing or infinite samples. Use a stretch without gaps."
+        )
+    if samples.min() == samples.max():
+        raise InputError("The recording is constant. Check the sensor, its cable and the channel.")
+    return samples
+
+
+def clipped_samples(samples: Floats) -> int:
+    """Samples piled up at the highest or lowest value, far more than at the value next to it."""
+    levels = np.round((samples - samples.min()) / np.ptp(samples), 6)
+    counts = np.unique(levels, return_counts=True)[1]
+    return int(sum(rail for rail, inside in (counts[:2], counts[:-3:-1]) if rail >= 5 * inside))
+
+
+def _too_short(count: int, rate: float, rpm: float) -> str:
+    wanted = max(100 * 60 / rpm, FEWEST_SAMPLES / rate)
+    return (
+        f"The recording is too short for {rpm:g} rpm: {count / rate:.3g} s hold "
+        f"{count / rate * rpm / 60:.1f} shaft turns. Record {wanted:.3g} s or more."
+    )

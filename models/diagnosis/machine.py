@@ -1,0 +1,74 @@
+"""The lines that a healthy machine makes: shaft harmonics and mains hum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.models.arrays import Bools, Floats
+from wearcast.models.diagnosis.peaks import CLEAR, Peaks
+from wearcast.models.features.bearing import FaultOrders
+
+SPEED_SEARCH = 0.05  # a nameplate speed is often a few percent off
+SPEED_DOUBT = 0.01  # assumed of the stated speed when the recording does not show it
+SPEED_HARMONICS = np.arange(1, 9)
+MAINS_HZ = np.outer((50, 60), (1, 2, 6)).ravel()  # hum, magnetic pull, and a six-pulse drive's ripple
+MAINS_DRIFT = 0.001
+SHAFT_DRIFT = 0.001
+
+
+@dataclass(frozen=True)
+class Machine:
+    stated_hz: float
+    speed: float = 1.0  # true over stated
+    measured: bool = False
+
+    @property
+    def doubt(self) -> float:
+        """The share by which `speed` may be wrong."""
+        return SHAFT_DRIFT if self.measured else SPEED_DOUBT
+
+    def is_shaft(self, order: Floats, blur: float, doubt: float = SHAFT_DRIFT) -> Bools:
+        nearest = np.round(order / self.speed) * self.speed
+        return np.abs(order - nearest) <= blur + doubt * order
+
+    def is_mains(self, order: Floats, blur: float) -> Bools:
+        mains = MAINS_HZ / self.stated_hz
+        return np.any(np.abs(order[:, None] - mains) <= blur + MAINS_DRIFT * mains, axis=1)
+
+    def explains(self, peaks: Peaks) -> Bools:
+        return self.is_shaft(peaks.order, peaks.blur) | self.is_mains(peaks.order, peaks.blur)
+
+
+def measure_speed(stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrders) -> Machine:
+    """Find the shaft's harmonics near the stated speed, among the sharp lines of several spectra."""
+    stated = Machine(stated_hz)
+    blur = spectra[0].blur
+    if blur > SPEED_DOUBT:
+        return stated
+    order = np.concatenate([peaks.order for peaks in spectra])
+    score = np.concatenate([peaks.score for peaks in spectra])
+    harmonic = np.round(order)
+    usable = (
+        (score > CLEAR)
+        & np.isin(harmonic, SPEED_HARMONICS)
+        & (np.abs(order - harmonic) <= SPEED_SEARCH * harmonic)
+        & ~stated.is_mains(order, blur)
+        & ~_could_be_fault(order, orders)
+    )
+    order, score, harmonic = order[usable], score[usable], harmonic[usable]
+    best, best_support = stated, 0.0
+    for speed in (order / harmonic)[harmonic <= 2]:
+        agree = np.abs(order - harmonic * speed) <= (blur + SHAFT_DRIFT) * (1 + harmonic / 2)
+        # Each harmonic votes once, however many spectra show it; low ones are the least often something else.
+        votes = [np.log(score[agree & (harmonic == k)].max(initial=1)) / np.sqrt(k) for k in SPEED_HARMONICS]
+        if np.count_nonzero(votes) >= (1 if votes[0] else 2) and sum(votes) > best_support:
+            fitted = np.average((order / harmonic)[agree], weights=(score * harmonic)[agree] ** 2)
+            best, best_support = Machine(stated_hz, float(fitted), measured=True), sum(votes)
+    return best
+
+
+def _could_be_fault(order: Floats, orders: FaultOrders) -> Bools:
+    """A fault line close to a whole order must not set the speed, or it would explain itself away."""
+    lines = np.outer((orders.outer, orders.inner, orders.element), (1, 2)).ravel()
+    return np.any(np.abs(order[:, None] / lines - 1) <= SPEED_SEARCH, axis=1)
