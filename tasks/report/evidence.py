@@ -39,7 +39,7 @@ class Evidence:
             if extra > TOLERATED_COST:
                 rival = "at a fixed age" if name == "fixed interval" else "on failure"
                 cautions.append(
-                    f"On past lives, replacing by this forecast cost {percent(extra)} more than replacing {rival}."
+                    f"On past lives this forecast cost {percent(extra)} more than replacing {rival}."
                 )
         return cautions
 
