@@ -1,8 +1,6 @@
 """Raw recordings to rows of features. Each worker holds one recording at a time."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import groupby
 
@@ -12,6 +10,7 @@ import pandas as pd
 from wearcast.models.errors import InputError
 from wearcast.models.features.recording import Features, recording_features
 from wearcast.models.options.features import FeatureOptions
+from wearcast.tasks.batches import Mapper, threaded
 from wearcast.tasks.readers.layouts import Snapshot, Source, read_snapshots
 from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.rows import Rows
@@ -23,18 +22,10 @@ def snapshot_features(
     sources: Sequence[Source],
     reading: ReadOptions,
     options: FeatureOptions | None = None,
-    threads: int | None = None,
-    on_progress: Callable[[int], None] = lambda files: None,
+    mapper: Mapper = threaded,
 ) -> list[Rows]:
-    """Rows for `assemble`, in the order of `sources`. `on_progress` hears how many more files are done."""
-    batches = list(_batches(sources))
-    work = partial(batch_features, reading=reading, options=options)
-    parts = []
-    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
-        for batch, rows in zip(batches, pool.map(work, batches), strict=True):
-            parts.append(rows)
-            on_progress(len(batch))
-    return parts
+    """Rows for `assemble`, in the order of `sources`."""
+    return list(mapper(partial(batch_features, reading=reading, options=options), list(_batches(sources))))
 
 
 def batch_features(

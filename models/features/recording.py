@@ -20,6 +20,7 @@ from wearcast.models.features.spectral import SPECTRAL_FEATURES, spectral_featur
 from wearcast.models.features.wavelets import WAVELET_FEATURES, level_holding, wavelet_features
 from wearcast.models.options.features import FEWEST_SAMPLES, FeatureOptions
 
+log = logging.getLogger("wearcast")
 Features = dict[str, float]
 Warn = Callable[[str], None]
 LARGEST = 1e100  # squares of samples, times squares of frequencies, must stay finite
@@ -32,7 +33,7 @@ def recording_features(
     rate: float | None,
     options: FeatureOptions | None = None,
     rpm: float | None = None,
-    warn: Warn = logging.getLogger("wearcast").warning,
+    warn: Warn = log.warning,
 ) -> Features:
     """Finite features of every channel. One that cannot be had is left out, and `warn` is told why.
 

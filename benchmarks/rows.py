@@ -1,0 +1,174 @@
+"""The rows of the benchmark: what is compared, the target, and the check that the answers agree."""
+
+import os
+import tarfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from harness import Result, Unmeasured, command, ours, peer
+from jobs.fleet import THRESHOLD, wear_table
+from jobs.power_law import READING_NOISE
+from table import Line, duration, faster, in_time, memory, number, within
+
+
+@dataclass
+class Bench:
+    scratch: Path
+    scale: float  # below 1, a trial on less data
+
+    def size(self, full: int) -> int:
+        return max(2, round(full * self.scale))
+
+    @cached_property
+    def femto(self) -> Path:
+        """The raw files, unpacked."""
+        archives = sorted((Path(os.environ.get("WEARCAST_DATA", "")) / "femto").glob("*.tar.xz"))
+        if not archives:
+            raise Unmeasured("WEARCAST_DATA names no folder that holds femto/*.tar.xz")
+        folder = self.scratch / "femto"
+        for archive in archives:
+            with tarfile.open(archive) as packed:
+                members = packed.getmembers()
+                packed.extractall(folder, members[: self.size(len(members))], filter="data")
+        return folder
+
+
+def _same(first: Result, second: Result, tolerance: float) -> tuple[str, bool]:
+    if np.shape(first.answer) != np.shape(second.answer):
+        return "answers differ in number", False
+    gap = np.max(np.abs(np.subtract(first.answer, second.answer)) / (1 + np.abs(second.answer)))
+    return f"answers within {gap:.0e}" if gap else "answers identical", gap <= tolerance
+
+
+def filtering(bench: Bench) -> Iterator[Line]:
+    for particles, over_progpy in ((1000, 40), (10_000, 20)):
+        own = ours("power_law.wearcast_filter", particles=particles)
+        for name, times in (("ProgPy", over_progpy), ("particles", 3)):
+            other = peer(f"power_law.{name.lower()}_filter", particles=particles)
+            gap = np.sqrt(np.mean(np.subtract(own.answer, other.answer) ** 2)) / READING_NOISE
+            check = f"filtered wear differs by {gap:.1%} of the noise", gap < 0.1
+            yield faster(f"Filter, {particles:,} particles, against {name}", own, other, times, check)
+
+
+def rul(bench: Bench) -> Iterator[Line]:
+    own, other = ours("power_law.wearcast_rul", paths=1000), peer("power_law.progpy_rul", paths=1000)
+    steps, their_steps = (np.quantile(result.answer, [0.05, 0.5, 0.95]) for result in (own, other))
+    text = f"median {steps[1]:.0f} and {their_steps[1]:.0f} steps"
+    check = text, np.allclose(steps, their_steps, rtol=0.05)
+    yield faster("RUL of 1,000 paths, against ProgPy", own, other, 1000, check)
+
+
+def em(bench: Bench) -> Iterator[Line]:
+    own, other = ours("em.wearcast_em"), peer("em.pykalman_em")
+    yield faster("EM iteration, against pykalman", own, other, 300, _same(own, other, 1e-7))
+
+
+def features(bench: Bench) -> Iterator[Line]:
+    own, other = ours("features.wearcast_six", windows=1000), peer("features.tsfel_six", windows=1000)
+    yield faster("Six features of 1,000 windows, against tsfel", own, other, 100, _same(own, other, 1e-10))
+
+
+def femto(bench: Bench) -> Iterator[Line]:
+    own, other = (ours(f"features.{name}_femto", folder=bench.femto) for name in ("wearcast", "pyarrow"))
+    work = f"{len(own.answer):,} FEMTO files to features, against a pyarrow read"
+    yield within(work, own, other, 1.5, _same(own, other, 1e-10))
+
+
+def gru(bench: Bench) -> Iterator[Line]:
+    network, plain = (ours("fleet.filter_screws", method=method) for method in ("mc-gru-pf", "pf"))
+    text = f"wear is off by {network.answer:.1f} and {plain.answer:.1f} µm of 40"
+    check = text, max(network.answer, plain.answer) < 6
+    yield within("`mc-gru-pf` against `pf`, per particle and reading", network, plain, 3, check)
+
+
+def cores(bench: Bench) -> Iterator[Line]:
+    assets = bench.size(500)
+    two, one = (ours("fleet.forecast", cores=count, assets=assets, threads=count) for count in (2, 1))
+    yield faster(f"Two cores against one, {assets:,} assets", two, one, 1.7, _same(two, one, 0))
+
+
+def fleet(bench: Bench) -> Iterator[Line]:
+    few = bench.size(1000)
+    many = 10 * few
+    folders = {assets: bench.scratch / f"fleet-{assets}" for assets in (1, few, many)}
+    for assets, folder in folders.items():
+        ours("workspace.prepare_fleet", cores=2, folder=folder, assets=assets)
+
+    def evaluate(assets: int, file: str) -> Result:
+        return ours(
+            "workspace.evaluate_arrival", cores=2, folder=folders[assets], file=file, warm_up=folders[1]
+        )
+
+    def counts(result: Result, readings: int) -> tuple[str, bool]:
+        text = f"{result.answer['filtered']:,} readings filtered"
+        return text, result.answer["forecasts"] > many and 0 <= result.answer["filtered"] - readings <= 20
+
+    small, large = evaluate(few, "readings.parquet"), evaluate(many, "readings.parquet")
+    yield within(
+        f"{many:,} assets from scratch, against {few:,}", large, small, 11, counts(large, 300 * many)
+    )
+    yield Line("The same, memory", f"{memory(large)} MB", "under 2,000 MB", large.megabytes < 2000)
+    yield in_time("The same, time", large, 120)
+    again = evaluate(many, "next.parquet")
+    work = f"One new reading for each of {many:,} assets, from file to `fleet.csv`"
+    yield Line(work, duration(again.seconds), "", None, memory(again), *counts(again, many))
+
+
+def update(bench: Bench) -> Iterator[Line]:
+    long, short = (ours("fleet.one_more_reading", assets=bench.size(200), readings=n) for n in (3000, 300))
+    check = "same forecast as from scratch", long.answer and short.answer
+    yield within("Filtering one new reading after 3,000, against after 300", long, short, 1.2, check)
+
+
+def raw(bench: Bench) -> Iterator[Line]:
+    tenfold, once = (
+        ours(
+            "workspace.extract_copies",
+            cores=2,
+            folder=bench.scratch / f"raw-{n}",
+            femto=bench.femto,
+            copies=n,
+        )
+        for n in (10, 1)
+    )
+    check = "every file extracted", (tenfold.answer, once.answer) == (10, 1)
+    yield within("Ten times the raw data, time", tenfold, once, 11, check)
+    growth = tenfold.megabytes / once.megabytes
+    measured = f"{number(growth)} times as much"
+    yield Line("The same, memory", measured, "at most 1.5", growth <= 1.5, memory(tenfold, once))
+
+
+def startup(bench: Bench) -> Iterator[Line]:
+    def typical(*arguments: str | Path) -> Result:
+        command(*arguments)
+        runs = [command(*arguments) for _ in range(5)]
+        return Result(median(run.seconds for run in runs), max(run.megabytes for run in runs))
+
+    history, assets = bench.scratch / "history.csv", bench.scratch / "fleet.csv"
+    wear_table(10, 100, whole_lives=True).to_csv(history, index=False)
+    wear_table(10, 100).to_csv(assets, index=False)
+    yield in_time("`--help`", typical("--help"), 0.3)
+    predicted = typical(
+        "predict", assets, "--history", history, "--method", "pf", "--threshold", str(THRESHOLD)
+    )
+    yield in_time("`predict --method pf`, 10 assets", predicted, 3)
+
+
+def run(bench: Bench) -> Iterator[Line]:
+    kernels = str(bench.scratch / "kernels")
+    for state in ("compiling every kernel", "once compiled"):
+        workspace = bench.scratch / state.replace(" ", "-")
+        command("init", workspace)
+        yield in_time(
+            f"The default `run`, {state}", command("-C", workspace, "run", NUMBA_CACHE_DIR=kernels), 180
+        )
+
+
+ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
+    row.__name__: row
+    for row in (filtering, rul, em, features, femto, gru, cores, fleet, update, raw, startup, run)
+}

@@ -1,0 +1,47 @@
+"""Measure wearcast against its peers and its targets, and print a Markdown table.
+
+Exits with 1 if a row cannot be run or its answers disagree. A missed target is only reported, because
+times depend on the machine.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import Unmeasured
+from rows import ROWS, Bench
+from table import Line, hardware, markdown
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; all by default")
+    parser.add_argument(
+        "--scale", type=float, default=1.0, help="below 1, a trial with fewer assets and files"
+    )
+    asked = parser.parse_args()
+    for name in set(asked.rows) - set(ROWS):
+        parser.error(f"no row is named {name!r}. Choose from {', '.join(ROWS)}.")
+    if not asked.scale > 0:
+        parser.error("--scale must be positive.")
+
+    lines: list[Line] = []
+    with tempfile.TemporaryDirectory(prefix="wearcast-bench-") as scratch:
+        bench = Bench(Path(scratch), asked.scale)
+        for name in dict.fromkeys(asked.rows or ROWS):
+            print(name, file=sys.stderr)
+            try:
+                for line in ROWS[name](bench):
+                    print(f"  {line.work}: {line.measured} {line.verdict}", file=sys.stderr)
+                    lines.append(line)
+            except Unmeasured as cause:
+                print(f"  {cause}", file=sys.stderr)
+                lines.append(Line(name, "not run", "", None, check=str(cause).splitlines()[0], agrees=False))
+    trial = "" if asked.scale == 1 else f" A trial at scale {asked.scale:g}."
+    print(f"{markdown(lines)}\n\n{hardware()}.{trial}")
+    return int(not all(line.agrees for line in lines))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
