@@ -155,7 +155,8 @@ class _Merger:
         summer = f", or if the clocks went back, set {setting('timezone')}" if self.clock == "local" else ""
         return (
             f"two rows contradict each other at time {when}: {name} is {values[first]:.12g} in "
-            f"{self._place(first)} but {values[second]:.12g} in {self._place(second)}. Correct or remove one{summer}"
+            f"{self._place(first)} but {values[second]:.12g} in {self._place(second)}. "
+            f"Correct or remove one{summer}"
         )
 
     def _look_for_restart(self, code: int, rows: Ints) -> None:

@@ -79,7 +79,7 @@ def age_at(when: pd.Timestamp, origin: pd.Timestamp, time_unit: str | None) -> f
     """The age, at a date, of an asset whose first reading was at `origin`."""
     if (when.tz is None) != (origin.tz is None):
         raise InputError(
-            f"Of {when} and {origin}, only one states its time zone. Name the other's with {setting('timezone')}."
+            f"Only one of {when} and {origin} has a time zone. Name the other's with {setting('timezone')}."
         )
     return (when - origin).total_seconds() / SECONDS_IN[time_unit or DEFAULT_TIME_UNIT]
 

@@ -44,9 +44,10 @@ def to_utf8(data: bytes, file: str, encoding: str | None, warn: Callable[[str], 
         data = text.replace("\ufeff", "").encode(errors="replace")
     data = data.rstrip(b"\0\x1a")  # padding from a logger's card, or the end mark of DOS
     if b"\0" in data:
+        row = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise InputError(
-            f"{file} is not a text file, or is damaged. If it is text, set {setting('encoding')}; "
-            "otherwise export it as CSV."
+            f"{file}, row {row}: a zero byte, so the file is damaged or not text. Export it again as CSV, "
+            f"or set {setting('encoding')}."
         )
     return data
 

@@ -59,8 +59,8 @@ def _read_files(
     sources = list_sources(path, options)
     if not sources and not options.assets:
         raise InputError(
-            f"{path} has no data in the format {quoted(options.format)}: expected {layout_of(options).expects}. "
-            f"Check the path and {setting('format')}."
+            f"{path} has no data in the format {quoted(options.format)}: "
+            f"expected {layout_of(options).expects}. Check the path and {setting('format')}."
         )
     recordings = [source for source in sources if source.kind == "snapshots"]
     if recordings and featurize is None:

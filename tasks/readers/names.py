@@ -45,6 +45,13 @@ def split_unit(name: str) -> tuple[str, str]:
     return (found[1], found[2].strip()) if found else (name, "")
 
 
+def visible(text: str) -> str:
+    """The plainest text that looks the same."""
+    if text.isascii() and text.isprintable():
+        return text
+    return re.sub(r"\s", " ", re.sub("[\0\u200b\u2060\ufeff]", "", unicodedata.normalize("NFC", text)))
+
+
 def natural_key(text: str) -> tuple[list[str | tuple[int, str]], str]:
     """Sorts `9.csv` before `10.csv`."""
     parts = re.split(r"([0-9]+)", text.casefold())

@@ -47,9 +47,9 @@ def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: b
 
 
 def _no_column(cells: Cells, name: str, role: str) -> InputError:
-    nearest = get_close_matches(name, cells.names, n=1)
+    hint = "".join(f" Did you mean {quoted(near)}?" for near in get_close_matches(name, cells.names, n=1))
     return InputError(
-        f"{cells.file} has no column {quoted(name)}.{f' Did you mean {quoted(nearest[0])}?' if nearest else ''} "
+        f"{cells.file} has no column {quoted(name)}.{hint} "
         f"Set {setting(role)} to one of {listed(cells.names, 12)}."
     )
 
@@ -139,11 +139,12 @@ def _asset(
         return max(candidates, key=likeness.__getitem__)
     labels = [name for name in free if cells[name].is_text and _is_label(cells, name)]
     repeats = _distinct(cells, list(time)) < 0.75 * _distinct(cells, [*time, *free[:10]])
-    if not repeats and (one_of_many or not any(_distinct(cells, [name]) > 1 for name in labels)):
+    varied = any(_distinct(cells, [name]) > 1 for name in labels)
+    if not repeats and (one_of_many or not varied):
         return labels[0] if labels[:1] == cells.names[:1] and not one_of_many else None
-    if len(labels) == 1 and (labels[0] == cells.names[0] or repeats) and not one_of_many:
+    if len(labels) == 1 and (labels[0] == cells.names[0] or repeats) and not one_of_many and varied:
         return labels[0]
-    if one_of_many and not any(_distinct(cells, [name]) > 1 for name in labels):
+    if one_of_many and not varied:
         return None
     if not repeats:
         raise InputError(

@@ -39,7 +39,7 @@ def rows_of(
     """`asset` names the rows of a table that has no asset column."""
     if not cells.named:
         raise InputError(
-            f"{cells.file} has no header. Add a first row that names the columns, or check {setting('format')}."
+            f"{cells.file} has no header. Name the columns in its first row, or check {setting('format')}."
         )
     if not len(cells.lines):
         empty = pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)})
@@ -84,6 +84,8 @@ class _RowMaker:
             self.problems[self.names[row]] = f"{cells.where(row)}: {cells.broken[cells.lines[row]]}"
         codes = pd.factorize(self.names)[0]
         times = read_times([cells[name] for name in roles.time], self.numbers, self.options, codes)
+        if np.isnan(times.values).all() and not times.unreadable.any():
+            raise InputError(f"{cells.file}: column {listed(roles.time)} is empty. Check {setting('time')}.")
         expected = "an age of 0 or more" if times.clock == "age" else "a date and time that exists"
         self._blame(times.unreadable, roles.time[0], expected)
         self.units["time"] = times.unit

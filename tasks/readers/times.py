@@ -44,8 +44,9 @@ def read_times(columns: list[Column], numbers: NumberReader, options: ReadOption
         if not read.is_numeric:
             row = int(np.argmax(read.unreadable))
             raise InputError(
-                f"{cells.where(row)}: {quoted(column.cell(row))} in column {quoted(column.name)} is neither a "
-                f"number nor a date such as 2024-01-31 14:00. Check {setting('time')} and {setting('decimal')}."
+                f"{cells.where(row)}: {quoted(column.cell(row))} in column {quoted(column.name)} is "
+                "neither a number nor a date such as 2024-01-31 14:00. "
+                f"Check {setting('time')} and {setting('decimal')}."
             )
         unreadable = read.unreadable | np.isinf(read.values) | (read.values < 0)
         values = np.where(unreadable, np.nan, read.values)
@@ -88,6 +89,6 @@ def _numbers_as_dates(column: Column, values: Floats, numbers: NumberReader) -> 
         if low >= 19_700_101 and high <= 21_001_231:
             dated = read_dates(column, numbers.cells, None)
             return None if dated.unreadable.any() else (dated.seconds, "yyyymmdd")
-        if words & {"date", "datetime", "datum"} and low >= 30_000 and high < 70_000:
+        if low >= 30_000 and high < 70_000:
             return np.round((values - EXCEL_DAY_OF_1970) * 86_400, 3), "Excel dates"
     return None

@@ -1,4 +1,4 @@
-"""Groups of flags that several commands share. Each group is a function from its flags to an options object."""
+"""Groups of flags that commands share. A group is a function from its flags to an options object."""
 
 import inspect
 import re
@@ -78,7 +78,7 @@ def reading_flags(
     timezone: Annotated[str | None, flag("ZONE", "Of timestamps that state none: Europe/Berlin.")] = None,
     time_unit: Annotated[
         str | None,
-        flag("UNIT", "Of ages counted from dates: seconds, minutes, hours, days (default), weeks."),
+        flag("UNIT", "Of ages from dates: seconds, minutes, hours, days (default), weeks."),
     ] = None,
     sheet: Annotated[str | None, flag("NAME", "The sheet of a workbook.")] = None,
     rate: Annotated[float | None, flag("HZ", "Sampling rate, unless the recordings state it.")] = None,

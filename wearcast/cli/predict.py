@@ -90,9 +90,7 @@ def _show(prediction: "Prediction", costs: Costs) -> None:
 
     print_forecasts(prediction.table)
     spares = spares_for(prediction.table, costs)
-    print(
-        f"Spares needed within the horizon, at a service level of {spares.service_level:.4g}: {spares.needed:,}."
-    )
+    print(f"Spares for that horizon, at service level {spares.service_level:.4g}: {spares.needed:,}.")
 
 
 def _write_report(

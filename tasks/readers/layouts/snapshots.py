@@ -20,7 +20,8 @@ from wearcast.tasks.readers.tables import TABLE_SUFFIXES
 
 _SIDE_TABLE = re.compile(r"(.+_)?(wear|conditions)", re.IGNORECASE)
 _STAMP = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?:[-_.T ]?(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d))?)?(?!\d)(Z?)"
+    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
+    r"(?:[-_.T ]?(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d))?)?(?!\d)(Z?)"
 )
 _OTHER_DATE = re.compile(r"(?<!\d)\d\d?[-_.]\d\d?[-_.](19|20)\d\d(?!\d)")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")

@@ -1,6 +1,5 @@
 """One recording of a waveform, in any supported form. A new form is a function and a line in READERS."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,9 +8,10 @@ import numpy as np
 
 from wearcast.models.arrays import Floats
 from wearcast.models.errors import InputError, unknown_name
-from wearcast.tasks.readers.names import column_key, find_column, listed, quoted
+from wearcast.tasks.readers.names import find_column, listed, quoted
 from wearcast.tasks.readers.opening import read_bytes, reading, suffix_of
 from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.tasks.readers.recordings.axis import take_time_axis
 from wearcast.tasks.readers.recordings.binary import read_numpy, read_tdms, read_uff, read_wav
 from wearcast.tasks.readers.recordings.content import SHORTEST_SIGNAL, Content
 from wearcast.tasks.readers.recordings.matlab import read_mat
@@ -28,8 +28,6 @@ READERS: dict[str, Callable[[bytes, Path, ReadOptions], Content]] = {
     ".uff58": read_uff,
     **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc", ".xlsx", ".parquet", ".jsonl"), read_table),
 }
-_AXIS_NAME = re.compile(r"(?:t|time|timestamp|seconds|zeit)(?:_(s|sec|ms|us|μs))?|(samples?|index|n)")
-_PER_SECOND = {"ms": 1e3, "us": 1e6, "μs": 1e6}
 MOST_MISSING = 0.05
 
 
@@ -47,7 +45,7 @@ def read_recording(
     channels: Sequence[str] | None = None,
     options: ReadOptions | None = None,
 ) -> Recording:
-    """`channels` picks named channels, or names those of a file without names. `rate` overrides the file's."""
+    """`channels` picks named channels, or names unnamed ones. `rate` overrides the file's."""
     options = options or ReadOptions()
     if rate is not None or channels:
         rate = options.rate if rate is None else rate
@@ -66,61 +64,23 @@ def finish(content: Content, file: str, options: ReadOptions) -> Recording:
         if samples.dtype.kind in "iuf" and len(samples) >= SHORTEST_SIGNAL
     }
     options.limits.check_columns(file, len(content.channels))
-    _take_time_axis(content, file, options)
-    channels = {}
+    take_time_axis(content, file, options)
+    channels, stated = {}, {}
     for name, original in _chosen(content, file, options.channels).items():
         samples = _without_gaps(content.channels[original], f"{file}, channel {quoted(name)}", content.notes)
         if samples is not None:
             channels[name] = samples
-            content.rates[name] = content.rates.get(original, 0.0)
+            stated[name] = float(f"{content.rates.get(original, 0):.10g}")
     if not channels:
         raise InputError(" ".join([f"{file} holds no usable signal.", *content.notes]))
-    rates = {float(f"{content.rates[name]:.10g}") for name in channels} - {0.0}
+    rates = set(stated.values()) - {0}
     if len(rates) > 1:
-        each = ", ".join(f"{quoted(name)} at {content.rates[name]:g} Hz" for name in list(channels)[:8])
+        each = ", ".join(f"{quoted(name)} at {stated[name]:g} Hz" for name in list(channels)[:8])
         raise InputError(f"{file} has {each}. Pick channels of one rate with {setting('channels')}.")
     rate = rates.pop() if rates else None
     if rate and options.rate and abs(options.rate / rate - 1) > 1e-3:
         content.notes.append(f"{file} says {rate:g} Hz, but the given rate of {options.rate:g} Hz is used.")
     return Recording(channels, options.rate or rate, tuple(content.notes), content.rpm)
-
-
-def _take_time_axis(content: Content, file: str, options: ReadOptions) -> None:
-    """A column of times or sample numbers is no signal, but it may tell the rate."""
-    for position, (name, values) in enumerate(list(content.channels.items())):
-        named = _AXIS_NAME.fullmatch(column_key(name.rsplit(".")[-1])) if content.named else None
-        if len(content.channels) < 2 or not (named or (position == 0 and not content.named)):
-            continue
-        values = values[: np.flatnonzero(np.isfinite(values)).max(initial=0) + 1]
-        if (
-            len(values) < 3
-            or not values[-1] > values[0]
-            or (not named and not values[2] > values[1] > values[0])
-        ):
-            continue
-        steps, step = np.diff(values), (values[-1] - values[0]) / (len(values) - 1)
-        if (steps < 0).any():
-            if named and not named[2] and (steps < 0).mean() < 0.05:
-                raise InputError(f"{file}: {quoted(name)} runs backwards. Keep one recording in each file.")
-            continue
-        # Times are often printed with too few digits, so allow for their rounding.
-        smallest = steps[steps > 0].min(initial=np.inf)
-        is_even = np.abs(values - values[0] - step * np.arange(len(values))).max() <= max(step / 2, smallest)
-        if not named and (not is_even or len(options.channels) == len(content.channels)):
-            continue
-        del content.channels[name]
-        if not content.named:
-            content.channels = {f"ch{k}": samples for k, samples in enumerate(content.channels.values(), 1)}
-        is_counter = bool(named[2]) if named else step == 1
-        if not is_even and not options.rate:
-            raise InputError(
-                f"{file}: {quoted(name)} is not evenly spaced, so samples are missing or the rate varies. "
-                f"To use them as they are, set {setting('rate')}."
-            )
-        # Whole steps with no stated unit may be anything from sample numbers to nanoseconds.
-        has_unit = bool(named and named[1]) or step < 1
-        if is_even and has_unit and not is_counter and not content.rates:
-            content.at_rate(_PER_SECOND.get(named[1] if named else "", 1) / step)
 
 
 def _chosen(content: Content, file: str, wanted: tuple[str, ...]) -> dict[str, str]:

@@ -14,6 +14,7 @@ from wearcast.tasks.readers.recordings.content import Content, unnamed
 from wearcast.tasks.readers.tables import parse_cells
 from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
+from wearcast.tasks.readers.vocabulary import time_likeness
 
 _NAME = re.compile(rb"[A-Za-z_][\w ()/\[\].-]*")
 _STATED_RATE = re.compile(
@@ -73,12 +74,13 @@ def _read_any(data: bytes, path: Path, options: ReadOptions) -> Content:
         elif (read := numbers.read(column)).is_numeric:
             for row in np.flatnonzero(read.unreadable)[:1]:
                 cells.warnings.append(f"{cells.where(row)}: {quoted(column.cell(row))} is not a number.")
-            channels[f"{name} ({column.unit})" if column.unit == "ms" else name] = read.values
+            channels[f"{name} ({column.unit})" if column.unit and time_likeness(name) else name] = read.values
         else:
             words.append(name)
     content = Content(channels) if cells.named else unnamed(list(channels.values()))
     content.notes = cells.warnings + [f"{path}: {listed(words)} left out: not numbers."] * bool(words)
-    return content.at_rate(_stated_rate(cells.preamble))
+    # Above a single column, the last title row passes for its name.
+    return content.at_rate(_stated_rate(cells.preamble + cells.names[:1]))
 
 
 def _refuse_decimal_commas(columns: list[list[str]], path: Path) -> None:
@@ -87,7 +89,7 @@ def _refuse_decimal_commas(columns: list[list[str]], path: Path) -> None:
         re.fullmatch(r"\d*([eE].*)?", c) for c in fraction
     ):
         raise InputError(
-            f"{path}: {quoted(f'{whole[0]},{fraction[0]}')} could be two channels, or one with a decimal comma. "
+            f"{path}: '{whole[0]},{fraction[0]}' could be two channels, or one with a decimal comma. "
             f"Set {setting('delimiter')} to ',' for two, or to ';' for one."
         )
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wearcast.models.errors import InputError
 from wearcast.tasks.readers.clock import locate
-from wearcast.tasks.readers.names import column_key, find_column, quoted, unescape_formula
+from wearcast.tasks.readers.names import column_key, find_column, quoted, unescape_formula, visible
 from wearcast.tasks.readers.opening import read_bytes, reading, suffix_of
 from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.tables.cells import Cells, Column
@@ -81,6 +81,9 @@ def read_names(column: Column, cells: Cells) -> pd.Series:
     encoded = column.text().dictionary_encode()
     names = encoded.dictionary.to_pylist()
     names = [unescape_formula(name) for name in names] if cells.delimiter else names
+    # A no-break space pasted into one cell must not make a second asset of a name that is also there.
+    known = set(names)
+    names = [plain if (plain := visible(name)) in known else name for name in names]
     return pd.Series(pd.array(names, dtype="str").take(encoded.indices.to_numpy()))
 
 
@@ -123,7 +126,7 @@ def _typed(column: Column, numbers: NumberReader, options: ReadOptions) -> pd.Se
         values, unreadable, kind = read.values, read.unreadable, "number"
     for row in np.flatnonzero(unreadable)[:1]:
         raise InputError(
-            f"{cells.where(row)}: {quoted(column.cell(row))} in column {quoted(column.name)} is not a {kind}. "
-            "Correct it or leave the cell empty."
+            f"{cells.where(row)}: {quoted(column.cell(row))} in column {quoted(column.name)} is not a "
+            f"{kind}. Correct it or leave the cell empty."
         )
     return pd.Series(values)

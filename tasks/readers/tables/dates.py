@@ -1,5 +1,6 @@
 """Text to instants. Whether 01/02/2024 is in January is settled by the other cells, or by the user."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +23,13 @@ _DAYS = (
     rf"{_MONTH}[- ](?P<day>\d\d?)(?:st|nd|rd|th)?[- ,]+(?P<year>\d{{4}})",
     r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
 )
+_ANY_DAY = re.sub(r"\?P<\w+>", "?:", "|".join(_DAYS))
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _CLOCK = (
     r"(?:(?:t|,? +|[_.-])(?P<hour>\d\d?)(?:[:._-]?(?P<minute>\d\d)(?:[:._-]?(?P<seconds>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?P<half>[ap]\.?m\.?)?"
-    r" ?(?P<zone>z|utc|gmt|[cew]es?t|[emp][sd]t|cdt|jst|kst)? ?(?:(?P<sign>[+-])(?P<ahead>\d\d?):?(?P<more>\d\d)?)?)?"
+    r" ?(?P<zone>z|utc|gmt|[cew]es?t|[emp][sd]t|cdt|jst|kst)?"
+    r" ?(?:(?P<sign>[+-])(?P<ahead>\d\d?):?(?P<more>\d\d)?)?)?"
 )
 # Only abbreviations with one meaning: CST, IST and BST each have several.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
@@ -46,13 +49,9 @@ def holds_dates(column: Column) -> bool:
     if not column.is_text:
         return pa.types.is_timestamp(column.values.type) or pa.types.is_date(column.values.type)
     text = _tidy(column.take(np.arange(min(len(column.values), 500))).text())
-    dated = matches(text, f"{_WEEKDAY}(?:{'|'.join(_unnamed(day) for day in _DAYS)})(?:[t ,_.-].*)?")
+    dated = matches(text, f"{_WEEKDAY}(?:{_ANY_DAY})(?:[t ,_.-].*)?")
     dated &= ~matches(text, r"[\d.,]*\d\d\d[.,]?\d*|\d+([.,]\d+)?") | matches(text, r"\d\d?\.\d\d?\.\d{4}")
     return bool(2 * dated.sum() > (~is_missing(text)).sum())
-
-
-def _unnamed(pattern: str) -> str:
-    return "(?:".join(part.split(">", 1)[-1] if k else part for k, part in enumerate(pattern.split("(?P<")))
 
 
 def read_dates(column: Column, cells: Cells, day_first: bool | None) -> Instants:

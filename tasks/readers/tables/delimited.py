@@ -25,7 +25,7 @@ def split_text(data: bytes, file: str, options: ReadOptions) -> Cells:
     warnings: list[str] = []
     data = to_utf8(data, file, options.encoding, warnings.append)
     if b"\r" in data:
-        data = re.sub(rb"\r\r?\n?", b"\n", data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n"))
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     delimiter = options.separator
     if hint := re.match(rb'"?sep=([\t -~])"?\n', data):
         delimiter, data = delimiter or hint[1].decode(), data[hint.end() - 1 :]

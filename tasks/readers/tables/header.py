@@ -1,6 +1,7 @@
 """Finding the table in a grid: below any title, between its header and any footer."""
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,11 @@ from wearcast.tasks.readers.tables.cells import Cells, Column, flags, matches
 from wearcast.tasks.readers.vocabulary import MISSING, SUMMARIES, is_known_name
 
 # A number or a date, perhaps with a unit. Loose, since it only tells data from words.
-VALUE = r"[-+−(<>]?[.,]?\d.*|(?i:(?:[a-z]{3,9},? )?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z.]* \d.*)"
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+VALUE = rf"""[-+−(<>'="]{{0,3}}[.,]?\d.*|(?i:(?:[a-z]{{3,9}},? )?(?:\d\d? )?(?:{_MONTH})[a-z.]* \d.*)"""
 _is_value = re.compile(VALUE, re.DOTALL).fullmatch
 HEAD_ROWS = 200
+MOST_TITLE_ROWS = 20
 MOST_FOOTER_ROWS = 12
 
 
@@ -39,7 +42,7 @@ def find_table(grid: Cells, options: ReadOptions) -> Cells:
     table.named = top is not None
     table.preamble = [" ".join(row).strip() for row in head[: start if top is None else top]]
     if table.named and table.delimiter:
-        _mark_broken_rows(table, header, sum(c.values[rows[top]].is_valid for c in grid.columns))
+        table = _with_uneven_rows_marked(table, header)
     table.columns = _named(table, header, units)
     return table
 
@@ -50,7 +53,7 @@ def _texts(grid: Cells, rows: Ints) -> list[list[str]]:
 
 
 def _is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING and not _is_value(cell)
+    return cell.lower() not in MISSING and not _is_value(unicodedata.normalize("NFKC", cell))
 
 
 def _value_columns(head: list[list[str]]) -> list[int]:
@@ -68,18 +71,19 @@ def _header_row(head: list[list[str]], numeric: list[int], options: ReadOptions)
     """The first of the rows that best label the columns."""
     wanted = {column_key(name) for name in (options.asset, options.time, *(options.wear or ())) if name}
     used = [k for k in range(len(head[0])) if any(row[k] for row in head[len(head) // 2 :])]
-    best, top = (0, 0, 0), None
+    best, top, data_rows = (0, 0, 0), None, 0
     for index, row in enumerate(head):
         words = sum(_is_word(row[k]) for k in numeric)
-        is_data = numeric and not words and all(row[k] for k in numeric)
-        # `Rate, 1000` in a title looks like data where there is only one column of numbers.
-        if is_data and (len(numeric) > 1 or top is not None or numeric == [0]):
-            break
         if numeric and not words:
+            # `Rate, 1000` in a title looks like data, so a few such rows may come before a header.
+            data_rows += all(_is_value(row[k]) for k in numeric)
+            if data_rows > MOST_TITLE_ROWS or (data_rows and best[0] >= len(used) - 1 and best[1] > 1):
+                break
             continue
         known = sum(bool(cell) and (column_key(cell) in wanted or is_known_name(cell)) for cell in row[:50])
-        score = (min(known, 2), sum(bool(row[k]) for k in used), words)
-        if score > best and (2 * score[1] >= len(used) or known > 1):
+        labels_all = words == len(numeric) or (words == len(numeric) - 1 > 0 and not row[numeric[0]])
+        score = (sum(bool(row[k]) for k in used), min(known, 2), words)
+        if score > best and (known > 1 or (not data_rows and (known or labels_all))):
             best, top = score, index
     return top
 
@@ -97,7 +101,7 @@ def _first_data_row(head: list[list[str]], numeric: list[int], top: int | None) 
         cells = [head[start][k] for k in numeric]
         if any(_is_value(cell) and not re.fullmatch(r"1(/\D+)?", cell) for cell in cells):
             break
-        if not any(_is_word(cell) or cell == "---" for cell in cells):
+        if not any(map(_is_word, cells)) and "".join(head[start]).strip("-"):
             break
         start += 1
     return start
@@ -139,7 +143,7 @@ def _footer_length(grid: Cells, body: Ints, first: int, numeric: list[int]) -> i
     labels = grid.columns[first].take(body).text()
     gaps = np.flatnonzero(np.diff(tail) > 1)
     set_apart = gaps[-1] + 1 if len(gaps) else len(rows)
-    fullest = max(sum(map(bool, row)) for row in rows)
+    fullest = max((sum(map(bool, row)) for row in rows), default=0)
     for index in range(len(rows) - 1, 0, -1):
         row = rows[index]
         label = next(filter(None, row))
@@ -147,14 +151,14 @@ def _footer_length(grid: Cells, body: Ints, first: int, numeric: list[int]) -> i
         summary = column_key(label) in SUMMARIES or label.endswith(":")
         sparse = sum(map(bool, row)) < fullest
         no_values = not any(_is_value(row[k]) for k in numeric) or re.fullmatch(r"\(?\d+ rows?\b.*", label)
-        in_place_of_number = first in numeric and len(row) > 1 and summary
-        if not (no_values or (is_new and (summary or in_place_of_number or (sparse and index >= set_apart)))):
+
+        if not (no_values or (is_new and (summary or (sparse and index >= set_apart)))):
             return len(rows) - 1 - index
     return len(rows) - 1
 
 
-def _mark_broken_rows(table: Cells, header: list[str], width: int) -> None:
-    """A cell too many shifts its row's values. A short last row may be still being written."""
+def _with_uneven_rows_marked(table: Cells, header: list[str]) -> Cells:
+    """A cell too many shifts its row's values. Rows may stop early where their last cells are empty."""
     last = max(k for k, name in enumerate(header) if name)
     for column in table.columns[last + 1 :]:
         for line in table.lines[flags(pc.not_equal(column.text(), ""))]:
@@ -162,12 +166,16 @@ def _mark_broken_rows(table: Cells, header: list[str], width: int) -> None:
                 "the row has more cells than the header has names. Name every column, and quote cells that "
                 f"hold a {quoted(table.delimiter)}, or check {setting('delimiter')}"
             )
-    short = np.flatnonzero(flags(table.columns[min(last, width - 1)].values.is_null()))
+    short = np.flatnonzero(flags(table.columns[last].values.is_null()))
+    if short.tolist() == [len(table.lines) - 1] and short[0]:
+        table.warnings.append(f"{table.where(short[0])}: the last row is cut short, and is left out.")
+        return table.take(np.arange(short[0]))
     if len(short):
         table.warnings.append(
             f"{table.where(short[0])} ({len(short):,} in all): fewer cells than the header has names. "
             "The last columns are taken to be empty."
         )
+    return table
 
 
 def _named(table: Cells, header: list[str], units: list[str]) -> list[Column]:

@@ -112,7 +112,7 @@ def _any_records(text: str, file: str, options: ReadOptions) -> Cells:
                 records += [(number, json.loads(line))] if line.strip() else []
             except ValueError:
                 raise InputError(
-                    f"{file}, row {number}: {quoted(line)} is not valid JSON. Put one whole record on each line."
+                    f"{file}, row {number}: {quoted(line)} is not valid JSON. Put one record on each line."
                 ) from None
     names: dict[str, str] = {}
     rows = []
