@@ -66,15 +66,16 @@ def _connected(address: str) -> Iterator[Any]:
 
 def _result(future: Any, runner: Any) -> Any:
     """Dask reruns a lost worker's batches elsewhere, but with no worker left it would wait for ever."""
-    from distributed import wait
+    from distributed import CancelledError, KilledWorker
 
-    while True:
-        try:
-            wait(future.wrapped_future, timeout=5)
-        except TimeoutError:
-            _require_a_worker(runner)
-        else:
-            return future.result()
+    future.wait(timeout=5)
+    while not future.wrapped_future.done():
+        _require_a_worker(runner)
+        future.wait(timeout=5)
+    try:
+        return future.result()
+    except (CancelledError, KilledWorker) as cause:
+        raise UnreachableError(f"The Dask cluster at {runner.address} lost a batch: {cause}") from cause
 
 
 def _require_a_worker(runner: Any) -> None:

@@ -38,7 +38,8 @@ def forecast_fleet(folder: str = ".") -> pd.DataFrame:
 
 def _forecast(workspace: Workspace) -> pd.DataFrame:
     evaluation = evaluate(workspace)
-    alert(workspace, evaluation.table)  # before the report, whose failure must not silence it
+    if workspace.settings.evaluate.as_of is None:  # a look at the past is no news
+        alert(workspace, evaluation.table)  # before the report, whose failure must not silence it
     publish(evaluation.table, evaluation.summary)
     report(workspace)
     return evaluation.table

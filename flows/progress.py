@@ -64,13 +64,14 @@ class Display(Watcher):
         console.print(line)
 
 
-class _WarningsAbove(logging.Handler):
+class _Remarks(logging.Handler):
     def __init__(self, display: Display) -> None:
-        super().__init__(logging.WARNING)
+        super().__init__()
         self._display = display
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._display.say("warning", record.getMessage(), "yellow")
+        heading, style = ("warning", "yellow") if record.levelno >= logging.WARNING else ("note", "dim")
+        self._display.say(heading, record.getMessage(), style)
 
 
 _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -115,5 +116,5 @@ def live_display() -> Iterator[Display]:
         *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as bar:
         display = Display(bar)
-        with diverted("wearcast", _WarningsAbove(display)):
+        with diverted("wearcast", _Remarks(display)):
             yield display

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from wearcast.models.prognoser import Prognoser
 from wearcast.tasks.registry.comparison import Comparison
+from wearcast.tasks.registry.versions import Candidate
 
 _SCORES = {
     "lives": "Held-out lives",
@@ -16,15 +16,14 @@ _SCORES = {
 FEW_LIVES = 5
 
 
-def describe(
-    prognoser: Prognoser, lives: int, metrics: Mapping[str, float], comparison: Comparison | None
-) -> str:
-    parts = [_verdict(comparison), f"Method `{prognoser.options.method}`, trained on {lives} lives."]
+def describe(candidate: Candidate, method: str, lives: int, comparison: Comparison | None) -> str:
+    kind = "simulated lives" if candidate.simulated else "lives"
+    parts = [_verdict(comparison), f"Method `{method}`, trained on {lives} {kind}."]
     for contest in comparison.contests if comparison else ():
         parts.append(f"**{contest.title}**")
         parts.append(_table({"This version": contest.challenger, "Champion": contest.champion}))
-    if any(key in metrics for key in _SCORES):
-        parts += ["**Backtest on all of history**", _table({"This version": metrics})]
+    if any(key in candidate.metrics for key in _SCORES):
+        parts += ["**Backtest on all of history**", _table({"This version": candidate.metrics})]
     return "\n\n".join(parts)
 
 

@@ -73,7 +73,7 @@ def _add_version(
         versions.METHOD_TAG: prognoser.options.method,
         versions.DATA_TAG: candidate.fingerprint,
     }
-    description = describe(prognoser, len(history), candidate.metrics, comparison)
+    description = describe(candidate, prognoser.options.method, len(history), comparison)
     params = {**dict(_flattened(dataclasses.asdict(prognoser.options))), "history_lives": len(history)}
     name = registry.options.name
     with registry.client() as client, tempfile.TemporaryDirectory() as scratch:

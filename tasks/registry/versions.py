@@ -35,6 +35,7 @@ class Candidate:
     history: Callable[[], Sequence[Life]]
     held_out: Callable[[], Replay | None]
     folds: int = 4
+    simulated: bool = False
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def plant(prefect_url, tmp_path, monkeypatch):
 
 
 def test_run_shows_its_steps_then_the_fleet_and_nothing_else(first_run):
-    headings = [line.split()[0] for line in first_run.stderr.splitlines()]
+    headings = [line.split()[0] for line in first_run.stderr.splitlines() if not line.startswith("note")]
     assert headings == [*steps.ORDER[1:-1], "alert", "report", "Forecasts:", "Report:"]
     assert first_run.stdout.index("worn") < first_run.stdout.index("007")
     assert (first_run.root / "reports" / "index.html").exists()
@@ -125,17 +125,17 @@ def test_a_bad_cron_expression_is_named():
         schedule_of("retrain", "61 * * * *", "UTC")
 
 
-# The first worker to be handed an evaluation batch is killed at that moment.
+# Once the model is registered, batches are evaluations. One worker is killed as it starts its second.
 DOOMED = """
-import os, signal, sys
+import os, signal
 from distributed import WorkerPlugin
 
 class Doomed(WorkerPlugin):
-    def setup(self, worker):
-        self.worker = worker
+    evaluations = 0
 
     def transition(self, key, start, finish, **_):
-        if finish == "executing" and "evaluate" in str(key) and not os.path.exists("killed"):
+        self.evaluations += finish == "executing" and os.path.exists("remote/mlflow/champion.json")
+        if self.evaluations == 2 and not os.path.exists("killed"):
             os.mkdir("killed")
             os.kill(os.getpid(), signal.SIGKILL)
 
@@ -165,7 +165,7 @@ def cluster(tmp_path):
 
 def test_a_cluster_gives_the_same_forecasts_though_a_worker_is_killed(plant, prefect_url, cluster):
     address, workers = cluster
-    many = pd.concat(crack(f"new-{k}", 200 + k, until=2 + k % 7) for k in range(300))
+    many = pd.concat(crack(f"new-{k}", 200 + k, until=2 + k % 7) for k in range(30))
     many.to_csv(plant / "fleet" / "more.csv", index=False)
     remote = shutil.copytree(plant, plant.with_name("remote"))
     change_settings(remote, cluster={"address": address})

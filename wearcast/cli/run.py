@@ -12,9 +12,11 @@ Examples:
 def run(context: typer.Context) -> None:
     """Run every step, from files to the fleet's forecast and report."""
     from wearcast import flows
-    from wearcast.tasks.terminal import print_forecasts, say
+    from wearcast.cli._steps import opened, show_fleet
+    from wearcast.tasks.terminal import say
 
-    print_forecasts(flows.run(context.obj, progress=True))
+    with opened(context.obj) as workspace:
+        show_fleet(workspace, flows.run(workspace.root, progress=True))
     say(f"Forecasts: {context.obj / 'reports' / 'fleet.csv'}")
     say(f"Report:    {context.obj / 'reports' / 'index.html'}")
 
