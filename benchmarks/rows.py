@@ -3,7 +3,7 @@
 import os
 import tarfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from statistics import median
@@ -76,6 +76,9 @@ def femto(bench: Bench) -> Iterator[Line]:
     own, other = (ours(f"features.{name}_femto", folder=bench.femto) for name in ("wearcast", "pyarrow"))
     work = f"{len(own.answer):,} FEMTO files to features, against a pyarrow read"
     yield within(work, own, other, 1.5, _same(own, other, 1e-10))
+    lean = ours("features.pyarrow_femto", folder=bench.femto, columns=["f4", "f5"])
+    work = "The same, against a read that converts the two signal columns only"
+    yield replace(within(work, own, lean, 1.5, _same(own, lean, 1e-10)), target="", met=None)
 
 
 def gru(bench: Bench) -> Iterator[Line]:

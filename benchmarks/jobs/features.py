@@ -1,6 +1,6 @@
 """Features of windows in memory, and of FEMTO's raw files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -54,16 +54,19 @@ def wearcast_femto(folder: str) -> Timed:
     return seconds, np.sort(table["horizontal_rms"].to_numpy())
 
 
-def pyarrow_femto(folder: str) -> Timed:
+def pyarrow_femto(folder: str, columns: Sequence[str] = ()) -> Timed:
     """Only the reading is timed: the files are listed before, and the tables are thrown away."""
-    from pyarrow import Table, csv
+    from pyarrow import Table, csv, float64
 
     files = sorted(Path(folder).rglob("acc_*.csv"))
     formats = [csv.ParseOptions(delimiter=";" if b";" in f.read_bytes()[:40] else ",") for f in files]
     options = csv.ReadOptions(use_threads=False, autogenerate_column_names=True)
+    wanted = csv.ConvertOptions(include_columns=columns, column_types=dict.fromkeys(columns, float64()))
 
     def tables() -> Iterator[Table]:
-        return (csv.read_csv(str(file), options, form) for file, form in zip(files, formats, strict=True))
+        return (
+            csv.read_csv(str(file), options, form, wanted) for file, form in zip(files, formats, strict=True)
+        )
 
     seconds, _ = best_time(lambda: sum(len(table) for table in tables()))
-    return seconds, np.sort([np.sqrt(np.mean(table[4].to_numpy() ** 2)) for table in tables()])
+    return seconds, np.sort([np.sqrt(np.mean(table["f4"].to_numpy() ** 2)) for table in tables()])
