@@ -11,9 +11,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from wearcast.models.diagnosis.result import PARTS
 from wearcast.models.forecast import STATUSES
 from wearcast.tasks.decisions import spares_for
 from wearcast.tasks.files import write_text
@@ -47,12 +49,9 @@ def render(report: Report) -> str:
         "healthIndex": bool(model and model.uses_health_index),
         "horizon": horizon,
         "statusNames": wording.STATUS_NAMES,
-        "faultNames": wording.FAULT_NAMES,
+        "faultNames": PARTS,
         "backtest": tested.curves if tested else [],
     }
-    due = table["status"].isin(["failed", "urgent", "plan"])
-    if "order_in" in table:
-        due |= table["order_in"] <= table["horizon"]
     script = '"use strict";\n' + _joined(SCRIPTS)
     html = (
         _templates()
@@ -64,7 +63,7 @@ def render(report: Report) -> str:
             unit=unit,
             horizon=horizon,
             counts={status: int((table["status"] == status).sum()) for status in STATUSES},
-            due=table[due],
+            due=_due(table),
             spares=spares_for(table, report.costs),
             changes=changes_since(table, report.earlier),
             release=version("wearcast"),
@@ -76,6 +75,15 @@ def render(report: Report) -> str:
     )
     # A file name that was not valid UTF-8 must not stop the page.
     return html.encode(errors="replace").decode()
+
+
+def _due(table: pd.DataFrame) -> pd.DataFrame:
+    """The assets that call for action within the horizon, in the order in which to see to them."""
+    at_risk = table["status"].isin(["failed", "urgent", "plan"])
+    if "order_in" not in table:
+        return table[at_risk]
+    due = table[at_risk | (table["order_in"] <= table["horizon"])]
+    return due.iloc[due[["replace_in", "rul_p50"]].min(axis=1).argsort(kind="stable")]
 
 
 def _joined(names: tuple[str, ...]) -> str:
@@ -104,7 +112,5 @@ def _templates() -> Environment:
         count=wording.count,
         method=method_label,
     )
-    environment.globals.update(
-        status_names=wording.STATUS_NAMES, fault_names=wording.FAULT_NAMES, inf=float("inf")
-    )
+    environment.globals.update(status_names=wording.STATUS_NAMES, fault_names=PARTS, inf=float("inf"))
     return environment

@@ -4,7 +4,6 @@ import re
 from math import floor, isinf, isnan, log10
 
 STATUS_NAMES = {"failed": "Failed", "urgent": "Urgent", "plan": "Plan", "unknown": "Unknown", "ok": "OK"}
-FAULT_NAMES = {"outer": "outer race", "inner": "inner race", "element": "rolling element", "cage": "cage"}
 
 
 def number(value: float) -> str:

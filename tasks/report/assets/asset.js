@@ -10,10 +10,18 @@ function lookAhead(asset) {
   return 1.1 * Math.min(asset.rul_p95, 4 * middle || asset.horizon);
 }
 
+// The fan's levels, stretched to start from `start`: today's wear is uncertain too, so the fan has no point.
+function fanLevels(levels, start) {
+  const [now, last] = [levels[0], levels.at(-1)];
+  const share = Math.max((last - start) / (last - now), 0);
+  return Number.isFinite(share) ? levels.map((level) => last - (last - level) * share) : levels;
+}
+
 function wearChart(asset, { measured, path, fan }) {
   const [ages, low, middle, high] = path;
   const [levels, soonest, expected, latest] = hasForecast(asset) ? fan : [[], [], [], []];
   if (!finite([measured[1], middle]).length) return null;
+  const [least, most] = levels.at(-1) > levels[0] ? [low.at(-1), high.at(-1)] : [high.at(-1), low.at(-1)];
   const failure = DATA.failureLevel ?? NaN;
   const ahead = levels.length ? asset.time + lookAhead(asset) : asset.time;
   return {
@@ -23,7 +31,7 @@ function wearChart(asset, { measured, path, fan }) {
     height: 280,
     marks: [
       band(zip(ages, low), zip(ages, high), "estimate"),
-      band(zip(soonest, levels), zip(latest, levels), "estimate", "90% range"),
+      band(zip(soonest, fanLevels(levels, most)), zip(latest, fanLevels(levels, least)), "estimate", "90% range"),
       dots(zip(...measured), "reading", "Measured"),
       line(zip(ages, middle), "estimate", "Estimated"),
       line(zip(expected, levels), "estimate dashed", "Forecast"),
@@ -105,11 +113,14 @@ function facts(asset) {
   const time = (value) => `${number(value)} ${DATA.unit}`;
   const wait = (value) => (value > 0 && value < Infinity ? `in ${time(value)}` : waitText(value));
   const live = hasForecast(asset);
+  // The time of day says nothing once the range spans days.
+  const day = (text) => Date.parse(text.slice(0, 10)) / 864e5;
+  const date = (text) => (day(asset.date_p95) - day(asset.date_p05) < 4 ? text : text.slice(0, 10));
   const rows = [
     ["Age", time(asset.time), asset.last_reading && `last read ${asset.last_reading}`],
     !Number.isNaN(asset.wear) && [DATA.wearAxis, number(asset.wear), "estimated now"],
     live && ["Life left", asset.rul_p50 < Infinity ? time(asset.rul_p50) : "No end in sight", `90% range: ${range(asset.rul_p05, asset.rul_p95)}`],
-    live && asset.date_p50 && ["Expected failure", asset.date_p50, `${asset.date_p05} ${asset.date_p95 ? `to ${asset.date_p95}` : "or later"}`],
+    live && asset.date_p50 && ["Expected failure", date(asset.date_p50), `${date(asset.date_p05)} ${asset.date_p95 ? `to ${date(asset.date_p95)}` : "or later"}`],
     live && ["Risk", chance(asset.p_fail), `within ${time(asset.horizon)}`],
     asset.replace_in >= 0 && ["Replace", wait(asset.replace_in), asset.order_in < asset.replace_in && `order ${wait(asset.order_in)}`],
     asset.fault && ["Likely fault", asset.fault === "none" ? "none found" : faultName(asset), asset.fault_evidence],

@@ -16,7 +16,7 @@ const COLUMNS = [
     title: "Asset",
     cell: (asset) => [
       html("a", { class: "name", href: assetLink(asset) }, asset.name),
-      asset.fault && asset.fault !== "none" ? html("small", {}, `fault: ${faultName(asset)}`) : null,
+      hasFault(asset) ? html("small", {}, `fault: ${faultName(asset)}`) : null,
     ],
   },
   { key: "rank", title: "Status", cell: (asset) => [statusBadge(asset.status), hasForecast(asset) && asset.note && html("small", { title: asset.note }, "note")] },

@@ -31,6 +31,7 @@ function range(low, high) {
 }
 
 const statusBadge = (status) => html("span", { class: `status ${status}` }, DATA.statusNames[status]);
-const faultName = ({ fault }) => (Object.hasOwn(DATA.faultNames, fault) ? DATA.faultNames[fault] : fault);
+const hasFault = (asset) => Object.hasOwn(DATA.faultNames, asset.fault);
+const faultName = (asset) => (hasFault(asset) ? DATA.faultNames[asset.fault] : asset.fault);
 const assetLink = (asset) => `#asset=${encodeURIComponent(asset.name)}`;
 const hasForecast = (asset) => asset.status !== "unknown" && asset.status !== "failed";
