@@ -1,7 +1,15 @@
 """Archard's law with ageing lubricant: dx/dt = K(t)·m·F·ω, K(t) = K(0)·exp(g·t) (Deng et al. 2020, eq. 28).
 
-The cloud's rows are wear, the log of the present rate at the usual duty (that is, of K·m·F·ω), and g.
-Load F and speed ω enter as shares of their usual values. Without them this is plain exponential wear.
+Load F and speed ω enter as shares of their usual values; without them this is plain exponential wear.
+Each step integrates the exponential exactly. The cloud's rows:
+
+    wear
+    log rate   of K·m·F·ω now, at the usual duty
+    g
+    run-in     extra early wear that is still to come
+    spell      a passing departure of the log rate from its trend (Ornstein-Uhlenbeck)
+
+The paper has neither of the last two. Without them a fast start or a lull reads as a K that falls for ever.
 """
 
 from __future__ import annotations
@@ -18,31 +26,38 @@ from wearcast.models.storable import storable
 
 WORN_THROUGH = 50.0  # far past failure, yet safe in sums
 HIGHEST_LOG_RATE = 30.0
+SLOWEST_LOG_RATE = -2.0  # a falling K levels off here, at about a seventh of a typical life's mean rate
+SPELL = 0.2  # how long a good or bad spell lasts, in typical lives
+RUN_IN = 0.08  # the work over which run-in fades, in typical lives
 
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
-    work = dt
+    work = dt  # an idle screw does not wear, but its lubricant still ages
     for k in range(inputs.size):
         work *= abs(inputs[k]) / constants[2 + k]
-    # An idle screw does not wear, but its lubricant still ages.
-    wear_noise, rate_noise = constants[0] * np.sqrt(work), constants[1] * np.sqrt(dt)
-    wear, log_rate, growth, kicks, turns = cloud[0], cloud[1], cloud[2], noise[0], noise[1]
+    bedded, kept = -np.expm1(-work / RUN_IN), np.exp(-dt / SPELL)
+    wear_noise, spell_noise = constants[0] * np.sqrt(work), constants[1] * np.sqrt(1 - kept**2)
+    wear, log_rate, growth, run_in, spell = cloud[0], cloud[1], cloud[2], cloud[3], cloud[4]
+    kicks, turns, centre = noise[0], noise[1], constants[1] ** 2 / 2  # spells leave the mean rate as it is
     for i in range(wear.size):
-        ageing = growth[i] * dt + rate_noise * turns[i]
-        ageing = 1e-7 if abs(ageing) < 1e-7 else min(ageing, HIGHEST_LOG_RATE)
-        mean_rate = exp(log_rate[i]) * (exp(ageing) - 1) / ageing  # exact while K grows exponentially
-        wear[i] = min(wear[i] + mean_rate * work + wear_noise * kicks[i], WORN_THROUGH)
+        ageing = max(growth[i] * dt, min(SLOWEST_LOG_RATE - log_rate[i], 0.0))
+        swing = (kept - 1) * spell[i] + spell_noise * turns[i]
+        change = 1e-7 if abs(ageing + swing) < 1e-7 else min(ageing + swing, HIGHEST_LOG_RATE)
+        mean_rate = exp(log_rate[i] + spell[i] - centre) * (exp(change) - 1) / change
+        wear[i] = min(wear[i] + mean_rate * work + bedded * run_in[i] + wear_noise * kicks[i], WORN_THROUGH)
         log_rate[i] = min(log_rate[i] + ageing, HIGHEST_LOG_RATE)
+        run_in[i] *= 1 - bedded
+        spell[i] += swing
 
 
 @storable("archard-law")
 @dataclass(frozen=True)
 class ArchardLaw(Law):
-    mean: Floats  # of (wear, log rate, g) in a new asset
+    mean: Floats  # of (wear, log rate, g, run-in) in a new asset
     covariance: Floats
     wear_noise: float  # per √time at the usual duty
-    rate_noise: float
+    spell_sd: float  # of the log rate about its trend
     duty: Mapping[str, float]  # the load and speed columns, each with its usual value
     rate_per_coefficient: float = np.nan  # m·F·ω at the usual duty, where the screw's geometry is known
 
@@ -51,10 +66,11 @@ class ArchardLaw(Law):
     kernel = staticmethod(_advance)
 
     def start(self, rng: np.random.Generator, particles: int) -> Floats:
-        return rng.multivariate_normal(self.mean, self.covariance, particles, method="cholesky").T
+        drawn = rng.multivariate_normal(self.mean, self.covariance, particles, method="cholesky")
+        return np.vstack([drawn.T, rng.normal(0, self.spell_sd, particles)])
 
     def constants(self) -> Floats:
-        return np.array([self.wear_noise, self.rate_noise, *self.duty.values()])
+        return np.array([self.wear_noise, self.spell_sd, *self.duty.values()])
 
     def usual_inputs(self) -> dict[str, float]:
         return dict(self.duty)

@@ -1,6 +1,6 @@
 """The Archard law's prior and noise, from the wear paths and duty of history.
 
-Each life has its own (first wear, log rate, g), drawn from a normal distribution for the fleet: a nonlinear
+Each life has its own (first wear, log rate, g, run-in), drawn from the fleet's normal distribution: a nonlinear
 mixed-effects model, linearised about each life's estimate (Lindstrom and Bates's scheme). So a short or
 sparsely inspected life counts for just what it shows, and a screw's geometry speaks where history is silent.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from wearcast.models.arrays import Floats
 from wearcast.models.duty import inputs_seen
 from wearcast.models.errors import InputError, unknown_name
-from wearcast.models.laws.archard import ArchardLaw
+from wearcast.models.laws.archard import RUN_IN, SPELL, ArchardLaw
 from wearcast.models.laws.screw import accuracy_loss_rate
 from wearcast.models.options.deng import DengOptions
 from wearcast.models.paths import binned
@@ -24,10 +24,10 @@ POINTS = 12  # to which a path is averaged down
 ROUNDS = 60
 UNSEEN = 1e6  # the variance of the points that pad a shorter path
 # What is assumed before any life is seen: the fleet's mean and the doubt about it, ...
-USUAL, USUAL_SD = np.array([0.0, -0.5, 1.0]), np.array([0.3, 1.0, 2.0])
+USUAL, USUAL_SD = np.array([0.0, -0.5, 1.0, 0.0]), np.array([0.3, 1.0, 2.0, 0.1])
 # ... the spread between assets, in which a faster growth goes with a slower start, and the two noises.
-SPREAD_ROOT = np.array([[0.05, 0, 0], [0, 0.5, -0.5], [0, 0, 1.0]])
-NOISES = np.array([0.01, 0.3])
+SPREAD_ROOT = np.array([[0.05, 0, 0, 0], [0, 0.5, -0.5, 0], [0, 0, 1.0, 0], [0, 0, 0, 0.05]])
+NOISES = np.array([0.01, 0.2])
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,18 @@ class _Paths:
     variance: Floats  # of the wear reading
 
     def linearised(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each life's curve; its derivatives (lives, POINTS, 3); its covariance per unit of either noise."""
+        """Each life's curve; its derivatives (lives, POINTS, 4); its covariance per unit of either noise."""
         step = np.diff(self.age, prepend=0.0)
-        middle, log_rate, growth = self.age - step / 2, parameters[:, 1:2], parameters[:, 2:]
+        middle, log_rate, growth = self.age - step / 2, parameters[:, 1:2], parameters[:, 2:3]
         ageing = np.minimum(log_rate + growth * middle, 20.0)
         gains = self.work * np.exp(ageing) * (1 + (growth * step) ** 2 / 24)
-        worn = np.cumsum(gains, axis=1)
-        slopes = np.stack([np.ones_like(worn), worn, np.cumsum(gains * middle, axis=1)], axis=2)
-        by_rate = gains[:, :, None] * _brownian(middle) * gains[:, None]
-        noises = np.stack([_brownian(np.cumsum(self.work, axis=1)), by_rate.cumsum(axis=1).cumsum(axis=2)])
-        return parameters[:, :1] + worn, slopes, noises
+        worn, work_done = np.cumsum(gains, axis=1), np.cumsum(self.work, axis=1)
+        bedded = -np.expm1(-work_done / RUN_IN)
+        slopes = np.stack([np.ones_like(worn), worn, np.cumsum(gains * middle, axis=1), bedded], axis=2)
+        alike = np.exp(-np.abs(middle[:, :, None] - middle[:, None]) / SPELL)
+        by_spells = (gains[:, :, None] * alike * gains[:, None]).cumsum(axis=1).cumsum(axis=2)
+        noises = np.stack([np.minimum(work_done[:, :, None], work_done[:, None]), by_spells])
+        return parameters[:, :1] + worn + parameters[:, 3:] * bedded, slopes, noises
 
 
 def fit_archard_law(training: Training) -> ArchardLaw:
@@ -59,8 +61,8 @@ def fit_archard_law(training: Training) -> ArchardLaw:
         scale = training.scale
         rate = accuracy_loss_rate(screw) * np.prod([*duty.values()]) * scale.time_unit / abs(scale.wear_span)
         expected[1], rate_per_coefficient = np.log(rate), float(rate / screw.wear_coefficient)
-    mean, covariance, (wear_noise, rate_noise) = _mixed_effects(_paths(training, duty), expected)
-    return ArchardLaw(mean, covariance, float(wear_noise), float(rate_noise), duty, rate_per_coefficient)
+    mean, covariance, (wear_noise, spell_sd) = _mixed_effects(_paths(training, duty), expected)
+    return ArchardLaw(mean, covariance, float(wear_noise), float(spell_sd), duty, rate_per_coefficient)
 
 
 def usual_duty(training: Training) -> dict[str, float]:
@@ -103,7 +105,7 @@ def _paths(training: Training, duty: dict[str, float]) -> _Paths:
 
 
 def _mixed_effects(paths: _Paths, expected: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean and covariance of a new life's parameters, and the noise in wear and in log rate."""
+    """The mean and covariance of a new life's parameters, and the sizes of wear noise and of spells."""
     lives, assumed = len(paths.age), SPREAD_ROOT @ SPREAD_ROOT.T
     parameters, spread, variances = np.tile(USUAL, (lives, 1)), assumed, NOISES**2
     for _ in range(ROUNDS):
@@ -125,10 +127,6 @@ def _mixed_effects(paths: _Paths, expected: Floats) -> tuple[Floats, Floats, Flo
         # At the likeliest noise, the misfit along it is as large as it predicts. The prior is one more point.
         found = variances * np.einsum("li,klij,lj->k", surprise, noises, surprise) + NOISES**2 / variances
         predicted = variances * np.einsum("lij,klij->k", precision, noises) + 1
-        variances = np.minimum(variances * np.sqrt(found / predicted), 4.0)
+        variances = np.minimum(variances * np.sqrt(found / predicted), 1.0)
     covariance = spread + doubt
     return mean, (covariance + covariance.T) / 2, np.sqrt(variances)
-
-
-def _brownian(clock: Floats) -> Floats:
-    return np.minimum(clock[:, :, None], clock[:, None])

@@ -15,12 +15,14 @@ _FITS = {
     "age": "wearcast.models.methods.age:fit_age",
     "fleet-pf": "wearcast.models.methods.fleet_pf:fit_fleet_pf",
     "forest": "wearcast.models.methods.forest:fit_forest",
+    "onset": "wearcast.models.methods.onset:fit_onset",
     "pf": "wearcast.models.methods.pf:fit_pf",
     "ar-pf": "wearcast.models.methods.ar_pf:fit_ar_pf",
     "svr-pf": "wearcast.models.methods.svr_pf:fit_svr_pf",
     "wiener-smc": "wearcast.models.methods.wiener_smc:fit_wiener_smc",
     "em-kalman": "wearcast.models.methods.em_kalman:fit_em_kalman",
     "mc-gru-pf": "wearcast.models.methods.mc_gru_pf:fit_mc_gru_pf",
+    "lstm-pf": "wearcast.models.methods.lstm_pf:fit_lstm_pf",
 }
 METHODS = ("auto", *_FITS)
 

@@ -83,7 +83,7 @@ class Network(nn.Module):
     ) -> int:
         """Minimise squared error. With `held_out`, stop early and keep the weights that did best on it.
 
-        Returns the number of iterations run.
+        Returns how many iterations the kept weights had.
         """
         windows, targets = map(_tensor, examples)
         if held_out is not None:
@@ -108,9 +108,10 @@ class Network(nn.Module):
                     best_loss, best_at = loss, done
                 elif done - best_at >= PATIENCE * CHECK_EVERY:
                     break
-        if best is not None:
-            self.load_state_dict(best)
-        return done
+        if best is None:
+            return iterations
+        self.load_state_dict(best)
+        return best_at
 
 
 def _loss(predicted: Tensor, targets: Tensor) -> Tensor:
