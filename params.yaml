@@ -1,0 +1,145 @@
+# SIMULATED DATA: this fleet is made by `wearcast simulate`. No real machine is behind it.
+# The settings of this workspace. null leaves a choice to wearcast. Paths count from this folder.
+
+data:
+  format: snapshots         # table, snapshots, phm2010, femto, xjtu, ims or cmapss
+  history: data/history     # file or folder of the lives that ended
+  fleet: data/fleet         # file or folder of the assets in service; list it in dvc.yaml too
+  in_service: null          # or pick the fleet out of history, by name or pattern: [c2, "pump-*"]
+  cut_short: null           # rehearse on whole lives: use only this share of each life in service
+  events: events.csv        # rows of asset, event (failed, suspended or replaced) and time
+  asset: null               # the column that names the asset
+  time: null                # the column of age, or of timestamps
+  wear: null                # the wear column or columns, or an extracted feature
+  wear_combine: worst       # of several wear columns: worst (the largest), min or mean
+  wear_is_offline: null     # true: wear is measured in history, but not in service
+  ignore: []                # columns to leave out
+  assets: []                # read only these assets
+  rate: null                # samples per second, of recordings that do not say
+  channels: []              # picks named channels, or names unnamed ones
+  interval: null            # time between numbered recordings
+  time_unit: null           # of ages counted from timestamps: seconds to weeks. null: days
+  timezone: null            # of timestamps that state none, such as Europe/Berlin
+  day_first: null           # true: 01/02/2024 is in February
+  delimiter: null           # one character, tab or space
+  decimal: null             # "." or ","
+  encoding: null            # such as cp1252
+  sheet: null               # of a workbook
+  settle_seconds: 0         # a file that changes within this time waits for the next run
+
+simulate:
+  rig: ballscrew            # ballscrew, milling or gearbox. null: the data are real
+  seed: 0
+
+units:                      # labels for the report; nothing is converted
+  time: hours
+  wear: µm
+
+features:                   # of raw recordings
+  window: null              # samples; features are averaged over windows. null: the whole recording
+  wavelet: db4
+  rpm: null                 # shaft speed, of recordings that do not say
+  flutes: null              # of a milling cutter
+  gear_teeth: null          # adds the envelope's amplitude at the mesh frequency
+  bearing: null             # {elements, element_diameter, pitch_diameter, contact_angle}: adds the likely fault
+  bearing_orders: null      # or {outer, inner, element}, in multiples of shaft speed
+  envelope_band: null       # [low, high] in Hz
+  energy_ratios: null       # {channel: its divisor}. null: each x channel by its z
+
+model:                      # a change here makes a new version, which forecasts once it is champion
+  method: mc-gru-pf         # or pf, ar-pf, svr-pf, wiener-smc, em-kalman, mc-gru-pf, lstm-pf, age, ...
+  threshold: 40.0           # the wear at failure. null: each life in history fails at its last reading
+  seed: 0
+  measurement: null         # linear, svr, mc-gru, ... null: the method's own
+  conditions: [load, speed] # columns of operating conditions, such as [load, speed]
+  calibrate: false          # fit the intervals to held-out lives; auto always does
+  selection:
+    keep: null              # how many features
+    criteria: [correlation, monotonicity, trendability, prognosability]
+    duplicate_above: 0.995  # drop a feature that correlates this well with a better one
+    fusion: none            # or pca
+  filter:
+    particles: 1000
+    resampling: systematic  # or stratified, residual, multinomial
+    resample_below: 0.5     # effective sample size, as a share of the particles
+    forecast_steps: 400
+  wang:                     # ar-pf and svr-pf
+    max_ar_order: 10
+    forecasts_as_evidence: false  # true is the paper's form, whose intervals are too narrow
+  hu:                       # wiener-smc
+    zone_sd: null           # of the hazard zone, in the unit of wear
+    reading_sd: null        # of a wear reading
+    resample_below: 0.6666666666666666
+  gasperin:                 # em-kalman
+    window: 100             # readings
+    structured: true        # false frees every entry of the model's matrices
+    tolerance: 0.0001       # EM stops at this relative gain in log-likelihood
+    refits: 40              # bootstrap fits that carry the doubt about the model
+  deng:                     # mc-gru-pf and lstm-pf
+    load: load              # the column of axial load
+    speed: speed            # the column of shaft speed
+    screw:                  # a ball screw's geometry; then time is in hours and wear in µm
+      pitch_radius_mm: 10.375
+      lead_mm: 20.0
+      ball_radius_mm: 1.651
+      balls: 36
+      contact_angle_deg: 45.0
+      hardness_mpa: 7316.0
+      screw_slide_to_roll: 0.23
+      nut_slide_to_roll: 1.55
+      contact_semi_major_mm: 1.3
+      contact_semi_minor_mm: 0.14
+      travel_mm: 400.0
+      wear_coefficient: 3.3e-07
+    network:
+      hidden: 16            # units in each direction
+      window: 4             # readings that the network sees at once
+      dropout: 0.1
+      iterations: 300       # at most
+      passes: 100           # of Monte Carlo dropout
+      members: 10           # of the bagged and boosted ensembles
+
+backtest:
+  folds: 4                  # groups of lives, each held out in turn
+  methods: []               # more methods to score, beside model.method and age
+
+evaluate:
+  as_of: null               # use only readings up to this age or date. null: all of them
+  silent_after_hours: null  # flag an asset that sends nothing new for this long
+  duty: []                  # planned duty, such as [{load: 200}, {after: 100, load: 150}]
+
+planning:
+  horizon: null             # in the unit of time. null: a tenth of the typical life
+  plan_above: 0.05          # the chance of failure within the horizon that makes an asset `plan`
+  urgent_above: 0.5         # and `urgent`
+
+costs:                      # with both costs, each asset gets its best time of replacement
+  planned: null             # of a replacement before failure
+  failure: null             # of a failure, its replacement included
+  lead_time: 0              # from order to replacement, in the unit of time
+  service_level: 0.95       # the chance that the spares suffice
+
+registry:
+  name: wearcast            # of the model in MLflow
+  auto_promote: false       # make a challenger champion when it is better on the same held-out lives
+  promote_margin: 0.02      # better means a CRPS lower by this share
+
+schedule:                   # of `wearcast serve`: an interval (15m, 6h, 7d), a cron expression, or null
+  evaluate: 1h
+  retrain: "0 2 * * 0"
+  timezone: UTC
+
+alerts:
+  webhook: null             # gets one POST when an asset turns urgent; WEARCAST_WEBHOOK overrides it
+  retries: 3
+
+cluster:
+  address: null             # of a Dask scheduler, such as tcp://scheduler:8786
+
+limits:                     # far above real use; past one, wearcast refuses
+  file_mb: 2048
+  expansion: 200            # unpacked size over packed size
+  columns: 20000
+  particles: 1000000
+  forecast_steps: 100000
+  yaml_nodes: 100000
