@@ -26,7 +26,7 @@ from wearcast.models.storable import storable
 
 WORN_THROUGH = 50.0  # far past failure, yet safe in sums
 HIGHEST_LOG_RATE = 30.0
-SLOWEST_LOG_RATE = -2.0  # a falling K levels off here, at about a seventh of a typical life's mean rate
+TREND_NOISE = 0.15  # of the log rate, per √time: no real K is exactly exponential
 SPELL = 0.2  # how long a good or bad spell lasts, in typical lives
 RUN_IN = 0.08  # the work over which run-in fades, in typical lives
 
@@ -35,13 +35,14 @@ RUN_IN = 0.08  # the work over which run-in fades, in typical lives
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
     work = dt  # an idle screw does not wear, but its lubricant still ages
     for k in range(inputs.size):
-        work *= abs(inputs[k]) / constants[2 + k]
+        work *= abs(inputs[k]) / constants[3 + k]
     bedded, kept = -np.expm1(-work / RUN_IN), np.exp(-dt / SPELL)
     wear_noise, spell_noise = constants[0] * np.sqrt(work), constants[1] * np.sqrt(1 - kept**2)
     wear, log_rate, growth, run_in, spell = cloud[0], cloud[1], cloud[2], cloud[3], cloud[4]
-    kicks, turns, centre = noise[0], noise[1], constants[1] ** 2 / 2  # spells leave the mean rate as it is
+    kicks, turns, trend_noise = noise[0], noise[1], TREND_NOISE * np.sqrt(dt)
+    centre, slowest = constants[1] ** 2 / 2, constants[2]  # centred spells leave the mean rate as it is
     for i in range(wear.size):
-        ageing = max(growth[i] * dt, min(SLOWEST_LOG_RATE - log_rate[i], 0.0))
+        ageing = max(growth[i] * dt, min(slowest - log_rate[i], 0.0)) + trend_noise * turns[i]
         swing = (kept - 1) * spell[i] + spell_noise * turns[i]
         change = 1e-7 if abs(ageing + swing) < 1e-7 else min(ageing + swing, HIGHEST_LOG_RATE)
         mean_rate = exp(log_rate[i] + spell[i] - centre) * (exp(change) - 1) / change
@@ -58,6 +59,7 @@ class ArchardLaw(Law):
     covariance: Floats
     wear_noise: float  # per √time at the usual duty
     spell_sd: float  # of the log rate about its trend
+    slowest: float  # the log rate at which a falling K levels off
     duty: Mapping[str, float]  # the load and speed columns, each with its usual value
     rate_per_coefficient: float = np.nan  # m·F·ω at the usual duty, where the screw's geometry is known
 
@@ -70,7 +72,7 @@ class ArchardLaw(Law):
         return np.vstack([drawn.T, rng.normal(0, self.spell_sd, particles)])
 
     def constants(self) -> Floats:
-        return np.array([self.wear_noise, self.spell_sd, *self.duty.values()])
+        return np.array([self.wear_noise, self.spell_sd, self.slowest, *self.duty.values()])
 
     def usual_inputs(self) -> dict[str, float]:
         return dict(self.duty)

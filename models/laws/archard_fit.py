@@ -1,6 +1,6 @@
 """The Archard law's prior and noise, from the wear paths and duty of history.
 
-Each life has its own (first wear, log rate, g, run-in), drawn from the fleet's normal distribution: a nonlinear
+Each life has its own (first wear, log rate, g, run-in), normally distributed over the fleet: a nonlinear
 mixed-effects model, linearised about each life's estimate (Lindstrom and Bates's scheme). So a short or
 sparsely inspected life counts for just what it shows, and a screw's geometry speaks where history is silent.
 """
@@ -61,8 +61,11 @@ def fit_archard_law(training: Training) -> ArchardLaw:
         scale = training.scale
         rate = accuracy_loss_rate(screw) * np.prod([*duty.values()]) * scale.time_unit / abs(scale.wear_span)
         expected[1], rate_per_coefficient = np.log(rate), float(rate / screw.wear_coefficient)
-    mean, covariance, (wear_noise, spell_sd) = _mixed_effects(_paths(training, duty), expected)
-    return ArchardLaw(mean, covariance, float(wear_noise), float(spell_sd), duty, rate_per_coefficient)
+    paths = _paths(training, duty)
+    mean, covariance, noises = _mixed_effects(paths, expected)
+    mean_rates = np.ptp(paths.wear, axis=1) / paths.work[:, 1:].sum(axis=1).clip(1e-9)
+    slowest = np.log(np.clip(0.7 * mean_rates.min(), 0.02, 1.0))
+    return ArchardLaw(mean, covariance, noises[0], noises[1], slowest, duty, rate_per_coefficient)
 
 
 def usual_duty(training: Training) -> dict[str, float]:

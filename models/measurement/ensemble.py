@@ -81,8 +81,8 @@ def fit_ensemble(name: str, training: Training, columns: tuple[str, ...]) -> Cur
     residuals, model_variance = np.empty((2, *samples.features.shape))
     for fold, table in enumerate(tables):
         rows = folds == fold
-        residuals[rows] = samples.features[rows] - _look_up(samples.wear[rows], grid, table.mean(axis=0))
-        model_variance[rows] = _look_up(samples.wear[rows], grid, table.var(axis=0))
+        residuals[rows] = samples.features[rows] - look_up(samples.wear[rows], grid, table.mean(axis=0))
+        model_variance[rows] = look_up(samples.wear[rows], grid, table.var(axis=0))
 
     members, alone = np.concatenate(tables), len(lengths) == 1
     mean = members.mean(axis=0)
@@ -90,14 +90,15 @@ def fit_ensemble(name: str, training: Training, columns: tuple[str, ...]) -> Cur
     floor = (LONE_NOISE if alone else LEAST_NOISE) * np.ptp(mean, axis=0) + 1e-9 * np.abs(mean).max(axis=0)
     sd = np.sqrt(members.var(axis=0) + np.maximum(noise, floor**2)).clip(1e-100)
 
-    misses = residuals / _look_up(samples.wear, grid, sd)
+    misses = residuals / look_up(samples.wear, grid, sd)
     redundancy, memory = error_structure(list(times), np.split(misses, np.cumsum(lengths)[:-1]))
     memory = max(memory, LONE_MEMORY) if alone else memory
     grid, mean, sd = _with_straight_ends(grid, mean, sd)
     return Curves(columns, grid, mean.T, sd.T, training.wear_noise(), redundancy=redundancy, memory=memory)
 
 
-def _look_up(wear: Floats, grid: Floats, table: Floats) -> Floats:
+def look_up(wear: Floats, grid: Floats, table: Floats) -> Floats:
+    """Interpolate a table of shape (grid, features)."""
     return np.column_stack([np.interp(wear, grid, column) for column in table.T])
 
 
