@@ -13,6 +13,7 @@ from wearcast.models.forecast import P05, P50, P95, Forecast
 from wearcast.models.futures.autoregression import ArSeries
 from wearcast.models.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.laws.archard import ArchardLaw
+from wearcast.models.lives import Life
 from wearcast.models.measurement.curves import Curves
 from wearcast.models.measurement.ensemble import look_up
 from wearcast.models.methods.mc_gru_pf import fit_archard_filter
