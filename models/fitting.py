@@ -29,10 +29,13 @@ def fit_prognoser(
     if not history:
         from wearcast.models.own_trend import own_trend_prognoser
 
-        return own_trend_prognoser(options)
+        return own_trend_prognoser(options, fit)
     preparation, training = prepare(history, options, wear_is_offline)
-    forecaster = fit(training) if fit else fit_method(options.method.replace("auto", "pf"), training)
-    return assemble(preparation, training, forecaster)
+    if fit is None and (options.method == "auto" or options.calibrate):
+        from wearcast.models.methods.auto import fit_auto
+
+        return assemble(preparation, training, *fit_auto(history, training, mapper))
+    return assemble(preparation, training, fit(training) if fit else fit_method(options.method, training))
 
 
 def rank_features(history: Sequence[Life], options: Options) -> list[FeatureScore]:

@@ -1,5 +1,6 @@
 """Forecasts with no history: the method is fitted to each asset's own past."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from wearcast.models.course import STAGES, Course
 from wearcast.models.duty import Duty
 from wearcast.models.errors import InputError
 from wearcast.models.fitting import fit_prognoser
-from wearcast.models.forecast import LEVELS, Forecast
+from wearcast.models.forecast import LEVELS, Forecast, Forecaster
 from wearcast.models.lifetimes import Lifetimes
 from wearcast.models.lives import Life
 from wearcast.models.methods.age import AgeForecaster
@@ -20,7 +21,9 @@ from wearcast.models.preparation.screen import Screen
 from wearcast.models.prognoser import STANDING_STILL, Prognoser
 from wearcast.models.scale import Scale
 from wearcast.models.storable import storable
+from wearcast.models.training import Training
 
+NEED_HISTORY = ("age", "fleet-pf", "forest", "onset")
 OWN_TREND = "no history, so this extends the asset's own trend and its interval is not calibrated"
 
 
@@ -29,17 +32,33 @@ OWN_TREND = "no history, so this extends the asset's own trend and its interval 
 class OwnTrendPrognoser(Prognoser):
     """Its checkpoint holds all wear readings, because each forecast is a new fit."""
 
+    fit: Callable[[Training], Forecaster] | None = None
+
     def track(self, life: Life, checkpoint: Arrays | None = None) -> Arrays:
-        if checkpoint is None:
-            return {"time": life.time, "wear": life.wear}
-        new = life.after(checkpoint["time"][-1])
+        new = life.after(checkpoint["time"][-1]) if checkpoint else life
+        columns = {"time": new.time, "wear": new.wear}
+        columns |= {
+            f"sensors/{name}": values
+            for name, values in zip(self._inputs(), new.matrix(self._inputs()).T, strict=True)
+        }
         return {
-            "time": np.append(checkpoint["time"], new.time),
-            "wear": np.append(checkpoint["wear"], new.wear),
+            name: np.append(checkpoint[name] if checkpoint else [], values)
+            for name, values in columns.items()
         }
 
+    def _inputs(self) -> list[str]:
+        """The columns that may drive a law."""
+        return [name for name in (self.options.deng.load, self.options.deng.speed) if name]
+
+    def _fit(self, past: Life) -> Prognoser:
+        method = "pf" if self.options.method == "auto" else self.options.method
+        return fit_prognoser(
+            [past], replace(self.options, method=method, calibrate=False, conditions=()), fit=self.fit
+        )
+
     def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
-        life, threshold = Life(name, checkpoint["time"], checkpoint["wear"]), self.failure_level
+        inputs = {name: a for name in self._inputs() if np.isfinite(a := checkpoint[f"sensors/{name}"]).any()}
+        life, threshold = Life(name, checkpoint["time"], checkpoint["wear"], inputs), self.failure_level
         past = _without_wild_values(life)
         if len(past) < 3:
             raise InputError("With no history, a forecast needs at least three wear readings.")
@@ -57,9 +76,7 @@ class OwnTrendPrognoser(Prognoser):
             )
         if slope * toward <= error:
             return self._settled(life, past, np.inf, STANDING_STILL)
-        method = "pf" if self.options.method == "auto" else self.options.method
-        options = replace(self.options, method=method, calibrate=False, conditions=())
-        forecast = fit_prognoser([past], options).forecast(life, duty)
+        forecast = self._fit(past).forecast(life, duty)
         return replace(forecast, notes=(*forecast.notes, OWN_TREND))
 
     def _settled(self, life: Life, past: Life, rul: float, note: str) -> Forecast:
@@ -69,17 +86,17 @@ class OwnTrendPrognoser(Prognoser):
         )
 
 
-def own_trend_prognoser(options: Options) -> OwnTrendPrognoser:
-    if options.threshold is None or options.method == "age":
+def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] | None) -> OwnTrendPrognoser:
+    if options.threshold is None or options.method in NEED_HISTORY:
         raise InputError(
-            "With no history, a forecast needs a wear column (--wear), a threshold (--threshold) and a method "
-            "other than 'age'. Or give lives that have ended (--history)."
+            "With no history, a forecast needs a wear column (--wear), a threshold (--threshold) and a "
+            f"method other than {', '.join(NEED_HISTORY)}. Or give lives that have ended (--history)."
         )
     nothing = np.empty(0)
     unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
     return OwnTrendPrognoser(
         options, Preparation(Scale(), Screen((), nothing, nothing)), unused, Course(STAGES, 0.0), nothing,
-        notes=("There is no history: each forecast extends the asset's own trend.",),
+        notes=("There is no history: each forecast extends the asset's own trend.",), fit=fit,
     )  # fmt: skip
 
 

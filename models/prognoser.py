@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast.models import record as records
-from wearcast.models.arrays import Arrays, Floats
+from wearcast.models.arrays import Arrays, Bools, Floats
 from wearcast.models.course import Course
 from wearcast.models.duty import Duty
 from wearcast.models.errors import InputError
@@ -86,8 +86,7 @@ class Prognoser:
         state, trace = self.forecaster.update(_part(checkpoint, "state"), prepared, self._key(life.name))
         seen = np.isfinite(prepared.wear) | np.isfinite(prepared.matrix(self.forecaster.columns)).any(axis=1)
         record = records.extended(record, readings.time[-1], prepared, trace, wild, seen)
-        correction = self.preparation.correction
-        record["novel"] = np.array([bool(correction and correction.is_novel(readings))])
+        record["novel"] = self._novelties(prepared, recent)
         parts = {"record": record, "recent": recent, "state": state}
         return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
 
@@ -119,6 +118,8 @@ class Prognoser:
         state = (_part(checkpoint, "state") or {}) | (duty.entries(self.typical_life) if duty else {})
         outlook = self.forecaster.outlook(state, self._key(name))
         rul, notes = outlook.rul, [*self._doubts(record), *outlook.notes]
+        if duty and (unread := [name for name in duty.values if name not in self.forecaster.columns]):
+            notes.append(f"the planned {', '.join(unread)} is not used by this model")
         if self._stands_still(record):
             rul = np.where(LEVELS[P05] >= LEVELS, rul, np.inf)
             notes.insert(0, STANDING_STILL)
@@ -140,8 +141,21 @@ class Prognoser:
             "the latest readings are missing": 0 <= last_seen < count - 3 and reads_anything,
             "a wild reading was set aside": records.had_wild_reading(record),
             "it runs under conditions unlike anything in history": record["novel"][0],
+            "its sensors read unlike anything in history": record["novel"][1],
+            "its wear at this age is unlike anything in history": self._wears_unusually(record),
+            "it has outlived every life in history": record["time"][0] > self.lifetimes.max(initial=0) > 0,
         }
         return [note for note, applies in doubts.items() if applies]
+
+    def _novelties(self, prepared: Life, recent: Arrays) -> Bools:
+        correction = self.preparation.correction
+        sensors = [name for name in self.columns if not correction or name not in correction.conditions]
+        odd_conditions = bool(correction and correction.is_novel(prepared))
+        return np.array([odd_conditions, self.preparation.screen.is_novel(recent, sensors)])
+
+    def _wears_unusually(self, record: Arrays) -> bool:
+        envelope, age, wear = self.course.envelope, record["span"][1], record["wear"][0]
+        return bool(envelope and np.isfinite(wear) and envelope.excludes(age, wear))
 
     def _stands_still(self, record: Arrays) -> bool:
         """Whether measured wear has stayed put over a stretch in which history's lives clearly wore."""

@@ -16,6 +16,7 @@ def new_record() -> Arrays:
         "path": np.empty((0, 5)),  # reading number, time, then wear at 5, 50 and 95%
         "sums": np.zeros(6),  # of 1, t, t², w, tw and w² over the wear readings
         "span": np.full(2, np.nan),  # times of the first and last wear readings
+        "wear": np.full(1, np.nan),  # the last one that was believed
         "last_wild": np.full(1, -WILD_NOTED_FOR - 1, np.int64),
         "last_seen": np.full(1, -1, np.int64),  # the last reading that held anything usable
     }
@@ -38,6 +39,7 @@ def extended(
         "path": path[(path[:, 0] % stride == 0) | (path[:, 0] == numbers[-1])],
         "sums": np.cumsum(np.vstack([record["sums"], terms]), axis=0)[-1],
         "span": np.array([np.fmin(record["span"][0], t[0]), t[-1]]) if len(t) else record["span"],
+        "wear": np.append(record["wear"], w)[-1:],
         "last_wild": np.append(record["last_wild"], numbers[wild])[-1:],
         "last_seen": np.append(record["last_seen"], numbers[seen])[-1:],
     }

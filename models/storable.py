@@ -50,10 +50,7 @@ def pack(fitted: object) -> tuple[Any, Arrays]:
         if isinstance(value, Mapping):
             return {"mapping": [[describe(key), describe(item)] for key, item in value.items()]}
         if type(value) not in _NAMES:
-            raise InputError(
-                f"A {type(value).__name__} cannot be stored. Make it a dataclass and decorate it with "
-                "@wearcast.storable('a-name')."
-            )
+            raise InputError(f"A {type(value).__name__} cannot be stored: it is not a @storable dataclass.")
         fields = {f.name: describe(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {"class": _NAMES[type(value)], "fields": fields}
 
@@ -83,7 +80,6 @@ def _class_named(name: str) -> type:
             import_module(module.name)
     if name not in _CLASSES:
         raise InputError(
-            f"The model holds a part named {name!r} that is not known here. Import the module that defines "
-            "it, or upgrade wearcast."
+            f"The model holds a part named {name!r} that this release does not know. Upgrade wearcast."
         )
     return _CLASSES[name]

@@ -1,22 +1,55 @@
 """Remaining useful life with calibrated intervals. The names in `__all__` are the public API."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wearcast.tasks.offline import stay_offline
+
+if TYPE_CHECKING:
+    from wearcast.api import backtest, features, predict, rank_features
+    from wearcast.flows import run
+    from wearcast.models.diagnosis.diagnose import diagnose
+    from wearcast.models.errors import InputError
+    from wearcast.models.features.bearing import Bearing, FaultOrders
+    from wearcast.models.filtering.parts import Law, Measurement
+    from wearcast.workspaces import evaluate, init, sql, status, step
 
 stay_offline()
 
 __version__ = "0.1.0"
+__all__ = [
+    "Bearing",
+    "FaultOrders",
+    "InputError",
+    "Law",
+    "Measurement",
+    "backtest",
+    "diagnose",
+    "evaluate",
+    "features",
+    "init",
+    "predict",
+    "rank_features",
+    "run",
+    "sql",
+    "status",
+    "step",
+]
 
 # Loaded on first use, so that `wearcast --help` imports nothing heavy.
 _HOMES = {
-    "InputError": "wearcast.models.errors",
+    "api": ("predict", "backtest", "rank_features", "features"),
+    "workspaces": ("init", "step", "evaluate", "status", "sql"),
+    "flows": ("run",),
+    "models.diagnosis.diagnose": ("diagnose",),
+    "models.features.bearing": ("Bearing", "FaultOrders"),
+    "models.filtering.parts": ("Law", "Measurement"),
+    "models.errors": ("InputError",),
 }
-__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'wearcast' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module 'wearcast' has no attribute {name!r}")

@@ -29,6 +29,7 @@ class ParticleForecaster:
     start: float = 0.0  # the age at which the law's prior holds
     limit: float = 1.0
     limit_sd: float = 0.0  # doubt about the level of failure
+    limit_row: int = 0  # the row that fails at the limit
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -62,7 +63,7 @@ class ParticleForecaster:
 
     def outlook(self, state: Arrays, key: int) -> Outlook:
         cloud = self.sample(state, key)
-        wear = quantiles(self.law.wear(cloud), BAND)
+        wear = quantiles(cloud[0], BAND)
         return Outlook(quantiles(self.passage(state, cloud, key)), wear, self.notes(state))
 
     def notes(self, state: Arrays) -> tuple[str, ...]:
@@ -78,7 +79,7 @@ class ParticleForecaster:
         return 0.1 * np.expm1(np.linspace(0, np.log(1001), self.options.forecast_steps + 1))
 
     def passage(self, state: Arrays, cloud: Floats, key: int, ahead: Floats | None = None) -> Floats:
-        """Each particle's time to the limit. Moves the cloud."""
+        """Each particle's time to the limit. Spoils the cloud."""
         ahead = self.steps_ahead() if ahead is None else ahead
         return self._run_ahead(state, cloud, ahead, key, np.empty((0, 0, 0)))
 
@@ -97,7 +98,16 @@ class ParticleForecaster:
         run, advance = (loop.compiled_ahead(), law.kernel) if law.kernel else (loop.run_ahead, self._advance)
         limits = self.limit + self.limit_sd * limits
         return run(
-            advance, _own(law.constants()), cloud, limits, _own(ahead), _own(inputs), key, law.noises, paths
+            advance,
+            _own(law.constants()),
+            cloud,
+            self.limit_row,
+            limits,
+            _own(ahead),
+            _own(inputs),
+            key,
+            law.noises,
+            paths,
         )
 
     def _prior(self, key: int) -> Arrays:

@@ -152,6 +152,7 @@ def run_ahead(
     advance: Advance,
     law: Floats,
     cloud: Floats,
+    row: int,
     limits: Floats,
     ahead: Floats,
     inputs: Floats,
@@ -159,23 +160,29 @@ def run_ahead(
     noises: int,
     paths: Floats,
 ) -> Floats:
-    """When each particle's row 0 first reaches its limit; inf if not by `ahead[-1]`.
+    """When each particle's `row` first reaches its limit; inf if not by `ahead[-1]`.
 
-    `ahead` rises from 0, and `inputs[k]` holds over step k. Moves the cloud. If `paths` has any rows, it
-    gets the cloud at every time, shape (times, rows, particles).
+    `ahead` rises from 0, and `inputs[k]` holds over step k. Spoils the cloud. If `paths` has any rows, it
+    gets the cloud at every later time, shape (times, rows, particles).
     """
-    noise, before = np.empty((noises, cloud.shape[1])), cloud[0].copy()
+    noise, before, limits = np.empty((noises, cloud.shape[1])), cloud[row].copy(), limits.copy()
     passage = np.where(before >= limits, 0.0, np.inf)
-    for k in range(ahead.size):
-        if k > 0:
-            fill_normal(noise, key, -k)
-            advance(cloud, ahead[k] - ahead[k - 1], inputs[k - 1], law, noise)
-            running = _note_crossings(before, cloud[0], limits, ahead[k - 1], ahead[k], passage)
-            if running == 0 and paths.shape[0] == 0:
-                break
+    result, owners = passage.copy(), np.arange(passage.size)
+    for k in range(1, ahead.size):
+        fill_normal(noise, key, -k)
+        advance(cloud, ahead[k] - ahead[k - 1], inputs[k - 1], law, noise)
+        running = _note_crossings(before, cloud[row], limits, ahead[k - 1], ahead[k], passage)
         if paths.shape[0] > 0:
             paths[k] = cloud
-    return passage
+        elif running <= 0.7 * owners.size:  # go on with the unfinished paths only
+            result[owners] = passage
+            if running == 0:
+                break
+            left = np.flatnonzero(passage == np.inf)
+            cloud, noise = np.ascontiguousarray(cloud[:, left]), np.empty((noises, running))
+            before, limits, owners, passage = before[left], limits[left], owners[left], passage[left]
+    result[owners] = passage
+    return result
 
 
 @kernel
@@ -205,4 +212,4 @@ def compiled_filter() -> Any:
 
 @cache
 def compiled_ahead() -> Any:
-    return typed_kernel(_V(_ADVANCE, _V, _M, _V, _V, _M, _I, _I, _T), run_ahead)
+    return typed_kernel(_V(_ADVANCE, _V, _M, _I, _V, _V, _M, _I, _I, _T), run_ahead)

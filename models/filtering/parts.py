@@ -35,10 +35,6 @@ class Law:
         """The columns that drive the law, such as load, each with its value for when none is recorded."""
         return {}
 
-    def wear(self, cloud: Floats) -> Floats:
-        """Each particle's wear, for a law whose row 0 is something else."""
-        return cloud[0]
-
 
 class Measurement:
     """p(readings given wear)."""

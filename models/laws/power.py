@@ -26,14 +26,19 @@ _LOOSE = np.array([0.05, 0.6, 1.0])  # what is assumed of the spread between ass
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
     origin, wear_noise, rate_noise = constants[0], constants[1] * np.sqrt(dt), constants[2] * np.sqrt(dt)
-    middle = origin + 0.5
+    per_middle = 1 / (origin + 0.5)
     wear, log_rate, exponent, kicks, turns = cloud[0], cloud[1], cloud[2], noise[0], noise[1]
+    bends, work = np.empty(wear.size), np.empty(wear.size)
+    # x grows by the factor (1 + (1 - m) C x^(m-1) dt)^(1 / (1 - m)). One exp or log a loop runs twice as fast.
     for i in range(wear.size):
-        x = max(wear[i] + origin, 0.01 * origin)
-        bend = 1 - exponent[i]
-        bend = 1e-6 if abs(bend) < 1e-6 else bend
-        growth = dt / middle * exp(log_rate[i] - bend * log(x / middle))  # C x^(m-1) dt
-        gain = x * (exp(min(log(max(1 + bend * growth, 1e-200)) / bend, 50.0)) - 1)
+        bends[i] = 1e-6 if abs(1 - exponent[i]) < 1e-6 else 1 - exponent[i]
+        work[i] = log_rate[i] - bends[i] * log(max(wear[i] + origin, 0.01 * origin) * per_middle)
+    for i in range(wear.size):
+        work[i] = max(1 + bends[i] * dt * per_middle * exp(work[i]), 1e-200)
+    for i in range(wear.size):
+        work[i] = min(log(work[i]) / bends[i], 50.0)
+    for i in range(wear.size):
+        gain = max(wear[i] + origin, 0.01 * origin) * (exp(work[i]) - 1)
         wear[i] = min(wear[i] + gain + wear_noise * kicks[i], DIVERGED)
         log_rate[i] += rate_noise * turns[i]
 

@@ -20,6 +20,8 @@ from wearcast.models.selection import score_features
 from wearcast.models.storable import storable
 from wearcast.models.training import Training
 
+DRIVEN = ("mc-gru-pf", "lstm-pf")  # methods whose law takes load and speed
+
 
 @storable("preparation")
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Preparation:
         return tuple(dict.fromkeys(names))
 
     def apply(self, life: Life, recent: Arrays | None = None) -> tuple[Life, Arrays, Bools]:
-        """The prepared readings, what to pass as `recent` with the next ones, and which rows held wild values."""
+        """The prepared readings, the `recent` for the next ones, and which rows held wild values."""
         if not np.isfinite(life.time).all() or (life.time < 0).any() or (np.diff(life.time) < 0).any():
             raise InputError(f"The times of asset {life.name!r} must be ages: 0 or more, and in order.")
         life, recent, wild = self.screen.apply(self.scale.standard(life), recent)
@@ -62,11 +64,14 @@ def prepare(
     lives = [scale.standard(life) for life in lives]
     ends = scale.standard_time(ends)
     screen = fit_screen(lives)
-    correction = fit_correction(lives, options.conditions)
+    inputs = [name for name in (options.deng.load, options.deng.speed) if name in screen.columns]
+    correction = fit_correction(lives, options.conditions, inputs)
     conditions = correction.conditions if correction else ()
     if correction:
         lives = [correction.apply(life) for life in lives]
-    ranking = score_features(lives, failed, options.selection, conditions)
+    ranking = score_features(
+        lives, failed, options.selection, [*conditions, *(inputs if options.method in DRIVEN else ())]
+    )
     index = None
     if not has_wear:
         index, limit_sd = fit_health_index(lives, ends, failed, ranking, options.selection.keep)

@@ -61,7 +61,7 @@ class Correction:
         return tuple(part.name for part in self.parts)
 
     def apply(self, life: Life) -> Life:
-        """The sensors as they would read under history's mean conditions; NaN where a condition is missing."""
+        """The sensors as under history's mean conditions; NaN where a condition is missing."""
         terms = _terms(self.parts, life.matrix(self.conditions)) - self.usual_terms
         # Term by term, so that a row's result does not depend on how many rows come with it.
         effect = sum(term[:, None] * row for term, row in zip(terms.T, self.effects, strict=True))
@@ -75,8 +75,10 @@ class Correction:
         return any(abs(part.position(value)) > 1.5 for part, value in zip(self.parts, last, strict=True))
 
 
-def fit_correction(lives: Sequence[Life], named: Sequence[str] | None) -> Correction | None:
-    """For the `named` conditions; with None, for those that the data shows."""
+def fit_correction(
+    lives: Sequence[Life], named: Sequence[str] | None, inputs: Sequence[str] = ()
+) -> Correction | None:
+    """For the `named` conditions; with None, for those that the data shows. `inputs` are left as they are."""
     names = sorted({name for life in lives for name in life.sensors})
     for name in named or ():
         if name not in names:
@@ -94,7 +96,7 @@ def fit_correction(lives: Sequence[Life], named: Sequence[str] | None) -> Correc
         return None
     terms = _terms(parts, values[:, [names.index(part.name) for part in parts]])
     usual = np.nanmean(terms, axis=0)
-    others = [k for k in range(len(names)) if k not in chosen]
+    others = [k for k in range(len(names)) if k not in chosen and names[k] not in inputs]
     fits = [_fit_effect(values[:, k], terms - usual, stage, owner) for k in others]
     effects = np.array([effect for effect, _ in fits]).reshape(len(others), terms.shape[1]).T
     return Correction(
@@ -159,9 +161,15 @@ def _find(names: Sequence[str], values: Floats, stage: Floats, owner: Floats) ->
         rest = (within[:, of] - design @ effects).var(axis=0)
         return (rest + 1e-6 * within[:, of].var(axis=0)) / (trend + 1e-300)
 
-    def clearest(conditions: list[int]) -> float:
-        others = [k for k in live if k not in conditions]
-        return float(np.log(np.sort(scatter(conditions, others))[:3]).mean()) if others else np.inf
+    def gain(conditions: list[int], extra: int) -> float:
+        """The log of the factor by which `extra` lowers the scatter about the three clearest trends."""
+        others = [k for k in live if k not in (*conditions, extra)]
+        if not others:
+            return 0.0
+        before, after = (
+            np.sort(scatter(chosen, others))[:3] for chosen in (conditions, [*conditions, extra])
+        )
+        return float(np.log(before / after)[after < 3].mean()) if after[0] < 3 else 0.0
 
     live = [int(k) for k in np.flatnonzero(varies)]
     if len(live) < 2 or len(values) < 50:
@@ -169,14 +177,8 @@ def _find(names: Sequence[str], values: Floats, stage: Floats, owner: Floats) ->
     level = [k for k, ratio in zip(live, scatter([], live), strict=True) if ratio > 4]
     found: list[int] = []
     while len(found) < MOST_FOUND and (rest := [k for k in level if k not in found]):
-        gains = [clearest([*found, k]) for k in rest]
-        best = rest[int(np.argmin(np.round(gains, 3)))]
-        others = [k for k in live if k not in (*found, best)]
-        if (
-            not others
-            or min(gains) > clearest(found) - np.log(2)
-            or scatter([*found, best], others).min() > 3
-        ):
+        gains = np.round([gain(found, k) for k in rest], 2)
+        if gains.max() < np.log(2):
             break
-        found.append(best)
+        found.append(rest[int(np.argmax(gains))])
     return found

@@ -66,40 +66,60 @@ class Index:
         return settled(self.centre + total / np.where(present > 0.25, present, np.nan))
 
 
-def fit_index(standardiser: Standardiser, values: Floats, target: Floats, penalty: float) -> Index:
+def fit_index(
+    standardiser: Standardiser, values: Floats, target: Floats, penalty: float, emphasis: Floats | None = None
+) -> Index:
     """Ridge regression of `target` on standardised `values`, scaled to move one for one with the target."""
-    values = np.nan_to_num(values)
-    means = values.mean(axis=0)
-    values, centred = values - means, target - target.mean()
-    together = values.T @ centred / len(values)
-    weights = np.linalg.solve(values.T @ values / len(values) + penalty * np.eye(len(means)), together)
+    share = np.ones(len(target)) if emphasis is None else emphasis
+    share, values = share / share.sum(), np.nan_to_num(values)
+    means, centre = share @ values, share @ target
+    values, centred = values - means, target - centre
+    together = (share * centred) @ values
+    weights = np.linalg.solve((values.T * share) @ values + penalty * np.eye(len(means)), together)
     explained = max(float(weights @ together), 1e-12)
     shares = weights * together / explained
-    weights *= centred.var() / explained
-    return Index(standardiser, weights, shares, float(target.mean() - means @ weights))
+    weights *= share @ centred**2 / explained
+    return Index(standardiser, weights, shares, float(centre - means @ weights))
 
 
 def fit_health_index(
     lives: Sequence[Life], ends: Floats, failed: Bools, ranking: Sequence[FeatureScore], keep: int | None
 ) -> tuple[Index, float]:
-    """An index from 0 when new to about 1 at failure, and the spread of its level at failure.
-
-    The index and the curve that it follows over a life are fitted in turn, each to the other.
-    """
-    columns = tuple(score.name for score in ranking if score.usable)[: keep or MOST_COLUMNS]
     if not failed.any():
         raise InputError(
             "No life in history has failed, and no wear is measured: there is nothing to learn from."
         )
-    standardiser = fit_standardiser(lives, columns)
-    ended = [(life, end) for life, end, is_failed in zip(lives, ends, failed, strict=True) if is_failed]
+    columns = tuple(score.name for score in ranking if score.usable)[: keep or MOST_COLUMNS]
     if not columns:
-        return Index(standardiser, np.empty(0), np.empty(0), 0.0), 0.0
-    grid = np.linspace(0, 1, POINTS)
-    paths = np.array([_resampled(life.time / end, standardiser.of(life), grid) for life, end in ended])
-    values, curve = paths.reshape(-1, len(columns)), grid**2
-    for _ in range(4):
-        index = fit_index(standardiser, values, np.tile(curve, len(paths)), 0.05 + 0.5 / len(paths))
+        return Index(fit_standardiser(lives, ()), np.empty(0), np.empty(0), 0.0), 0.0
+    return fit_stage_index(lives, ends, failed, columns, steepness=3, rounds=3)
+
+
+def fit_stage_index(
+    lives: Sequence[Life],
+    ends: Floats,
+    failed: Bools,
+    columns: tuple[str, ...],
+    steepness: float,
+    rounds: int,
+) -> tuple[Index, float]:
+    """An index from 0 when new to about 1 at failure, and the spread of its level at failure.
+
+    The index and the curve that it follows over a life are fitted in turn, each to the other, starting from
+    stage^steepness. Late readings count for more: there an error in the index is an error in the decision.
+    """
+    standardiser, grid = fit_standardiser(lives, columns), np.linspace(0, 1, POINTS)
+    paths = np.array(
+        [_resampled(lives[k].time / ends[k], standardiser.of(lives[k]), grid) for k in np.flatnonzero(failed)]
+    )
+    curve, emphasis = grid**steepness, np.tile(1 + 20 * grid**10, len(paths))
+    for _ in range(rounds):
+        values = np.nan_to_num(paths)
+        # An asset's level when new is partly its own, and the filter learns it: do not spend weights on it.
+        when_new = values[:, : POINTS // 10].mean(axis=1, keepdims=True)
+        values = values - 0.7 * (when_new - when_new.mean(axis=0)) * (1 - curve)[:, None]
+        target, penalty = np.tile(curve, len(paths)), 0.02 + 1 / len(paths)
+        index = fit_index(standardiser, values.reshape(-1, len(columns)), target, penalty, emphasis)
         levels = index.centre + np.nan_to_num(paths) @ index.weights
         curve = np.maximum.accumulate(levels.mean(axis=0))
         curve = (curve - curve[0]) / max(np.ptp(curve), 1e-9)

@@ -51,6 +51,12 @@ class Screen:
         )
         return life, {"sensors": values[-2:], "wear": seen[-2:]}, wild_wear | wild.any(axis=1)
 
+    def is_novel(self, recent: Arrays, columns: Sequence[str]) -> bool:
+        """Whether the last two readings both lie well outside history: in many sensors, or far out in one."""
+        read = np.isin(self.columns, columns)
+        distance = np.nan_to_num(np.abs(recent["sensors"] - self.centres).min(axis=0) / self.ranges)[read]
+        return bool(read.any() and (np.mean(distance > 0.6) > 0.2 or distance.max() > 3))
+
 
 def fit_screen(lives: Sequence[Life]) -> Screen:
     columns = tuple(sorted({name for life in lives for name in life.sensors}))

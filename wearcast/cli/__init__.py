@@ -57,3 +57,9 @@ def main() -> None:
     except InputError as mistake:
         print(f"error: {mistake}", file=sys.stderr)
         sys.exit(2)
+    except OSError as cause:
+        print(f"error: {cause}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("error: Out of memory. Use fewer particles, or fewer assets at a time.", file=sys.stderr)
+        sys.exit(2)

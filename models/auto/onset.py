@@ -1,0 +1,36 @@
+"""When a flat path starts to rise, judged from the past alone against the asset's own quiet level."""
+
+import numpy as np
+
+from wearcast.models.arrays import Floats
+from wearcast.models.filtering.fastmath import kernel
+
+SETTLING = 5  # readings that set the quiet level before anything can count as a rise
+CONFIRMING = 3  # raised readings in a row
+SDS = 4.0
+LEAST_RISE = 0.1  # of the way to failure
+COUNT, QUIET_LEVEL, SQUARES, RAISED, ONSET = range(5)
+
+
+def watch(time: Floats, wear: Floats, memo: Floats | None = None) -> Floats:
+    """The memo after these readings. `memo[ONSET]` is the time at which the rise was confirmed, else inf."""
+    memo = np.array([0.0, 0.0, 0.0, 0.0, np.inf]) if memo is None else memo.copy()
+    _watch(np.array(time), np.array(wear), memo)
+    return memo
+
+
+@kernel
+def _watch(time: Floats, wear: Floats, memo: Floats) -> None:
+    for k in range(time.size):
+        if np.isnan(wear[k]) or memo[ONSET] < np.inf:
+            continue
+        rise = wear[k] - memo[QUIET_LEVEL]
+        if memo[COUNT] >= SETTLING and rise > max(SDS * np.sqrt(memo[SQUARES] / memo[COUNT]), LEAST_RISE):
+            memo[RAISED] += 1
+            if memo[RAISED] == CONFIRMING:
+                memo[ONSET] = time[k]
+        else:
+            memo[RAISED] = 0
+            memo[COUNT] += 1
+            memo[QUIET_LEVEL] += rise / memo[COUNT]
+            memo[SQUARES] += rise * (wear[k] - memo[QUIET_LEVEL])

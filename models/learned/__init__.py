@@ -1,0 +1,1 @@
+"""A law of wear learned from the fleet, for paths that no formula fits."""

@@ -1,0 +1,52 @@
+"""Imports point down only, and the light commands stay light."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import fleets
+
+ROOT = Path(__file__).parent.parent
+LAYERS = ["wearcast", "flows", "tasks", "models"]
+FORBIDDEN = {
+    "tasks": {"prefect", "prefect_dask"},
+    "models": {"prefect", "mlflow", "duckdb", "dvc", "pathlib", "pickle"},
+}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS[1:])
+def test_imports_point_down(layer):
+    allowed = [*LAYERS[LAYERS.index(layer) :], "__version__"]
+    found = [(path, name.split(".")) for path in (ROOT / layer).rglob("*.py") for name in imports_of(path)]
+    assert found
+    assert not [(path, parts) for path, parts in found if parts[0] == "wearcast" and parts[1] not in allowed]
+    assert not [(path, parts) for path, parts in found if parts[0] in FORBIDDEN.get(layer, ())]
+
+
+def loaded_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "wearcast", *map(str, arguments)]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    return {line.rsplit("|", 1)[-1].strip().split(".")[0] for line in lines if line.startswith("import time")}
+
+
+def test_help_loads_no_numerical_library():
+    loaded = loaded_by("--help")
+    assert "typer" in loaded and not loaded & {"numpy", "pandas", "numba", "prefect", "mlflow"}
+
+
+def test_predict_loads_neither_prefect_nor_mlflow(tmp_path):
+    fleets.table(fleets.history(3)).to_csv(path := tmp_path / "lives.csv", index=False)
+    loaded = loaded_by("predict", path, "--history", path, "--threshold", 50, "--method", "pf")
+    assert "numba" in loaded and not loaded & {"prefect", "mlflow", "torch", "sklearn"}

@@ -1,0 +1,60 @@
+"""The commands of a workspace as functions."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from wearcast.tasks import steps
+from wearcast.tasks.batches import threaded
+from wearcast.tasks.workspace import Workspace
+
+Folder = Path | str
+
+
+def init(folder: Folder, *, template: str | None = None, data: Folder | None = None) -> Path:
+    """Make a workspace, with git and DVC set up, and return its path."""
+    from wearcast.tasks.templates.creation import create_workspace, start_versioning
+
+    source = None if data is None else Path(data).expanduser()
+    workspace = create_workspace(Path(folder), template or ("table" if data else "ballscrew"), source)
+    start_versioning(workspace.root)
+    return workspace.root
+
+
+def step(name: str, workspace: Folder = ".") -> str:
+    """Run one step alone, as `dvc repro` does, and return what it did."""
+    from wearcast.models.errors import unknown_name
+
+    if name not in steps.ORDER:
+        raise unknown_name("step", name, steps.ORDER)
+    return steps.load(name)(Workspace.open(Path(workspace)), threaded).summary
+
+
+def evaluate(workspace: Folder = ".", *, as_of: float | str | None = None) -> pd.DataFrame:
+    """Take in new readings and forecast with the champion. Sends no alerts."""
+    opened = Workspace.open(Path(workspace))
+    with opened.lock():
+        for name in ("ingest", "extract"):
+            steps.load(name)(opened, threaded)
+        return steps.load("evaluate")(opened, threaded, as_of=as_of).table
+
+
+def status(workspace: Folder = ".") -> pd.DataFrame:
+    """The latest fleet table."""
+    from wearcast.tasks.store.forecasts import read_latest
+
+    return read_latest(Workspace.open(Path(workspace))).table
+
+
+def sql(query: str, workspace: Folder = ".") -> pd.DataFrame:
+    """Query the warehouse."""
+    import duckdb
+
+    from wearcast.models.errors import InputError
+    from wearcast.tasks.warehouse import connect
+
+    try:
+        with connect(Workspace.open(Path(workspace))) as connection:
+            return connection.execute(query).df()
+    except duckdb.Error as cause:
+        raise InputError(str(cause)) from None
