@@ -90,7 +90,10 @@ class ContinuedFilter:
             futures = np.median(futures, axis=0, keepdims=True)
         else:
             particles = min(max(particles // 8, FEWEST_PARTICLES), particles)
-        noise = implied_noise(self.curves, (times[-1] - now) / len(times))
+        # An imagined reading stands for all the real ones that its step would hold.
+        step = (times[-1] - now) / len(times)
+        gap = np.ptp(time) / (state["bins"][:, 1].sum() - 1) if len(time) > 1 else step
+        noise = implied_noise(self.curves, gap) * np.sqrt(gap / step)
         follower = replace(self.base, measurement=Curves.of_wear(noise, self.curves.dof))
         for k, future in enumerate(futures):
             some = np.ascontiguousarray(cloud[:, rng.permutation(cloud.shape[1])[:particles]])

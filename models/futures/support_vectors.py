@@ -3,7 +3,9 @@
 The regression gives the usual measurement at each stage of life, s = age / lifetime. An asset differs from
 it in two ways, and tuning estimates both: its lifetime, and a slowly changing departure from the curve.
 
-    z(t) = curve(t / lifetime) + spread(t / lifetime) u(t) + noise,   u an Ornstein-Uhlenbeck process
+    z(t) = curve(t / lifetime) + spread(t) u(t) + noise,   u an Ornstein-Uhlenbeck process
+
+The departure does not stretch with the lifetime. If it did, any smooth series would favour an endless life.
 """
 
 from collections.abc import Sequence
@@ -28,7 +30,7 @@ class SvrSeries:
     stages: Floats
     curve: Floats
     spread: Floats
-    persistence: float  # the stretch of life over which a departure fades
+    persistence: float  # the time over which a departure fades
     noise_sd: float
     log_life: float
     log_life_sd: float
@@ -49,22 +51,24 @@ class SvrSeries:
         drawn = np.searchsorted(chances, chances[-1] * (np.arange(count) + 0.5) / count)
         lives = lifetimes[drawn]
         ahead = np.linspace(0, max(1.2 * np.quantile(lives, 0.9) - time[-1], 0.1), STEPS + 1)[1:]
-        u = departure[drawn] + np.sqrt(doubt[drawn]) * rng.standard_normal(count)
-        kept, departures = np.exp(-ahead[0] / lives / self.persistence), np.empty((count, STEPS))
+        u = departure[drawn] + np.sqrt(doubt) * rng.standard_normal(count)
+        kept, departures = np.exp(-ahead[0] / self.persistence), np.empty((count, STEPS))
         for k in range(STEPS):
             departures[:, k] = u = kept * u + np.sqrt(1 - kept**2) * rng.standard_normal(count)
-        stages = (time[-1] + ahead) / lives[:, None]
-        return ahead, self.usual(stages) + np.interp(stages, self.stages, self.spread) * departures
+        ages = time[-1] + ahead
+        return ahead, self.usual(ages / lives[:, None]) + self._spread_at(ages) * departures
 
-    def _tune(self, time: Floats, values: Floats, lifetimes: Floats) -> tuple[Floats, Floats, Floats]:
+    def _spread_at(self, ages: Floats) -> Floats:
+        return np.interp(ages / np.exp(self.log_life), self.stages, self.spread)
+
+    def _tune(self, time: Floats, values: Floats, lifetimes: Floats) -> tuple[Floats, Floats, float]:
         """For each lifetime, a Kalman filter of u: the log-likelihood, and u's last mean and variance."""
         noise = self.noise_sd**2 / max(len(time) / TUNING_POINTS, 1)
         time, values = binned(time, values, TUNING_POINTS)
-        log_fit, mean, variance = np.zeros(len(lifetimes)), np.zeros(len(lifetimes)), np.ones(len(lifetimes))
-        for age, gap, value in zip(time, np.diff(time, prepend=time[0]), values, strict=True):
-            kept = np.exp(-gap / lifetimes / self.persistence)
+        log_fit, mean, variance = np.zeros(len(lifetimes)), np.zeros(len(lifetimes)), 1.0
+        fading = np.exp(-np.diff(time, prepend=time[0]) / self.persistence)
+        for age, kept, spread, value in zip(time, fading, self._spread_at(time), values, strict=True):
             mean, variance = kept * mean, 1 + kept**2 * (variance - 1)
-            spread = np.interp(age / lifetimes, self.stages, self.spread)
             surprise, total = (
                 value - self.usual(age / lifetimes) - spread * mean,
                 spread**2 * variance + noise,
@@ -97,5 +101,5 @@ def fit_svr_series(series: Sequence[tuple[Floats, Floats]], lifetimes: Floats) -
     persistence = -stages[lag] / np.log(np.clip(alike, 0.3, 0.9))
     noise_sd = max(robust_sd(np.concatenate([roughness(*path) for path in paths])), 0.002)
     logs = np.log(lifetimes)
-    life_sd = np.sqrt((np.sum((logs - logs.mean()) ** 2) + 0.4**2 / n) / max(n - 1, 1) * (1 + 1 / n))
+    life_sd = np.sqrt((np.sum((logs - logs.mean()) ** 2) + (0.4 / n) ** 2) / max(n - 1, 1) * (1 + 1 / n))
     return SvrSeries(stages, curve, spread, float(persistence), noise_sd, float(logs.mean()), float(life_sd))

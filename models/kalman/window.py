@@ -5,11 +5,29 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.models.arrays import Floats
-from wearcast.models.kalman.algebra import IDENTITY, Matrix, compiled, load, plus, root, sandwich, times
+from wearcast.models.kalman.algebra import (
+    IDENTITY,
+    Matrix,
+    compiled,
+    load,
+    plus,
+    root,
+    sandwich,
+    scaled,
+    times,
+)
 from wearcast.models.kalman.em import fit_em
 from wearcast.models.kalman.smoother import LinearModel, kalman_filter
 
 MOST_ITERATIONS = 300
+FIRST: Matrix = (1.0, 0.0, 0.0, 0.0)  # picks the first state
+_FOLDINGS = np.geomspace(0.1, 10, 16)  # times that a rise may grow e-fold within the window
+
+
+class Recipe(NamedTuple):
+    structured: bool
+    tolerance: float
+    second_start: bool
 
 
 class WindowFit(NamedTuple):
@@ -32,20 +50,41 @@ def on_grid(time: Floats, values: Floats, most: int) -> tuple[Floats, float]:
 
 
 @compiled
-def fit_window(outputs: Floats, structured: bool, tolerance: float) -> WindowFit:
-    """EM from Gašperin's starting values (eq. 27), in units of the outputs' noise and from their level."""
+def fit_window(outputs: Floats, recipe: Recipe) -> WindowFit:
+    """EM from Gašperin's starting values (eq. 27), in units of the outputs' noise and from their level.
+
+    From there EM stalls on a model that grows from zero, which is far too slow for a rise above a steady
+    baseline. A second start describes such a rise, and the likelier result is kept.
+    """
     known = outputs[~np.isnan(outputs)]
     unit = max(np.diff(known).std() / np.sqrt(2), 1e-4)
-    start = LinearModel(
-        (1.0, 1.0, 0.0, 1.0), IDENTITY, (1.0, 0.0, 0.0, 0.0), 1.0, (known[0] / unit, 0.0, 0.0, 0.0), IDENTITY
-    )
-    return _filtered(fit_em(start, outputs / unit, structured, tolerance, MOST_ITERATIONS)[0], unit, outputs)
+    start = LinearModel((1.0, 1.0, 0.0, 1.0), IDENTITY, FIRST, 1.0, scaled(FIRST, known[0] / unit), IDENTITY)
+    model, path = fit_em(start, outputs / unit, recipe.structured, recipe.tolerance, MOST_ITERATIONS)
+    if recipe.second_start:
+        start = _rise_above_baseline(outputs / unit)
+        other, rival = fit_em(start, outputs / unit, recipe.structured, recipe.tolerance, MOST_ITERATIONS)
+        model = other if rival[-1] > path[-1] else model
+    means, covariances, _ = kalman_filter(model, outputs / unit)
+    return WindowFit(model, unit, load(means, -1), load(covariances, -1))
 
 
 @compiled
-def _filtered(model: LinearModel, unit: float, outputs: Floats) -> WindowFit:
-    means, covariances, _ = kalman_filter(model, outputs / unit)
-    return WindowFit(model, unit, load(means, -1), load(covariances, -1))
+def _rise_above_baseline(outputs: Floats) -> LinearModel:
+    """The least-squares curve y = baseline + size × growthᵗ, as a model whose second state is constant."""
+    steps = np.flatnonzero(~np.isnan(outputs))
+    y, best, found = outputs[steps], -1.0, (1.0, 0.0, 0.0)
+    for foldings in _FOLDINGS:
+        curve = np.exp(foldings * steps / len(outputs))
+        centred = curve - curve.mean()
+        shared, spread = np.sum(centred * y), np.sum(centred**2)
+        if shared**2 / spread > best:
+            best, size = shared**2 / spread, shared / spread
+            found = np.exp(foldings / len(outputs)), size, y.mean() - size * curve.mean()
+    growth, size, baseline = found
+    first = (baseline + size, 0.0, (1 - growth) * baseline, 0.0)
+    return LinearModel(
+        (growth, 1.0, 0.0, 1.0), (0.1, 0.0, 0.0, 1e-6), FIRST, 1.0, first, (1.0, 0.0, 0.0, 1e-4)
+    )
 
 
 @compiled
@@ -65,22 +104,6 @@ def eigenvalue(fit: WindowFit) -> float:
 @compiled
 def _scattered(mean: Matrix, factor: Matrix, rng: np.random.Generator) -> Matrix:
     return plus(mean, times(factor, (rng.standard_normal(), 0.0, rng.standard_normal(), 0.0)))
-
-
-@compiled
-def refit(
-    fit: WindowFit, outputs: Floats, structured: bool, tolerance: float, rng: np.random.Generator
-) -> WindowFit:
-    """A model that might as well have been found: fitted to a simulated window, then run on the real one."""
-    model, simulated = fit.model, outputs.copy()
-    state, shocks = model.first_mean, root(model.process_noise)
-    for t in range(len(outputs)):
-        if not np.isnan(outputs[t]):
-            noise = np.sqrt(model.output_noise) * rng.standard_normal()
-            simulated[t] = fit.unit * (times(model.output, state)[0] + noise)
-        state = _scattered(times(model.transition, state), shocks, rng)
-    other = fit_window(simulated, structured, tolerance)
-    return _filtered(other.model, other.unit, outputs)
 
 
 @compiled

@@ -7,15 +7,15 @@ import numpy as np
 from wearcast.models.arrays import Arrays, Floats
 from wearcast.models.filtering.random import key_of
 from wearcast.models.forecast import LEVELS, P05, Z_BAND, Outlook, quantiles
-from wearcast.models.kalman.trend import fit_line, is_rising, line_passage
+from wearcast.models.kalman.trend import is_rising, line_passage
 from wearcast.models.kalman.window import (
+    Recipe,
     WindowFit,
     eigenvalue,
     first_passage,
     fit_window,
     level,
     on_grid,
-    refit,
 )
 from wearcast.models.lifetimes import Lifetimes, fit_lifetimes
 from wearcast.models.lives import Life
@@ -48,6 +48,10 @@ class EmKalmanForecaster:
     def columns(self) -> tuple[str, ...]:
         return self.curves.columns()
 
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(self.options.structured, self.options.tolerance, self.options.second_start)
+
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         state = state or {"time": np.empty(0), "outputs": np.empty(0), "wear": np.full(3, np.nan)}
         time, outputs, wear = state["time"], state["outputs"], state["wear"]
@@ -69,7 +73,7 @@ class EmKalmanForecaster:
         even, spacing = on_grid(time, outputs, 3 * self.options.window)
         if np.isfinite(even).sum() < FEWEST:
             return None
-        return fit_window(even, self.options.structured, self.options.tolerance), even, spacing
+        return fit_window(even, self.recipe), even, spacing
 
     def outlook(self, state: Arrays, key: int) -> Outlook:
         time, outputs, wear = state["time"], state["outputs"], state["wear"]
@@ -77,30 +81,35 @@ class EmKalmanForecaster:
             return Outlook(
                 np.full(len(LEVELS), np.nan), wear, ("no trend can be seen in under three readings",)
             )
-        rng, line = np.random.default_rng(key_of(key, "paths")), fit_line(time, outputs)
-        limits = 1 + self.origin + self.limit_sd * rng.standard_normal(self.paths)
-        if wear[2] < 1 and not is_rising(line, outputs):
+        if wear[2] < 1 and not is_rising(time, outputs):
             return self._without_trend(state)
-        fitted, notes = self.fit(time, outputs), ["too few readings for EM, so a straight line is extended"]
-        if fitted:
+        passage, notes = self._passage(time, outputs, np.random.default_rng(key_of(key, "paths")))
+        return Outlook(np.maximum(quantiles(passage) - (state["age"][0] - time[-1]), 0), wear, notes)
+
+    def _passage(
+        self, time: Floats, outputs: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, tuple[str, ...]]:
+        """Readings that clearly rise must not be told that they never will fail, whatever EM finds."""
+        limits = 1 + self.origin + self.limit_sd * rng.standard_normal(self.paths)
+        cause = "too few readings for EM"
+        if fitted := self.fit(time, outputs):
             passage = self.simulate(*fitted, limits, rng)
-            notes = [
-                f"the fitted model levels off (eigenvalue {eigenvalue(fitted[0]):.3f}), so a line is extended"
-            ]
-        if not fitted or np.isinf(np.median(passage)):
-            passage = line_passage(line, outputs[-1], limits, rng)
-        else:
-            notes = []
-        return Outlook(np.maximum(quantiles(passage) - (state["age"][0] - time[-1]), 0), wear, tuple(notes))
+            if np.isfinite(np.median(passage)):
+                return passage, ()
+            cause = f"the fitted model levels off (eigenvalue {eigenvalue(fitted[0]):.3f})"
+        return line_passage(time, outputs, limits, rng), (f"{cause}, so a straight line is extended",)
 
     def simulate(
         self, fit: WindowFit, even: Floats, spacing: float, limits: Floats, rng: np.random.Generator
     ) -> Floats:
-        """Each path's time to its limit. The paths are shared among the bootstrap fits."""
-        options = self.options
-        fits = [
-            refit(fit, even, options.structured, options.tolerance, rng) for _ in range(options.refits)
-        ] or [fit]
+        """Each path's time to its limit.
+
+        One fit knows nothing of its own error, nor of when the trend began. So the paths are shared with
+        fits to ever shorter stretches of the latest readings.
+        """
+        known = np.flatnonzero(np.isfinite(even))
+        lengths = np.geomspace(len(known), FEWEST, self.options.refits + 1)[1:].round().astype(int)
+        fits = [fit, *(fit_window(even[known[-length] :], self.recipe) for length in lengths)]
         steps = WINDOWS_AHEAD * len(even)
         shares = zip(fits, np.array_split(limits, len(fits)), strict=True)
         return spacing * np.concatenate(

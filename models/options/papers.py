@@ -40,12 +40,13 @@ class GasperinOptions:
     window: int = 100  # readings
     structured: bool = True  # keep the zeros of A and C; False frees every entry
     tolerance: float = 1e-4  # EM stops at this relative gain in log-likelihood
-    refits: int = 40  # bootstrap fits that carry the doubt about the model; 0 is the paper's form
+    second_start: bool = True  # also run EM from a rise above a baseline; False is the paper's form
+    refits: int = 19  # to shorter windows, which carry the doubt about the model; 0 is the paper's form
 
     def __post_init__(self) -> None:
         if not 12 <= self.window <= 10_000:
             raise InputError(f"gasperin.window must lie between 12 and 10000 readings, not {self.window}.")
         if not 0 < self.tolerance < 1:
             raise InputError(f"gasperin.tolerance must lie between 0 and 1, not {self.tolerance}.")
-        if not 0 <= self.refits <= 1000:
-            raise InputError(f"gasperin.refits must lie between 0 and 1000, not {self.refits}.")
+        if not 0 <= self.refits <= 100:
+            raise InputError(f"gasperin.refits must lie between 0 and 100, not {self.refits}.")

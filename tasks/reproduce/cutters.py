@@ -1,0 +1,30 @@
+"""The three PHM 2010 cutters whose wear was measured."""
+
+from pathlib import Path
+
+from wearcast.models.errors import InputError
+from wearcast.models.lives import Life
+from wearcast.models.preparation.endings import endings
+from wearcast.tasks.frames import lives_of
+from wearcast.tasks.readers.load import load
+from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.reproduce.sources import find_data
+
+CUTTERS = ("c1", "c4", "c6")
+THRESHOLD = 150.0  # µm
+
+
+def read_cutters(data: Path | None) -> list[Life]:
+    """Time in cuts, and wear in µm on the worst flute."""
+    folder = find_data(data, "phm2010", "c1_wear.csv") or find_data(data, "phm2010", "c1/c1_wear.csv")
+    lives = lives_of(load(folder, ReadOptions(format="phm2010", assets=CUTTERS)).table) if folder else []
+    if len(lives) < len(CUTTERS):
+        raise InputError(
+            "This experiment needs cutters c1, c4 and c6 of the PHM Society's 2010 data challenge. Give --data "
+            "the folder that holds c1_wear.csv, c4_wear.csv and c6_wear.csv."
+        )
+    return lives
+
+
+def failure_cut(life: Life) -> float:
+    return float(endings([life], THRESHOLD)[0][0])
