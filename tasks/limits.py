@@ -1,5 +1,6 @@
 """Limits, far above real use, that turn a runaway file or setting into a quick, clear refusal."""
 
+import io
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -74,7 +75,14 @@ def load_yaml(path: Path, limits: Limits | None = None) -> Any:
         except InputError:
             raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
         _measure_yaml(text, path, limits)
-        return YAML(typ="safe", pure=True).load(text)
+        return YAML(typ="safe", pure=True).load(_named(text, path))
+
+
+def _named(text: str, path: Path) -> io.StringIO:
+    """The parser's messages give the name of its stream."""
+    stream = io.StringIO(text, newline=None)
+    stream.name = path.name
+    return stream
 
 
 def _measure_yaml(text: str, path: Path, limits: Limits) -> None:
@@ -84,7 +92,7 @@ def _measure_yaml(text: str, path: Path, limits: Limits) -> None:
     total = 0
     anchored: dict[str | None, int] = {}
     unfinished: list[tuple[str | None, int]] = []
-    for event in YAML(typ="safe", pure=True).parse(text):
+    for event in YAML(typ="safe", pure=True).parse(_named(text, path)):
         if isinstance(event, events.AliasEvent):
             if any(anchor == event.anchor for anchor, _ in unfinished):
                 raise InputError(f"{path}: the alias *{event.anchor} contains itself. Write the value out.")

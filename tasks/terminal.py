@@ -41,7 +41,7 @@ def _shown(value: object) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return ""
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e12 else f"{value:.4g}"
     return "" if value is None or value is pd.NA or value is pd.NaT else harmless(str(value))
 
 

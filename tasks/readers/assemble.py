@@ -87,7 +87,8 @@ def _shared_clock(parts: Sequence[Rows]) -> Clock:
 
 def _stack(parts: Sequence[Rows], spellings: Sequence[str], units: dict[str, str]) -> pd.DataFrame:
     spelling = {column_key(name): name for name in (*spellings, *CANONICAL)}
-    frames, stated_in = [], {}
+    frames = []
+    stated_in: dict[str, str] = {}
     for part in parts:
         names = {name: spelling.setdefault(column_key(name), name) for name in part.frame.columns}
         if len(set(names.values())) < len(names):
@@ -126,8 +127,8 @@ class _Merger:
             # Shuffled rows step back about every other time, and need no closer look.
             drops, counts = np.bincount(codes[1:][backwards], minlength=len(self.names)), np.bincount(codes)
             ends = np.cumsum(counts)
-            for code in np.flatnonzero((drops > 0) & (2 * drops < counts)):
-                self._look_for_restart(int(code), by_asset[ends[code] - counts[code] : ends[code]])
+            for code in np.flatnonzero((drops > 0) & (2 * drops < counts)).tolist():
+                self._look_for_restart(code, by_asset[ends[code] - counts[code] : ends[code]])
         for code, cause in self.contradictions.items():
             self.readings.problems.setdefault(self.names[code], cause)
         self._warn_of_twins()

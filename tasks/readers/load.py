@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -16,10 +17,9 @@ from wearcast.tasks.readers.rows import Rows, rows_of
 from wearcast.tasks.readers.tables import checked
 from wearcast.tasks.readers.tables.typed import frame_cells
 
-Data = Path | str | pd.DataFrame
+Data: TypeAlias = Path | str | pd.DataFrame
 Featurize = Callable[[Sequence[Source], ReadOptions], list[Rows]]
-# Below this share of the wear readings that history has per row, a fleet counts as having sensors only.
-LITTLE_WEAR = 0.2
+LITTLE_WEAR = 0.5  # share of rows
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ def load(
     if readings.table.empty and not readings.problems:
         among = f" of {listed(options.assets)}. Check {setting('assets')}" if options.assets else ""
         raise InputError(" ".join([f"There are no readings in {name}{among}.", *readings.warnings[:2]]))
+    if options.assets and (
+        absent := set(options.assets) - {*readings.table["asset"].unique(), *readings.problems}
+    ):
+        readings.warnings.append(f"{name} has no readings of {listed(sorted(absent))}.")
     return readings
 
 
@@ -127,8 +131,12 @@ def load_pair(
         return Inputs(present, past, False)
     _check_units(present, past, options)
     _match_columns(present, past)
-    has_little = _wear_share(present) < LITTLE_WEAR * _wear_share(past)
-    return Inputs(present, past, has_little and (bool(past.sensors) or not _wear_share(present)))
+    return Inputs(present, past, wear_is_offline(_wear_share(present), _wear_share(past), bool(past.sensors)))
+
+
+def wear_is_offline(in_fleet: float, in_history: float, has_sensors: bool) -> bool:
+    """Whether the fleet's wear must come from its sensors, given the shares of rows that have wear."""
+    return in_history > 0 and (in_fleet == 0 or (has_sensors and in_fleet < LITTLE_WEAR))
 
 
 def _check_units(fleet: Readings, history: Readings, options: ReadOptions) -> None:

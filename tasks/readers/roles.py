@@ -11,8 +11,7 @@ from wearcast.tasks.readers.names import column_key, find_column, listed, quoted
 from wearcast.tasks.readers.options import ReadOptions, setting
 from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
 from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
-from wearcast.tasks.readers.tables.header import VALUE
-from wearcast.tasks.readers.vocabulary import UNITS, asset_likeness, is_wear_name, time_likeness
+from wearcast.tasks.readers.vocabulary import UNITS, VALUE, asset_likeness, is_wear_name, time_likeness
 
 FIRST_CELLS = 500
 
@@ -30,6 +29,13 @@ def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: b
     """`one_of_many`: the file lies in a folder, where it may well hold one asset that it does not name."""
     ignored = {find_column(name, cells.names) for name in options.ignore}
     free = [name for name in cells.names if name not in ignored]
+    for name in (name for name in options.ignore if not find_column(name, cells.names)):
+        if near := get_close_matches(name, free, n=1):
+            cells.warnings.append(f"{cells.file} has {listed(near)}, but no {quoted(name)} to ignore.")
+    if len(cells.columns) == 1 and cells.delimiter:
+        raise InputError(
+            f"{cells.file} has only the column {listed(cells.names)}. Check {setting('delimiter')}."
+        )
     wear = _wear(cells, free, options, hint)
     stated = options.asset and find_column(options.asset, cells.names)
     time = _time(cells, [name for name in free if name not in wear and name != stated], options, hint)

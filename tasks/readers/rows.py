@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from wearcast.models.arrays import Bools, Floats, Ints
 from wearcast.models.errors import InputError
@@ -15,7 +16,7 @@ from wearcast.tasks.readers.tables import read_names
 from wearcast.tasks.readers.tables.cells import Cells
 from wearcast.tasks.readers.tables.numbers import NumberReader, Numbers
 from wearcast.tasks.readers.times import read_times
-from wearcast.tasks.readers.vocabulary import ANSWERS, unit_of
+from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, unit_of
 
 CANONICAL = ("asset", "time", "wear")
 
@@ -44,6 +45,9 @@ def rows_of(
     if not len(cells.lines):
         empty = pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)})
         return Rows(empty, file=cells.file, warnings=[f"{cells.file} has a header but no rows."])
+    if cells.ends_short:
+        cells.warnings.append(f"{cells.where(-1)}: the last row is cut short, and is left out.")
+        cells = cells.take(np.arange(len(cells.lines) - 1))
     roles = choose_roles(cells, options, hint or Roles(), one_of_many)
     names = (
         _asset_names(cells, roles.asset) if roles.asset else pd.Series(asset, range(len(cells.lines)), "str")
@@ -161,6 +165,7 @@ class _RowMaker:
             label = f"{name}_column" if column_key(name) in CANONICAL else name
             read = self._read(name, label)
             if not read.is_numeric:
+                self._refuse_mixed_units(name)
                 words.append(name)
                 continue
             sensors[label] = read.values
@@ -173,7 +178,18 @@ class _RowMaker:
             self.cells.warnings.append(f"{self.cells.file}: not numbers, so not used: {listed(words)}.")
         return sensors
 
+    def _refuse_mixed_units(self, name: str) -> None:
+        if column_key(name) in ("unit", "units", "uom"):
+            written = set(pc.unique(self.cells[name].text()).to_pylist()) - {""}
+            if set(map(column_key, written)) <= UNITS and len({unit_of("", unit) for unit in written}) > 1:
+                raise InputError(
+                    f"{self.cells.file}: column {quoted(name)} mixes {listed(sorted(written))}. "
+                    "Give each quantity a column of its own, in one unit."
+                )
+
     def _first_of_each_asset(self, faulty: Bools) -> list[int]:
+        if not faulty.any():
+            return []
         names = self.names[faulty].drop_duplicates()
         return list(names.index[names != ""])
 

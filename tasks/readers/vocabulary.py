@@ -1,5 +1,9 @@
 """Words that people put in tables. Names are given as `column_key` spells them."""
 
+import re
+import unicodedata
+from functools import lru_cache
+
 from wearcast.tasks.readers.names import column_key, split_unit
 
 
@@ -13,8 +17,9 @@ MISSING = _words(
 ) | {""}
 SUMMARIES = _words(
     "total totals grand_total subtotal sum mean average avg median min max minimum maximum count rows "
-    "records summe gesamt mittelwert"
+    "records std stdev std_dev standard_deviation summe gesamt mittelwert"
 )
+SIGN_OFFS = _words("generated exported printed created downloaded")
 ASSET_WORDS = _words(
     "asset unit machine equipment component serial bearing cutter tool engine cell specimen device part "
     "pump motor gearbox gear screw spindle battery turbine tag item"
@@ -35,6 +40,19 @@ UNITS = _USAGE_UNITS | _words(
 )
 # Columns that hold the answer. As a sensor they would make any backtest look perfect.
 ANSWERS = _words("rul true_rul rul_true remaining_life remaining_useful_life ttf time_to_failure")
+
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# A number or a date, perhaps with a unit. Loose, since it only tells data from words.
+VALUE = (
+    rf"""[-+−(<>'="]{{0,3}}[.,]?\d.*|(?i:(?:[a-z]{{3,9}},? )?(?:\d+ )?(?:{"|".join(MONTHS)})[a-z.]* \d.*)"""
+)
+is_value = re.compile(VALUE, re.DOTALL).fullmatch
+
+
+@lru_cache(maxsize=4096)
+def is_word(cell: str) -> bool:
+    return cell.lower() not in MISSING and not is_value(unicodedata.normalize("NFKC", cell))
 
 
 def _tokens(name: str) -> set[str]:

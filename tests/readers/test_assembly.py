@@ -24,6 +24,7 @@ def lives(times, **columns):
         ("A,0,1,5\nA,1,broken,5", r"row 5: 'broken' in column 'wear'"),
         ("A,0,1,5\nA,1,inf,5", r"row 5: 'inf' in column 'wear'"),
         ("A,0,1,5\nA,1O,2,5", r"row 5: '1O' in column 'time'"),
+        ("A,0,1,5\nA,1,2000 um,5", r"row 5: '2000 um' in column 'wear'"),
         ("A,-1,1,5", r"row 4: '-1' in column 'time'"),
         ("A,0,1,5\nA,1,2,5,5", r"row 5: the row has more cells"),
     ],
@@ -68,6 +69,11 @@ def test_names_stay_as_typed(tmp_path):
     names = ["007", "7", "7.0", "1e3", "NA", "nan", "None", "TRUE", "2024-01-01", "#1", "Total", "time", "-5"]
     text = "asset,time\n" + "".join(f"{name},{time}\n" for time in (0, 1) for name in names)
     assert list(read(tmp_path, text).table["asset"].unique()) == sorted(names)
+
+
+@pytest.mark.parametrize("name", ["|1", "1;2", "a\tb", "Pump 1"])
+def test_a_name_in_every_row_is_no_delimiter(tmp_path, name):
+    assert rows(read(tmp_path, f"asset,time\n{name},0\n{name},1\n")) == [(name, 0), (name, 1)]
 
 
 def test_an_invisible_difference_makes_no_second_asset(tmp_path):

@@ -32,7 +32,7 @@ FLEET = paths({"slow": 0.09, "fast": 0.12}, 70, 1)
 
 @pytest.fixture
 def wearcast(tmp_path, monkeypatch, capsys):
-    """Runs a command line in a folder with history.csv and fleet.csv; returns exit code, output and remarks."""
+    """Runs a command line beside history.csv and fleet.csv; returns exit code, output and remarks."""
     monkeypatch.chdir(tmp_path)
     history = paths({f"old{k}": rate for k, rate in enumerate(np.linspace(0.08, 0.13, 6))}, 120, 0)
     history.to_csv("history.csv", index=False)

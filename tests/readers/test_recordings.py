@@ -1,3 +1,4 @@
+import struct
 import wave
 
 import h5py
@@ -109,7 +110,7 @@ def test_channels_are_picked_or_named(tmp_path):
     for file, channels in (("a.mat", ["y"]), ("a.npy", ["ch2"]), ("a.npy", ["x", "y"])):
         recording = read_recording(tmp_path / file, channels=channels)
         assert list(recording.channels) == channels and (recording.channels[channels[-1]] == Y).all()
-    with pytest.raises(InputError, match="Did you mean 'run.x'"):
+    with pytest.raises(InputError, match=r"Did you mean 'run.x'"):
         read_recording(tmp_path / "a.mat", channels=["run.xx"])
     with pytest.raises(InputError, match="2 unnamed channels"):
         read_recording(tmp_path / "a.npy", channels=["x"])
@@ -126,7 +127,7 @@ def test_rates_that_disagree(tmp_path):
 
 def test_a_gap_in_the_time_column_is_refused(tmp_path):
     text(np.r_[TIME[:32], TIME[32:] + 1], X, header="time,x\n")(tmp_path / "a.csv")
-    with pytest.raises(InputError, match="not evenly spaced.*--rate"):
+    with pytest.raises(InputError, match=r"not evenly spaced.*--rate"):
         read_recording(tmp_path / "a.csv")
 
 
@@ -144,6 +145,17 @@ def test_missing_samples_are_filled_or_their_channel_left_out(tmp_path):
     recording = read_recording(tmp_path / "a.npz")
     assert list(recording.channels) == ["few"] and len(recording.notes) == 2
     assert recording.channels["few"][10] == pytest.approx((X[9] + X[11]) / 2)
+
+
+def test_a_damaged_matlab_tag_does_not_crash(tmp_path):
+    path = tmp_path / "a.mat"
+    savemat(path, {"x": X, "z": X + 1j, "empty": [], "cell": np.array([Y, "a"], object)})
+    assert list(read_recording(path).channels) == ["x", "cell_1"]
+    path.write_bytes(
+        path.read_bytes().replace(struct.pack("II", 9, X.nbytes), struct.pack("II", 99, X.nbytes))
+    )
+    with pytest.raises(InputError, match="damaged"):
+        read_recording(path)
 
 
 def test_pickles_are_never_loaded(tmp_path):

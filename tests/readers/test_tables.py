@@ -1,4 +1,4 @@
-"""An ordinary file reads as a clean one does; an ambiguous one is refused with the setting that settles it."""
+"""An ordinary file reads as a clean one does; an ambiguous one is refused with the setting to use."""
 
 import gzip
 import re
@@ -48,6 +48,8 @@ SPELLINGS = {
     "footer": CLEAN + "\nEnd of report\n",
     "footer with numbers": CLEAN + "Total,2500,4.5\nRows:,4\n",
     "header again": CLEAN.replace("B,0", f"{HEADER}\nB,0"),
+    "header and units again": f"{HEADER}\n-,h,mm\n{BODY}" * 2,
+    "signed off": CLEAN + "Exported on,2024-01-31,\n",
     "headers in another case": " ASSET , Time,Wear \n" + BODY,
     "units in the cells": re.sub(r"(\d)\n", r"\1 mm\n", CLEAN),
     "row counter": "," + HEADER + "\n" + "".join(f"{k},{row}\n" for k, row in enumerate(BODY.split())),
@@ -108,6 +110,8 @@ def test_ambiguity_names_the_setting_that_settles_it(tmp_path, text, message, se
         ("asset,time,wear\nA,0,1,5\nA,1,2,5\n", "row 2: the row has more cells"),
         ("asset,time,wear\nA,0,1\nA,1,2\nasset,wear,time\nB,5,0\n", "row 4: a second header"),
         (CLEAN.encode() + "Ä1,5,5\n".encode("cp1252"), "row 6: the text is not UTF-8"),
+        (f"{HEADER}\n-,h,mm\n{BODY}{HEADER}\n-,h,µm\nC,0,1\n", "row 8: a second header"),
+        ("asset,time,wear,unit\nA,0,1,mm\nA,1,2000,um\n", "mixes 'mm', 'um'"),
         ("asset,time,wear\nA,,1\nA,,2\n", "'time' is empty"),
     ],
 )
@@ -203,7 +207,7 @@ def test_a_dataframe_gets_the_same_checks_and_is_not_changed():
 
 def test_any_small_table_gets_typed_columns(tmp_path):
     path = tmp_path / "events.csv"
-    path.write_text("ASSET;event;when;cost\n007;failed;31.01.2024 12:00;1,5\n8;replaced;;\n")
+    path.write_text("ASSET;event;when;cost\n007;failed;31.01.2024 12:00;1,5\n#8;replaced\n")
     frame = read_frame(path)
     assert list(frame.loc[2]) == ["007", "failed", pd.Timestamp("2024-01-31 12:00"), 1.5]
-    assert frame.loc[3, "asset"] == "8" and frame.loc[3, ["when", "cost"]].isna().all()
+    assert frame.loc[3, "asset"] == "#8" and frame.loc[3, ["when", "cost"]].isna().all()

@@ -60,7 +60,7 @@ def test_an_hour_meter(tmp_path):
 
 def test_day_or_month_first_is_never_guessed(tmp_path):
     stamps = ["01/02/2024", "01/03/2024"]
-    with pytest.raises(InputError, match="row 2: '01/02/2024'.*--day-first"):
+    with pytest.raises(InputError, match=r"row 2: '01/02/2024'.*--day-first"):
         dated(tmp_path, stamps)
     assert list(dated(tmp_path, stamps, day_first=True).table["time"]) == [0, 29]
     assert list(dated(tmp_path, stamps, day_first=False).table["time"]) == [0, 1]

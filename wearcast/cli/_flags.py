@@ -78,7 +78,7 @@ def reading_flags(
     timezone: Annotated[str | None, flag("ZONE", "Of timestamps that state none: Europe/Berlin.")] = None,
     time_unit: Annotated[
         str | None,
-        flag("UNIT", "Of ages from dates: seconds, minutes, hours, days (default), weeks."),
+        flag("UNIT", "Of ages from dates: seconds to weeks. Default: days."),
     ] = None,
     sheet: Annotated[str | None, flag("NAME", "The sheet of a workbook.")] = None,
     rate: Annotated[float | None, flag("HZ", "Sampling rate, unless the recordings state it.")] = None,
@@ -90,7 +90,8 @@ def reading_flags(
         asset=asset, time=time, wear=split_names(wear), wear_combine=wear_combine,
         ignore=split_names(ignore) or (), assets=split_names(assets) or (), encoding=encoding,
         delimiter=delimiter, decimal=decimal, day_first=day_first, timezone=timezone, time_unit=time_unit,
-        sheet=sheet, rate=rate, channels=split_names(channels) or (), interval=interval, limits=_limits(limit),
+        sheet=sheet, rate=rate, channels=split_names(channels) or (), interval=interval,
+        limits=_limits(limit),
     )  # fmt: skip
 
 
@@ -116,7 +117,7 @@ def model_flags(
     ] = None,
     conditions: Annotated[
         list[str] | None,
-        flag("COL,...", "Operating conditions such as load; '' for none. Default: detected."),
+        flag("COL,...", "Such as load; '' for none. Default: detected."),
     ] = None,
     particles: Annotated[int, flag("N", "Particles for each asset.")] = FilterOptions.particles,
     seed: Annotated[int, flag("N", "For the random numbers.")] = 0,

@@ -70,7 +70,9 @@ def predict(
     else:
         _show(prediction, costs)
     if report:
-        _write_report(report, prediction, inputs, planning, costs, fleet.resolve().name)
+        from wearcast.tasks.one_shot_report import write_one_shot_report
+
+        write_one_shot_report(report, prediction, inputs, planning, costs, fleet.resolve().name)
 
 
 def _remark(prediction: "Prediction", inputs: "Inputs") -> None:
@@ -91,26 +93,3 @@ def _show(prediction: "Prediction", costs: Costs) -> None:
     print_forecasts(prediction.table)
     spares = spares_for(prediction.table, costs)
     print(f"Spares for that horizon, at service level {spares.service_level:.4g}: {spares.needed:,}.")
-
-
-def _write_report(
-    path: Path, prediction: "Prediction", inputs: "Inputs", planning: Planning, costs: Costs, title: str
-) -> None:
-    from wearcast.tasks.report.content import Report
-    from wearcast.tasks.report.page import write_report
-
-    read = [readings for readings in (inputs.history, inputs.fleet) if readings]
-    units = {name: unit for readings in read for name, unit in readings.units.items()}
-    content = Report(
-        prediction.table,
-        prediction.forecasts,
-        readings=prediction.lives,
-        prognoser=prediction.prognoser,
-        planning=planning,
-        costs=costs,
-        title=title,
-        time_unit=units.get("time", ""),
-        wear_unit=units.get("wear", ""),
-        warnings=[warning for readings in read for warning in readings.warnings],
-    )
-    write_report(content, path)

@@ -15,7 +15,10 @@ from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.recordings.content import Content, from_variables
 
 HEADER_BYTES = 128
-COMPRESSED = 15  # the type of a version 5 element
+# Version 5: the types of its elements, and the classes of its arrays.
+MATRIX, COMPRESSED = 14, 15
+PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+PLAIN_CLASSES, SPARSE, COMPLEX_FLAG = range(4, 16), 5, 0x800
 
 
 def read_mat(data: bytes, path: Path, options: ReadOptions) -> Content:
@@ -33,7 +36,7 @@ def _version_5(data: bytes, path: Path, limits: Limits) -> Iterator[tuple[str, N
 
 
 def _measure_version_5(data: bytes, path: Path, limits: Limits) -> None:
-    """Unpack each variable without keeping it."""
+    """Unpack each variable without keeping it, or check it where no checksum does."""
     order = {b"IM": "<", b"MI": ">"}.get(data[HEADER_BYTES - 2 : HEADER_BYTES])
     position, total = HEADER_BYTES, 0
     while order and position + 8 <= len(data):
@@ -43,7 +46,29 @@ def _measure_version_5(data: bytes, path: Path, limits: Limits) -> None:
         for start in range(position + 8, end, MB // 64) if kind == COMPRESSED else ():
             total += len(unpacker.decompress(data[start : min(start + MB // 64, end)]))
             limits.check_unpacked(path, len(data), total)
+        if kind == MATRIX:
+            _check_matrix(memoryview(data)[position + 8 : end], order)
         position = end
+
+
+def _check_matrix(body: memoryview, order: str) -> None:
+    """SciPy trusts the tags, and a damaged one crashes the interpreter."""
+    kinds, position = [], 0
+    while position + 8 <= len(body):
+        kind, size = struct.unpack_from(f"{order}II", body, position)
+        if kind >> 16:  # a small element, whose data is in its tag
+            kind, size = kind & 0xFFFF, 0
+        if position + 8 + size > len(body) or kind not in (*PLAIN_TYPES, MATRIX):
+            raise ValueError("a variable is damaged")
+        if kind == MATRIX:
+            _check_matrix(body[position + 8 : position + 8 + size], order)
+        kinds.append(kind)
+        position += 8 + size + -size % 8
+    (flags,) = struct.unpack_from(f"{order}I", body, 8) if kinds else (0,)
+    # Flags, shape, name and values; then any indices and imaginary parts.
+    expected = 4 + 2 * (flags & 0xFF == SPARSE) + bool(flags & COMPLEX_FLAG)
+    if flags & 0xFF in PLAIN_CLASSES and (MATRIX in kinds or len(kinds) != expected):
+        raise ValueError("a variable is damaged")
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:

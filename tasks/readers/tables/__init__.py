@@ -1,5 +1,6 @@
 """One table, in any supported form: first as raw cells, then as typed columns."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -107,6 +108,8 @@ def read_frame(
         labels.get(c.name, c.name): read_names(c, cells) if c.name in labels else _typed(c, numbers, options)
         for c in cells.columns
     }
+    for warning in cells.warnings:
+        logging.getLogger("wearcast").warning(warning)
     return pd.DataFrame(frame).set_axis(cells.lines)
 
 

@@ -47,6 +47,7 @@ class Cells:
     warnings: list[str] = field(default_factory=list)
     # Rows that do not fit the header, by row number, and why.
     broken: dict[int, str] = field(default_factory=dict)
+    ends_short: bool = False  # the last row, and no other, lacks cells
 
     @property
     def names(self) -> list[str]:
@@ -57,6 +58,11 @@ class Cells:
 
     def where(self, row: int) -> str:
         return f"{self.file}, row {self.lines[row]}"
+
+    def texts(self, rows: Ints) -> list[list[str]]:
+        """A few rows, as lists of text."""
+        columns = [column.take(rows).text().to_pylist() for column in self.columns]
+        return [list(row) for row in zip(*columns, strict=True)]
 
     def take(self, rows: Ints) -> Cells:
         return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])

@@ -13,8 +13,8 @@ from wearcast.models.errors import InputError
 from wearcast.tasks.readers.names import quoted
 from wearcast.tasks.readers.options import setting
 from wearcast.tasks.readers.tables.cells import Cells, Column, flags, is_missing, matches
+from wearcast.tasks.readers.vocabulary import MONTHS
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = f"(?P<name>{'|'.join(MONTHS)})[a-z]*\\.?"
 _DAYS = (
     r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?",

@@ -16,7 +16,7 @@ from wearcast.tasks.readers.tables.cells import Cells, Column
 
 # In order of precedence: a comma may also be a decimal mark, and a space part of a date.
 DELIMITERS = "\t;|, "
-SAMPLE_BYTES = 200_000
+SAMPLE_BYTES, SAMPLE_ROWS = 100_000, 120
 LONGEST_ROW = 2**24
 csv.field_size_limit(LONGEST_ROW)
 
@@ -50,7 +50,9 @@ def _sample(data: bytes) -> list[str]:
     end = data.find(b"\n", SAMPLE_BYTES)
     for _ in range(5):  # very wide tables need their first few rows too
         end = data.find(b"\n", end + 1) if end > 0 else end
-    return [line for line in data[: end if end > 0 else None].decode().split("\n") if line.strip()][:400]
+    return [line for line in data[: end if end > 0 else None].decode().split("\n") if line.strip()][
+        :SAMPLE_ROWS
+    ]
 
 
 def _parse(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -60,8 +62,12 @@ def _parse(lines: list[str], delimiter: str) -> list[list[str]]:
 
 def _find_delimiter(lines: list[str]) -> str:
     """The first that splits most of the lines, judged below any title."""
-    body = [line for line in lines if not line.startswith("#")] or lines
-    body = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in body[len(body) // 4 :]]
+    bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines]
+    is_even = len({line.count(",") for line in bare}) == 1 and "," in bare[0]
+    if is_even and not re.search(r"[\t;|]|\d,\d", bare[0]):
+        return ","
+    body = [line for line in bare if not line.startswith("#")] or bare
+    body = body[len(body) // 4 :]
     shares = {mark: sum(mark in line for line in body) / len(body) for mark in DELIMITERS}
     if shares[","] and shares[" "] >= shares[","] and _commas_are_decimal(body, lines[0]):
         return " "

@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from wearcast.models.arrays import Bools, Floats
 from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import listed, quoted
+from wearcast.tasks.readers.names import quoted
 from wearcast.tasks.readers.options import setting
 from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing, matches
+from wearcast.tasks.readers.vocabulary import unit_of
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _GRAMMAR = {
@@ -104,19 +105,19 @@ class NumberReader:
         encoded = text.filter(odd).dictionary_encode()
         cells = encoded.dictionary
         parts = pc.extract_regex(cells, _UNIT)
-        units = {unit.strip() for unit in pc.unique(pc.struct_field(parts, "unit").drop_null()).to_pylist()}
-        if len(units) > 1 and len(cells) == len(cells) - parts.null_count:
-            self.cells.warnings.append(
-                f"{self.cells.file}: column {quoted(column.name)} mixes the units {listed(sorted(units))}."
-            )
-        if len(units) == 1:
+        written = pc.utf8_trim_whitespace(pc.struct_field(parts, "unit")).take(encoded.indices).drop_null()
+        unit = written[0].as_py() if len(pc.unique(written)) == 1 else ""
+        # A unit on only some cells may well differ from that of the others.
+        if unit and (
+            len(written) >= 0.9 * (~missing).sum() or unit_of("", unit) == unit_of(column.name, column.unit)
+        ):
             cells = pc.coalesce(pc.struct_field(parts, "number"), cells)
+        else:
+            unit = ""
         cells = pc.utf8_normalize(cells, "NFKC")
         for pattern, replacement in _SPELLINGS:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
-        return pc.replace_with_mask(text, odd, cells.take(encoded.indices)), units.pop() if len(
-            units
-        ) == 1 else ""
+        return pc.replace_with_mask(text, odd, cells.take(encoded.indices)), unit
 
     def _marks(self, column: Column, text: pa.Array, fits: dict[str, Bools]) -> str:
         """The decimal marks to read this column with."""
