@@ -77,7 +77,7 @@ def write_plot(path: Path, title: str, diagnosis: Diagnosis) -> None:
     axes = figure.subplots()
     draw_spectrum(axes, diagnosis)
     axes.set_title(f"{title}: {diagnosis.fault} ({diagnosis.view})", loc="left", parse_math=False)
-    figure.legend(loc="outside lower center", ncols=6, frameon=False)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize="small")
     try:
         with replacing(path) as temporary:
             figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=130)

@@ -15,6 +15,7 @@ SECOND_LINE = 1e-4  # the chance that noise lends harmonics to a lone line, in o
 # that significant. Impacts modulate deeply, or across much of the frequency range.
 DEEP = 0.3
 BROAD = 0.1
+FINEST_COMB = 32
 
 
 def is_significant(series: Series, searches: int) -> bool:
@@ -65,23 +66,23 @@ def _is_outshone(series: Series, machine: Machine) -> bool:
     peaks = series.peaks
     stronger = peaks.where((peaks.amplitude > series.amplitudes.max()) & (peaks.score > CLEAR))
     stronger = stronger.where(stronger.order > min(1.5, series.order / 2))
-    known = machine.is_shaft(stronger.order, stronger.blur, machine.doubt)
-    known |= machine.is_mains(stronger.order, stronger.blur)
-    return not np.all(known | family(series, stronger, machine, mirrored=True))
+    known = machine.explains(stronger.order, stronger.blur) | family(series, stronger, machine, mirrored=True)
+    # Tones beat in many chance lines, and so does the low end where the cage lies. Elsewhere a few stronger
+    # lines are just another source.
+    tolerated = 0 if series.spectrum.has_tones or series.fault == "cage" else 2
+    return np.count_nonzero(~known) > tolerated
 
 
 def _is_in_finer_comb(series: Series, peaks: Peaks, machine: Machine) -> bool:
     """Something slower, such as another shaft, may have one of its many harmonics at the defect's place."""
-    comparable = peaks.where(peaks.amplitude >= series.amplitudes[:2].mean() / 2)
     # Half an element's frequency is its own spin, unless that is the hum of the mains.
-    half_is_own = (
-        series.fault == "element" and not machine.is_mains(np.array([series.order / 2]), peaks.blur)[0]
-    )
-    for teeth in range(3 if half_is_own else 2, 33):
-        spacing = series.order / teeth
-        if spacing < 2.5 * peaks.width:
-            break
-        between = [tooth * spacing for tooth in range(teeth // 2, 2 * teeth) if tooth % teeth]
-        if np.mean([comparable.strongest_near(at, 2 * peaks.blur) is not None for at in between]) >= 0.7:
-            return True
-    return False
+    half_is_hum = machine.is_mains(np.array([series.order / 2]), peaks.blur)[0]
+    coarsest = 3 if series.fault == "element" and not half_is_hum else 2
+    finest = min(FINEST_COMB, int(series.order / (2.5 * peaks.width)))
+    # A row for each comb that has the series as every n-th tooth, a column for each tooth.
+    n, tooth = np.arange(coarsest, finest + 1)[:, None], np.arange(1, 2 * FINEST_COMB)
+    between = (tooth >= n // 2) & (tooth < 2 * n) & (tooth != n)
+    places, reach = series.order * tooth / n, 2 * peaks.blur
+    comparable = peaks.order[peaks.amplitude >= series.amplitudes[:2].mean() / 2]
+    present = np.searchsorted(comparable, places + reach) > np.searchsorted(comparable, places - reach)
+    return bool(np.any(np.sum(present & between, axis=1) >= 0.7 * between.sum(axis=1)))

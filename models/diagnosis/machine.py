@@ -12,9 +12,11 @@ from wearcast.models.features.bearing import FaultOrders
 SPEED_SEARCH = 0.05  # a nameplate speed is often a few percent off
 SPEED_DOUBT = 0.01  # assumed of the stated speed when the recording does not show it
 SPEED_HARMONICS = np.arange(1, 9)
-MAINS_HZ = np.outer((50, 60), (1, 2, 6)).ravel()  # hum, magnetic pull, and a six-pulse drive's ripple
+MAINS = np.array([50, 60])
+MAINS_HZ = np.outer(MAINS, (1, 2, 6)).ravel()  # hum, magnetic pull, and a six-pulse drive's ripple
 MAINS_DRIFT = 0.001
 SHAFT_DRIFT = 0.001
+LEAST_DOUBT = 0.004
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,7 @@ class Machine:
     stated_hz: float
     speed: float = 1.0  # true over stated
     measured: bool = False
-
-    @property
-    def doubt(self) -> float:
-        """The share by which `speed` may be wrong."""
-        return SHAFT_DRIFT if self.measured else SPEED_DOUBT
+    doubt: float = SPEED_DOUBT  # the share by which the shaft may at times run off `speed`
 
     def is_shaft(self, order: Floats, blur: float, doubt: float = SHAFT_DRIFT) -> Bools:
         nearest = np.round(order / self.speed) * self.speed
@@ -36,8 +34,12 @@ class Machine:
         mains = MAINS_HZ / self.stated_hz
         return np.any(np.abs(order[:, None] - mains) <= blur + MAINS_DRIFT * mains, axis=1)
 
-    def explains(self, peaks: Peaks) -> Bools:
-        return self.is_shaft(peaks.order, peaks.blur) | self.is_mains(peaks.order, peaks.blur)
+    def explains(self, order: Floats, blur: float) -> Bools:
+        """Whether any harmonic of the shaft or of the mains could lie there."""
+        hz = order[:, None] * self.stated_hz
+        off_mains = np.abs(hz - np.round(hz / MAINS) * MAINS)
+        is_hum = np.any(off_mains <= blur * self.stated_hz + MAINS_DRIFT * hz, axis=1)
+        return is_hum | self.is_shaft(order, blur, self.doubt)
 
 
 def measure_speed(stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrders) -> Machine:
@@ -58,13 +60,19 @@ def measure_speed(stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrder
     )
     order, score, harmonic = order[usable], score[usable], harmonic[usable]
     best, best_support = stated, 0.0
-    for speed in (order / harmonic)[harmonic <= 2]:
+    for speed in (order / harmonic)[harmonic <= 3]:
         agree = np.abs(order - harmonic * speed) <= (blur + SHAFT_DRIFT) * (1 + harmonic / 2)
         # Each harmonic votes once, however many spectra show it; low ones are the least often something else.
         votes = [np.log(score[agree & (harmonic == k)].max(initial=1)) / np.sqrt(k) for k in SPEED_HARMONICS]
-        if np.count_nonzero(votes) >= (1 if votes[0] else 2) and sum(votes) > best_support:
-            fitted = np.average((order / harmonic)[agree], weights=(score * harmonic)[agree] ** 2)
-            best, best_support = Machine(stated_hz, float(fitted), measured=True), sum(votes)
+        # Even harmonics alone may be a cage's, whose fifth lies near twice the shaft speed.
+        is_comb = votes[0] or (np.count_nonzero(votes) >= 2 and any(votes[::2]))
+        if is_comb and sum(votes) > best_support:
+            fitted = float(np.average((order / harmonic)[agree], weights=(score * harmonic)[agree] ** 2))
+            # A drifting speed splits each harmonic into several peaks.
+            off = np.abs(order / harmonic / fitted - 1)
+            drift = off[(off < SPEED_DOUBT) & (score > score[agree].max() / 2)].max(initial=0)
+            doubt = float(np.clip(1.5 * drift, LEAST_DOUBT, SPEED_DOUBT))
+            best, best_support = Machine(stated_hz, fitted, measured=True, doubt=doubt), sum(votes)
     return best
 
 

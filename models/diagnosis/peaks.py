@@ -14,7 +14,7 @@ from wearcast.models.diagnosis.spectra import Spectrum
 
 FAINT = 2.5  # the lowest score worth keeping
 CLEAR = 4.5  # noise gets this high in a few bins of a million
-HUMP_WIDTHS = (0.03, 0.1)  # orders. Slip and drifting speed smear a line into a hump
+HUMP_WIDTHS = (0.03, 0.1, 0.2)  # orders. Slip and drifting speed smear a line into a hump
 HANN_BANDWIDTH = 1.5
 
 
@@ -37,7 +37,7 @@ class Peaks:
         )
 
     def strongest_near(self, order: float, reach: float) -> int | None:
-        first, last = np.searchsorted(self.order, (order - reach, order + reach))
+        first, last = self.order.searchsorted((order - reach, order + reach))
         return int(first + np.argmax(self.score[first:last])) if last > first else None
 
 

@@ -81,15 +81,16 @@ def band_search(pieces: Pieces, narrowest_hz: float) -> Iterator[Spectrum]:
         # The magnitude gives stray knocks less weight than its square would.
         magnitude = _demodulate(whitened[:, inside], margin)
         yield pieces.spectrum(f"{name}, pre-whitened", _relative(magnitude), share, has_tones=False)
-        # Squared, two tones beat in a single line, and cannot pass for a harmonic series.
-        power = _demodulate(recorded[:, inside], margin) ** 2
-        yield pieces.spectrum(name, _relative(power) / 2, share)
+        if low > 0:  # the low end is crowded with shaft and mains tones, which beat in false series
+            # Squared, two tones beat in a single line. Halved, the depth is comparable with the magnitude's.
+            power = _demodulate(recorded[:, inside], margin) ** 2
+            yield pieces.spectrum(name, _relative(power) / 2, share)
 
 
 def _bands(nyquist: float, narrowest: float) -> Iterator[Band]:
     """The whole range, then halves, quarters and so on, each overlapping its neighbour by half."""
     split = 1
-    while split == 1 or nyquist / split >= narrowest:
+    while split <= 2 or nyquist / split >= narrowest:
         width = nyquist / split
         # Past the finest full split, only the low end is divided further: slow machines ring there.
         for index in range(2 * split - 1 if split <= FINEST_SPLIT else 4):

@@ -69,7 +69,8 @@ def _strength(series: Series) -> tuple[bool, float]:
 
 def _implausibility(series: Series) -> float:
     """Between two faults that fit the same lines, prefer the nearer one, and the one with its sidebands."""
-    return (series.offset / USUAL_SLIP) ** 2 / 2 - len(series.sidebands)
+    lacks_sidebands = series.spacing > 0 and not series.sidebands
+    return (series.offset / USUAL_SLIP) ** 2 / 2 - len(series.sidebands) + lacks_sidebands
 
 
 def _is_separate(series: Series, named: Series, machine: Machine) -> bool:

@@ -94,7 +94,7 @@ def _meaning(order: float, blur: float, machine: Machine, orders: FaultOrders) -
     source = ""
     if machine.is_shaft(np.array([order]), blur, machine.doubt)[0]:
         source = "a shaft harmonic"
-    elif machine.is_mains(np.array([order]), blur)[0]:
+    elif machine.explains(np.array([order]), blur)[0]:
         source = "a harmonic of the mains"
     if not below <= offsets[fault] <= above:
         return "" if source else "It is not this bearing's: check the speed, the rate and the geometry."
