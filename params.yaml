@@ -74,7 +74,8 @@ model:                      # a change here makes a new version, which forecasts
     window: 100             # readings
     structured: true        # false frees every entry of the model's matrices
     tolerance: 0.0001       # EM stops at this relative gain in log-likelihood
-    refits: 40              # bootstrap fits that carry the doubt about the model
+    second_start: true      # also run EM from a rise above a baseline
+    refits: 19              # to shorter windows, which carry the doubt about the model
   deng:                     # mc-gru-pf and lstm-pf
     load: load              # the column of axial load
     speed: speed            # the column of shaft speed
@@ -114,9 +115,9 @@ planning:
   urgent_above: 0.5         # and `urgent`
 
 costs:                      # with both costs, each asset gets its best time of replacement
-  planned: null             # of a replacement before failure
-  failure: null             # of a failure, its replacement included
-  lead_time: 0              # from order to replacement, in the unit of time
+  planned: 1500             # of a replacement before failure
+  failure: 9000             # of a failure, its replacement included
+  lead_time: 24             # from order to replacement, in the unit of time
   service_level: 0.95       # the chance that the spares suffice
 
 registry:

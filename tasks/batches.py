@@ -9,7 +9,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # mapper(function, jobs) gives the results in order. A job may run twice, so it writes only whole files.
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 # progress(label, done, total)
 Progress = Callable[[str, int, int], None]
 
@@ -20,7 +20,7 @@ def quiet(label: str, done: int, total: int) -> None:
     """The `Progress` that shows nothing."""
 
 
-def threaded(function: Callable[[Item], Result], jobs: Sequence[Item]) -> Iterator[Result]:
+def threaded(function: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]:
     """The `Mapper` that uses this machine's cores."""
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
     try:

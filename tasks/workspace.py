@@ -104,9 +104,10 @@ class Workspace:
 
     def _sweep(self) -> None:
         """Remove what a killed run left half written."""
-        for folder in (self.store, self.trained, self.reports, self.state / "checkpoints"):
-            for leftover in folder.rglob(".*.tmp"):
-                leftover.unlink(missing_ok=True)
+        folders = (self.store, self.trained, self.reports, self.state / "checkpoints")
+        leftovers = [path for folder in folders for path in folder.rglob(".*.tmp")]
+        for leftover in (*leftovers, *self.root.glob(".warehouse.duckdb.*.tmp*")):
+            leftover.unlink(missing_ok=True)
 
     def _link_command(self) -> None:
         """dvc.yaml falls back on this link, so that `dvc repro` needs no activated environment."""

@@ -1,6 +1,7 @@
 """Forecast a batch of assets, each resuming from its checkpoint where that still holds."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,8 +57,14 @@ def track_batch(batch: Batch) -> list[Tracked]:
 
 
 def _track(batch: Batch, life: Life, checkpoint: Checkpoint | None) -> tuple[Tracked, Checkpoint]:
-    if checkpoint and not _still_holds(checkpoint, life, batch.model):
-        checkpoint = None
+    if checkpoint and _still_holds(checkpoint, life, batch.model):
+        # A state of another shape is a miss too. A real fault shows again in the replay.
+        with suppress(LookupError, ValueError):
+            return _go_on(batch, life, checkpoint)
+    return _go_on(batch, life, None)
+
+
+def _go_on(batch: Batch, life: Life, checkpoint: Checkpoint | None) -> tuple[Tracked, Checkpoint]:
     news = life.rows(slice(checkpoint.readings if checkpoint else 0, None))
     state = batch.prognoser.track(news, checkpoint.state if checkpoint else None)
     forecast, fingerprint = batch.prognoser.conclude(life.name, state, batch.duty), fingerprint_of(life)

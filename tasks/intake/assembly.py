@@ -17,13 +17,13 @@ from wearcast.tasks.intake.plan import Plan, Shape, make_plan
 from wearcast.tasks.intake.roles import Key
 from wearcast.tasks.intake.splitting import Stretch, cut_short, split_lives
 from wearcast.tasks.readers.assemble import assemble
-from wearcast.tasks.readers.load import LITTLE_WEAR
+from wearcast.tasks.readers.load import wear_is_offline
 from wearcast.tasks.readers.names import listed
 from wearcast.tasks.readers.options import DEFAULT_TIME_UNIT, SECONDS_IN
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.blocks import Block, blocks_in, rows_of
 from wearcast.tasks.store.lives import readings_path
-from wearcast.tasks.store.parquet import add_header, database, scan, writing
+from wearcast.tasks.store.parquet import add_header, database, naming_damage, scan, writing
 from wearcast.tasks.store.sources import Entry, catalogue_path
 from wearcast.tasks.workspace import Workspace
 
@@ -86,8 +86,9 @@ def _training_facts(workspace: Workspace, assets: list[Asset], plan: Plan) -> di
     is_offline = workspace.settings.data.wear_is_offline
     if is_offline is None:
         has_sensors = len(plan.columns["history"]) - len(missing) > 2
-        has_little = has_fleet and wear_share("fleet") < LITTLE_WEAR * wear_share("history")
-        is_offline = has_little and (has_sensors or not wear_share("fleet"))
+        # With nothing in service yet, expect assets to be measured as those of history were.
+        expected = wear_share("fleet" if has_fleet else "history")
+        is_offline = wear_is_offline(expected, wear_share("history"), has_sensors)
     events = {asset.asset: (asset.outcome, asset.end_time) for asset in assets if asset.outcome}
     return {"events": events, "missing_in_fleet": missing, "wear_is_offline": is_offline}
 
@@ -101,7 +102,7 @@ def _live_blocks(workspace: Workspace, parts: list[Path]) -> str:
 def _shapes(workspace: Workspace, parts: list[Path]) -> list[Shape]:
     if not parts:
         return []
-    with database() as connection:
+    with naming_damage(parts), database() as connection:
         query = (
             f"SELECT DISTINCT origin, asset, clock, columns, units FROM ({_live_blocks(workspace, parts)})"
         )
@@ -114,7 +115,7 @@ def _batches(workspace: Workspace, parts: list[Path]) -> Iterator[list[_Gathered
 
     if not parts:
         return
-    with database(spill=workspace.state / "spill") as connection:
+    with naming_damage(parts), database(spill=workspace.state / "spill") as connection:
         query = f"{_live_blocks(workspace, parts)} ORDER BY origin, b.asset, b.values[1], read_from, b.source"
         rows = (
             row

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from wearcast.models.decisions.costs import Costs
+from wearcast.models.errors import unknown_name
+from wearcast.models.methods import METHODS
 from wearcast.models.options import Options
 from wearcast.models.options.core import Planning
 from wearcast.models.options.features import FeatureOptions
@@ -36,3 +38,6 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.limits.check_filter(self.model.filter)
+        for method in (self.model.method, *self.backtest.methods):
+            if method not in METHODS:
+                raise unknown_name("method", method, METHODS)

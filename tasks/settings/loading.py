@@ -25,9 +25,14 @@ def load_settings(path: Path) -> Settings:
         limits = _built(Limits, document.get("limits"), "limits.") if isinstance(document, dict) else None
         if limits not in (None, Limits()):
             document = load_yaml(path, limits)
-        settings = _built(Settings, document, "")
+        return settings_of(document)
     except InputError as mistake:
         raise InputError(f"{path}: {mistake}") from None
+
+
+def settings_of(document: Mapping[str, Any]) -> Settings:
+    """From plain data laid out like params.yaml."""
+    settings = _built(Settings, document, "")
     return dataclasses.replace(settings, data=dataclasses.replace(settings.data, limits=settings.limits))
 
 
@@ -58,7 +63,7 @@ def _built(section: type, given: object, prefix: str) -> Any:
     try:
         return section(**values)
     except InputError as mistake:
-        if prefix in str(mistake):
+        if prefix in str(mistake):  # it names its key already
             raise
         raise InputError(f"under `{prefix[:-1]}`: {mistake}") from None
 
@@ -72,7 +77,7 @@ def _value(kinds: tuple[Any, ...], value: object, key: str) -> Any:
         raise InputError(f"{key} cannot be {str(value).lower()}. To leave it unset, write null.")
     if isinstance(value, date):
         value = value.isoformat()
-    if get_origin(kinds[0]) is tuple and not isinstance(value, list):
+    if get_origin(kinds[0]) is tuple and not isinstance(value, list | tuple):
         value = [] if value is None else [value]
     complaints = []
     for kind in kinds:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, fields
 from math import isfinite
 
+import numpy as np
+
+from wearcast.models.duty import Duty
 from wearcast.models.errors import InputError, unknown_name
 from wearcast.tasks.readers.options import ReadOptions
 
@@ -91,6 +94,12 @@ class EvaluateSettings:
             raise InputError("evaluate.duty needs a rising `after`, from 0 up, in each of its stretches.")
         if not all(isfinite(value) for stretch in self.duty for value in stretch.values()):
             raise InputError("evaluate.duty must hold finite numbers.")
+
+    @property
+    def planned(self) -> Duty | None:
+        names = sorted({name for stretch in self.duty for name in stretch} - {"after"})
+        values = {name: np.array([stretch.get(name, np.nan) for stretch in self.duty]) for name in names}
+        return Duty(np.array([stretch.get("after", 0.0) for stretch in self.duty]), values) if names else None
 
 
 @dataclass(frozen=True)

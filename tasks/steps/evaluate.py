@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from wearcast import __version__
-from wearcast.models.duty import Duty
 from wearcast.models.errors import InputError, unknown_name
 from wearcast.models.forecast import STATUSES, Forecast
 from wearcast.models.prognoser import Prognoser
@@ -120,15 +119,12 @@ def _check_fit(workspace: Workspace, version: Version, prognoser: Prognoser) -> 
             "The last forecast stands. Restore those columns, or train on the present ones "
             "(`wearcast train`, then `register`) and choose that version (`wearcast promote VERSION`)."
         )
-
-
-def _planned_duty(stretches: Sequence[Mapping[str, float]], prognoser: Prognoser) -> Duty | None:
-    names = sorted({name for stretch in stretches for name in stretch} - {"after"})
-    for name in names:
+    duty = workspace.settings.evaluate.planned
+    for name in duty.values if duty else ():
         if name not in prognoser.columns:
-            raise unknown_name("input of the champion in evaluate.duty:", name, prognoser.columns)
-    values = {name: np.array([stretch.get(name, np.nan) for stretch in stretches]) for name in names}
-    return Duty(np.array([stretch.get("after", 0.0) for stretch in stretches]), values) if names else None
+            raise InputError(
+                f"evaluate.duty: {unknown_name('input of the champion', name, prognoser.columns)}"
+            )
 
 
 def _track_fleet(
@@ -142,7 +138,7 @@ def _track_fleet(
 ) -> dict[str, Tracked]:
     folder, fleet = workspace.state / "checkpoints", readings_path(workspace, "fleet")
     homes, model = index_checkpoints(folder), digest(version.digest, __version__)
-    duty = _planned_duty(workspace.settings.evaluate.duty, prognoser)
+    duty = workspace.settings.evaluate.planned
     usable = [asset for asset in assets if asset.readings]
     size = min(ASSETS_PER_BATCH, ceil(len(usable) / FEWEST_BATCHES))
     batches = []

@@ -19,7 +19,7 @@ from wearcast.tasks.readers.layouts import (
 )
 from wearcast.tasks.readers.names import listed
 from wearcast.tasks.readers.options import ReadOptions
-from wearcast.tasks.steps import counted, warn_of
+from wearcast.tasks.steps import MOST_WARNINGS, counted, warn_of
 from wearcast.tasks.store.blocks import Block, blocks_of, write_blocks
 from wearcast.tasks.store.parquet import digest, remove_others
 from wearcast.tasks.store.signals import write_signals
@@ -70,7 +70,7 @@ class _Job:
 class _Outcome:
     problems: dict[str, str] = field(default_factory=dict)  # by source
     warnings: list[str] = field(default_factory=list)
-    choices: dict[str, str] = field(default_factory=dict)
+    choices: set[tuple[str, str]] = field(default_factory=set)  # a role, and the column found for it
 
 
 def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Ingestion:
@@ -105,6 +105,7 @@ def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             remove_others(parts_folder(workspace, kind), parts_of(workspace, entries, kind))
         publish(workspace)
     _tell(outcomes, waiting)
+    _check_stages(workspace)
     return Ingestion(read, unchanged, len(waiting))
 
 
@@ -192,7 +193,7 @@ def _read_part(job: _Job) -> _Outcome:
                 outcome.problems[file.entry.source] = str(cause)
             else:
                 outcome.warnings += rows.warnings
-                outcome.choices |= rows.choices
+                outcome.choices |= rows.choices.items()
                 yield from blocks_of(file.entry.source, rows)
 
     if job.files[0].entry.kind == "rows":
@@ -211,12 +212,24 @@ def _refuse_unless_contained(entries: list[Entry]) -> None:
 
 
 def _tell(outcomes: list[_Outcome], waiting: set[tuple[str, str]]) -> None:
-    choices = {name: choice for outcome in outcomes for name, choice in outcome.choices.items()}
+    choices = sorted(set().union(*(outcome.choices for outcome in outcomes)))
     if choices:
-        log.info("Read with %s.", "; ".join(f"{name}: {choice}" for name, choice in choices.items()))
+        log.info("Read with %s.", "; ".join(f"{role}: {choice}" for role, choice in choices[:MOST_WARNINGS]))
     warn_of(problem for outcome in outcomes for problem in outcome.problems.values())
     warn_of(warning for outcome in outcomes for warning in outcome.warnings)
     if waiting:
         log.warning(
             "Still being written, so left for the next run: %s.", listed(sorted(n for _, n in waiting))
         )
+
+
+def _check_stages(workspace: Workspace) -> None:
+    """DVC notices new files only where dvc.yaml lists them, and a setting that was null could not be listed."""
+    stages = workspace.root / "dvc.yaml"
+    for origin, path in workspace.settings.data.origins.items() if stages.exists() else ():
+        text, dependency = stages.read_text(encoding="utf-8"), f"${{data.{origin}}}"
+        if dependency not in text and f"- {path}\n" not in text:
+            log.warning(
+                "For `dvc repro` to notice new files, add `- %s` to the deps of ingest in dvc.yaml.",
+                dependency,
+            )

@@ -39,7 +39,8 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             )
         prognoser, backtest = registry.load(version), registered_backtest_path(workspace, version.digest)
         ages = {forecast.asset: forecast.time for forecast in latest.forecasts}
-        sensors = [score.name for score in prognoser.ranking if score.kept][:SENSORS_SHOWN]
+        ranking = sorted(prognoser.ranking, key=lambda score: not score.kept)
+        sensors = [score.name for score in ranking if score.usable][:SENSORS_SHOWN]
         lives = read_fleet(readings_path(workspace, "fleet"), sorted(ages), sensors)
         earlier, made_at = _earlier_forecasts(workspace, latest)
         dated_unit = (settings.data.time_unit or DEFAULT_TIME_UNIT) if "date_p50" in latest.table else None
@@ -67,7 +68,7 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
 
 
 def _earlier_forecasts(workspace: Workspace, latest: Latest) -> tuple[pd.DataFrame | None, str]:
-    """Those of the present lives before the last evaluation that changed anything, and when that one ran."""
+    """Those before the last evaluation that changed anything, and when that one ran."""
     log = log_sql(workspace)
     if log is None:
         return None, ""
@@ -79,7 +80,8 @@ def _earlier_forecasts(workspace: Workspace, latest: Latest) -> tuple[pd.DataFra
         rows = connection.execute(
             f"""
             SELECT asset, time, rul_p05, rul_p50, rul_p95, status, model_version, run, made_at
-            FROM {log} SEMI JOIN lives USING (asset, life) WHERE as_of IS NOT DISTINCT FROM $as_of::VARCHAR
+            FROM {log} AS f LEFT JOIN lives USING (asset)
+            WHERE as_of IS NOT DISTINCT FROM $as_of::VARCHAR AND f.life = coalesce(lives.life, f.life)
             QUALIFY row_number() OVER (PARTITION BY asset ORDER BY run DESC) <= {EARLIER_FORECASTS + 1}
             ORDER BY run, asset""",
             {"as_of": latest.header["as_of"]},
@@ -87,6 +89,7 @@ def _earlier_forecasts(workspace: Workspace, latest: Latest) -> tuple[pd.DataFra
     if rows.empty:
         return None, ""
     earlier = rows[rows["run"] < rows["run"].max()]
+    earlier = earlier[earlier["asset"].isin(lives["asset"]) | (earlier["run"] == earlier["run"].max())]
     return (earlier if len(earlier) else None), f"{rows['made_at'].max():%Y-%m-%d %H:%M} UTC"
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from wearcast.models.lives import Life
 from wearcast.tasks.frames import lives_of
-from wearcast.tasks.store.parquet import database, digest, read_header, reading, scan
+from wearcast.tasks.store.parquet import database, digest, naming_damage, read_header, reading, scan
 from wearcast.tasks.workspace import Workspace
 
 
@@ -34,7 +34,7 @@ def read_history(workspace: Workspace) -> History:
     """All that training may know. The file's header holds the life events, so it stands alone."""
     path = readings_path(workspace, "history")
     header = read_header(path)
-    with database() as connection:
+    with naming_damage([path]), database() as connection:
         table = connection.sql(f"FROM {scan(path)} ORDER BY asset, time").df()
     events = {asset: tuple(event) for asset, event in header["events"].items()}
     lives = lives_of(table.drop(columns=header["missing_in_fleet"]), events)
@@ -48,7 +48,7 @@ def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None =
         return []
     chosen = "*" if columns is None else "COLUMNS(lambda name: list_contains($columns, name))"
     given = {} if columns is None else {"columns": ["asset", "time", "wear", *columns]}
-    with database() as connection:
+    with naming_damage([path]), database() as connection:
         table: pd.DataFrame = connection.execute(
             f"SELECT {chosen} FROM {scan(path)} WHERE asset BETWEEN $first AND $last",
             {"first": names[0], "last": names[-1], **given},

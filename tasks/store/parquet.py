@@ -61,6 +61,18 @@ def reading(path: Path) -> Iterator[pq.ParquetFile]:
         raise InputError(f"{path} is damaged ({cause}). Delete it and run `wearcast run`.") from None
 
 
+@contextmanager
+def naming_damage(paths: Iterable[Path]) -> Iterator[None]:
+    """If a query on these files fails because one is missing or damaged, say which."""
+    try:
+        yield
+    except (duckdb.Error, OSError):
+        for path in paths:
+            with reading(path) as file:
+                file.scan_contents()
+        raise
+
+
 def read_header(path: Path) -> dict:
     with reading(path) as file:
         return json.loads((file.metadata.metadata or {}).get(HEADER_KEY, b"{}"))

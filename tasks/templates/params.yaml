@@ -73,7 +73,8 @@ model:                      # a change here makes a new version, which forecasts
     window: 100             # readings
     structured: true        # false frees every entry of the model's matrices
     tolerance: 0.0001       # EM stops at this relative gain in log-likelihood
-    refits: 40              # bootstrap fits that carry the doubt about the model
+    second_start: true      # also run EM from a rise above a baseline
+    refits: 19              # to shorter windows, which carry the doubt about the model
   deng:                     # mc-gru-pf and lstm-pf
     load: load              # the column of axial load
     speed: speed            # the column of shaft speed

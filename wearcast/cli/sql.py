@@ -38,11 +38,12 @@ def sql(
         say("These data are simulated.")
     try:
         with connect(workspace) as connection:
-            answer = connection.sql(query)
-            if answer is None:
+            kinds = {statement.type for statement in connection.extract_statements(query)}
+            if not kinds or kinds - {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN}:
                 raise InputError(
                     "The warehouse is for reading: give a query that returns rows, such as SELECT."
                 )
+            answer = connection.sql(query)
             rows = (answer if out else answer.limit(MOST_SHOWN + 1)).df()
     except duckdb.Error as cause:
         raise InputError(f"{cause}\n`wearcast sql 'SHOW TABLES'` lists the tables.") from None
