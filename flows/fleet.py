@@ -10,6 +10,7 @@ from prefect import flow
 from wearcast.flows.progress import current_watcher
 from wearcast.flows.publishing import alert, publish
 from wearcast.flows.step_tasks import evaluate, extract, ingest, register, report, select, simulate, train
+from wearcast.tasks.registry import Registry
 from wearcast.tasks.workspace import Workspace
 
 
@@ -17,23 +18,30 @@ from wearcast.tasks.workspace import Workspace
 def train_and_forecast(folder: str = ".") -> pd.DataFrame:
     """From files to a registered model, then a forecast of the fleet by the champion."""
     with _exclusive(folder) as workspace:
-        if workspace.simulated:
-            simulate(workspace)
-        ingest(workspace)
-        extract(workspace)
-        select(workspace)
-        train(workspace)
-        register(workspace)
+        _learn(workspace)
         return _forecast(workspace)
 
 
 @flow(name="wearcast-evaluate", persist_result=False)
 def forecast_fleet(folder: str = ".") -> pd.DataFrame:
-    """Take in new readings and forecast the fleet with the champion."""
+    """Take in new readings and forecast the fleet with the champion. With no model yet, train the first."""
     with _exclusive(folder) as workspace:
-        ingest(workspace)
-        extract(workspace)
+        if Registry(workspace.root, workspace.settings.registry).versions():
+            ingest(workspace)
+            extract(workspace)
+        else:
+            _learn(workspace)
         return _forecast(workspace)
+
+
+def _learn(workspace: Workspace) -> None:
+    if workspace.simulated:
+        simulate(workspace)
+    ingest(workspace)
+    extract(workspace)
+    select(workspace)
+    train(workspace)
+    register(workspace)
 
 
 def _forecast(workspace: Workspace) -> pd.DataFrame:

@@ -27,7 +27,8 @@ ONE_AT_A_TIME = objects.ConcurrencyLimitConfig(limit=1, collision_strategy="CANC
 def run_schedules(workspace: Workspace, suffix: str = "") -> None:
     """Until SIGTERM. Runs work in the current folder, so a copied workspace never acts on its original."""
     options = workspace.settings.schedule
-    runner = Runner(name="wearcast", query_seconds=3, prefetch_seconds=0)
+    # Left unpaused, a run that comes due while `serve` is down is made up when it starts again.
+    runner = Runner(name="wearcast", query_seconds=3, prefetch_seconds=0, pause_on_shutdown=False)
     deployments = {
         name: runner.add_flow(
             flow,
@@ -45,7 +46,7 @@ def run_schedules(workspace: Workspace, suffix: str = "") -> None:
         _clear_interrupted_runs(deployment)
     if not Registry(workspace.root, workspace.settings.registry).versions():
         with get_client(sync_client=True) as client:
-            client.create_flow_run_from_deployment(deployments["retrain"])
+            client.create_flow_run_from_deployment(deployments["evaluate"])
     greet(**{name: str(deployment) for name, deployment in deployments.items()})
     asyncio.run(runner.start())
 

@@ -20,10 +20,13 @@ def describe(candidate: Candidate, method: str, lives: int, comparison: Comparis
     kind = "simulated lives" if candidate.simulated else "lives"
     parts = [_verdict(comparison), f"Method `{method}`, trained on {lives} {kind}."]
     for contest in comparison.contests if comparison else ():
-        parts.append(f"**{contest.title}**")
+        parts.append(f"#### {contest.title}")
         parts.append(_table({"This version": contest.challenger, "Champion": contest.champion}))
     if any(key in candidate.metrics for key in _SCORES):
-        parts += ["**Backtest on all of history**", _table({"This version": candidate.metrics})]
+        parts += ["#### Backtest on all of history", _table({"This version": candidate.metrics})]
+    parts.append(
+        'To forecast with this version, give it the alias `champion`. "Promote model" only copies it.'
+    )
     return "\n\n".join(parts)
 
 

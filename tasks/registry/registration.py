@@ -78,7 +78,9 @@ def _add_version(
     name = registry.options.name
     with registry.client() as client, tempfile.TemporaryDirectory() as scratch:
         run = client.create_run(
-            _experiment(registry, client), tags={**tags, "mlflow.note.content": description}
+            _experiment(registry, client),
+            tags={**tags, "mlflow.note.content": description},
+            run_name=f"{prognoser.options.method}-{tags[versions.DIGEST_TAG][:8]}",
         ).info
         _log_values(client, run.run_id, params, candidate.metrics)
         for plot in candidate.plots:

@@ -63,6 +63,18 @@ class Serving:
     def runs(self, *states):
         return self.ask("/flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": states}}}})
 
+    def wait_for_blocked_run(self):
+        """The id of a scheduled run that is waiting for the workspace's lock, which the caller holds."""
+
+        def blocked():
+            for run in self.runs("RUNNING"):
+                logs = self.ask("/logs/filter", {"logs": {"flow_run_id": {"any_": [run["id"]]}}})
+                if any("Waiting for it to end" in log["message"] for log in logs):
+                    return run["id"]
+            return None
+
+        return self.wait_for(blocked, "a run to wait for the lock")
+
     def wait_for_version(self, number):
         self.wait_for(lambda: set(read_fleet(self.root)["model_version"]) == {number}, f"version {number}")
 
@@ -140,7 +152,6 @@ def test_a_click_in_the_mlflow_ui_changes_the_next_scheduled_run(serving):
         alias = page.get_by_role("dialog").get_by_role("combobox")
         alias.fill("champion")
         alias.press("Enter")
-        page.get_by_role("dialog").get_by_role("heading").click()  # closes the list of suggestions
         page.get_by_role("button", name="Save aliases").click()
         page.get_by_role("dialog").wait_for(state="hidden")
         browser.close()
@@ -187,13 +198,13 @@ def test_runs_never_overlap_and_an_alert_is_sent_once(serving):
 
 def test_a_kill_leaves_no_process_and_a_restart_resumes_the_schedule(serving):
     with Workspace.open(serving.root).lock():
-        (interrupted,) = serving.wait_for(lambda: serving.runs("RUNNING"), "a run to be under way")
+        interrupted = serving.wait_for_blocked_run()
         done = len(serving.runs("COMPLETED"))
         serving.stop(signal.SIGKILL)
     port = free_port()
     serving.start(prefect_port=port)
     assert serving.prefect == f"http://127.0.0.1:{port}"
-    assert interrupted["id"] in [run["id"] for run in serving.runs("CRASHED")]
+    assert interrupted in [run["id"] for run in serving.runs("CRASHED")]
     serving.wait_for(lambda: len(serving.runs("COMPLETED")) > done, "the schedule to resume")
 
 
@@ -211,4 +222,6 @@ def test_existing_servers_are_used_and_signals_leave_no_process(serving, tmp_pat
     assert (guest.prefect, guest.mlflow) == (serving.prefect, serving.mlflow)
     assert len(serving.ask("/deployments/filter")) == 4
     assert guest.stop(signal.SIGINT) == 0
-    assert serving.stop(signal.SIGTERM) == 0
+    with Workspace.open(serving.root).lock():
+        serving.wait_for_blocked_run()
+        assert serving.stop(signal.SIGTERM) == 0

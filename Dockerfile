@@ -1,0 +1,40 @@
+FROM python:3.11-slim-bookworm AS build
+
+# The default torch wheel brings several gigabytes of CUDA, which wearcast never uses.
+ARG TORCH_INDEX=https://download.pytorch.org/whl/cpu
+ENV PATH=/opt/wearcast/bin:$PATH
+WORKDIR /source
+COPY constraints.txt ./
+# Versions are pinned in constraints.txt.
+# hadolint ignore=DL3013
+RUN python -m venv /opt/wearcast \
+    && pip install --no-cache-dir --constraint constraints.txt --no-deps --index-url "$TORCH_INDEX" torch
+COPY . .
+RUN pip install --no-cache-dir --constraint constraints.txt .
+
+
+FROM python:3.11-slim-bookworm
+
+# `wearcast init` and DVC need git. Debian drops superseded versions, so a pin would break the build.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends git tini tzdata \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --create-home --uid 1000 wearcast \
+    && install --directory --owner wearcast --group wearcast /workspace
+COPY --from=build /opt/wearcast /opt/wearcast
+
+# Compiled kernels are cached outside the read-only installation.
+ENV PATH=/opt/wearcast/bin:$PATH \
+    NUMBA_CACHE_DIR=/home/wearcast/.cache/numba
+USER 1000
+WORKDIR /workspace
+VOLUME /workspace
+EXPOSE 4200 5000
+
+HEALTHCHECK --interval=30s --timeout=20s --start-period=3m \
+    CMD ["python", "-I", "-c", "import urllib.request as r; get = r.build_opener(r.ProxyHandler({})).open; get('http://127.0.0.1:4200/api/health'); get('http://127.0.0.1:5000/health')"]
+
+# A container must listen beyond its own loopback, so it refuses to start without WEARCAST_PASSWORD.
+ENTRYPOINT ["tini", "--", "wearcast"]
+CMD ["serve", "--host", "0.0.0.0", "--prefect-port", "4200", "--mlflow-port", "5000"]

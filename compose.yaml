@@ -1,0 +1,24 @@
+# export WEARCAST_PASSWORD=...
+# docker compose run --rm wearcast init .
+# docker compose up --detach
+services:
+  wearcast:
+    build: .
+    environment:
+      WEARCAST_PASSWORD: ${WEARCAST_PASSWORD:?set it to a password of at least 12 characters}
+      WEARCAST_WEBHOOK: ${WEARCAST_WEBHOOK:-}
+    ports:
+      # Published on this machine only. The servers speak plain HTTP: put a TLS proxy in front for others.
+      - "127.0.0.1:4200:4200"
+      - "127.0.0.1:5000:5000"
+    volumes:
+      - workspace:/workspace
+      # Your own files, for `init . --template table --data /data`:
+      # - /srv/readings:/data:ro
+    restart: unless-stopped
+    stop_grace_period: 60s
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+
+volumes:
+  workspace:
