@@ -3,10 +3,12 @@
 import io
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wearcast.models.errors import InputError
-from wearcast.models.options.core import FilterOptions
+
+if TYPE_CHECKING:
+    from wearcast.models.options.core import FilterOptions
 
 MB = 2**20
 # Small files of repeated values compress a thousandfold, so the ratio counts only above this size.
@@ -53,7 +55,7 @@ class Limits:
         if count > self.columns:
             raise self.refusal("columns", f"{what} has {count:,} columns")
 
-    def check_filter(self, options: FilterOptions) -> None:
+    def check_filter(self, options: "FilterOptions") -> None:
         for name in ("particles", "forecast_steps"):
             if getattr(options, name) > getattr(self, name):
                 raise self.refusal(name, f"filter.{name} is {getattr(options, name):,}")

@@ -1,6 +1,6 @@
 """Forecasts and backtests straight from readings, with no workspace, registry or flow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
@@ -11,12 +11,13 @@ from wearcast.models.decisions.policies import compare_policies
 from wearcast.models.duty import Duty
 from wearcast.models.errors import unknown_name
 from wearcast.models.fitting import fit_prognoser
-from wearcast.models.forecast import Forecast
+from wearcast.models.forecast import Forecast, Forecaster
 from wearcast.models.lives import Life
 from wearcast.models.metrics import summarise
 from wearcast.models.options import Options
 from wearcast.models.options.core import Planning
 from wearcast.models.prognoser import Prognoser
+from wearcast.models.training import Training
 from wearcast.tasks.batches import threaded
 from wearcast.tasks.decisions import with_decisions
 from wearcast.tasks.frames import forecast_table, lives_of
@@ -50,11 +51,20 @@ def _spelt(kind: str, names: Sequence[str], readings: Readings) -> tuple[str, ..
     return tuple(map(str, found.values()))
 
 
-def predict_fleet(inputs: Inputs, options: Options, planning: Planning, costs: Costs) -> Prediction:
+def predict_fleet(
+    inputs: Inputs,
+    options: Options,
+    planning: Planning,
+    costs: Costs,
+    duty: Duty | None = None,
+    fit: Callable[[Training], Forecaster] | None = None,
+) -> Prediction:
     history = lives_of(inputs.history.table) if inputs.history else []
     options = with_known_conditions(options, inputs.history or inputs.fleet)
-    prognoser = fit_prognoser(history, options, wear_is_offline=inputs.wear_is_offline, mapper=threaded)
-    return forecast_readings(prognoser, inputs.fleet, planning, costs)
+    prognoser = fit_prognoser(
+        history, options, wear_is_offline=inputs.wear_is_offline, mapper=threaded, fit=fit
+    )
+    return forecast_readings(prognoser, inputs.fleet, planning, costs, duty)
 
 
 def forecast_readings(

@@ -21,7 +21,7 @@ STATUS_STYLES = {
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORECAST_HEADINGS = {
     "asset": "asset", "status": "status", "time": "age", "wear": "wear", "rul_p50": "life left",
-    "interval": "5 to 95%", "p_fail": "p_fail", "date_p50": "fails about", "replace_in": "replace in",
+    "interval": "5 to 95%", "p_fail": "p_fail", "date_p50": "fails near", "replace_in": "replace in",
     "fault": "fault",
 }  # fmt: skip
 PIPE_WIDTH = 10_000
@@ -36,12 +36,12 @@ def say(text: str) -> None:
     print(harmless(text), file=sys.stderr)
 
 
-def _shown(value: object) -> str:
-    """Four digits that matter, and all of the whole ones."""
+def _shown(value: object, digits: int = 4) -> str:
+    """A few digits that matter, and all of the whole ones."""
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return ""
-        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e12 else f"{value:.4g}"
+        return f"{value:,.0f}" if 999 <= abs(float(value)) < 1e12 else f"{value:.{digits}g}"
     return "" if value is None or value is pd.NA or value is pd.NaT else harmless(str(value))
 
 
@@ -53,7 +53,7 @@ def _console() -> Console:
 
 def print_table(frame: pd.DataFrame, title: str | None = None, right: tuple[str, ...] = ()) -> None:
     """Numbers, and the columns in `right`, are aligned to the right."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
     for name, column in frame.items():
         is_number = column.dtype.kind in "fiu" or name in right
         table.add_column(Text(harmless(str(name))), justify="right" if is_number else "left", overflow="fold")
@@ -70,16 +70,21 @@ def print_table(frame: pd.DataFrame, title: str | None = None, right: tuple[str,
 def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     """The most urgent assets, their notes, and a count of the whole fleet by status."""
     top = table.head(limit)
-    spans = zip(map(_shown, top["rul_p05"]), map(_shown, top["rul_p95"]), strict=True)
+    lengths = top.filter(["rul_p05", "rul_p50", "rul_p95", "replace_in"]).map(_shown, digits=3)
+    spans = zip(lengths["rul_p05"], lengths["rul_p95"], strict=True)
     view = top.assign(
+        **lengths,
         interval=[f"{low} to {high}" if low else "" for low, high in spans],
         p_fail=["" if math.isnan(p) else f"{p:.0%}" for p in top["p_fail"]],
     )
     if "date_p50" in view:
         view["date_p50"] = view["date_p50"].fillna("").astype("str").str[:10]
     headings = {name: heading for name, heading in _FORECAST_HEADINGS.items() if name in view}
-    print_table(view[list(headings)].rename(columns=headings), right=("5 to 95%", "p_fail"))
-    console = _console()
+    view, console = view[list(headings)].rename(columns=headings), _console()
+    for spare in ("wear", "age"):  # on a narrow terminal, fewer columns read better than wrapped ones
+        if sum(2 + max(map(len, [name, *map(_shown, view[name])])) for name in view) - 2 > console.width:
+            view = view.drop(columns=spare, errors="ignore")
+    print_table(view, right=("life left", "5 to 95%", "p_fail", "replace in"))
     if len(table) > limit:
         console.print(f"... and {len(table) - limit:,} more assets.")
     console.print()

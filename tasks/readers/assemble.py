@@ -153,7 +153,8 @@ class _Merger:
     def _contradiction(self, name: str, first: int, second: int) -> str:
         time, values = self.time[first], self.columns[name]
         when = f"{time:.12g}" if self.clock == "age" else timestamp(time, self.clock, None)
-        summer = f", or if the clocks went back, set {setting('timezone')}" if self.clock == "local" else ""
+        at_night = self.clock == "local" and 3600 <= time % 86_400 < 4 * 3600
+        summer = f", or if the clocks went back, set {setting('timezone')}" if at_night else ""
         return (
             f"two rows contradict each other at time {when}: {name} is {values[first]:.12g} in "
             f"{self._place(first)} but {values[second]:.12g} in {self._place(second)}. "

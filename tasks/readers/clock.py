@@ -75,15 +75,6 @@ def timestamp(seconds: float, clock: Clock, timezone: str | None) -> pd.Timestam
     return stamp.tz_localize("UTC").tz_convert(timezone or "UTC") if clock == "utc" else stamp
 
 
-def age_at(when: pd.Timestamp, origin: pd.Timestamp, time_unit: str | None) -> float:
-    """The age, at a date, of an asset whose first reading was at `origin`."""
-    if (when.tz is None) != (origin.tz is None):
-        raise InputError(
-            f"Only one of {when} and {origin} has a time zone. Name the other's with {setting('timezone')}."
-        )
-    return (when - origin).total_seconds() / SECONDS_IN[time_unit or DEFAULT_TIME_UNIT]
-
-
 def add_dates(
     table: pd.DataFrame, origins: Mapping[str, pd.Timestamp], time_unit: str | None
 ) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """Names of columns, assets and files: matching, ordering, and keeping them harmless."""
 
-import hashlib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -56,12 +55,6 @@ def natural_key(text: str) -> tuple[list[str | tuple[int, str]], str]:
     """Sorts `9.csv` before `10.csv`."""
     parts = re.split(r"([0-9]+)", text.casefold())
     return [(len(p.lstrip("0")), p.lstrip("0")) if k % 2 else p for k, p in enumerate(parts)], text
-
-
-def safe_file_name(asset: str) -> str:
-    """A file name for any text. Distinct names stay distinct, also on disks that ignore case."""
-    readable = re.sub(r"[^A-Za-z0-9]+", "_", asset)[:40]
-    return f"{readable}-{hashlib.sha256(asset.encode(errors='replace')).hexdigest()[:16]}"
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:

@@ -11,7 +11,6 @@ from scipy.io import wavfile
 
 from wearcast.cli import main
 from wearcast.tasks.frames import FORECAST_COLUMNS
-from wearcast.tasks.readers.names import safe_file_name
 
 PREDICT = "predict fleet.csv --history history.csv --wear crack --threshold 10 --method pf --particles 200"
 NAMES = ["=SUM(A1)", "[bold]x[/]", "007", "NA", "-5", "a\x1b[31m", ":smile:"]
@@ -111,12 +110,6 @@ def test_names_stay_text_in_every_output(wearcast, tmp_path):
     assert all(f"{name} " in shown for name in NAMES if name.isprintable())
     assert "\x1b" not in shown and "replace in" in shown
     assert "<html" in (tmp_path / "page.html").read_text()
-
-
-def test_file_names_are_harmless_and_distinct():
-    names = [safe_file_name(name) for name in ("../a", ".._a", "a", "A", "", "con", "x" * 999)]
-    assert len({name.lower() for name in names}) == len(names)
-    assert all(len(name) < 100 and name.replace("_", "").replace("-", "").isalnum() for name in names)
 
 
 @pytest.mark.parametrize(

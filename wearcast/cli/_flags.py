@@ -5,17 +5,18 @@ import re
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.errors import InputError, unknown_name
 from wearcast.models.measurement import MEASUREMENTS
-from wearcast.models.options import Options
-from wearcast.models.options.core import FilterOptions
 from wearcast.tasks.limits import Limits
 from wearcast.tasks.readers.options import ReadOptions
+
+if TYPE_CHECKING:
+    from wearcast.models.options import Options
 
 Command = Callable[..., None]
 
@@ -119,9 +120,12 @@ def model_flags(
         list[str] | None,
         flag("COL,...", "Such as load; '' for none. Default: detected."),
     ] = None,
-    particles: Annotated[int, flag("N", "Particles for each asset.")] = FilterOptions.particles,
+    particles: Annotated[int | None, flag("N", "For each asset. More are slower and steadier.")] = None,
     seed: Annotated[int, flag("N", "For the random numbers.")] = 0,
-) -> Options:
+) -> "Options":
+    from wearcast.models.options import Options
+    from wearcast.models.options.core import FilterOptions
+
     if measurement is not None and measurement not in MEASUREMENTS:
         raise unknown_name("measurement model", measurement, MEASUREMENTS)
     return Options(
@@ -129,7 +133,7 @@ def model_flags(
         seed=seed,
         measurement=measurement,
         conditions=split_names(conditions),
-        filter=FilterOptions(particles=particles),
+        filter=FilterOptions() if particles is None else FilterOptions(particles=particles),
     )
 
 

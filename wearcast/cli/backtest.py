@@ -10,11 +10,12 @@ from wearcast.cli._flags import Format, cost_flags, flag, model_flags, reading_f
 from wearcast.cli._one_shot import check_methods, check_outputs, describe
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
-from wearcast.models.options import Options
 from wearcast.tasks.readers.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from wearcast.models.options import Options
 
 EXAMPLES = """\b
 Examples:
@@ -39,7 +40,7 @@ def backtest(
     method: Annotated[
         list[str] | None, flag("M,...", f"Compared with age: {', '.join(METHODS)}. Default: auto.")
     ] = None,
-    model: Options,
+    model: "Options",
     folds: Annotated[int, typer.Option(metavar="N", min=2, help="Groups of lives held out in turn.")] = 4,
     offline_wear: Annotated[
         bool, typer.Option("--offline-wear", help="Hide the wear of held-out lives, leaving their sensors.")

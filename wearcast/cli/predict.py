@@ -10,11 +10,10 @@ from wearcast.cli._flags import Format, cost_flags, flag, model_flags, reading_f
 from wearcast.cli._one_shot import check_methods, check_outputs, describe
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
-from wearcast.models.options import Options
-from wearcast.models.options.core import Planning
 from wearcast.tasks.readers.options import ReadOptions
 
 if TYPE_CHECKING:
+    from wearcast.models.options import Options
     from wearcast.tasks.one_shot import Prediction
     from wearcast.tasks.readers.load import Inputs
 
@@ -36,7 +35,7 @@ def predict(
     *,
     history: Annotated[Path | None, flag("PATH", "Lives that ended. Default: use own trends.")] = None,
     method: Annotated[str, flag("M", f"{', '.join(METHODS)}.")] = "auto",
-    model: Options,
+    model: "Options",
     horizon: Annotated[
         float | None, flag("T", "Planning horizon. Default: a tenth of a typical life.")
     ] = None,
@@ -53,12 +52,13 @@ def predict(
     check_methods([method])
     check_outputs([out, report], [fleet, history])
     reading.limits.check_filter(model.filter)
-    planning = Planning(horizon)
 
+    from wearcast.models.options.core import Planning
     from wearcast.tasks.csv_output import write_csv
     from wearcast.tasks.one_shot import predict_fleet
     from wearcast.tasks.readers.load import load_pair
 
+    planning = Planning(horizon)
     inputs = load_pair(fleet, history, replace(reading, format=form), threshold=model.threshold)
     if inputs.history:
         describe("History", inputs.history)
