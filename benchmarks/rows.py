@@ -122,8 +122,9 @@ def fleet(bench: Bench) -> Iterator[Line]:
 
 
 def update(bench: Bench) -> Iterator[Line]:
-    long, short = (ours("fleet.one_more_reading", assets=bench.size(200), readings=n) for n in (3000, 300))
-    check = "same forecast as from scratch", long.answer and short.answer
+    long = ours("fleet.one_more_reading", assets=bench.size(200), long=3000, short=300)
+    short = replace(long, seconds=long.answer["short"])
+    check = "same forecast as from scratch", long.answer["same"]
     yield within("Filtering one new reading after 3,000, against after 300", long, short, 1.2, check)
 
 

@@ -46,13 +46,26 @@ def forecast(assets: int, threads: int) -> Timed:
     return seconds, [one.rul[::10] for one in forecasts]
 
 
-def one_more_reading(assets: int, readings: int) -> Timed:
-    """Time per asset. The answer is whether resuming gives just what filtering from the start does."""
-    prognoser, lives = _prognoser(), _lives(assets, readings + 1)
+def one_more_reading(assets: int, long: int, short: int) -> Timed:
+    """Median time to add a reading to a long history. The answer holds that for a short one.
+
+    The two take turns, since the machine's drift between two processes is larger than their difference.
+    """
+    prognoser = _prognoser()
+    lives = [
+        life
+        for pair in zip(_lives(assets, long + 1), _lives(assets, short + 1), strict=True)
+        for life in pair
+    ]
     resumable = [(life.rows(slice(-1, None)), prognoser.track(life.rows(slice(-1)))) for life in lives]
-    seconds, tracked = best_time(lambda: [prognoser.track(news, saved) for news, saved in resumable])
-    resumed = prognoser.conclude(lives[0].name, tracked[0])
-    return seconds / assets, np.array_equal(resumed.rul, prognoser.forecast(lives[0]).rul)
+    times = []
+    for news, saved in 20 * resumable:
+        began = time.process_time()
+        prognoser.track(news, saved)
+        times.append(time.process_time() - began)
+    resumed = prognoser.conclude(lives[0].name, prognoser.track(*resumable[0]))
+    same = np.array_equal(resumed.rul, prognoser.forecast(lives[0]).rul)
+    return float(np.median(times[::2])), {"short": np.median(times[1::2]), "same": same}
 
 
 def filter_screws(method: str) -> Timed:

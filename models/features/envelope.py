@@ -30,7 +30,7 @@ def amplitude_spectrum(signal: Floats, rate: float) -> tuple[Floats, Floats]:
     """Hz and amplitudes under a Hann window, scaled so that a sine of amplitude A reads A."""
     count = len(signal)
     amplitudes = np.abs(np.fft.rfft((signal - np.mean(signal)) * hann(count))) * (4 / count)
-    return np.fft.rfftfreq(count, 1 / rate), amplitudes
+    return np.arange(len(amplitudes), dtype=np.float64) * (rate / count), amplitudes
 
 
 def envelope_spectrum(signal: Floats, rate: float, band: Band | None = None) -> tuple[Floats, Floats]:

@@ -14,14 +14,8 @@ from wearcast.models.laws.screw import accuracy_loss_rate
 from wearcast.models.options.deng import ScrewGeometry
 from wearcast.models.options.features import FeatureOptions
 from wearcast.models.simulators import waves
-from wearcast.models.simulators.life import (
-    Channels,
-    Rig,
-    SimulatedLife,
-    crossing_time,
-    inspect_until_failure,
-    random_stream,
-)
+from wearcast.models.simulators.chance import random_stream, wander
+from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossing_time, inspect_until_failure
 
 RATE = 25_600.0
 THRESHOLD = 40.0
@@ -63,7 +57,7 @@ def life(
     )
     time, true_wear = time[: len(inspected)], true_wear[: len(inspected)]
     duty = {"load": _interval_means(load, time), "speed": _interval_means(speed, time)}
-    mounting = rng.lognormal(0, 0.04) * np.exp(0.02 * waves.wander(rng, len(time), 60 / step))
+    mounting = rng.lognormal(0, 0.04) * np.exp(0.02 * wander(rng, len(time), 60 / step))
     sensor = _Accelerometer(name, seed, samples, true_wear, mounting, rng.normal(2300, 40), **duty)
     failure_time = crossing_time(hours, hourly_wear, THRESHOLD)
     return SimulatedLife(
@@ -91,7 +85,7 @@ def _wear(rng: np.random.Generator, load: Floats, speed: Floats) -> Floats:
     lubricant_age = np.cumsum(np.sqrt(speed / SPEED))
     ageing = np.exp(rng.lognormal(np.log(0.0036), 0.08) * lubricant_age)
     archard = accuracy_loss_rate(ScrewGeometry()) * rng.lognormal(0, 0.12) * ageing * load * speed
-    dirt = np.exp(0.15 * waves.wander(rng, HOURS, 40)) * rng.gamma(4, 1 / 4, HOURS)
+    dirt = np.exp(0.15 * wander(rng, HOURS, 40)) * rng.gamma(4, 1 / 4, HOURS)
     run_in = rng.uniform(1.5, 3) / 20 * np.exp(-np.arange(HOURS) / 20)
     crashes = (rng.random(HOURS) < 1 / 300) * rng.exponential(0.8, HOURS)
     return np.cumsum(np.r_[rng.uniform(0.8, 1.6), archard * dirt + run_in + crashes])
@@ -136,7 +130,6 @@ class _Accelerometer:
 RIG = Rig(
     life,
     asset="screw",
-    rate=RATE,
     time_unit="hours",
     wear_unit="µm",
     threshold=THRESHOLD,

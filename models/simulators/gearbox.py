@@ -11,7 +11,8 @@ import numpy as np
 from wearcast.models.arrays import Floats
 from wearcast.models.options.features import FeatureOptions
 from wearcast.models.simulators import waves
-from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossing_time, random_stream
+from wearcast.models.simulators.chance import random_stream, wander
+from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossing_time
 
 RATE = 12_800.0
 SAMPLES = 2560
@@ -27,10 +28,10 @@ def life(name: str, seed: int = 0) -> SimulatedLife:
     rng = random_stream(seed, name)
     time = (np.arange(READINGS) / READINGS_PER_HOUR).round(4)
     pitting = time > rng.lognormal(np.log(40), 0.15)
-    pace = rng.lognormal(np.log(0.13), 0.12) * np.exp(0.2 * waves.wander(rng, READINGS, 20))
+    pace = rng.lognormal(np.log(0.13), 0.12) * np.exp(0.2 * wander(rng, READINGS, 20))
     damage = FIRST_PITS * np.expm1(np.cumsum(pitting * pace) / READINGS_PER_HOUR)
     count = int(np.argmax(damage >= 1)) + 1
-    oil_film = np.exp(0.03 * waves.wander(rng, count, 15))
+    oil_film = np.exp(0.03 * wander(rng, count, 15))
     sensor = _Accelerometer(
         name, seed, damage[:count], rng.lognormal(0, 0.05) * oil_film, rng.normal(3400, 80)
     )
@@ -61,7 +62,6 @@ class _Accelerometer:
 RIG = Rig(
     life,
     asset="gearbox",
-    rate=RATE,
     time_unit="hours",
     wear_unit=None,
     threshold=None,

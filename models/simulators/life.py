@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -69,7 +68,6 @@ class Rig:
 
     life: Callable[[str, int], SimulatedLife]  # a whole life, from the asset's name and the seed
     asset: str  # what its assets are called
-    rate: float  # Hz
     time_unit: str
     wear_unit: str | None
     threshold: float | None
@@ -77,12 +75,6 @@ class Rig:
     failed: int
     suspended_at: tuple[float, ...]  # shares of their lives
     in_service_at: tuple[float, ...]
-
-
-def random_stream(seed: int, name: str, *keys: int) -> np.random.Generator:
-    """Random numbers that no other asset, and no other key, draws from."""
-    asset = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
-    return np.random.default_rng(np.random.SeedSequence([seed, asset], spawn_key=keys))
 
 
 def crossing_time(time: Floats, wear: Floats, threshold: float) -> float:

@@ -11,14 +11,8 @@ import numpy as np
 from wearcast.models.arrays import Floats
 from wearcast.models.options.features import FeatureOptions
 from wearcast.models.simulators import waves
-from wearcast.models.simulators.life import (
-    Channels,
-    Rig,
-    SimulatedLife,
-    crossing_time,
-    inspect_until_failure,
-    random_stream,
-)
+from wearcast.models.simulators.chance import random_stream, wander
+from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossing_time, inspect_until_failure
 
 RATE = 12_500.0
 SAMPLES = 1024
@@ -38,7 +32,7 @@ def life(name: str, seed: int = 0, *, step: int = 2) -> SimulatedLife:
     measured = flutes + rng.normal(0, 1.5, flutes.shape)
     inspected = inspect_until_failure(flutes.max(axis=1), measured, THRESHOLD, every=5)
     flutes = flutes[: len(inspected)]
-    hardness = np.exp(0.03 * waves.wander(rng, len(flutes), 20 / step))
+    hardness = np.exp(0.03 * wander(rng, len(flutes), 20 / step))
     sensors = _Dynamometer(
         name, seed, flutes, hardness, rng.lognormal(0, 0.02, 4), rng.normal(1, 0.05, FLUTES)
     )
@@ -101,7 +95,6 @@ class _Dynamometer:
 RIG = Rig(
     life,
     asset="cutter",
-    rate=RATE,
     time_unit="cuts",
     wear_unit="µm",
     threshold=THRESHOLD,

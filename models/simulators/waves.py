@@ -30,12 +30,3 @@ def ring(blows: Floats, rate: float, hz: float, damping: float) -> Floats:
     angle = 2 * np.pi * hz / rate * np.arange(len(blows))
     swing = np.exp(-damping * angle) * np.sin(angle)
     return np.fft.irfft(np.fft.rfft(blows) * np.fft.rfft(swing), len(blows))
-
-
-def wander(rng: np.random.Generator, count: int, memory: float) -> Floats:
-    """A slow drift of unit variance that forgets itself over `memory` steps."""
-    keep = np.exp(-1 / memory)
-    path = rng.normal(size=count)
-    for step in range(1, count):
-        path[step] = keep * path[step - 1] + np.sqrt(1 - keep**2) * path[step]
-    return path
