@@ -51,12 +51,14 @@ class SvrSeries:
         drawn = np.searchsorted(chances, chances[-1] * (np.arange(count) + 0.5) / count)
         lives = lifetimes[drawn]
         ahead = np.linspace(0, max(1.2 * np.quantile(lives, 0.9) - time[-1], 0.1), STEPS + 1)[1:]
-        u = departure[drawn] + np.sqrt(doubt) * rng.standard_normal(count)
+        # Wear does not heal, so the departure so far is held, and only what is yet to come may fade.
+        held = self._spread_at(time[-1:]) * (departure[drawn] + np.sqrt(doubt) * rng.standard_normal(count))
+        u = np.zeros(count)
         kept, departures = np.exp(-ahead[0] / self.persistence), np.empty((count, STEPS))
         for k in range(STEPS):
             departures[:, k] = u = kept * u + np.sqrt(1 - kept**2) * rng.standard_normal(count)
         ages = time[-1] + ahead
-        return ahead, self.usual(ages / lives[:, None]) + self._spread_at(ages) * departures
+        return ahead, self.usual(ages / lives[:, None]) + held[:, None] + self._spread_at(ages) * departures
 
     def _spread_at(self, ages: Floats) -> Floats:
         return np.interp(ages / np.exp(self.log_life), self.stages, self.spread)

@@ -28,6 +28,7 @@ from wearcast.models.training import Training
 
 FEWEST = 12  # readings, for the ten or more numbers that EM estimates
 WINDOWS_AHEAD = 30  # a path that has not failed by then never does
+OWN_PACE = "this extends the latest readings alone, so the interval does not allow for a change of pace"
 NO_TREND = "no trend yet, so no date can be given"
 
 
@@ -95,7 +96,7 @@ class EmKalmanForecaster:
         if fitted := self.fit(time, outputs):
             passage = self.simulate(*fitted, limits, rng)
             if np.isfinite(np.median(passage)):
-                return passage, ()
+                return passage, (OWN_PACE,)
             cause = f"the fitted model levels off (eigenvalue {eigenvalue(fitted[0]):.3f})"
         return line_passage(time, outputs, limits, rng), (f"{cause}, so a straight line is extended",)
 

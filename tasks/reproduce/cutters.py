@@ -20,8 +20,8 @@ def read_cutters(data: Path | None) -> list[Life]:
     lives = lives_of(load(folder, ReadOptions(format="phm2010", assets=CUTTERS)).table) if folder else []
     if len(lives) < len(CUTTERS):
         raise InputError(
-            "This experiment needs cutters c1, c4 and c6 of the PHM Society's 2010 data challenge. Give --data "
-            "the folder that holds c1_wear.csv, c4_wear.csv and c6_wear.csv."
+            "This experiment needs cutters c1, c4 and c6 of the PHM Society's 2010 data challenge. Give "
+            "--data the folder that holds c1_wear.csv, c4_wear.csv and c6_wear.csv."
         )
     return lives
 

@@ -70,7 +70,7 @@ def run(data: Path | None, quick: bool) -> Iterator[Finding]:
         folder = next(filter(None, (find_data(data, name, marker) for marker in BEARINGS[name])), None)
         trends = _bearing_trends(name, folder) if folder else []
         if not trends:
-            yield f"Skipped the {name} bearings. For them, give --data a folder that holds {name}/."
+            yield f"Skipped the {name} bearings: --data holds no {name}/."
             continue
         gap = float(np.median(np.diff(trends[0].time)))
         rows = [
@@ -79,8 +79,8 @@ def run(data: Path | None, quick: bool) -> Iterator[Finding]:
             for lead in (30, 10, 3)
         ]
         note = (
-            f"Real data, not in the paper. The feature is the horizontal RMS, and the alarm {BEARING_ALARM:g} times "
-            "its first level. Errors and half widths are in readings."
+            "Real data, not in the paper. The feature is the horizontal RMS, and the alarm "
+            f"{BEARING_ALARM:g} times its first level. Errors and half widths are in readings."
         )
         yield Table(name, f"First passage on the {name} bearings", rows, note)
         gradual = max(
@@ -110,9 +110,10 @@ def _gearboxes(count: int) -> Iterator[Finding]:
         for lead in (20, 15, 10, 5)
     ]
     note = (
-        "The paper's data is not public: these are simulated, from raw vibration through the envelope spectrum. "
-        "The paper takes its alarm level from the same run's future. `dated` is the share with a finite median; the "
-        "median error, the half width of the 5 to 95% interval (both in hours) and its coverage are over those."
+        "The paper's data is not public: these are simulated, from raw vibration through the envelope "
+        "spectrum. The paper takes its alarm level from the same run's future. `dated` is the share with a "
+        "finite median; the median error, the half width of the 5 to 95% interval (both in hours) and its "
+        "coverage are over those."
     )
     yield Table("gearboxes", "Figures 7 and 8: first passage on simulated gearboxes", rows, note)
 
@@ -129,7 +130,7 @@ def _gearboxes(count: int) -> Iterator[Finding]:
         }
         for stage, some in windows.items()
     ]
-    note = "The share of windows in which each sign calls a trend. The paper uses the eigenvalue."
+    note = "The share of windows in which each sign calls a trend. The paper uses the first."
     yield Table("trend", "Figure 6: signs of a trend, on simulated gearboxes", rows, note)
     yield _plot("gearbox", trends["own future"][0], "a simulated gearbox")
 

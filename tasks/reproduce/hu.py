@@ -58,9 +58,10 @@ def run(data: Path | None, quick: bool) -> Iterator[Finding]:
         title = f"Tables 2 and 3: parameters and remaining life, protocol '{protocol}'"
         yield Table(protocol.replace(" ", "_"), title, part, f"'{protocol}': {PROTOCOLS[protocol]}.")
     yield (
-        "Wear is the worst flute's, drift is in µm per cut, and diffusion in µm per √cut. zone_rul is the paper's "
-        "estimate: the mean time over all visits of paths to the hazard zone. Origins after a cutter's failure "
-        "are left out. The paper's own Tables 2 and 3 were not available to compare with; it uses c1 alone."
+        "Wear is the worst flute's, drift is in µm per cut, and diffusion in µm per √cut. zone_rul is the "
+        "paper's estimate: the mean time over all visits of paths to the hazard zone. Origins after a "
+        "cutter's failure are left out. The paper's own Tables 2 and 3 were not available to compare with; "
+        "it uses c1 alone."
     )
     yield _summary(frame)
 
@@ -117,8 +118,9 @@ def _summary(frame: pd.DataFrame) -> Table:
         for protocol, part in frame.groupby("protocol", sort=False)
     ]
     note = (
-        "Errors in cuts. coverage is that of the 5 to 95% quantiles of remaining life. The last column is how often "
-        "the paper's 95% interval, mean ± 1.96σ/√n, holds the true wear at failure: it is an interval for the mean."
+        "Errors in cuts. coverage is that of the 5 to 95% quantiles of remaining life. The last column is "
+        "how often the paper's 95% interval, mean ± 1.96σ/√n, holds the true wear at failure: it is an "
+        "interval for the mean."
     )
     return Table("summary", "Figure 10: forecast against true remaining life", rows, note)
 

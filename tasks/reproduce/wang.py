@@ -19,8 +19,9 @@ PAPER_RUL = {"pf": 86.0, "ar-pf as evidence": 96.0, "svr-pf as evidence": 92.0}
 PAPER_BEST, PAPER_FUSED = 0.985, 0.968  # correlations with wear
 PROTOCOLS = {"paper": paper_case, "in service": service_case}
 PROTOCOL_NOTE = (
-    f"'paper' picks the feature on the cutter's whole life and scales feature and wear to 1 at cut {END}, which "
-    "uses the future. 'in service' takes everything from the other two cutters, with failure at 150 µm."
+    f"'paper' picks the feature on the cutter's whole life and scales feature and wear to 1 at cut {END}, "
+    "which uses the future. 'in service' takes everything from the other two cutters, with failure at 150 "
+    "µm."
 )
 
 Cases = dict[tuple[str, str], list[Case]]  # by protocol and kind of feature
@@ -99,8 +100,9 @@ def _shrinkage(cases: Cases, origins: range | tuple[int, ...]) -> Table:
                 }
             )
     note = (
-        "Errors and widths in cuts, over many origins; the 5 to 95% interval should cover 0.9. 'as evidence' is the "
-        "paper's form: it has seen nothing more than pf, so whatever width it loses is false confidence."
+        "Errors and widths in cuts, over many origins; the 5 to 95% interval should cover 0.9. 'as "
+        "evidence' is the paper's form: it has seen nothing more than pf, so whatever width it loses is "
+        "false confidence."
     )
     return Table("shrinkage", "Forecast measurements are not evidence", rows, note)
 
@@ -114,9 +116,9 @@ def _errors_ahead(cases: Cases, horizons: tuple[int, ...]) -> Iterator[Finding]:
         for steps in horizons
     ]
     note = (
-        f"RMSE of the median wear, every five cuts from the origin to cut {END}: as a share of the final wear for "
-        "'paper', in µm for 'in service'. The paper plots its figures without printing them. It finds SVR-PF best, "
-        "then AR-PF, then PF, about 2% apart at 200 steps."
+        f"RMSE of the median wear, every five cuts from the origin to cut {END}: as a share of the final "
+        "wear for 'paper', in µm for 'in service'. The paper plots its figures without printing them. It "
+        "finds SVR-PF best, then AR-PF, then PF, about 2% apart at 200 steps."
     )
     yield Table("rmse", "Figure 14: error by steps ahead", rows, note)
     figure, axes = panels(1, len(PROTOCOLS))
