@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
+from wearcast.models.errors import InputError
 from wearcast.tasks.files import replacing, write_text
 from wearcast.tasks.store import assets, forecasts, ranking, signals, sources
 from wearcast.tasks.store.lives import columns_of, readings_path
@@ -32,19 +33,19 @@ def publish(workspace: Workspace) -> None:
     path, memory = workspace.root / "warehouse.duckdb", workspace.state / "warehouse.digest"
     definitions = _definitions(workspace)
     tables = (readings_path(workspace, role) for role in ("history", "fleet"))
-    wanted = digest(definitions, [columns_of(table) for table in tables if table.exists()])
-    if path.exists() and memory.exists() and memory.read_text() == wanted:
-        return
     try:
-        if path.exists():
-            _define_in(path, definitions)  # in place, which keeps any tables that a person has added
-        else:
+        wanted = digest(definitions, [columns_of(table) for table in tables if table.exists()])
+        if not path.exists():
             with replacing(path) as fresh:
                 _define_in(fresh, definitions)
-    except (duckdb.IOException, duckdb.ConnectionException, duckdb.BinderException, duckdb.CatalogException):
+        elif memory.exists() and memory.read_text() == wanted:
+            return
+        else:
+            _define_in(path, definitions)  # in place, which keeps any tables that a person has added
+    except (duckdb.Error, InputError) as cause:
         log.warning(
-            "warehouse.duckdb is open elsewhere or damaged, so its views may lag until a later run. "
-            "It is safe to delete. `wearcast sql` is always current."
+            "The views of warehouse.duckdb could not be renewed, and may lag until a later run. %s",
+            str(cause).partition(". ")[0],
         )
     else:
         write_text(memory, wanted)

@@ -167,8 +167,9 @@ def _lives_in(
         for life, rows, born in stretches:
             own = {column: series[places[name][rows]] for column, series in values.items()}
             own["time"] = own["time"] - born
-            counts = {"readings": len(own["time"]), "wear_readings": int(np.isfinite(own["wear"]).sum())}
-            lives.append((replace(life, last_time=max(own["time"][-1:], default=None), **counts), own))
+            count, measured = len(own["time"]), int(np.isfinite(own["wear"]).sum())
+            last = own["time"][-1] if count else None
+            lives.append((replace(life, readings=count, wear_readings=measured, last_time=last), own))
     return lives
 
 

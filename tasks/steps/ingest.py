@@ -18,7 +18,6 @@ from wearcast.tasks.readers.layouts import (
     read_snapshots,
 )
 from wearcast.tasks.readers.names import listed
-from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.steps import MOST_WARNINGS, counted, warn_of
 from wearcast.tasks.store.blocks import Block, blocks_of, write_blocks
 from wearcast.tasks.store.parquet import digest, remove_others
@@ -62,7 +61,7 @@ class _File:
 @dataclass(frozen=True)
 class _Job:
     files: list[_File]
-    options: ReadOptions
+    workspace: Workspace
     part: Path
 
 
@@ -135,6 +134,8 @@ def _list_files(workspace: Workspace) -> tuple[list[_File], set[tuple[str, str]]
     how = digest(workspace.settings.data.chosen_reading)
     files, waiting = [], set()
     for origin, name, source in found:
+        if name.encode(errors="replace").decode() != name:
+            raise InputError(f"The name {name!a} in data.{origin} is not valid Unicode. Rename it.")
         if seen := settled.get(source.path):
             # A table at the top of a folder of recordings belongs to all assets.
             asset = source.asset or (
@@ -162,7 +163,7 @@ def _jobs(workspace: Workspace, files: list[_File]) -> list[_Job]:
         for batch in batched(alike, FILES_PER_PART, _weight, BYTES_PER_PART):
             name = digest([file.entry.source for file in batch])
             part = parts_folder(workspace, kind) / f"{name}.parquet"
-            jobs.append(_Job(batch, workspace.settings.data.reading, part))
+            jobs.append(_Job(batch, workspace, part))
     return jobs
 
 
@@ -175,25 +176,26 @@ def _weight(file: _File) -> int:
 
 
 def _read_part(job: _Job) -> _Outcome:
-    outcome = _Outcome()
+    outcome, options, portable = _Outcome(), job.workspace.settings.data.reading, job.workspace.without_root
 
     def snapshots() -> Iterator[tuple[str, Snapshot]]:
         for file in job.files:
             try:
-                for snapshot in read_snapshots(file.source, job.options, outcome.warnings.append):
-                    yield file.entry.source, snapshot
+                for snapshot in read_snapshots(file.source, options, outcome.warnings.append):
+                    yield file.entry.source, replace(snapshot, name=portable(snapshot.name))
             except InputError as cause:
                 outcome.problems[file.entry.source] = str(cause)
 
     def blocks() -> Iterator[Block]:
         for file in job.files:
             try:
-                rows = read_rows(file.source, job.options)
+                rows = read_rows(file.source, options)
             except InputError as cause:
                 outcome.problems[file.entry.source] = str(cause)
             else:
                 outcome.warnings += rows.warnings
                 outcome.choices |= rows.choices.items()
+                rows.problems = {asset: portable(cause) for asset, cause in rows.problems.items()}
                 yield from blocks_of(file.entry.source, rows)
 
     if job.files[0].entry.kind == "rows":
@@ -224,12 +226,12 @@ def _tell(outcomes: list[_Outcome], waiting: set[tuple[str, str]]) -> None:
 
 
 def _check_stages(workspace: Workspace) -> None:
-    """DVC notices new files only where dvc.yaml lists them, and a setting that was null could not be listed."""
+    """DVC notices new files only where dvc.yaml lists them, and `init` could not list an unset path."""
     stages = workspace.root / "dvc.yaml"
     for origin, path in workspace.settings.data.origins.items() if stages.exists() else ():
         text, dependency = stages.read_text(encoding="utf-8"), f"${{data.{origin}}}"
         if dependency not in text and f"- {path}\n" not in text:
             log.warning(
-                "For `dvc repro` to notice new files, add `- %s` to the deps of ingest in dvc.yaml.",
+                "For DVC to notice new files, add `- %s` to the deps of ingest in dvc.yaml.",
                 dependency,
             )

@@ -149,7 +149,7 @@ def test_someone_holding_the_warehouse_blocks_nothing_and_sees_new_forecasts(pla
 import duckdb, sys
 warehouse = duckdb.connect(sys.argv[1], read_only={read_only})
 for line in sys.stdin:
-    print(warehouse.sql("SELECT count(*) FROM forecasts").fetchone()[0], flush=True)
+    print(warehouse.sql("SELECT count(*) FROM forecasts").fetchall()[0][0], flush=True)
 """
     command = [sys.executable, "-c", script, plant.root / "warehouse.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as person:
@@ -164,7 +164,7 @@ for line in sys.stdin:
         assert ask() == 4
     forecast(plant)
     with duckdb.connect(plant.root / "warehouse.duckdb", read_only=True) as warehouse:
-        assert warehouse.sql("SELECT count(hum) FROM features").fetchone() == (22,)
+        assert warehouse.sql("SELECT count(hum) FROM features").fetchall() == [(22,)]
 
 
 def test_a_copy_never_touches_the_original_and_a_moved_workspace_goes_on(plant, tmp_path):
@@ -179,7 +179,7 @@ def test_a_copy_never_touches_the_original_and_a_moved_workspace_goes_on(plant, 
     Registry(moved.root, moved.settings.registry).promote(2)
     assert (run(moved, "ingest").read, forecast(moved).model_version) == (0, "2")
     with duckdb.connect(moved.root / "warehouse.duckdb", read_only=True) as warehouse:
-        assert warehouse.sql("SELECT count(*) FROM forecasts").fetchone() == (3 + 1 + 3,)
+        assert warehouse.sql("SELECT count(*) FROM forecasts").fetchall() == [(3 + 1 + 3,)]
 
 
 def test_data_of_a_newer_format_is_refused_by_name(plant):
