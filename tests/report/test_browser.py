@@ -88,8 +88,8 @@ def test_an_asset_shows_its_own_curves_with_a_unit_on_every_axis(show):
         "Wear, so far and ahead",
         "When it will fail",
         "How the forecast has moved",
-        "Readings of force_std",
-        "Readings of vibration_rms",
+        "force_std",
+        "vibration_rms",
     ]
     axes = page.locator(".axis-name").all_text_contents()
     assert len(axes) == 14

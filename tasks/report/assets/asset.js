@@ -98,9 +98,9 @@ function movementChart(asset, { runs: [ages, ...left] }) {
 function sensorCharts({ sensed: [ages, ...sensors], readings }) {
   return sensors.map((values, k) =>
     finite(values).length && {
-      title: `Readings of ${DATA.sensors[k]}`,
+      title: DATA.sensors[k],
       x: ageAxis(ages),
-      y: { name: "Value (as recorded)", range: extent(values, 0.07) },
+      y: { name: "Reading (as recorded)", range: extent(values, 0.07) },
       size: "small",
       height: 200,
       marks: [line(zip(ages, values), "reading"), dots(zip(ages, values), "reading")],
