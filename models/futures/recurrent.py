@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.arrays import Floats, Ints
 from wearcast.models.measurement.ensemble import deal_folds
 from wearcast.models.networks.lstm import LstmWeights
 from wearcast.models.options.deng import NetworkOptions
@@ -46,7 +46,7 @@ class LstmSeries:
         return STEP * (np.arange(futures.shape[1]) + 0.5), futures
 
 
-def step_means(time: Floats, values: Floats, now: Floats, steps: Floats) -> Floats:
+def step_means(time: Floats, values: Floats, now: Floats, steps: Ints) -> Floats:
     """The mean over each of `steps`, shape (now, steps). Step -1 ends at `now`; step 0 starts there."""
     within = (np.arange(10) + 0.5) / 10
     return np.interp(now[:, None, None] + STEP * (steps[:, None] + within), time, values).mean(axis=2)
