@@ -31,11 +31,18 @@ def fit_prognoser(
 
         return own_trend_prognoser(options, fit)
     preparation, training = prepare(history, options, wear_is_offline)
+    left_out = sorted({life.name for life in history} - {life.name for life in training.lives})
+    notes = (
+        [f"Left out for want of wear readings or of an age: {', '.join(left_out[:10])}."] if left_out else []
+    )
     if fit is None and (options.method == "auto" or options.calibrate):
         from wearcast.models.methods.auto import fit_auto
 
-        return assemble(preparation, training, *fit_auto(history, training, mapper))
-    return assemble(preparation, training, fit(training) if fit else fit_method(options.method, training))
+        blend, findings = fit_auto(history, training, mapper)
+        return assemble(preparation, training, blend, [*notes, *findings])
+    return assemble(
+        preparation, training, fit(training) if fit else fit_method(options.method, training), notes
+    )
 
 
 def rank_features(history: Sequence[Life], options: Options) -> list[FeatureScore]:

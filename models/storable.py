@@ -4,16 +4,18 @@ The name given to `@storable` and the dataclass's field names are the stored for
 any new field a default.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import pkgutil
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-
-from wearcast.models.arrays import Arrays
 from wearcast.models.errors import InputError
+
+if TYPE_CHECKING:  # the options import this module, and `--help` must not wait for numpy
+    from wearcast.models.arrays import Arrays
 
 Class = TypeVar("Class", bound=type)
 _CLASSES: dict[str, type] = {}
@@ -32,6 +34,8 @@ def storable(name: str) -> Callable[[Class], Class]:
 
 def pack(fitted: object) -> tuple[Any, Arrays]:
     """A JSON-ready description, and the arrays that it refers to."""
+    import numpy as np
+
     arrays: Arrays = {}
 
     def describe(value: Any) -> Any:
@@ -64,7 +68,7 @@ def unpack(description: Any, arrays: Arrays) -> Any:
     if not isinstance(description, dict):
         return description
     if "array" in description:
-        return np.array(arrays[description["array"]])
+        return arrays[description["array"]].copy()
     if "float" in description:
         return float(description["float"])
     if "mapping" in description:
@@ -75,6 +79,7 @@ def unpack(description: Any, arrays: Arrays) -> Any:
 
 def _class_named(name: str) -> type:
     if name not in _CLASSES:
+        import_module("wearcast.models.own_trend")
         methods = import_module("wearcast.models.methods")
         for module in pkgutil.walk_packages(methods.__path__, f"{methods.__name__}."):
             import_module(module.name)

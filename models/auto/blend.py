@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Blend:
     stretch: float  # of the intervals, from calibration
     wear_sd: float = 0.0  # held-out error of a wear that is estimated from sensors
     envelope: Envelope | None = None  # of history's wear; outside it only the laws are heard
+    waits_for_onset: bool = False  # until then, only the member `onset` is heard
     notes: tuple[str, ...] = ()
 
     @property
@@ -53,14 +55,18 @@ class Blend:
         return updated | {"wear": trace[-1]}, trace
 
     def outlook(self, state: Arrays, key: int) -> Outlook:
-        weights, stretch = self.weights, self.stretch
+        @cache
+        def outlook_of(k: int) -> Outlook:
+            return self.members[k].outlook(_state_of(self.names[k], state), key)
+
+        weights, stretch, phase = self.weights, self.stretch, list[str]()
+        if self.waits_for_onset:
+            phase = list(outlook_of(self.names.index("onset")).notes)
+            weights = 1.0 * np.isin(self.names, "onset") if QUIET in phase else weights
         if self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0]):
-            laws = np.isin(self.names, EXTRAPOLATING) * (weights + 0.1)
-            weights, stretch = laws / laws.sum(), max(stretch, 1.5)
-        outlooks = {
-            k: self.members[k].outlook(_state_of(self.names[k], state), key)
-            for k in np.flatnonzero(weights).tolist()
-        }
+            laws = np.isin(self.names, EXTRAPOLATING) * (self.weights + 0.1)
+            weights, stretch, phase = laws / laws.sum(), max(stretch, 1.5), []
+        outlooks = {k: outlook_of(k) for k in np.flatnonzero(weights).tolist()}
         heard = [k for k, outlook in outlooks.items() if not np.isnan(outlook.rul[P50])]
         if not heard:
             return next(iter(outlooks.values()))
@@ -68,12 +74,14 @@ class Blend:
         rul = pooled(
             np.array([outlooks[k].rul for k in heard])[:, None], state["age"], weights[heard], stretch
         )[0]
-        notes = [note for k in heard for note in outlooks[k].notes if _is_worth_saying(note, weights[k])]
-        return Outlook(rul, state["wear"], (*notes, *self.notes))
-
-
-def _is_worth_saying(note: str, weight: float) -> bool:
-    return weight >= (0.3 if note in (QUIET, RISING) else 0.1)
+        notes = [
+            note
+            for k in heard
+            if weights[k] >= 0.1
+            for note in outlooks[k].notes
+            if note not in (QUIET, RISING)
+        ]
+        return Outlook(rul, state["wear"], (*phase, *notes, *self.notes))
 
 
 def _state_of(member: str, state: Arrays) -> Arrays:

@@ -10,12 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats, Ints
+from wearcast.models.arrays import Bools, Floats, Ints
 from wearcast.models.forecast import LEVELS, P05, P50, P95
 
 LONGEST = 100.0  # typical lives: what "never" counts as in an average
 COARSE = slice(P05, P95 + 1, 10)
-H = dict(k=4, off=0.25, dis=1.0, cap=2.0, ne=3, fl=0.35)
+AGE_SHARE = 0.25
+DISAGREEMENT = 0.5  # how much of the spread between the members' medians is added to their own
+EVEN_TRUST_AT = 5  # lives: with this many, the evidence counts as much as the usual weights
+ROWS_PER_LIFE = 3  # what one life's dependent rows are worth as independent ones
+_NORMAL_LIKE = 4.91 * (LEVELS**0.14 - (1 - LEVELS) ** 0.14)  # Tukey's approximation of normal quantiles
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,11 @@ class HeldOut:
     true_rul: Floats
     rul: Floats  # (members, rows, LEVELS)
     wear_error: Floats  # (members, rows)
+    quiet: Bools  # no onset of damage was seen yet
+
+    def rows(self, which: Bools) -> HeldOut:
+        life, age, true_rul, quiet = (a[which] for a in (self.life, self.age, self.true_rul, self.quiet))
+        return HeldOut(life, age, true_rul, self.rul[:, which], self.wear_error[:, which], quiet)
 
     @property
     def lives(self) -> int:
@@ -34,7 +43,7 @@ class HeldOut:
 
 
 def _offset(age: Floats) -> Floats:
-    return (H["off"] * age + 0.01)[..., None]
+    return (AGE_SHARE * age + 0.01)[..., None]
 
 
 def _logs(rul: Floats, age: Floats) -> Floats:
@@ -47,7 +56,7 @@ def pooled(rul: Floats, age: Floats, weights: Floats, stretch: float = 1.0) -> F
     mean = np.tensordot(weights, logs, 1)
     median = mean[:, P50, None]
     disagreement = np.sqrt(weights @ (logs[:, :, P50] - median.T) ** 2)[:, None]
-    spread = np.hypot(mean - median, H["dis"] * disagreement * _NORMAL_LIKE) * np.sign(LEVELS - 0.5)
+    spread = np.hypot(mean - median, DISAGREEMENT * disagreement * _NORMAL_LIKE) * np.sign(LEVELS - 0.5)
     centre = np.maximum(np.exp(median) - _offset(age), 0)
     result = np.exp(np.minimum(median + stretch * spread, 50)) - _offset(age)
     # Widening must not declare an asset dead that no member does.
@@ -57,28 +66,34 @@ def pooled(rul: Floats, age: Floats, weights: Floats, stretch: float = 1.0) -> F
     )
 
 
-_NORMAL_LIKE = 4.91 * (LEVELS**0.14 - (1 - LEVELS) ** 0.14)  # Tukey's approximation of normal quantiles
-
-
 def losses(rul: Floats, held_out: HeldOut) -> Floats:
     """Pinball loss of each row."""
     miss = _logs(held_out.true_rul[:, None], held_out.age) - _logs(rul[..., COARSE], held_out.age)
     return np.mean(miss * (LEVELS[COARSE] - (miss < 0)), axis=-1)
 
 
-def fit_weights(held_out: HeldOut, usual: Floats) -> Floats:
-    """The weights of least held-out loss, drawn toward the `usual` ones where lives are few."""
-    logs = _logs(held_out.rul[..., COARSE], held_out.age)
-    truth, weights = _logs(held_out.true_rul[:, None], held_out.age), np.full(len(usual), 1 / len(usual))
-    logs = logs - logs.mean(axis=0), truth - logs.mean(axis=0)
-    logs, truth = logs
+def trust(held_out: HeldOut) -> float:
+    """How far the evidence of these lives outweighs what is usual."""
+    return (held_out.lives - 1) ** 2 / ((held_out.lives - 1) ** 2 + (EVEN_TRUST_AT - 1) ** 2)
+
+
+def fit_weights(held_out: HeldOut, usual: Floats, share_failed: float) -> Floats:
+    """The weights of least held-out loss, drawn toward the `usual` ones where lives are few.
+
+    Only failed lives can be scored. Where many were suspended, those favour a pessimist, so they count for less.
+    """
+    logs, truth = (
+        _logs(held_out.rul[..., COARSE], held_out.age),
+        _logs(held_out.true_rul[:, None], held_out.age),
+    )
+    weights = np.full(len(usual), 1 / len(usual))
     for step in range(150):  # exponentiated gradient
         pull = LEVELS[COARSE] - (truth < np.tensordot(weights, logs, 1))
         gain = np.tensordot(logs, pull, 2)
         weights = weights * np.exp((gain - gain.max()) / (np.ptp(gain) + 1e-12) / np.sqrt(step + 4))
         weights /= weights.sum()
-    trust = (held_out.lives - 1) ** 2 / ((held_out.lives - 1) ** 2 + H["k"] ** 2)
-    weights = trust * weights + (1 - trust) * usual
+    belief = trust(held_out) * share_failed
+    weights = belief * weights + (1 - belief) * usual
     weights = np.where(weights >= 0.05, weights.round(2), 0.0)
     return weights / weights.sum()
 
@@ -94,6 +109,6 @@ def fit_stretch(held_out: HeldOut, rul: Floats) -> float:
     reach = np.where(miss > 0, logs[:, P95], logs[:, P05]) - logs[:, P50]
     lives = held_out.lives
     needed = np.quantile(
-        np.abs(miss) / np.maximum(np.abs(reach), 1e-6), min(0.9 * (1 + 1 / (H["ne"] * lives)), 1)
+        np.abs(miss) / np.maximum(np.abs(reach), 1e-6), min(0.9 * (1 + 1 / (ROWS_PER_LIFE * lives)), 1)
     )
-    return float(np.clip(needed, 1 + H["fl"] * (4 - lives) / (4 + lives), H["cap"] + lives / 10).round(3))
+    return float(np.clip(needed, 1 + 0.35 * (4 - lives) / (4 + lives), 2 + lives / 10).round(3))

@@ -83,5 +83,6 @@ def _moments(
                 value, weight = target[members[at]], 1 / ((last - first) * roots.size)
                 out[k, 0] += weight * value
                 out[k, 1] += weight * value * value
-    out[:, 1] = np.sqrt(np.maximum(out[:, 1] - out[:, 0] ** 2, 0.0))
+    for k in range(len(out)):
+        out[k, 1] = np.sqrt(max(out[k, 1] - out[k, 0] ** 2, 0.0))
     return out

@@ -5,9 +5,10 @@ import numpy as np
 from wearcast.models.arrays import Floats
 from wearcast.models.filtering.fastmath import kernel
 
-MEMORIES = (0.04, 0.15)  # in typical lives
-BASELINE_SPAN = 0.1
-PER_COLUMN = 7
+MEMORIES = (0.02, 0.08, 0.4)  # in typical lives
+BASELINE_SPAN = 0.15
+PER_COLUMN = 9  # level and slope at each memory; baseline; rise from it; mean rate of that rise
+LEVEL, SLOPE, RISE = 2, 3, 7  # at the middle memory
 _SUMS = 5
 _MEMO = 4 + _SUMS * len(MEMORIES)
 
@@ -42,9 +43,9 @@ def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
             if own[0] > 0:
                 for m, memory in enumerate(MEMORIES):
                     result[2 * m], result[2 * m + 1] = _line(own[4 + _SUMS * m :], memory)
-                result[4] = own[1] / own[0]
-                result[5] = result[0] - result[4]
-                result[6] = result[5] / (own[3] - own[2] + BASELINE_SPAN)
+                result[RISE - 1] = own[1] / own[0]
+                result[RISE] = result[LEVEL] - result[RISE - 1]
+                result[RISE + 1] = result[RISE] / (own[3] - own[2] + BASELINE_SPAN)
 
 
 @kernel

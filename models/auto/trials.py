@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.arrays import Arrays, Floats
 from wearcast.models.auto.pooling import HeldOut
 from wearcast.models.filtering.random import key_of
 from wearcast.models.holdout import common_ages, fold_members, origins
 from wearcast.models.lives import Life
 from wearcast.models.methods import fit_method
+from wearcast.models.methods.onset import QUIET
 from wearcast.models.options import Options
 from wearcast.models.preparation import prepare
 from wearcast.models.training import Mapper, Training
@@ -59,11 +61,11 @@ def try_methods(
     rows = [row for part in mapper(_try_fold, folds) for row in part]
     if not rows:
         return None
-    life, age, true_rul, rul, wear_error = (np.array(column) for column in zip(*rows, strict=True))
-    return HeldOut(life, age, true_rul, rul.transpose(1, 0, 2), wear_error.T)
+    life, age, true_rul, rul, wear_error, quiet = (np.array(column) for column in zip(*rows, strict=True))
+    return HeldOut(life, age, true_rul, rul.transpose(1, 0, 2), wear_error.T, quiet)
 
 
-def _try_fold(fold: _Fold) -> list[tuple[int, float, float, Floats, Floats]]:
+def _try_fold(fold: _Fold) -> list[tuple[int, float, float, Floats, Floats, bool]]:
     preparation, training = prepare(fold.others, fold.options, fold.wear_is_offline)
     forecasters = [fit_method(name, training) for name in fold.methods]
     in_time, in_wear = np.array([training.scale.time_unit, training.scale.wear_span]) / fold.whole
@@ -71,14 +73,20 @@ def _try_fold(fold: _Fold) -> list[tuple[int, float, float, Floats, Floats]]:
     for number, life, end in fold.held_out:
         life, key = preparation.apply(life)[0], key_of(fold.options.seed, life.name)
         shown, true_wear = life.without_wear() if fold.wear_is_offline else life, life.interpolated_wear()
-        states, seen = [None] * len(forecasters), 0
-        for stop in origins(life.time * in_time, end, fold.ages):
-            readings, seen = shown.rows(slice(seen, stop)), stop
-            states = [f.update(state, readings, key)[0] for f, state in zip(forecasters, states, strict=True)]  # type: ignore[misc]
-            outlooks = [f.outlook(state, key) for f, state in zip(forecasters, states, strict=True)]  # type: ignore[arg-type]
-            age = life.time[stop - 1] * in_time
+        states: list[Arrays] = []
+        stops = origins(life.time * in_time, end, fold.ages)
+        for seen, stop in pairwise([0, *stops]):
+            readings = shown.rows(slice(seen, stop))
+            states = [
+                f.update(states[k] if seen else None, readings, key)[0] for k, f in enumerate(forecasters)
+            ]
+            outlooks = [f.outlook(state, key) for f, state in zip(forecasters, states, strict=True)]
+            age, rul = (
+                life.time[stop - 1] * in_time,
+                np.array([outlook.rul for outlook in outlooks]) * in_time,
+            )
             errors = np.array([outlook.wear[1] - true_wear[stop - 1] for outlook in outlooks]) * abs(in_wear)
             rows.append(
-                (number, age, end - age, np.array([outlook.rul for outlook in outlooks]) * in_time, errors)
+                (number, age, end - age, rul, errors, any(QUIET in outlook.notes for outlook in outlooks))
             )
     return rows

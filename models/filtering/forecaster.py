@@ -10,6 +10,7 @@ from wearcast.models.arrays import Arrays, Floats
 from wearcast.models.duty import inputs_ahead, inputs_seen
 from wearcast.models.filtering import loop
 from wearcast.models.filtering.parts import Law, Measurement
+from wearcast.models.filtering.passage import compiled_ahead, run_ahead
 from wearcast.models.filtering.random import fill_normal, key_of
 from wearcast.models.filtering.resampling import SYSTEMATIC, resample
 from wearcast.models.forecast import BAND, Z_BAND, Outlook, quantiles
@@ -95,7 +96,7 @@ class ParticleForecaster:
         if self.limit_sd > 0:
             fill_normal(limits, key_of(key, "limit"), 0)
         inputs = inputs_ahead(law.usual_inputs(), state, ahead)
-        run, advance = (loop.compiled_ahead(), law.kernel) if law.kernel else (loop.run_ahead, self._advance)
+        run, advance = (compiled_ahead(), law.kernel) if law.kernel else (run_ahead, self._advance)
         limits = self.limit + self.limit_sd * limits
         return run(
             advance,

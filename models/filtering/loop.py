@@ -1,6 +1,6 @@
-"""The filter loop and the first-passage routine.
+"""The filter loop.
 
-Each is written once. It runs compiled when the law and the measurement model are kernels, and as plain
+It is written once. It runs compiled when the law and the measurement model are kernels, and as plain
 Python around the same compiled moves when one of them is a user's class.
 
 A reading is weighed in whole unless that would leave few effective particles. Then its likelihood is applied
@@ -19,7 +19,7 @@ from numba.extending import register_jitable
 
 from wearcast.models.arrays import Floats, Ints
 from wearcast.models.filtering import moves
-from wearcast.models.filtering.fastmath import kernel, typed_kernel
+from wearcast.models.filtering.fastmath import typed_kernel
 from wearcast.models.filtering.random import fill_normal
 from wearcast.models.filtering.resampling import resample
 
@@ -87,7 +87,7 @@ def run_filter(
                 moves.keep(
                     cloud, resample(weights, settings[SCHEME], key, _next_draw(tally)), log_weights, weights
                 )
-                moves.smooth(cloud, smoothed, key, _next_draw(tally))
+                moves.smooth(cloud, smoothed, ess, key, _next_draw(tally))
             else:
                 moves.absorb(log_weights, fit, power, log_total)
             if left <= 0:
@@ -123,7 +123,8 @@ def _screen(
         return 0.0
     shift, best = _best_shift(weigh, measurement, cloud, reading, since, fit)
     if best > floor:
-        cloud[0] += shift
+        for i in range(cloud.shape[1]):
+            cloud[0, i] += shift
     weigh(cloud, reading, since, measurement, fit)
     return 1.0 if moves.best_of(fit) > moves.IMPOSSIBLE else 0.0
 
@@ -136,80 +137,27 @@ def _best_shift(
     n = cloud.shape[1]
     probes = np.empty_like(cloud)
     for row in range(cloud.shape[0]):
-        probes[row] = cloud[row].mean()
+        probes[row] = moves.mean_of(cloud[row])
     centre, low, high, shift, best = probes[0, 0], -10.0, 10.0, 0.0, 0.0
     for _ in range(3):
-        grid = np.linspace(low, high, n)
-        probes[0] = centre + 0.05 * np.sinh(grid)
+        step = (high - low) / (n - 1)
+        for i in range(n):
+            probes[0, i] = centre + 0.05 * np.sinh(low + i * step)
         weigh(probes, reading, since, measurement, fit)
-        best = moves.best_of(fit)
-        at = int(np.argmax(fit))
-        low, high, shift = grid[max(at - 1, 0)], grid[min(at + 1, n - 1)], probes[0, at] - centre
+        best, at = moves.best_of(fit), 0
+        while fit[at] < best:
+            at += 1
+        low, high, shift = low + (at - 1) * step, low + (at + 1) * step, probes[0, at] - centre
     return shift, best
-
-
-def run_ahead(
-    advance: Advance,
-    law: Floats,
-    cloud: Floats,
-    row: int,
-    limits: Floats,
-    ahead: Floats,
-    inputs: Floats,
-    key: int,
-    noises: int,
-    paths: Floats,
-) -> Floats:
-    """When each particle's `row` first reaches its limit; inf if not by `ahead[-1]`.
-
-    `ahead` rises from 0, and `inputs[k]` holds over step k. Spoils the cloud. If `paths` has any rows, it
-    gets the cloud at every later time, shape (times, rows, particles).
-    """
-    noise, before, limits = np.empty((noises, cloud.shape[1])), cloud[row].copy(), limits.copy()
-    passage = np.where(before >= limits, 0.0, np.inf)
-    result, owners = passage.copy(), np.arange(passage.size)
-    for k in range(1, ahead.size):
-        fill_normal(noise, key, -k)
-        advance(cloud, ahead[k] - ahead[k - 1], inputs[k - 1], law, noise)
-        running = _note_crossings(before, cloud[row], limits, ahead[k - 1], ahead[k], passage)
-        if paths.shape[0] > 0:
-            paths[k] = cloud
-        elif running <= 0.7 * owners.size:  # go on with the unfinished paths only
-            result[owners] = passage
-            if running == 0:
-                break
-            left = np.flatnonzero(passage == np.inf)
-            cloud, noise = np.ascontiguousarray(cloud[:, left]), np.empty((noises, running))
-            before, limits, owners, passage = before[left], limits[left], owners[left], passage[left]
-    result[owners] = passage
-    return result
-
-
-@kernel
-def _note_crossings(
-    before: Floats, now: Floats, limits: Floats, start: float, end: float, passage: Floats
-) -> int:
-    running = 0
-    for i in range(now.size):
-        crossing = start + (end - start) * (limits[i] - before[i]) / (now[i] - before[i])
-        passage[i] = crossing if (passage[i] == np.inf) & (now[i] >= limits[i]) else passage[i]
-        running += passage[i] == np.inf
-        before[i] = now[i]
-    return running
 
 
 _F, _I = types.float64, types.int64
 _V, _M, _T = _F[::1], _F[:, ::1], _F[:, :, ::1]
-_ADVANCE = types.FunctionType(types.void(_M, _F, _V, _V, _M))
+ADVANCE = types.FunctionType(types.void(_M, _F, _V, _V, _M))
 _WEIGH = types.FunctionType(_F(_M, _V, _F, _V, _V))
 
 
 @cache
 def compiled_filter() -> Any:
-    arguments = (_ADVANCE, _WEIGH, _V, _V, _M, _V, _V, _V, _M, _M, _I[::1], _F, _F, _T)
+    arguments = (ADVANCE, _WEIGH, _V, _V, _M, _V, _V, _V, _M, _M, _I[::1], _F, _F, _T)
     return typed_kernel(types.void(*arguments), run_filter)
-
-
-@cache
-def compiled_ahead() -> Any:
-    return typed_kernel(_V(_ADVANCE, _V, _M, _I, _V, _V, _M, _I, _I, _T), run_ahead)

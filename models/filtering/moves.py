@@ -79,17 +79,18 @@ def keep(cloud: Floats, survivors: Ints, log_weights: Floats, weights: Floats) -
 
 
 @kernel
-def smooth(cloud: Floats, rows: int, key: int, draw: int) -> None:
-    """Part the copies that resampling made, keeping the mean and covariance (Liu and West's kernel)."""
+def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
+    """Part the copies that resampling made, keeping the mean and covariance (Liu and West's kernel).
+
+    A weighted sample understates its spread, and over hundreds of resamplings that would add up to a collapse.
+    So the spread is raised by what a sample of this effective size loses.
+    """
     n = cloud.shape[1]
     width = (4 / (n * (rows + 2))) ** (1 / (rows + 4))
-    shrink = np.sqrt(1 - width * width)
+    shrink = np.sqrt(1 - width * width + min(2 / (ess * n), 0.05))
     means, root, noise = np.empty(rows), np.zeros((rows, rows)), np.empty((rows, n))
     for j in range(rows):
-        total = 0.0
-        for i in range(n):
-            total += cloud[j, i]
-        means[j] = total / n
+        means[j] = mean_of(cloud[j])
         for k in range(j + 1):  # Cholesky, tolerant of a row that does not vary
             rest = _covariance(cloud[j], means[j], cloud[k], means[k])
             for m in range(k):
@@ -118,5 +119,16 @@ def _covariance(a: Floats, mean_a: float, b: Floats, mean_b: float) -> float:
 
 
 @kernel
+def mean_of(values: Floats) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total / values.size
+
+
+@kernel
 def is_blank(reading: Floats) -> bool:
-    return np.isnan(reading).all()
+    known = 0
+    for value in reading:
+        known += not np.isnan(value)
+    return known == 0

@@ -13,51 +13,59 @@ SYSTEMATIC, STRATIFIED, RESIDUAL, MULTINOMIAL = range(4)  # the order of options
 def resample(weights: Floats, scheme: int, key: int, draw: int) -> Ints:
     """Indices of the survivors. The weights sum to 1."""
     n = weights.size
+    survivors, points = np.empty(n, np.int64), np.empty(n)
     if scheme == SYSTEMATIC:
-        return _systematic(weights, key, draw)
-    if scheme == STRATIFIED:
-        offsets = np.empty(n)
-        fill_uniform(offsets, key, draw)
-        return _owners(weights, (np.arange(n) + offsets) / n)
-    if scheme == MULTINOMIAL:
-        return _owners(weights, _sorted_uniforms(n, key, draw))
-    certain = np.floor(n * weights)
-    kept = np.repeat(np.arange(n), certain.astype(np.int64))[:n]
-    missing = n - kept.size
-    rest = _owners((n * weights - certain) / max(missing, 1), _sorted_uniforms(missing, key, draw))
-    return np.concatenate((kept, rest))
+        fill_uniform(points[:1], key, draw)
+        _systematic(weights, points[0], survivors)
+    elif scheme == STRATIFIED:
+        fill_uniform(points, key, draw)
+        for i in range(n):
+            points[i] = (i + points[i]) / n
+        _owners(weights, points, survivors)
+    elif scheme == MULTINOMIAL:
+        _owners(weights, _sorted_uniforms(n, 1.0, key, draw), survivors)
+    else:
+        kept = 0
+        for i in range(n):
+            certain = min(int(n * weights[i]), n - kept)
+            survivors[kept : kept + certain] = i
+            points[i], kept = n * weights[i] - certain, kept + certain
+        _owners(points, _sorted_uniforms(n - kept, float(n - kept), key, draw), survivors[kept:])
+    return survivors
 
 
 @kernel
-def _systematic(weights: Floats, key: int, draw: int) -> Ints:
+def _systematic(weights: Floats, offset: float, survivors: Ints) -> None:
     """Counts how many particles end before each point, which needs no unpredictable branch."""
     n = weights.size
-    offset = np.empty(1)
-    fill_uniform(offset, key, draw)
-    ended = np.zeros(n + 1, np.int64)
-    reach = offset[0]
+    ended, reach, owner = np.zeros(n + 1, np.int64), offset, 0
     for i in range(n - 1):
         reach += n * weights[i]
         ended[min(max(int(reach), 0), n)] += 1
-    return np.cumsum(ended[:n])
+    for k in range(n):
+        owner += ended[k]
+        survivors[k] = owner
 
 
 @kernel
-def _sorted_uniforms(n: int, key: int, draw: int) -> Floats:
-    gaps = np.empty(n + 1)
-    fill_uniform(gaps, key, draw)
-    points = np.cumsum(-np.log(gaps))
-    return points[:n] / points[n]
+def _sorted_uniforms(n: int, top: float, key: int, draw: int) -> Floats:
+    """Between 0 and `top`, as the running sum of exponential gaps."""
+    points, total = np.empty(n + 1), 0.0
+    fill_uniform(points, key, draw)
+    for i in range(n + 1):
+        total -= np.log(points[i])
+        points[i] = total
+    for i in range(n):
+        points[i] *= top / total
+    return points[:n]
 
 
 @kernel
-def _owners(weights: Floats, points: Floats) -> Ints:
-    """The particle whose share of [0, 1] holds each of the sorted points."""
-    owners = np.empty(points.size, np.int64)
+def _owners(weights: Floats, points: Floats, owners: Ints) -> None:
+    """The particle whose stretch of the summed weights holds each of the sorted points."""
     i, reach = 0, weights[0]
     for k in range(points.size):
         while reach < points[k] and i < weights.size - 1:
             i += 1
             reach += weights[i]
         owners[k] = i
-    return owners

@@ -32,7 +32,7 @@ def fit_learned_law(paths: Sequence[Path], ends: Floats, failed: Bools, has_thre
     staged = [(paths[k][0] / ends[k], paths[k][1]) for k in whole]
     curve = fleet_curve(staged, has_threshold)
     if has_threshold:
-        ends, failed = _completed(paths, ends, failed, curve)
+        ends, failed = completed(paths, ends, failed, curve)
         whole += [k for k in np.flatnonzero(failed) if k not in whole and len(paths[k][0]) >= 2]
     lifetimes = fit_lifetimes(ends, failed)
     whole = whole[:: len(whole) // MOST_SAMPLES + 1]
@@ -103,12 +103,16 @@ def _on_stages(stage: Floats, wear: Floats) -> Floats:
     return PchipInterpolator(stage, wear)(STAGES.clip(stage[0], stage[-1]))
 
 
-def _completed(paths: Sequence[Path], ends: Floats, failed: Bools, curve: Floats) -> tuple[Floats, Bools]:
+def completed(paths: Sequence[Path], ends: Floats, failed: Bools, curve: Floats) -> tuple[Floats, Bools]:
     """Carry a suspended life on along the curve where it got far enough; any other stays censored."""
     ends, failed = ends.copy(), failed.copy()
     for k in np.flatnonzero(~failed):
         time, wear = paths[k]
-        stage = np.interp(wear[-1], np.maximum.accumulate(curve), STAGES) if len(time) else 0.0
+        stage = (
+            np.interp(wear[-1], np.maximum.accumulate(curve), np.linspace(0, 1, len(curve)))
+            if len(time)
+            else 0.0
+        )
         if stage >= FAR_ENOUGH and wear[-1] >= FAR_ENOUGH / 2:
             ends[k], failed[k] = max(time[-1] / stage, ends[k]), True
     return ends, failed

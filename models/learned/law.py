@@ -20,6 +20,7 @@ import numpy as np
 
 from wearcast.models.arrays import Floats
 from wearcast.models.filtering.fastmath import exp, inlined, kernel
+from wearcast.models.filtering.moves import mean_of
 from wearcast.models.filtering.parts import Law
 from wearcast.models.learned.deviations import Deviations
 from wearcast.models.lifetimes import Lifetimes
@@ -58,7 +59,7 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
     for i in range(n):
         lapse[i] = exp(log_rate[i]) * dt
         error[i] = wear[i] - level[i] - start[i] * (1 - level[i]) - end[i] * level[i]
-    step = error.mean()
+    step = mean_of(error)
     if abs(step) > constants[6]:  # the filter has followed a lasting step, which is progress and not error
         for i in range(n):
             progress[i] = _progress_at(curve, level[i] + step / max(1 - start[i] + end[i], 0.1))
@@ -81,7 +82,9 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
 
 @kernel
 def _progress_at(curve: Floats, level: float) -> float:
-    cell = min(max(np.searchsorted(curve, level) - 1, 0), curve.size - 2)
+    cell = 0
+    while cell < curve.size - 2 and curve[cell + 1] < level:
+        cell += 1
     return max(cell + (level - curve[cell]) / (curve[cell + 1] - curve[cell]), 0.0) / (curve.size - 1)
 
 

@@ -15,12 +15,13 @@ from wearcast.models.learned.law import PROGRESS, SENSOR_END, SENSOR_ERROR, SENS
 from wearcast.models.lives import Life
 from wearcast.models.measurement.curves import WILD, fall_off
 from wearcast.models.paths import binned
-from wearcast.models.preparation.index import MOST_COLUMNS, Index, fit_index, fit_standardiser
+from wearcast.models.preparation.index import Index, fit_index, fit_standardiser
 from wearcast.models.storable import storable
 from wearcast.models.training import Training
 
 DOF = 5.0
 FOLDS = 5
+MOST_COLUMNS = 200  # with few lives, many sensors average out more than the best few do
 OVERDUE_SD = 0.01  # of progress past 1, in an asset that is still running
 
 
@@ -83,7 +84,7 @@ def fit_wear_estimate(training: Training) -> tuple[Index, Deviations]:
     def fitted(without: int) -> Index:
         kept = [pair for k, pair in enumerate(thinned) if k % FOLDS != without] or thinned
         wear, values = np.concatenate([w for w, _ in kept]), np.vstack([v for _, v in kept])
-        return fit_index(standardiser, values, wear, 0.02 + PEN / len(kept))
+        return fit_index(standardiser, values, wear, 0.02 + 0.03 * values.shape[1] / len(kept))
 
     folds = [fitted(fold) for fold in range(min(FOLDS, len(rows)))]
     errors, samples = [], []
@@ -99,6 +100,3 @@ def fit_wear_estimate(training: Training) -> tuple[Index, Deviations]:
     if len(rows) == 1:  # nothing was held out
         deviations = replace(deviations, start=max(deviations.start, 0.1), end=max(deviations.end, 0.2))
     return fitted(without=-1), deviations
-
-
-PEN = 0.5

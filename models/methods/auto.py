@@ -3,50 +3,87 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from wearcast.models.arrays import Floats
 from wearcast.models.auto.blend import EXTRAPOLATING, Blend
-from wearcast.models.auto.pooling import HeldOut, fit_stretch, fit_weights, losses, pooled
+from wearcast.models.auto.pooling import HeldOut, fit_stretch, fit_weights, losses, pooled, trust
 from wearcast.models.auto.trials import try_methods
 from wearcast.models.course import fit_envelope
 from wearcast.models.lives import Life
 from wearcast.models.methods import fit_method
-from wearcast.models.methods.onset import OnsetForecaster
+from wearcast.models.methods.onset import fit_onset
 from wearcast.models.training import Mapper, Training
 
-# The candidates, with the weight that each has before any evidence.
-USUAL = {"age": 0.1, "onset": 0.15, "pf": 0.1, "fleet-pf": 0.25, "forest": 0.4}
+# The candidates, with the weight that each has before any evidence: in the RUL, and in a wear that is estimated.
+USUAL = {"age": 0.1, "onset": 0.1, "pf": 0.0, "fleet-pf": 0.35, "forest": 0.45}
+USUAL_OFFLINE = {"age": 0.1, "onset": 0.1, "fleet-pf": 0.2, "forest": 0.6}
+USUAL_FOR_WEAR = {"fleet-pf": 0.1, "forest": 0.9}
 FEW_LIVES = 10
 UNTESTED_STRETCH = 1.5
 LEAST_GAIN = 0.03  # over age, for the sensors to count as helping
+LEAST_GAIN_WHILE_QUIET = 0.1
 
 
 def fit_auto(history: Sequence[Life], training: Training, mapper: Mapper) -> tuple[Blend, list[str]]:
-    """The blend, and what a user should know of it. For a method other than `auto`, that one alone, calibrated."""
+    """The blend, and what a user should know of it. Any other method than `auto` is only calibrated."""
     usual = _candidates(training)
     names, weights = list(usual), np.array(list(usual.values())) / sum(usual.values())
-    held_out, stretch, wear_sd = try_methods(history, training, names, mapper), UNTESTED_STRETCH, 0.0
+    held_out, stretch, waits, gain = (
+        try_methods(history, training, names, mapper),
+        UNTESTED_STRETCH,
+        False,
+        np.nan,
+    )
     if held_out:
-        weights = fit_weights(held_out, weights)
-        stretch = fit_stretch(held_out, pooled(held_out.rul, held_out.age, weights))
-    wear_weights = _wear_weights(training, names, weights, held_out)
-    if held_out and training.wear_is_offline:
-        wear_sd = float(np.sqrt(np.nanmean((wear_weights @ held_out.wear_error) ** 2)))
+        weights, waits, rul = _weigh(held_out, names, weights, float(training.failed.mean()))
+        stretch = fit_stretch(held_out, rul)
+        gain = _gain(held_out, rul, held_out.rul[names.index("age")]) if "age" in names else np.nan
+    wear_weights, wear_sd = _wear_weights(training, names, weights, held_out)
     envelope = fit_envelope(training) if set(names) & set(EXTRAPOLATING) else None
-    needed = (weights > 0) | (wear_weights > 0) | (np.isin(names, EXTRAPOLATING) & bool(envelope))
-    kept = tuple(name for name, is_needed in zip(names, needed, strict=True) if is_needed)
+    on_call = [*(EXTRAPOLATING if envelope else ()), *(["onset"] if waits else ())]
+    needed = (weights > 0) | (wear_weights > 0) | np.isin(names, on_call)
+    kept, warnings = tuple(compress(names, needed)), _warnings(training, names, held_out, gain)
     members = tuple(fit_method(name, training) for name in kept)
-    blend = Blend(kept, members, weights[needed], wear_weights[needed], stretch, wear_sd, envelope)
-    warnings = _warnings(training, names, weights, held_out)
+    blend = Blend(
+        kept,
+        members,
+        weights[needed],
+        wear_weights[needed],
+        stretch,
+        wear_sd,
+        envelope,
+        waits,
+        tuple(warnings),
+    )
     shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, weights, strict=True) if weight)
     tested = f"after a test on {held_out.lives} held-out lives" if held_out else "with no life to test on"
     facts = [f"The forecast weighs {shares}, and scales its intervals by {stretch:.2f}, {tested}."]
-    return replace(blend, notes=tuple(warnings)), facts + [
-        f"{text[0].upper()}{text[1:]}." for text in warnings
-    ]
+    if waits:
+        facts.append("Assets stay flat and then fail fast: until damage sets in, only the lifetimes count.")
+    return blend, facts + [f"{text[0].upper()}{text[1:]}." for text in warnings]
+
+
+def _weigh(
+    held_out: HeldOut, names: list[str], usual: Floats, share_failed: float
+) -> tuple[Floats, bool, Floats]:
+    """The weights, whether they should apply only after onset, and the held-out forecasts that result."""
+    weights = fit_weights(held_out, usual, share_failed)
+    rul, quiet = pooled(held_out.rul, held_out.age, weights), held_out.quiet
+    if len(names) == 1 or quiet.all() or not quiet.any():
+        return weights, False, rul
+    lifetimes = held_out.rul[names.index("onset")]
+    if _gain(held_out.rows(quiet), rul[quiet], lifetimes[quiet]) > LEAST_GAIN_WHILE_QUIET:
+        return weights, False, rul
+    after_onset = np.where(np.isin(names, "age"), 0, usual) + 0.3 * np.isin(names, "onset")
+    weights = fit_weights(held_out.rows(~quiet), after_onset / after_onset.sum(), share_failed)
+    return weights, True, np.where(quiet[:, None], lifetimes, pooled(held_out.rul, held_out.age, weights))
+
+
+def _gain(held_out: HeldOut, rul: Floats, rival: Floats) -> float:
+    return float(1 - losses(rul, held_out).mean() / max(losses(rival, held_out).mean(), 1e-12))
 
 
 def _candidates(training: Training) -> dict[str, float]:
@@ -59,25 +96,30 @@ def _candidates(training: Training) -> dict[str, float]:
         return {"age": 1.0}
     if training.wear_is_offline and not training.features(1):
         return {"age": 1.0}
-    usual, onset = dict(USUAL), fit_method("onset", training)
-    if isinstance(onset, OnsetForecaster) and onset.after is None:
+    usual, onset = dict(USUAL_OFFLINE if training.wear_is_offline else USUAL), fit_onset(training)
+    if onset.after is None:
         usual["age"] += usual.pop("onset")
-    if training.wear_is_offline:
+    if training.wear_is_index:  # an index follows no physical law
         del usual["pf"]
     return usual
 
 
-def _wear_weights(training: Training, names: list[str], weights: Floats, held_out: HeldOut | None) -> Floats:
-    """A measured wear is smoothed by the leading filter; an estimated one is blended by held-out error."""
-    if not training.wear_is_offline:
-        return np.eye(len(names))[np.argmax(weights + (np.isin(names, EXTRAPOLATING) & (weights > 0)))]
-    if held_out is None or np.isnan(held_out.wear_error).all():
-        return weights
+def _wear_weights(
+    training: Training, names: list[str], weights: Floats, held_out: HeldOut | None
+) -> tuple[Floats, float]:
+    """A measured wear is smoothed by the leading filter. An estimated one is blended, and has a held-out error."""
+    if not training.wear_is_offline or len(names) == 1:
+        blend = np.eye(len(names))[np.argmax(weights + (np.isin(names, EXTRAPOLATING) & (weights > 0)))]
+    else:
+        blend = np.array([USUAL_FOR_WEAR.get(name, 0.0) for name in names])
+    if not training.wear_is_offline or held_out is None or np.isnan(held_out.wear_error).all():
+        return blend, 0.0
     merit = (np.nanmean(held_out.wear_error**2, axis=1) + 1e-12) ** -2
-    return merit / merit.sum()
+    blend = (trust(held_out) * merit / merit.sum() + (1 - trust(held_out)) * blend).round(3)
+    return blend / blend.sum(), float(np.sqrt(np.nanmean((blend @ held_out.wear_error) ** 2)))
 
 
-def _warnings(training: Training, names: list[str], weights: Floats, held_out: HeldOut | None) -> list[str]:
+def _warnings(training: Training, names: list[str], held_out: HeldOut | None, gain: float) -> list[str]:
     failures, warnings = int(training.failed.sum()), []
     if held_out is None:
         warnings.append("intervals are widened but untested: fewer than two lives in history have failed")
@@ -87,8 +129,6 @@ def _warnings(training: Training, names: list[str], weights: Floats, held_out: H
         return warnings
     if len(names) == 1:
         warnings.append("no reading shows wear, so the forecast rests on age alone")
-    elif held_out:
-        by_age = losses(held_out.rul[names.index("age")], held_out).mean()
-        if losses(pooled(held_out.rul, held_out.age, weights), held_out).mean() > (1 - LEAST_GAIN) * by_age:
-            warnings.append("on held-out lives the sensors did not beat age alone")
+    elif gain < LEAST_GAIN:
+        warnings.append("on held-out lives the sensors did not beat age alone")
     return warnings

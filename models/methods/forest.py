@@ -12,9 +12,12 @@ import numpy as np
 
 from wearcast.models.arrays import Arrays, Floats
 from wearcast.models.auto.trees import Trees
-from wearcast.models.auto.trends import trends
+from wearcast.models.auto.trends import LEVEL, RISE, SLOPE, trends
+from wearcast.models.course import fit_course
 from wearcast.models.errors import InputError
 from wearcast.models.forecast import LEVELS, Z_BAND, Outlook
+from wearcast.models.learned.fit import completed
+from wearcast.models.lifetimes import fit_lifetimes
 from wearcast.models.lives import Life
 from wearcast.models.preparation.index import Standardiser, fit_standardiser
 from wearcast.models.storable import storable
@@ -23,26 +26,27 @@ from wearcast.models.training import Training
 MOST_COLUMNS = 200
 MOST_ROWS = 4000
 TREES = 100
-H = dict(leaf=5, off=0.2, rep=0.5, mf=0.33, wear=1.0)
+GOLDEN = 0.6180339887  # its multiples spread evenly over 0 to 1
+TARGET_WEAR_WEIGHT = 3.0  # where wear is estimated too; it is known at every reading, a lifetime only once
 
 
 @storable("forest-view")
 @dataclass(frozen=True)
 class View:
-    """How readings become the forest's features."""
+    """How readings become the forest's features: age, then the trends of wear, then those of the sensors."""
 
     standardiser: Standardiser
     reads_wear: bool
 
     def features(self, readings: Life, memo: Floats | None) -> tuple[Floats, Floats]:
-        values = self.standardiser.of(readings).clip(-10, 10)
+        values, own = self.standardiser.of(readings).clip(-10, 10), int(self.reads_wear)
         if self.reads_wear:
             values = np.column_stack([readings.wear, values])
         found, memo = trends(readings.time, values, memo)
-        main = np.column_stack([readings.time, found[:, : int(self.reads_wear)].reshape(len(readings), -1)])
-        rest = found[:, int(self.reads_wear) :, [0, 3, 5]].reshape(len(readings), -1)
+        leading = np.column_stack([readings.time, found[:, :own].reshape(len(readings), -1)])
+        rest = found[:, own:, [LEVEL, SLOPE, RISE]].reshape(len(readings), -1)
         # Repeats give age and wear their share of the splits among many sensors.
-        return np.hstack([np.tile(main, max(round(H["rep"] * rest.shape[1] / 8), 1)), rest]), memo
+        return np.hstack([np.tile(leading, max(rest.shape[1] // 30, 1)), rest]), memo
 
 
 @storable("forest-forecaster")
@@ -59,57 +63,61 @@ class ForestForecaster:
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         features, memo = self.view.features(readings, state["memo"] if state else None)
-        if self.view.reads_wear:
-            wear = np.repeat(
-                np.where(np.isnan(readings.wear), features[:, 1], readings.wear)[:, None], 3, axis=1
-            )
-        else:
-            mean, sd = self.trees.moments(features, self.wear).T
-            wear = mean[:, None] + Z_BAND * sd[:, None]
-        return {"memo": memo, "features": features[-1], "wear": wear[-1]}, wear
+        trace, unmeasured = np.repeat(readings.wear[:, None], 3, axis=1), np.isnan(readings.wear)
+        if unmeasured.any():
+            mean, sd = self.trees.moments(features[unmeasured], self.wear).T
+            trace[unmeasured] = mean[:, None] + Z_BAND * sd[:, None]
+        return {"memo": memo, "features": features[-1], "wear": trace[-1]}, trace
 
     def outlook(self, state: Arrays, key: int) -> Outlook:
         weights = self.trees.neighbours(state["features"])
         near = np.flatnonzero(weights)
-        return Outlook(
-            np.interp(LEVELS, np.cumsum(weights[near]) - weights[near] / 2, self.rul[near]), state["wear"]
-        )
+        rul = np.interp(LEVELS, np.cumsum(weights[near]) - weights[near] / 2, self.rul[near])
+        return Outlook(rul, state["wear"])
 
 
 def fit_forest(training: Training) -> ForestForecaster:
     from sklearn.ensemble import ExtraTreesRegressor
 
-    columns = (*training.features(MOST_COLUMNS), *training.conditions)
-    view = View(fit_standardiser(training.lives, columns), not training.wear_is_offline)
+    if not training.failed.any():
+        raise InputError("Method 'forest' needs a life in history that failed.")
+    columns, offline = (*training.features(MOST_COLUMNS), *training.conditions), training.wear_is_offline
+    view = View(fit_standardiser(training.lives, columns), not offline)
     features, rul, wear = _examples(training, view)
-    target = np.log(rul + H["off"])[:, None]
-    if training.wear_is_offline:
-        target = np.column_stack([target / (target.std() or 1), H["wear"] * wear / (wear.std() or 1)])
-    tried = int(np.clip(H["mf"] * features.shape[1], min(features.shape[1], 4), 40))
-    forest = ExtraTreesRegressor(
-        TREES, min_samples_leaf=H["leaf"], max_features=tried, random_state=training.options.seed % 2**32
-    )
-    forest.fit(features, target if target.shape[1] > 1 else target[:, 0])
-    return ForestForecaster(view, Trees.of(forest, features), rul, wear)
+    order = np.argsort(rul, kind="stable")
+    features, rul, wear = features[order], rul[order], wear[order]
+    target = np.log(rul + 0.2)
+    if offline:
+        target = np.column_stack(
+            [target / (target.std() or 1), TARGET_WEAR_WEIGHT * wear / (wear.std() or 1)]
+        )
+    tried = int(np.clip(features.shape[1] // 3, min(features.shape[1], 4), 40))
+    leaf = int(np.clip(len(training.lives) // 7, 5, 10))
+    seed = training.options.seed % 2**32
+    forest = ExtraTreesRegressor(TREES, min_samples_leaf=leaf, max_features=tried, random_state=seed)
+    return ForestForecaster(view, Trees.of(forest.fit(features, target), features), rul, wear)
 
 
 def _examples(training: Training, view: View) -> tuple[Floats, Floats, Floats]:
-    """Rows at ages common to all lives, since picking by a life's length would bias what follows an age."""
-    ended = [
-        (life, end)
-        for life, end, failed in zip(training.lives, training.ends, training.failed, strict=True)
-        if failed
-    ]
-    if not ended:
-        raise InputError("Method 'forest' needs a life in history that failed.")
-    stride = sum(np.log1p(end / 0.5) for _, end in ended) / MOST_ROWS
-    parts = []
-    for k, (life, end) in enumerate(ended):
-        ages = 0.5 * np.expm1(np.arange(k * 0.618 % 1 * stride, np.log1p(end / 0.5), stride))
+    """Rows at ages common to all lives, since picking by a life's length would bias what follows an age.
+
+    Leaving suspended lives out would bias it too, so their rows draw an end from the lifetimes that exceed theirs.
+    """
+    ends, ended = training.ends, training.failed
+    if training.options.threshold is not None and not ended.all():
+        ends, ended = completed(training.wear_paths(), ends, ended, fit_course(training).wear)
+    lifetimes, spans, parts = fit_lifetimes(ends, ended), np.log1p(2 * training.ends), []
+    stride = spans.sum() / MOST_ROWS
+    for k, life in enumerate(training.lives):
+        ages = np.expm1(np.arange(k * GOLDEN % 1 * stride, spans[k], stride)) / 2
         rows = np.unique(np.searchsorted(life.time, ages, side="right").clip(1) - 1)
+        rul = np.maximum(ends[k] - life.time[rows], 0)
+        if not ended[k]:
+            rul += np.interp((k + rows) * GOLDEN % 1, LEVELS, lifetimes.remaining(ends[k]))
         known = np.isfinite(life.wear)
-        wear = np.interp(life.time, life.time[known], life.wear[known]) if known.any() else life.time / end
-        parts.append((view.features(life, None)[0][rows], np.maximum(end - life.time[rows], 0), wear[rows]))
+        wear = (
+            np.interp(life.time, life.time[known], life.wear[known]) if known.any() else life.time / ends[k]
+        )
+        parts.append((view.features(life, None)[0][rows], rul, wear[rows]))
     features, rul, wear = (np.concatenate(part) for part in zip(*parts, strict=True))
-    order = np.argsort(rul, kind="stable")
-    return features[order], rul[order], wear[order]
+    return features, rul, wear

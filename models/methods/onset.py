@@ -43,11 +43,8 @@ class OnsetForecaster:
         watched = self.alarm.of(readings) if self.alarm else readings.wear
         return aged | {"watch": watch(readings.time, watched, state["watch"] if state else None)}, trace
 
-    def has_begun(self, state: Arrays) -> bool:
-        return self.after is not None and bool(np.isfinite(state["watch"][ONSET]))
-
     def outlook(self, state: Arrays, key: int) -> Outlook:
-        if self.after is None or not self.has_begun(state):
+        if self.after is None or np.isinf(state["watch"][ONSET]):
             return replace(self.before.outlook(state, key), notes=(QUIET,))
         onset = state["watch"][ONSET]
         unit = onset**self.stretch

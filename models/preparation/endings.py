@@ -29,7 +29,8 @@ def usable_history(history: Sequence[Life], threshold: float | None) -> list[Lif
             "A threshold is set, but history has no wear readings. Name the wear column (--wear), or drop "
             "the threshold so that each life in history fails at its last row."
         )
-    return lives
+    # Wear that was never measured is no sign of survival.
+    return [life for life in lives if threshold is None or life.outcome or np.isfinite(life.wear).any()]
 
 
 def endings(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bools]:

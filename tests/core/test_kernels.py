@@ -68,7 +68,7 @@ def test_smoothing_parts_copies_and_keeps_the_moments():
         np.array([[1, 0, 0], [0.8, 0.6, 0], [0, 0, 0]]) @ rng.normal(size=(3, 200)) + 5, 500, axis=1
     )
     before = cloud.copy()
-    moves.smooth(cloud, 3, 1, 1)
+    moves.smooth(cloud, 3, 1.0, 1, 1)
     assert len(np.unique(cloud[0])) == cloud.shape[1]
     np.testing.assert_allclose(cloud.mean(axis=1), before.mean(axis=1), atol=0.005)
     np.testing.assert_allclose(np.cov(cloud), np.cov(before), atol=0.005)
