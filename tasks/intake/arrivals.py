@@ -47,8 +47,9 @@ def settled_files(workspace: Workspace, paths: Iterable[Path]) -> dict[Path, See
         else:
             changed[path] = stamp
     if changed:
-        _let_settle(changed, workspace.settings.data.settle_seconds)
-        being_written = _open_for_writing()
+        seconds = workspace.settings.data.settle_seconds
+        _let_settle(changed, seconds)
+        being_written = _open_for_writing() if seconds else set()
         for path, stamp in changed.items():
             seen = Seen(str(path), stamp, _content_of(path))
             if stamp_of(path) == stamp and not (being_written and str(path.resolve()) in being_written):

@@ -113,7 +113,7 @@ def test_memory_does_not_grow_with_the_raw_data(tmp_path):
 
 
 def test_a_file_that_is_open_for_writing_waits(tmp_path, caplog):
-    workspace = table_workspace(tmp_path)
+    workspace = table_workspace(tmp_path, {"data.settle_seconds": 0.01})
     run(workspace, "ingest")
     readings = "SELECT count(*), min(wear) > 1 FROM wear WHERE asset = 'A'"
     with (tmp_path / "readings/fleet/A.csv").open("a") as file:
