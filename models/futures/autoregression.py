@@ -49,7 +49,7 @@ def _lagged(series: Floats, order: int) -> tuple[Floats, Floats]:
 
 
 def _least_squares(design: Floats, target: Floats) -> tuple[Floats, float]:
-    coefficients = np.linalg.lstsq(design, target, rcond=1e-6)[0]
+    coefficients = np.linalg.lstsq(design, target, rcond=1e-6)[0].astype(float)
     return coefficients, float(np.sum((target - design @ coefficients) ** 2)) + 1e-12 * len(target)
 
 
@@ -74,5 +74,5 @@ class ArSeries:
         for k in range(len(rates), paths.shape[1]):
             carried = (paths[:, k - model.order : k] * drawn[:, :0:-1]).sum(axis=1)
             paths[:, k] = np.clip(paths[:, k] + carried, -steepest, steepest)
-        ahead = spacing * np.arange(1, len(rates) + 1)
+        ahead = spacing * np.arange(1, len(rates) + 1, dtype=float)
         return ahead, values[-1] + spacing * np.cumsum(paths[:, len(rates) :], axis=1)

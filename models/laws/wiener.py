@@ -81,9 +81,9 @@ def bootstrap_prior(
     for time, wear in paths:
         gaps, rises = _steps(time, wear, _STEPS)
         picks = rng.integers(len(gaps), size=(-(-BOOTSTRAP_SAMPLES // n), len(gaps)))
-        drift, diffusion = _estimates(gaps[picks], rises[picks], len(time), reading_sd)
-        drifts.append(drift)
-        diffusions.append(diffusion)
+        resampled = _estimates(gaps[picks], rises[picks], len(time), reading_sd)
+        drifts.append(resampled[0])
+        diffusions.append(resampled[1])
     drift, diffusion = float(np.mean(drifts)), float(np.mean(diffusions))
     # A few lives understate how lives differ.
     drift_variance = np.var(drifts) * (n + 1) / max(n - 1, 1) + (0.2 * drift / n) ** 2 + 1e-12
@@ -103,7 +103,7 @@ def long_run_misfit(paths: Sequence[tuple[Floats, Floats]], reading_sd: float) -
         np.mean([_estimates(*_steps(*path, steps), len(path[0]), reading_sd)[1] for path in paths])
         for steps in (2, 100)
     )
-    return float(np.sqrt(max(long - short, 0.0)))
+    return float(np.sqrt(np.maximum(long - short, 0.0)))
 
 
 def reading_noise(paths: Sequence[tuple[Floats, Floats]]) -> float:

@@ -57,7 +57,8 @@ class Trend:
         method = EmKalmanForecaster(Curves.of_wear(0.01), FORMS[form], 0.0, PATHS)
         time, feature = self.window(now)
         if form == "default":
-            state, _ = method.update(None, Life(self.name, time, feature), 0)
+            earlier = {"time": time[:-1], "outputs": feature[:-1], "wear": np.full(3, np.nan)}
+            state, _ = method.update(earlier, Life(self.name, time[-1:], feature[-1:]), 0)
             return time[-1] + method.outlook(state, 0).rul[[P05, P50, P95]]
         fitted = method.fit(time, feature)
         assert fitted is not None

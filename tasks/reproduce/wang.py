@@ -101,8 +101,7 @@ def _shrinkage(cases: Cases, origins: range | tuple[int, ...]) -> Table:
             )
     note = (
         "Errors and widths in cuts, over many origins; the 5 to 95% interval should cover 0.9. 'as "
-        "evidence' is the paper's form: it has seen nothing more than pf, so whatever width it loses is "
-        "false confidence."
+        "evidence' is the paper's form, which counts forecasts as if they had been observed."
     )
     return Table("shrinkage", "Forecast measurements are not evidence", rows, note)
 
