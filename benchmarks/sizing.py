@@ -78,7 +78,7 @@ def measure(root: Path, assets: int) -> pd.Series:
 
 
 if __name__ == "__main__":
-    large = int(sys.argv[1]) if len(sys.argv) > 1 else 5000
+    large = int(sys.argv[1]) if len(sys.argv) > 1 else 2500
     small = large // 5
     with tempfile.TemporaryDirectory() as scratch:
         measure(Path(scratch, "warm-up"), 10)

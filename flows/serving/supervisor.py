@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -39,10 +40,11 @@ def serve(workspace: Workspace, access: Access, prefect_port: int | None, mlflow
             mlflow.wait_until_healthy(f"{mlflow_url}/health")
             checks.append(mlflow.check_alive)
         api.wait()
+        # Prefect's runner makes a folder of a fixed name in TMPDIR, which another user may own already.
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="wearcast-"))
+        environment = {**_runner_environment(workspace, api), "TMPDIR": scratch}
         suffix = [_distinguishing(workspace)] if shared else []
-        runner = stack.enter_context(
-            started("runner", workspace, suffix, _runner_environment(workspace, api))
-        )
+        runner = stack.enter_context(started("runner", workspace, suffix, environment))
         _announce(workspace, access, api, mlflow_url, runner.greeting())
         threading.Thread(target=_pass_on, args=[runner], daemon=True).start()
         while True:
