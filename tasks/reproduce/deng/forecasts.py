@@ -52,7 +52,7 @@ def forecast_findings(case: Case) -> Iterator[Finding]:
         "90% intervals that held the truth. All three filters use the Archard law. 'Own life' is the paper's "
         "protocol and uses the future: each model has learned from the whole life that it forecasts, and "
         f"takes all assets to be alike; it has {PAPER_PARTICLES} particles, and forecast measurements count "
-        "as evidence. 'Other lives' is honest, with the default settings."
+        "as evidence. 'Other lives' is honest, with the default filter."
     )
     rows = [_summary(case, *key, made) for key, made in forecasts.items()]
     yield Table(
