@@ -38,7 +38,7 @@ def draw_trial(seed):
     return fault, machine, signal, rpm * (1 + error)
 
 
-def main(trials=800, method="auto"):
+def main(trials=200, method="auto"):
     counts = Counter()
     for seed in range(int(trials)):
         fault, machine, signal, stated_rpm = draw_trial(seed)

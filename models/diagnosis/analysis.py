@@ -21,14 +21,7 @@ DITHER = 3e-4
 
 
 def analyse(
-    samples: Floats,
-    rate: float,
-    rpm: float,
-    orders: FaultOrders,
-    method: str,
-    seed: int,
-    warnings: list[str],
-    long_enough: bool,
+    samples: Floats, rate: float, rpm: float, orders: FaultOrders, method: str, seed: int
 ) -> Diagnosis:
     """`samples` is (pieces, samples), already checked."""
     rng = np.random.default_rng(seed)
@@ -47,18 +40,16 @@ def analyse(
 
     best = verdict.defects[0] if verdict.defects else verdict.faint
     shown = best.spectrum if best else views[0][0]
-    conclusive = long_enough or bool(verdict.defects)
-    unsure = "The recording is too short for this speed to rule a defect out."
     return Diagnosis(
         fault=verdict.defects[0].fault if verdict.defects else "none",
-        reason=wording.reason_for(verdict, machine) if conclusive else unsure,
-        conclusive=conclusive,
+        reason=wording.reason_for(verdict, machine),
+        conclusive=True,
         method=method,
         rpm=round(rpm * machine.speed, 3),
         rpm_measured=machine.measured,
         frequencies_hz={fault: round(hz, 3) for fault, hz in orders.frequencies(rpm * machine.speed).items()},
         evidence=[wording.evidence_of(series, machine) for series in verdict.defects],
-        warnings=warnings + wording.cautions(verdict, views, machine, orders),
+        warnings=wording.cautions(verdict, views, machine, orders),
         view=shown.view,
         spectrum_hz=shown.orders * rpm / 60,
         spectrum_depth=shown.amplitude,

@@ -45,6 +45,12 @@ def stands_alone(series: Series, everything: Peaks, machine: Machine) -> bool:
     return not _is_outshone(series, machine) and not _is_in_finer_comb(series, everything, machine)
 
 
+def hides_an_element(series: Series, element_order: float) -> bool:
+    """Cage lines beside a much stronger element line are its doing, even if it is on a shaft harmonic."""
+    near = series.spectrum.around(element_order, SLIP["element"][1] * element_order)
+    return series.fault == "cage" and near.max(initial=0) > 1.5 * series.amplitudes.max()
+
+
 def family(series: Series, peaks: Peaks, machine: Machine, mirrored: bool = False) -> Bools:
     """Which of `peaks` are harmonics of the series, or their sidebands."""
     numbers = np.arange(-2 * HARMONICS if mirrored else 0, 2 * HARMONICS + 1)

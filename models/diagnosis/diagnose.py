@@ -1,6 +1,7 @@
 """The door to diagnosis: checks on the recording, the choice of method, and the result. Cheap to import."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import ceil, isfinite
 
 import numpy as np
@@ -16,6 +17,7 @@ CONCLUSIVE_TURNS = 20  # below this only a gross defect shows
 PIECE_TURNS = 600  # speed drifts, so a longer recording is averaged in pieces
 MOST_SAMPLES = 2**23
 FEWEST_SAMPLES = 256
+OVERLOADED = 0.12  # share of the samples at each limit past which clipping itself makes series
 
 
 def diagnose(
@@ -59,7 +61,8 @@ def diagnose_pooled(
     samples = np.array([recording[-count:] for recording in recordings])
 
     warnings = [f"Only the last {count / rate:.0f} s were analysed."] if count < shortest else []
-    if clipped := clipped_samples(samples):
+    at_rails = clipped_samples(samples)
+    if clipped := sum(at_rails):
         warnings.append(
             f"The recording is clipped: {clipped} samples ({clipped / samples.size:.2%}) sit at its limits. "
             "Clipping flattens impacts and adds false harmonics. Record again with a wider range."
@@ -70,7 +73,18 @@ def diagnose_pooled(
 
     parts = ceil(count / per_turn / PIECE_TURNS)
     pieces = samples[:, : count // parts * parts].reshape(-1, count // parts)
-    return analyse(pieces, rate, rpm, orders, method, seed, warnings, long_enough=turns >= CONCLUSIVE_TURNS)
+    diagnosis = analyse(pieces, rate, rpm, orders, method, seed)
+    if min(at_rails) > OVERLOADED * samples.size:
+        return _inconclusive(diagnosis, "The recording is too heavily clipped to judge.", warnings)
+    if turns < CONCLUSIVE_TURNS and diagnosis.fault == "none":
+        return _inconclusive(
+            diagnosis, "The recording is too short for this speed to rule out a defect.", warnings
+        )
+    return replace(diagnosis, warnings=warnings + diagnosis.warnings)
+
+
+def _inconclusive(diagnosis: Diagnosis, reason: str, warnings: list[str]) -> Diagnosis:
+    return replace(diagnosis, fault="none", reason=reason, conclusive=False, evidence=[], warnings=warnings)
 
 
 def check_settings(rate: float, rpm: float, orders: FaultOrders, method: str = "auto") -> None:
@@ -105,11 +119,13 @@ def checked_samples(signal: ArrayLike, rate: float, rpm: float) -> Floats:
     return samples
 
 
-def clipped_samples(samples: Floats) -> int:
-    """Samples piled up at the highest or lowest value, far more than at the value next to it."""
+def clipped_samples(samples: Floats) -> list[int]:
+    """Samples piled up at the lowest and at the highest value, far more than at the value next to it."""
     levels = np.round((samples - samples.min()) / np.ptp(samples), 6)
     counts = np.unique(levels, return_counts=True)[1]
-    return int(sum(rail for rail, inside in (counts[:2], counts[:-3:-1]) if rail >= 5 * inside))
+    if len(counts) == 2:
+        return counts.tolist()
+    return [int(rail) if rail >= 5 * inside else 0 for rail, inside in (counts[:2], counts[:-3:-1])]
 
 
 def _too_short(count: int, rate: float, rpm: float) -> str:

@@ -15,6 +15,7 @@ from wearcast.models.diagnosis.spectra import Spectrum
 FAINT = 2.5  # the lowest score worth keeping
 CLEAR = 4.5  # noise gets this high in a few bins of a million
 HUMP_WIDTHS = (0.03, 0.1, 0.2)  # orders. Slip and drifting speed smear a line into a hump
+SKIRT = 8.0  # a hump this far below its own highest point is only the foot of a sharp line
 HANN_BANDWIDTH = 1.5
 
 
@@ -45,7 +46,7 @@ def find_peaks(spectrum: Spectrum) -> list[Peaks]:
     """The sharp lines, followed by the humps of each width that the resolution allows."""
     floor = noise_floor(spectrum)
     level = (spectrum.amplitude / floor) ** (2 / 3)
-    spread = 1 / (3 * np.sqrt(spectrum.pooled)) / (1 - 1 / (9 * spectrum.pooled))
+    spread = 1 / (3 * np.sqrt(spectrum.pooled)) / np.cbrt(spectrum.median_over_mean)
     found = [_peaks(spectrum, floor, level, spread, spectrum.resolution)]
     for width in HUMP_WIDTHS:
         looks = width / (HANN_BANDWIDTH * spectrum.resolution)
@@ -53,7 +54,9 @@ def find_peaks(spectrum: Spectrum) -> list[Peaks]:
             points = round(width / spectrum.step) | 1
             # The median ignores sharp lines, which would otherwise be matched with a hump's loose tolerance.
             smooth = ndimage.gaussian_filter1d(ndimage.median_filter(level, points), points / 4)
-            found.append(_peaks(spectrum, floor, smooth, spread / np.sqrt(looks), width))
+            humps = _peaks(spectrum, floor, smooth, spread / np.sqrt(looks), width)
+            tops = np.array([spectrum.around(order, width).max() for order in humps.order])
+            found.append(humps.where(tops < SKIRT * humps.amplitude))
     return found
 
 

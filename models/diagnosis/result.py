@@ -37,7 +37,7 @@ class Diagnosis:
 
     fault: str
     reason: str
-    conclusive: bool  # False where "none" only means that the recording is too short to tell
+    conclusive: bool  # False where "none" only means that the recording is too short or too clipped to tell
     method: str
     rpm: float  # the speed in use
     rpm_measured: bool  # True if it was found in the recording, near the stated speed

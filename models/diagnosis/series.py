@@ -1,6 +1,7 @@
 """The search of one envelope spectrum for a defect's harmonic series."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaincc, log_ndtr
@@ -12,6 +13,7 @@ from wearcast.models.diagnosis.spectra import Spectrum
 
 HARMONICS = 5
 SIDEBANDS = 2
+SMEAR = 0.003  # share of its frequency over which jitter and drift spread a sharp line
 FUNDAMENTAL_SCORE = 3.0
 # How far below and above its calculated place a line may lie. Slip slows the cage, which lowers the outer
 # and cage lines. An element's spin is the most sensitive to its true diameter and contact angle.
@@ -41,12 +43,18 @@ class Series:
     def amplitudes(self) -> Floats:
         return self.peaks.amplitude[list(self.harmonics.values())]
 
-    @property
+    @cached_property
     def depth(self) -> float:
-        """The modulation depth of all harmonics together. A hump counts with its whole width."""
-        bins = max(1.0, self.peaks.width / (HANN_BANDWIDTH * self.spectrum.resolution))
-        above_noise = 1 - self.peaks.over_floor[list(self.harmonics.values())] ** -2
-        return float(np.sqrt(bins * np.sum(self.amplitudes**2 * above_noise)))
+        """The modulation depth of all harmonics together, from their power above the noise.
+
+        Each counts with its whole width, or a longer recording, which resolves the smear, would read lower.
+        """
+        spectrum, peaks, power = self.spectrum, self.peaks, 0.0
+        for index in self.harmonics.values():
+            reach = max(peaks.width, 1.5 * spectrum.resolution, SMEAR * peaks.order[index])
+            noise = (peaks.amplitude[index] / peaks.over_floor[index]) ** 2 / spectrum.median_over_mean
+            power += max(0.0, np.sum(spectrum.around(peaks.order[index], reach) ** 2 - noise))
+        return float(np.sqrt(power * spectrum.step / (HANN_BANDWIDTH * spectrum.resolution)))
 
 
 def find_series(

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from wearcast.models.arrays import Floats
 from wearcast.models.features.envelope import Band, envelope, hann
 
 PADDING = 2  # points per frequency bin, so that a line between two bins keeps its height
 FINEST_SPLIT = 16
+KNOCK_SAMPLES = 65  # about as long as a knock rings
+TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,15 @@ class Spectrum:
     @property
     def orders(self) -> Floats:
         return np.arange(len(self.amplitude)) * self.step
+
+    @property
+    def median_over_mean(self) -> float:
+        """Of the power of noise, which is gamma distributed."""
+        return (1 - 1 / (9 * self.pooled)) ** 3
+
+    def around(self, order: float, reach: float) -> Floats:
+        first, last = round((order - reach) / self.step), round((order + reach) / self.step)
+        return self.amplitude[max(first, 0) : last + 1]
 
 
 @dataclass(frozen=True)
@@ -72,7 +83,7 @@ def band_search(pieces: Pieces, narrowest_hz: float) -> Iterator[Spectrum]:
     """
     count = pieces.samples.shape[1]
     recorded = fft.rfft(pieces.samples * _fade(count))
-    whitened = recorded / np.maximum(np.abs(recorded), np.finfo(float).tiny)
+    whitened = _whiten(recorded, count, pieces.turns)
     bins_per_hz = count / pieces.rate
     margin = int(pieces.top_order * pieces.turns) + 1
     for low, high in _bands(pieces.rate / 2, narrowest_hz):
@@ -83,7 +94,7 @@ def band_search(pieces: Pieces, narrowest_hz: float) -> Iterator[Spectrum]:
         yield pieces.spectrum(f"{name}, pre-whitened", _relative(magnitude), share, has_tones=False)
         if low > 0:  # the low end is crowded with shaft and mains tones, which beat in false series
             # Squared, two tones beat in a single line. Halved, the depth is comparable with the magnitude's.
-            power = _demodulate(recorded[:, inside], margin) ** 2
+            power = _limit_knocks(_demodulate(recorded[:, inside], margin), pieces.turns) ** 2
             yield pieces.spectrum(name, _relative(power) / 2, share)
 
 
@@ -103,8 +114,32 @@ def _demodulate(band: NDArray[np.complex128], margin: int) -> Floats:
     return np.abs(fft.ifft(band, fft.next_fast_len(band.shape[1] + margin)))
 
 
+def _whiten(recorded: NDArray[np.complex128], count: int, turns: float) -> NDArray[np.complex128]:
+    """Keep only the phases, once stray knocks are cut down.
+
+    Whitening two large knocks makes a train of echoes, which passes for a defect. To find knocks under louder
+    tones, the spectrum is first flattened by a floor too smooth to make echoes.
+    """
+    size = np.abs(recorded)
+    parts = np.array_split(size, min(64, size.shape[1] // 32), axis=1)
+    centres = np.linspace(0, size.shape[1], 2 * len(parts) + 1)[1::2]
+    floor = np.interp(np.arange(size.shape[1]), centres, [np.median(part) for part in parts])
+    flat = fft.irfft(recorded / np.maximum(np.maximum(floor, size / 3), TINY), count)
+    calm = fft.rfft(_limit_knocks(flat, turns))
+    return calm / np.maximum(np.abs(calm), TINY)
+
+
+def _limit_knocks(signals: Floats, turns: float) -> Floats:
+    """Turn down whatever is far above the peak of a typical three turns, in which any defect strikes."""
+    size = np.abs(signals)
+    starts = np.linspace(0, size.shape[1], max(1, int(turns / 3)), endpoint=False).astype(int)
+    usual = np.median(np.maximum.reduceat(size, starts, axis=1))
+    nearby = ndimage.maximum_filter1d(size, KNOCK_SAMPLES)
+    return signals * np.where(nearby > 2 * usual, usual / np.maximum(nearby, TINY), 1)
+
+
 def _relative(envelopes: Floats) -> Floats:
-    return envelopes / np.maximum(envelopes.mean(axis=1, keepdims=True), np.finfo(float).tiny)
+    return envelopes / np.maximum(envelopes.mean(axis=1, keepdims=True), TINY)
 
 
 def _fade(count: int) -> Floats:

@@ -26,6 +26,8 @@ class Verdict:
 
 def judge(views: Sequence[View], machine: Machine, orders: FaultOrders) -> Verdict:
     candidates = sorted(_candidates(views, machine, orders), key=_strength, reverse=True)
+    if any(checks.hides_an_element(series, orders.element * machine.speed) for series in candidates):
+        candidates = [series for series in candidates if series.fault != "cage"]
     deep = [series for series in candidates if series.depth >= checks.depth_needed(series)]
     if not deep:
         faint = (series for series in candidates if series.depth >= checks.depth_needed(series) / 2)

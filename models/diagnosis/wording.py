@@ -19,7 +19,7 @@ def evidence_of(series: Series, machine: Machine) -> Evidence:
     peaks, spectrum = series.peaks, series.spectrum
 
     def line(index: int) -> Line:
-        top = spectrum.amplitude[np.abs(spectrum.orders - peaks.order[index]) <= peaks.width].max()
+        top = spectrum.around(peaks.order[index], peaks.width).max()
         floor = peaks.amplitude[index] / peaks.over_floor[index]
         hz = float(peaks.order[index] * machine.stated_hz)
         return Line(round(hz, 3), round(float(20 * np.log10(top / floor)), 1))

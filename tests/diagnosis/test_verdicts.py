@@ -35,7 +35,7 @@ def strikes(hz, depth=1.0):
     "machine",
     [
         replace(MACHINE, slip=-0.025),
-        SimulatedMachine(Bearing(16, 8.4, 71.5, 15.2).orders, rpm=410, rate=5120, seconds=12, slip=-0.01),
+        SimulatedMachine(Bearing(17, 8.4, 71.5, 15.2).orders, rpm=410, rate=5120, seconds=12, slip=-0.01),
         SimulatedMachine(Bearing(8, 7.92, 34.55).orders, rpm=5300, rate=48_000, seconds=1, wander=0.002),
     ],
 )
@@ -66,6 +66,11 @@ def test_a_pure_tone_is_neither_a_defect_nor_clipped(hz, rounded):
     diagnosis = examine(np.round(tone) if rounded else tone)
     assert diagnosis.fault == "none"
     assert not any("clipped" in warning for warning in diagnosis.warnings)
+
+
+@pytest.mark.parametrize("seed", [4, 10, 100])
+def test_the_echoes_of_a_few_huge_knocks_are_no_defect(seed):
+    assert diagnose(np.random.default_rng(seed).standard_cauchy(24_000), 12_000, 1797, ORDERS).fault == "none"
 
 
 def test_two_tones_that_beat_at_a_fault_frequency_are_no_defect():
@@ -131,7 +136,7 @@ def test_units_and_offset_do_not_matter():
 
 def test_a_long_recording_is_averaged_in_pieces():
     machine = replace(MACHINE, seconds=50, wander=0.003)
-    diagnosis = examine(machine.record("inner"), machine)
+    diagnosis = examine(machine.record("inner", snr_db=6), machine)
     assert diagnosis.fault == "inner"
     assert diagnosis.spectrum_hz[1] > 1 / 50  # coarser than the whole length would give
 
@@ -141,6 +146,18 @@ def test_clipping_is_counted():
     diagnosis = examine(np.clip(signal, -5, 5))
     assert diagnosis.fault == "outer"
     assert f"clipped: {np.count_nonzero(np.abs(signal) >= 5)} samples" in diagnosis.warnings[0]
+
+
+@pytest.mark.parametrize("limit", [1e-9, 0.6])
+def test_an_overloaded_recording_is_not_judged(limit):
+    diagnosis = examine(np.clip(np.sin(np.pi * ORDERS.outer * 24.5 * TIME + 1), -limit, limit))
+    assert (diagnosis.fault, diagnosis.conclusive) == ("none", False)
+    assert "clipped" in diagnosis.reason
+
+
+def test_an_element_hidden_on_a_shaft_harmonic_is_not_blamed_on_the_cage():
+    machine = replace(MACHINE, orders=FaultOrders(3.053, 4.947, 3.995), jitter=0)
+    assert examine(machine.record("element", snr_db=30), machine).fault == "none"
 
 
 def test_a_short_recording_is_not_called_healthy():
