@@ -90,9 +90,10 @@ def test_an_asset_shows_its_own_curves_with_a_unit_on_every_axis(show):
         "How the forecast has moved",
         "force_std",
         "vibration_rms",
+        "hum",
     ]
     axes = page.locator(".axis-name").all_text_contents()
-    assert len(axes) == 14
+    assert len(axes) == 16
     assert all(name.endswith(")") for name in axes)
     assert f"Threshold, {THRESHOLD:.0f}" in page.inner_text("#asset")
 
@@ -178,7 +179,7 @@ def test_ten_thousand_assets_make_a_small_page_that_draws_few_of_them(show, tmp_
     assert page.inner_text("#showing") == "Showing 21 to 40 of 10,000"
     page.fill("#search", "asset-9991")
     open_asset(page, "asset-9991")
-    assert page.locator("#asset .plot").count() == 5
+    assert page.locator("#asset .plot").count() == 6
 
 
 def test_printing_takes_in_more_than_the_page_on_screen(show):

@@ -39,7 +39,7 @@ def simulated_life(name, seed, used):
 
 @cache
 def full_report():
-    options = Options(method="pf", threshold=THRESHOLD, filter=FilterOptions(particles=300))
+    options = Options(method="pf", threshold=THRESHOLD, conditions=(), filter=FilterOptions(particles=300))
     history = [simulated_life(f"past-{k}", k, 1.08) for k in range(8)]
     prognoser = fit_prognoser(history, options)
     shares = [1.05, 0.95, 0.9, 0.86, 0.8, 0.7, 0.55, 0.4, 0.3, 0.2, 0.15]

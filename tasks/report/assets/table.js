@@ -7,7 +7,7 @@ const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 function waitText(wait) {
   if (wait === 0) return "now";
-  return wait === Infinity ? "on failure" : number(wait);
+  return wait === Infinity ? "no plan yet" : number(wait);
 }
 
 const COLUMNS = [
