@@ -55,7 +55,7 @@ def evaluate(
             say(run_step(name, workspace).summary)
         evaluation = run_step("evaluate", workspace, as_of=as_of)
         say(evaluation.summary)
-        if as_of is None:
+        if as_of is None and workspace.settings.evaluate.as_of is None:  # a look at the past is no news
             delivery = send_alerts(evaluation.table, workspace.root, workspace.settings.alerts)
             if delivery.problem:
                 say(f"warning: {delivery.problem}")
