@@ -22,8 +22,10 @@ from wearcast.models.training import Training
 FOLDS = 3
 GRID_POINTS = 96
 LEAST_NOISE = 0.01  # of a feature's range over the wear seen
-# One life cannot show how assets differ, so a lasting difference of this size and duration is assumed.
-LONE_NOISE, LONE_MEMORY = 0.1, 0.25
+LONE_NOISE = 0.1  # in its place when a single life cannot show how assets differ
+# Residuals show neither that difference nor the error of going beyond the wear seen, and both errors last.
+ASSUMED_MEMORY, NEAR_FAILURE = 0.25, 0.85
+SLOPE_DOUBT = 1.0  # as a share of the slope, beyond the wear seen
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,8 @@ def fit_ensemble(name: str, training: Training, columns: tuple[str, ...]) -> Cur
 
     misses = residuals / look_up(samples.wear, grid, sd)
     redundancy, memory = error_structure(list(times), np.split(misses, np.cumsum(lengths)[:-1]))
-    memory = max(memory, LONE_MEMORY) if alone else memory
+    if alone or high < NEAR_FAILURE:
+        memory = max(memory, ASSUMED_MEMORY)
     grid, mean, sd = _with_straight_ends(grid, mean, sd)
     return Curves(columns, grid, mean.T, sd.T, training.wear_noise(), redundancy=redundancy, memory=memory)
 
@@ -103,19 +106,18 @@ def look_up(wear: Floats, grid: Floats, table: Floats) -> Floats:
 
 
 def _with_straight_ends(grid: Floats, mean: Floats, sd: Floats) -> tuple[Floats, Floats, Floats]:
-    """One more point at each end, with the slope of the outer quarter.
+    """Carry the curves on at the slope of their outer quarter: a point below, and up to failure above.
 
-    The filter carries on along the last cell, and networks and trees go flat at the edge of their data.
+    The filter goes on along the last cell, and networks and trees go flat at the edge of their data.
+    Past the wear that history reached, the slope itself is in doubt.
     """
-    quarter = len(grid) // 4
-    below, above = (
-        mean[0] - (mean[quarter] - mean[0]) / quarter,
-        mean[-1] + (mean[-1] - mean[-1 - quarter]) / quarter,
-    )
+    quarter, step = len(grid) // 4, grid[1] - grid[0]
+    beyond = np.arange(1, max(np.ceil((1 - grid[-1]) / step), 1) + 1)[:, None]
+    opening, closing = (mean[quarter] - mean[0]) / quarter, (mean[-1] - mean[-1 - quarter]) / quarter
     return (
-        np.pad(grid, 1, "reflect", reflect_type="odd"),
-        np.vstack([below, mean, above]),
-        np.vstack([sd[0], sd, sd[-1]]),
+        np.concatenate([grid[:1] - step, grid, grid[-1] + step * beyond[:, 0]]),
+        np.vstack([mean[0] - opening, mean, mean[-1] + closing * beyond]),
+        np.vstack([sd[0], sd, np.hypot(sd[-1], SLOPE_DOUBT * closing * (beyond - 1))]),
     )
 
 

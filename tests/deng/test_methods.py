@@ -102,3 +102,15 @@ def test_any_kind_of_data_gives_a_sound_forecast(method, data):
     truth = 108 - life.time[-1]
     assert rul[P05] < truth < rul[P95]
     assert rul[P50] == pytest.approx(truth, rel=0.3 if len(history) > 1 else 0.6)
+
+
+def test_sensors_are_doubted_beyond_the_wear_that_history_reached():
+    rng = np.random.default_rng(0)
+    history = [generic_life(length, rng).until(55) for length in (90, 100, 115)]
+    options = Options(method="mc-gru-pf", threshold=4, deng=BRIEF)
+    prognoser = fit_prognoser(history, options, wear_is_offline=True)
+    curves, life = prognoser.forecaster.measurement, generic_life(108, rng).until(80)
+    assert curves.grid[-1] >= 1
+    assert (curves.sd[:, -1] > 3 * curves.sd[:, 0]).all()
+    rul = prognoser.forecast(life.without_wear()).rul
+    assert rul[P05] < 108 - life.time[-1] < rul[P95]
