@@ -46,9 +46,9 @@ def stands_alone(series: Series, everything: Peaks, machine: Machine) -> bool:
 
 
 def hides_an_element(series: Series, element_order: float) -> bool:
-    """Cage lines beside a much stronger element line are its doing, even if it is on a shaft harmonic."""
-    near = series.spectrum.around(element_order, SLIP["element"][1] * element_order)
-    return series.fault == "cage" and near.max(initial=0) > 1.5 * series.amplitudes.max()
+    """Cage lines that fade before a strong element line are its doing, even if it is on a shaft harmonic."""
+    top = series.spectrum.around(element_order, SLIP["element"][1] * element_order).max(initial=0)
+    return series.fault == "cage" and top > max(series.amplitudes.max() / 2, 3 * series.amplitudes[-1])
 
 
 def family(series: Series, peaks: Peaks, machine: Machine, mirrored: bool = False) -> Bools:
