@@ -21,7 +21,10 @@ ARTIFACT_ROWS = 500
 def publish(fleet: pd.DataFrame, summary: str) -> None:
     cut = f" The {ARTIFACT_ROWS} most urgent are shown." if len(fleet) > ARTIFACT_ROWS else ""
     description = re.sub(r"([\\`*_\[\]<>])", r"\\\1", summary) + cut  # Prefect renders it as Markdown
-    create_table_artifact(json_rows(fleet.head(ARTIFACT_ROWS)), key="fleet", description=description)
+    shown = fleet.head(ARTIFACT_ROWS).map(
+        lambda cell: float(f"{cell:.6g}") if isinstance(cell, float) else cell
+    )
+    create_table_artifact(json_rows(shown), key="fleet", description=description)
 
 
 @task(cache_policy=NO_CACHE, persist_result=False, **RETRY_ON_IO)

@@ -66,7 +66,7 @@ def _add_version(
     prognoser = model_files.load_prognoser(candidate.model)
     history = candidate.history()
     champion = _champion_among(known)
-    comparison = champion and compare(registry, champion, candidate, prognoser, history, mapper)
+    comparison = compare(registry, champion, candidate, prognoser, history, mapper) if champion else None
     wins = comparison is not None and comparison.favours_challenger and registry.options.auto_promote
     tags = {
         versions.DIGEST_TAG: model_files.digest_of(candidate.model),

@@ -8,18 +8,20 @@ import subprocess
 import sys
 from contextlib import ExitStack, closing
 
+import dask
 import httpx
-import pandas as pd
 import psutil
 import pytest
 from distributed import Client
 
 from support.loopback import background, dead_port, eventually, free_port, still_running, webhook
-from support.plant import change_settings, crack, make_plant, read_fleet
+from support.plant import change_settings, make_plant, read_fleet
+from support.workspaces import fleet_csv, snapshot_workspace
 from wearcast import InputError, flows
 from wearcast.flows.serving.access import Access
 from wearcast.flows.serving.prefect_server import own_server
 from wearcast.tasks import steps
+from wearcast.tasks.operations_options import ClusterOptions
 from wearcast.tasks.workspace import Workspace
 
 RUN = [sys.executable, "-m", "wearcast", "run"]
@@ -163,19 +165,29 @@ def cluster(tmp_path):
         yield address, workers
 
 
-def test_a_cluster_gives_the_same_forecasts_though_a_worker_is_killed(plant, prefect_url, cluster):
+def test_a_dead_scheduler_is_named():
+    from wearcast.flows.cluster import mapper_for
+
+    with dead_port() as port, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        options = ClusterOptions(f"tcp://127.0.0.1:{port}")
+        with mapper_for(options, "extract") as mapper, pytest.raises(InputError, match=r"cluster\.address"):
+            list(mapper(abs, [1]))
+
+
+def test_a_cluster_gives_the_same_forecasts_though_a_worker_is_killed(
+    prefect_url, cluster, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_url)
     address, workers = cluster
-    many = pd.concat(crack(f"new-{k}", 200 + k, until=2 + k % 7) for k in range(30))
-    many.to_csv(plant / "fleet" / "more.csv", index=False)
-    remote = shutil.copytree(plant, plant.with_name("remote"))
-    change_settings(remote, cluster={"address": address})
-    flows.run(plant)
-    flows.run(remote)
-    assert (remote / "reports" / "fleet.csv").read_bytes() == (plant / "reports" / "fleet.csv").read_bytes()
+    local = snapshot_workspace(tmp_path / "local")
+    remote = snapshot_workspace(tmp_path / "remote", {"cluster.address": address})
+    flows.run(local.root)
+    flows.run(remote.root)
+    assert fleet_csv(remote) == fleet_csv(local)
     assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
 
     def batches():
         runs = httpx.post(f"{prefect_url}/task_runs/filter", json={}, timeout=60).json()
         return {run["name"].partition("-")[0] for run in runs if "-batch" in run["name"]}
 
-    eventually(lambda: batches() >= {"train", "evaluate"}, "the workers' task records", seconds=60)
+    eventually(lambda: batches() >= {"extract", "train", "evaluate"}, "the workers' task records", seconds=60)
