@@ -44,9 +44,15 @@ def _xjtu() -> DataSet:
     return DataSet(_lives(_read("xjtu/features.csv").drop(columns="condition"), "bearing", "minute"), folds=5)
 
 
-def _cmapss() -> DataSet:
-    table = _read("cmapss/train_FD001.txt", sep=r"\s+", header=None).add_prefix("column_")
-    return DataSet(_lives(table, "column_0", "column_1"))
+def _engines(part: str) -> list[Life]:
+    table = _read(f"cmapss/{part}_FD001.txt", sep=r"\s+", header=None).add_prefix("column_")
+    return _lives(table, "column_0", "column_1")
+
+
+def cmapss_test() -> tuple[list[Life], list[Life], list[float]]:
+    """NASA's own split: whole lives, lives cut short, and the true RUL of those."""
+    fleet = sorted(_engines("test"), key=lambda life: int(life.name))
+    return _engines("train"), fleet, _read("cmapss/RUL_FD001.txt", sep=r"\s+", header=None)[0].tolist()
 
 
 SETS: dict[str, Callable[[], DataSet]] = {
@@ -55,5 +61,5 @@ SETS: dict[str, Callable[[], DataSet]] = {
     "battery": lambda: _paths("nasa_battery", 1.45),
     "phm2010": _phm2010,
     "xjtu": _xjtu,
-    "cmapss": _cmapss,  # simulated by NASA
+    "cmapss": lambda: DataSet(_engines("train")),  # simulated by NASA
 }

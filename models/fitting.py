@@ -40,6 +40,10 @@ def fit_prognoser(
 
         blend, findings = fit_auto(history, training, mapper)
         return assemble(preparation, training, blend, [*notes, *findings])
+    if options.method != "age":
+        notes.append(
+            "The intervals are this method's own: unlike auto's, they are not calibrated on held-out lives."
+        )
     return assemble(
         preparation, training, fit(training) if fit else fit_method(options.method, training), notes
     )

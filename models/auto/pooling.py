@@ -1,7 +1,7 @@
 """Pooling several forecasts into one, with weights and widths learned on held-out lives.
 
 Everything here works on log(RUL + a share of the age), where errors are comparable between short and long
-lives, and where a score is still proper. Quantiles are averaged, then spread further where the members disagree.
+lives, and where a score is still proper. Quantiles are averaged, then spread where the members disagree.
 """
 
 from __future__ import annotations
@@ -80,7 +80,7 @@ def trust(held_out: HeldOut) -> float:
 def fit_weights(held_out: HeldOut, usual: Floats, share_failed: float) -> Floats:
     """The weights of least held-out loss, drawn toward the `usual` ones where lives are few.
 
-    Only failed lives can be scored. Where many were suspended, those favour a pessimist, so they count for less.
+    Only failed lives can be scored. Where many were suspended, those favour a pessimist, and count for less.
     """
     logs, truth = (
         _logs(held_out.rul[..., COARSE], held_out.age),

@@ -5,10 +5,10 @@ import numpy as np
 from wearcast.models.arrays import Floats
 from wearcast.models.filtering.fastmath import kernel
 
-MEMORIES = (0.02, 0.08, 0.4)  # in typical lives
-BASELINE_SPAN = 0.15
-PER_COLUMN = 9  # level and slope at each memory; baseline; rise from it; mean rate of that rise
-LEVEL, SLOPE, RISE = 2, 3, 7  # at the middle memory
+MEMORIES = (0.025, 0.15)  # in typical lives
+BASELINE_SPAN = 0.2
+PER_COLUMN = 7  # level and slope at each memory; baseline; rise from it; mean rate of that rise
+LEVEL, SLOPE, RISE = 0, 3, 5  # the quick level and the steady slope
 _SUMS = 5
 _MEMO = 4 + _SUMS * len(MEMORIES)
 

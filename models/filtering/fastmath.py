@@ -2,7 +2,7 @@
 
 The compiler turns a loop over these into vector instructions, which it cannot do for calls into libm.
 Both are good to about 1e-14. numba's cache does not notice edits to inlined functions: after changing this
-file, delete the `__pycache__` folders. Kernels use plain loops: array expressions take seconds each to compile.
+file, delete the `__pycache__` folders. Kernels use plain loops: array expressions are slow to compile.
 """
 
 import numpy as np

@@ -82,7 +82,7 @@ def keep(cloud: Floats, survivors: Ints, log_weights: Floats, weights: Floats) -
 def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
     """Part the copies that resampling made, keeping the mean and covariance (Liu and West's kernel).
 
-    A weighted sample understates its spread, and over hundreds of resamplings that would add up to a collapse.
+    A weighted sample understates its spread, which over hundreds of resamplings adds up to a collapse.
     So the spread is raised by what a sample of this effective size loses.
     """
     n = cloud.shape[1]

@@ -29,7 +29,7 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
     per_middle = 1 / (origin + 0.5)
     wear, log_rate, exponent, kicks, turns = cloud[0], cloud[1], cloud[2], noise[0], noise[1]
     bends, work = np.empty(wear.size), np.empty(wear.size)
-    # x grows by the factor (1 + (1 - m) C x^(m-1) dt)^(1 / (1 - m)). One exp or log a loop runs twice as fast.
+    # x grows by the factor (1 + (1 - m) C x^(m-1) dt)^(1 / (1 - m)). Short loops run twice as fast.
     for i in range(wear.size):
         bends[i] = 1e-6 if abs(1 - exponent[i]) < 1e-6 else 1 - exponent[i]
         work[i] = log_rate[i] - bends[i] * log(max(wear[i] + origin, 0.01 * origin) * per_middle)

@@ -69,7 +69,7 @@ def white_noise(paths: Sequence[Path]) -> float:
 
 
 def fleet_curve(staged: Sequence[Path], ends_at_one: bool) -> Floats:
-    """The mean path on the life scale, smoothed as much as best predicts a life left out, and made to rise."""
+    """The mean path on the life scale, smoothed as best predicts a life left out, and made to rise."""
     from scipy.linalg import solveh_banded
 
     each = np.array([_on_stages(*path) for path in staged])
@@ -127,7 +127,7 @@ def _sample(stage: Floats, wear: Floats, curve: Floats, inflation: float) -> Sam
 
 
 def _start_effect(log_lives: Floats, offsets: Floats) -> tuple[float, float]:
-    """Slope of the start offset on log life, shrunk where lives are few; and the share of its sd that is left."""
+    """Slope of the start offset on log life, shrunk where lives are few; and the share of its sd left."""
     n = len(offsets)
     if n < 4 or log_lives.std() == 0 or offsets.std() == 0:
         return 0.0, 1.0

@@ -7,8 +7,8 @@ monotone curve g, with the asset's own offsets at either end of life and an auto
     wear = g(u) + start_offset (1 - g(u)) + end_offset g(u) + e
 
 The last three rows hold the same kinds of error for a sensor's estimate of wear. Jitter and wander run on the
-asset's own clock, so a long life is a slow copy of a short one. The errors run on the fleet's: otherwise a quiet
-sensor would count as evidence of a long life.
+asset's own clock, so a long life is a slow copy of a short one. The errors run on the fleet's: otherwise a
+quiet sensor would count as evidence of a long life.
 """
 
 from __future__ import annotations

@@ -17,7 +17,7 @@ from wearcast.models.methods import fit_method
 from wearcast.models.methods.onset import fit_onset
 from wearcast.models.training import Mapper, Training
 
-# The candidates, with the weight that each has before any evidence: in the RUL, and in a wear that is estimated.
+# The candidates, with their weights before any evidence: in the RUL, and in a wear that is estimated.
 USUAL = {"age": 0.1, "onset": 0.1, "pf": 0.0, "fleet-pf": 0.35, "forest": 0.45}
 USUAL_OFFLINE = {"age": 0.1, "onset": 0.1, "fleet-pf": 0.2, "forest": 0.6}
 USUAL_FOR_WEAR = {"fleet-pf": 0.1, "forest": 0.9}
@@ -107,7 +107,7 @@ def _candidates(training: Training) -> dict[str, float]:
 def _wear_weights(
     training: Training, names: list[str], weights: Floats, held_out: HeldOut | None
 ) -> tuple[Floats, float]:
-    """A measured wear is smoothed by the leading filter. An estimated one is blended, and has a held-out error."""
+    """The leading filter smooths a measured wear. An estimated one is blended, and has a held-out error."""
     if not training.wear_is_offline or len(names) == 1:
         blend = np.eye(len(names))[np.argmax(weights + (np.isin(names, EXTRAPOLATING) & (weights > 0)))]
     else:

@@ -101,7 +101,7 @@ def fit_forest(training: Training) -> ForestForecaster:
 def _examples(training: Training, view: View) -> tuple[Floats, Floats, Floats]:
     """Rows at ages common to all lives, since picking by a life's length would bias what follows an age.
 
-    Leaving suspended lives out would bias it too, so their rows draw an end from the lifetimes that exceed theirs.
+    Leaving suspended lives out would bias it too, so each of their rows draws a later end from the lifetimes.
     """
     ends, ended = training.ends, training.failed
     if training.options.threshold is not None and not ended.all():

@@ -1,7 +1,7 @@
 """`onset`: for assets that stay flat and then fail fast, as bearings do.
 
-While an asset is quiet its sensors say nothing of when it will fail, so the forecast is the fleet's lifetimes.
-Once a rise is confirmed, it is how long history's lives lasted after theirs.
+While an asset is quiet its sensors say nothing of when it will fail, so the forecast is the fleet's
+lifetimes. Once a rise is confirmed, it is how long history's lives lasted after theirs.
 """
 
 from __future__ import annotations
