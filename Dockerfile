@@ -1,14 +1,15 @@
 FROM python:3.11-slim-bookworm AS build
 
 # The default torch wheel brings several gigabytes of CUDA, which wearcast never uses.
-ARG TORCH_INDEX=https://download.pytorch.org/whl/cpu
+# Give the index of CPU wheels that PyTorch's installation page names, or your own mirror of it.
+ARG TORCH_INDEX
 ENV PATH=/opt/wearcast/bin:$PATH
 WORKDIR /source
 COPY constraints.txt ./
 # Versions are pinned in constraints.txt.
 # hadolint ignore=DL3013
 RUN python -m venv /opt/wearcast \
-    && pip install --no-cache-dir --constraint constraints.txt --no-deps --index-url "$TORCH_INDEX" torch
+    && pip install --no-cache-dir --constraint constraints.txt --no-deps --index-url "${TORCH_INDEX:?give the index of CPU wheels of PyTorch}" torch
 COPY . .
 RUN pip install --no-cache-dir --constraint constraints.txt .
 

@@ -1,9 +1,12 @@
 # export WEARCAST_PASSWORD=...
+# export TORCH_INDEX=...  (the index of CPU wheels on PyTorch's installation page)
 # docker compose run --rm wearcast init .
 # docker compose up --detach
 services:
   wearcast:
-    build: .
+    build:
+      context: .
+      args: [TORCH_INDEX]
     environment:
       WEARCAST_PASSWORD: ${WEARCAST_PASSWORD:?set it to a password of at least 12 characters}
       WEARCAST_WEBHOOK: ${WEARCAST_WEBHOOK:-}

@@ -50,7 +50,8 @@ def cell(job: tuple[str, str]) -> str:
     by_age = held_out(name, "age")
     figures = summarise(held_out(name, method), by_age)
     age_interval = 100 * np.mean(interval_score(by_age.rul, by_age.true_rul) / by_age.end)
-    text = f"{figures['error_ratio']:.2f} / {figures['interval_pct_of_life'] / age_interval:.2f} / {figures['coverage']:.2f}"
+    ratios = figures["error_ratio"], figures["interval_pct_of_life"] / age_interval, figures["coverage"]
+    text = " / ".join(f"{ratio:.2f}" for ratio in ratios)
     return f"{text}; {figures['wear_rmse']:.1f} µm" if SETS[name]().wear_is_offline else text
 
 

@@ -93,7 +93,9 @@ def replay(prognoser: Prognoser, lives: Sequence[Life], ages: Floats | None = No
     ends, failed = _truth(lives, prognoser.options.threshold)
     if ages is None:
         ages = common_ages(ends[failed], AGES) if failed.any() else np.empty(0)
-    return Replay.joined([_replay_life(prognoser, lives[k], ends[k], ages) for k in np.flatnonzero(failed)])
+    return Replay.joined(
+        [_replay_life(prognoser, lives[k], ends[k], ages) for k in np.flatnonzero(failed).tolist()]
+    )
 
 
 def _truth(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bools]:

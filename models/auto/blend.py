@@ -62,7 +62,7 @@ class Blend:
         weights, stretch, phase = self.weights, self.stretch, list[str]()
         if self.waits_for_onset:
             phase = list(outlook_of(self.names.index("onset")).notes)
-            weights = 1.0 * np.isin(self.names, "onset") if QUIET in phase else weights
+            weights = np.isin(self.names, "onset").astype(np.float64) if QUIET in phase else weights
         if self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0]):
             laws = np.isin(self.names, EXTRAPOLATING) * (self.weights + 0.1)
             weights, stretch, phase = laws / laws.sum(), max(stretch, 1.5), []

@@ -34,8 +34,14 @@ class HeldOut:
     quiet: Bools  # no onset of damage was seen yet
 
     def rows(self, which: Bools) -> HeldOut:
-        life, age, true_rul, quiet = (a[which] for a in (self.life, self.age, self.true_rul, self.quiet))
-        return HeldOut(life, age, true_rul, self.rul[:, which], self.wear_error[:, which], quiet)
+        return HeldOut(
+            self.life[which],
+            self.age[which],
+            self.true_rul[which],
+            self.rul[:, which],
+            self.wear_error[:, which],
+            self.quiet[which],
+        )
 
     @property
     def lives(self) -> int:

@@ -33,7 +33,7 @@ def fit_learned_law(paths: Sequence[Path], ends: Floats, failed: Bools, has_thre
     curve = fleet_curve(staged, has_threshold)
     if has_threshold:
         ends, failed = completed(paths, ends, failed, curve)
-        whole += [k for k in np.flatnonzero(failed) if k not in whole and len(paths[k][0]) >= 2]
+        whole += [k for k in np.flatnonzero(failed).tolist() if k not in whole and len(paths[k][0]) >= 2]
     lifetimes = fit_lifetimes(ends, failed)
     whole = whole[:: len(whole) // MOST_SAMPLES + 1]
     # The curve was fitted to these same lives, so a new one will stray further than they do.
@@ -106,7 +106,7 @@ def _on_stages(stage: Floats, wear: Floats) -> Floats:
 def completed(paths: Sequence[Path], ends: Floats, failed: Bools, curve: Floats) -> tuple[Floats, Bools]:
     """Carry a suspended life on along the curve where it got far enough; any other stays censored."""
     ends, failed = ends.copy(), failed.copy()
-    for k in np.flatnonzero(~failed):
+    for k in np.flatnonzero(~failed).tolist():
         time, wear = paths[k]
         stage = (
             np.interp(wear[-1], np.maximum.accumulate(curve), np.linspace(0, 1, len(curve)))
@@ -123,7 +123,7 @@ def _sample(stage: Floats, wear: Floats, curve: Floats, inflation: float) -> Sam
     stage, wear = stage[inside].clip(0, 1), wear[inside]
     level, slope = np.interp(stage, STAGES, curve), np.interp(stage, STAGES, np.gradient(curve, STAGES))
     stage, means = binned(stage, np.column_stack([level, slope, (wear - level) * inflation]), BINS)
-    return Sample(stage, *means.T, np.full(len(stage), len(wear) / len(stage)))
+    return Sample(stage, means[:, 0], means[:, 1], means[:, 2], np.full(len(stage), len(wear) / len(stage)))
 
 
 def _start_effect(log_lives: Floats, offsets: Floats) -> tuple[float, float]:

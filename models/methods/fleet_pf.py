@@ -1,6 +1,7 @@
 """`fleet-pf`: the law learned from the fleet, in the particle filter."""
 
 from dataclasses import replace
+from functools import partial
 
 from wearcast.models.filtering.forecaster import ParticleForecaster
 from wearcast.models.learned.fit import fit_learned_law
@@ -15,12 +16,14 @@ def fit_fleet_pf(training: Training) -> ParticleForecaster:
     has_threshold = options.threshold is not None
     paths = [(time - start, wear) for time, wear in training.wear_paths()]
     law = fit_learned_law(paths, training.ends - start, training.failed, has_threshold)
-    compose = {"options": options.filter, "start": start, "limit_row": WEAR if has_threshold else PROGRESS}
+    compose = partial(
+        ParticleForecaster, options=options.filter, start=start, limit_row=WEAR if has_threshold else PROGRESS
+    )
     if options.measurement or (training.wear_is_offline and not training.features(1)):
-        return ParticleForecaster(law, fit_measurement(training), **compose)
+        return compose(law, fit_measurement(training))
     measurement = LearnedMeasurement(law.deviations.white, is_running=not has_threshold)
     if training.wear_is_offline:
         estimate, sensor = fit_wear_estimate(training)
         law = replace(law, sensor=sensor)
         measurement = replace(measurement, estimate=estimate, estimate_sd=sensor.white)
-    return ParticleForecaster(law, measurement, **compose)
+    return compose(law, measurement)

@@ -110,7 +110,10 @@ def fit_stage_index(
     """
     standardiser, grid = fit_standardiser(lives, columns), np.linspace(0, 1, POINTS)
     paths = np.array(
-        [_resampled(lives[k].time / ends[k], standardiser.of(lives[k]), grid) for k in np.flatnonzero(failed)]
+        [
+            _resampled(lives[k].time / ends[k], standardiser.of(lives[k]), grid)
+            for k in np.flatnonzero(failed).tolist()
+        ]
     )
     curve, emphasis = grid**steepness, np.tile(1 + 20 * grid**10, len(paths))
     for _ in range(rounds):
