@@ -17,7 +17,7 @@ CASES = ("none", "outer", "none", "inner", "none", "element", "none", "cage")
 
 def draw_trial(seed):
     """The true fault, the machine, its recording and the speed that the user states."""
-    rng = np.random.default_rng((seed, 1))
+    rng = np.random.default_rng((seed, 2))
     bearing = Bearing(int(rng.integers(7, 20)), rng.uniform(0.12, 0.28), 1.0, rng.choice((0, 0, 15, 40)))
     rpm = float(np.exp(rng.uniform(np.log(300), np.log(6000))))
     rates = [rate for rate in (5120, 12_000, 25_600, 48_000) if 150 < rate * 60 / rpm < 2500]

@@ -139,7 +139,7 @@ def assimilate(
 def split_heavy(pasts: Floats, weights: Floats, before: Floats) -> None:
     """Halve each heavy particle into two, the second taking the place of one of the lightest."""
     ranked = np.argsort(weights)
-    heavy = np.sum(weights > HEAVY / weights.size)  # fewer than half, so the two ends never meet
+    heavy = int(np.sum(weights > HEAVY / weights.size))  # fewer than half, so the two ends never meet
     for k in range(heavy):
         parent, child = ranked[-1 - k], ranked[k]
         for past in pasts:

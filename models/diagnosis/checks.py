@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from wearcast.models.arrays import Bools
-from wearcast.models.diagnosis.machine import Machine
+from wearcast.models.diagnosis.machine import SPEED_DOUBT, Machine
 from wearcast.models.diagnosis.peaks import CLEAR, Peaks
-from wearcast.models.diagnosis.series import HARMONICS, SLIP, Series
+from wearcast.models.diagnosis.series import HARMONICS, SLIP, SMEAR, Series
 
 FALSE_ALARM = 1e-4  # the chance that noise passes, over every band, width and fault together
 SECOND_LINE = 1e-4  # the chance that noise lends harmonics to a lone line, in one spectrum
@@ -41,14 +41,28 @@ def depth_needed(series: Series) -> float:
 
 
 def stands_alone(series: Series, everything: Peaks, machine: Machine) -> bool:
-    """It is not a chance alignment in a crowded spectrum, nor some teeth of a finer comb."""
-    return not _is_outshone(series, machine) and not _is_in_finer_comb(series, everything, machine)
+    """It is no chance alignment in a crowded spectrum, nor part of something else."""
+    return not (
+        _is_shaft_shoulder(series, machine)
+        or _is_outshone(series, machine)
+        or _is_in_finer_comb(series, everything, machine)
+    )
 
 
 def hides_an_element(series: Series, element_order: float) -> bool:
     """Cage lines that fade before a strong element line are its doing, even if it is on a shaft harmonic."""
     top = series.spectrum.around(element_order, SLIP["element"][1] * element_order).max(initial=0)
     return series.fault == "cage" and top > max(series.amplitudes.max() / 2, 3 * series.amplitudes[-1])
+
+
+def is_cage_harmonic(series: Series, cage: Series) -> bool:
+    """A struck cage has harmonics everywhere, one of them at the outer race frequency exactly."""
+    spectrum, reach = series.spectrum, 2 * series.peaks.blur + SMEAR * series.order
+    number = round(series.order / cage.order)
+    if series.fault == "cage" or abs(series.order - number * cage.order) > reach:
+        return False
+    teeth = [spectrum.around((number + step) * cage.order, reach).max(initial=0) for step in range(-4, 5)]
+    return bool(np.median(teeth) >= teeth[4] / 2)
 
 
 def family(series: Series, peaks: Peaks, machine: Machine, mirrored: bool = False) -> Bools:
@@ -68,6 +82,14 @@ def family(series: Series, peaks: Peaks, machine: Machine, mirrored: bool = Fals
     )
 
 
+def _is_shaft_shoulder(series: Series, machine: Machine) -> bool:
+    """A changing load spreads a shaft harmonic, and puts smaller peaks right beside it."""
+    harmonic = round(series.order / machine.speed) * machine.speed
+    if abs(series.order - harmonic) > SPEED_DOUBT * harmonic:
+        return False
+    return bool(series.spectrum.around(harmonic, SMEAR * harmonic).max() > series.amplitudes[0])
+
+
 def _is_outshone(series: Series, machine: Machine) -> bool:
     peaks = series.peaks
     stronger = peaks.where((peaks.amplitude > series.amplitudes.max()) & (peaks.score > CLEAR))
@@ -76,7 +98,7 @@ def _is_outshone(series: Series, machine: Machine) -> bool:
     # Tones beat in many chance lines, and so does the low end where the cage lies. Elsewhere a few stronger
     # lines are just another source.
     tolerated = 0 if series.spectrum.has_tones or series.fault == "cage" else 2
-    return np.count_nonzero(~known) > tolerated
+    return int(np.count_nonzero(~known)) > tolerated
 
 
 def _is_in_finer_comb(series: Series, peaks: Peaks, machine: Machine) -> bool:

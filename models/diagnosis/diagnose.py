@@ -35,22 +35,16 @@ def diagnose(
 
         diagnose(acceleration, 12_000, 1797, Bearing(9, 7.94, 39.04)).fault  # "inner"
     """
-    return diagnose_pooled([signal], rate, rpm, bearing, method=method, seed=seed)
+    orders = bearing.orders if isinstance(bearing, Bearing) else bearing
+    return diagnose_pooled([signal], rate, rpm, orders, method, seed)
 
 
 def diagnose_pooled(
-    signals: Sequence[ArrayLike],
-    rate: float,
-    rpm: float,
-    bearing: Bearing | FaultOrders,
-    *,
-    method: str = "auto",
-    seed: int = 0,
+    signals: Sequence[ArrayLike], rate: float, rpm: float, orders: FaultOrders, method: str, seed: int
 ) -> Diagnosis:
     """One diagnosis from several recordings at one speed, each cut to the length of the shortest."""
     from wearcast.models.diagnosis.analysis import analyse
 
-    orders = bearing.orders if isinstance(bearing, Bearing) else bearing
     check_settings(rate, rpm, orders, method)
     if seed < 0:
         raise InputError(f"The seed must not be negative, and is {seed}.")

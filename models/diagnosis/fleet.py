@@ -45,9 +45,7 @@ def diagnose_channels(
     found, refused = {}, {}
     for name, signals in channels.items():
         try:
-            found[name] = diagnose_pooled(
-                _latest(signals, rate, rpm), rate, rpm, orders, method=method, seed=seed
-            )
+            found[name] = diagnose_pooled(_latest(signals, rate, rpm), rate, rpm, orders, method, seed)
         except InputError as cause:
             refused[name] = cause
     if not found:

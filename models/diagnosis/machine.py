@@ -16,7 +16,7 @@ MAINS = np.array([50, 60])
 MAINS_HZ = np.outer(MAINS, (1, 2, 6)).ravel()  # hum, magnetic pull, and a six-pulse drive's ripple
 MAINS_DRIFT = 0.001
 SHAFT_DRIFT = 0.001
-LEAST_DOUBT = 0.004
+LEAST_DOUBT = 0.006
 
 
 @dataclass(frozen=True)

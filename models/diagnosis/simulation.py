@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.arrays import Floats, Ints
 from wearcast.models.features.bearing import FaultOrders
 
 DISTURBANCES = ("shaft", "gears", "mains", "knocks", "rub", "bursts")
@@ -58,7 +58,7 @@ class SimulatedMachine:
             cycles = rng.choice((50, 60)) * rng.uniform(0.9995, 1.0005) * time
             return _harmonics(cycles, 7, rng) + np.sin(2 * np.pi * cycles) ** 8 * rng.standard_normal(count)
         if name == "knocks":
-            knocks = rng.integers(1, 40 * self.seconds + 2)
+            knocks = rng.integers(1, int(40 * self.seconds) + 2)
             return self._ring(rng.integers(0, count, knocks), rng.lognormal(0, 1, knocks), count, rng)
         if name == "rub":  # a strike once a turn, or once for each vane of an impeller
             at = np.arange(0, turns[-1], 1 / rng.choice((1, 1, 3, 5, 6, 7)))
@@ -69,9 +69,9 @@ class SimulatedMachine:
             return loudness * rng.standard_normal(count)
         raise ValueError(f"No disturbance is called {name!r}.")
 
-    def _ring(self, at: np.ndarray, force: Floats, count: int, rng: np.random.Generator) -> Floats:
+    def _ring(self, at: Ints, force: Floats, count: int, rng: np.random.Generator) -> Floats:
         """The response of one damped resonance to strikes at the samples `at`."""
-        strikes = np.bincount(at, force, count)[:count]
+        strikes = np.bincount(at, force, count)[:count].astype(np.float64)
         phase = 2 * np.pi * rng.uniform(0.1, 0.4) * np.arange(400)
         return np.convolve(strikes, np.exp(-rng.uniform(0.02, 0.08) * phase) * np.sin(phase))[:count]
 

@@ -30,7 +30,7 @@ class Spectrum:
 
     @property
     def orders(self) -> Floats:
-        return np.arange(len(self.amplitude)) * self.step
+        return np.arange(len(self.amplitude), dtype=np.float64) * self.step
 
     @property
     def median_over_mean(self) -> float:

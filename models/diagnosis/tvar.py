@@ -42,9 +42,9 @@ def fit_tvar(signal: Floats, most_lags: int = 20, most_functions: int = 4) -> Tv
 
     def fit(lags: int, functions: int) -> Tvar:
         used = columns[:lags, :functions].ravel()
-        weights = np.linalg.lstsq(gram[np.ix_(used, used)], moment[used])[0]
-        unexplained = max(energy - weights @ moment[used], 1e-12 * energy)
-        return Tvar(weights.reshape(lags, functions), float(unexplained / len(target)), len(signal))
+        weights = np.linalg.lstsq(gram[np.ix_(used, used)], moment[used])[0].astype(np.float64)
+        unexplained = max(energy - float(weights @ moment[used]), 1e-12 * energy)
+        return Tvar(weights.reshape(lags, functions), unexplained / len(target), len(signal))
 
     fits = (fit(lags + 1, functions + 1) for lags in range(most_lags) for functions in range(most_functions))
     return min(fits, key=lambda model: np.log(model.variance) + 2 * model.weights.size / len(target))

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from wearcast.models.diagnosis import checks
 from wearcast.models.diagnosis.machine import Machine
 from wearcast.models.diagnosis.peaks import Peaks
@@ -26,6 +24,8 @@ class Verdict:
 
 def judge(views: Sequence[View], machine: Machine, orders: FaultOrders) -> Verdict:
     candidates = sorted(_candidates(views, machine, orders), key=_strength, reverse=True)
+    if cage := next((series for series in candidates if series.fault == "cage"), None):
+        candidates = [series for series in candidates if not checks.is_cage_harmonic(series, cage)]
     if any(checks.hides_an_element(series, orders.element * machine.speed) for series in candidates):
         candidates = [series for series in candidates if series.fault != "cage"]
     deep = [series for series in candidates if series.depth >= checks.depth_needed(series)]
@@ -79,4 +79,4 @@ def _is_separate(series: Series, named: Series, machine: Machine) -> bool:
     """A second defect needs two lines, its first among them, that the named one does not account for."""
     own = ~checks.family(named, series.peaks, machine)[list(series.harmonics.values())]
     same_whitening = series.spectrum.has_tones == named.spectrum.has_tones
-    return series.fault != named.fault and same_whitening and bool(own[0]) and np.count_nonzero(own) >= 2
+    return series.fault != named.fault and same_whitening and bool(own[0] and own.sum() >= 2)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from wearcast.models.arrays import Floats
 from wearcast.models.diagnosis.awpf import AWPF, PLAIN
@@ -103,12 +104,14 @@ def _bearings(folder: Path, seconds: int) -> Iterator[Finding]:
             draw_spectrum(axes[row][column], diagnosis)
             axes[row][column].set_title(f"{fault} defect, {method}: {diagnosis.fault}")
     counts = ", ".join(f"{method} {count}" for method, count in right.items())
-    verdict = "more" if right["awpf"] > right["pf"] else "no more"
+    heights = pd.DataFrame(rows).pivot(index="defect", columns="method", values="over_median_db")
+    gains = ", ".join(f"{fault} {gain:+.1f} dB" for fault, gain in (heights["awpf"] - heights["pf"]).items())
     yield Table(
         "bearings",
         f"The Jiangnan bearings at 1,000 rpm, {seconds} s of each",
         rows,
-        note=f"Faults named rightly, of 3: {counts}. AWPF finds {verdict} than the plain filter. "
+        note=f"Faults named rightly, of 3: {counts}. The fault line's height under AWPF, "
+        f"against that under the plain filter: {gains}. "
         "`envelope` uses no filter, and `auto` is wearcast's default; neither is in the paper.",
     )
     yield Plot("spectra", "Envelope spectra, with the calculated fault lines dashed", figure)

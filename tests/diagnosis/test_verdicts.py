@@ -160,6 +160,14 @@ def test_an_element_hidden_on_a_shaft_harmonic_is_not_blamed_on_the_cage():
     assert examine(machine.record("element", snr_db=30), machine).fault == "none"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cages_ninth_harmonic_is_not_an_outer_race(seed):
+    machine = replace(MACHINE, jitter=0.005, seconds=8)
+    assert [each.fault for each in examine(machine.record("cage", 3, seed=seed), machine).evidence] == [
+        "cage"
+    ]
+
+
 def test_a_short_recording_is_not_called_healthy():
     diagnosis = examine(MACHINE.record()[:2000])
     assert (diagnosis.fault, diagnosis.conclusive) == ("none", False)
