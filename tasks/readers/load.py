@@ -1,5 +1,6 @@
 """From a path or a DataFrame to the canonical table, in one call."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows, rows_of
 from wearcast.tasks.readers.tables import checked
 from wearcast.tasks.readers.tables.typed import frame_cells
+from wearcast.tasks.threshold import threshold_doubts
 
 Data: TypeAlias = Path | str | pd.DataFrame
 Featurize = Callable[[Sequence[Source], ReadOptions], list[Rows]]
@@ -81,25 +83,34 @@ def load_lives(
     *,
     threshold: float | None = None,
     featurize: Featurize | None = None,
+    ended: bool = True,
 ) -> Readings:
     """Readings that a model learns from, so wear must be there if it is named or has a threshold."""
     options = options or ReadOptions()
     readings = load(data, options, featurize=featurize)
-    if "wear" in readings.table or (threshold is None and not options.wear):
-        return readings
-    name = "the DataFrame" if isinstance(data, pd.DataFrame) else data
+    if "wear" not in readings.table and (threshold is not None or options.wear):
+        _find_wear(readings, options, "the DataFrame" if isinstance(data, pd.DataFrame) else str(data))
+    if threshold is not None:
+        wears = (wear.to_numpy() for _, wear in readings.table.groupby("asset")["wear"])
+        readings.warnings += threshold_doubts(wears, threshold, ended=ended)
+    return readings
+
+
+def _find_wear(readings: Readings, options: ReadOptions, name: str) -> None:
     if options.wear is None and len(readings.sensors) == 1:
         (only,) = readings.sensors
         readings.table = readings.table.rename(columns={only: "wear"})
         readings.roles, readings.choices["wear"] = replace(readings.roles, wear=(only,)), quoted(only)
         readings.units["wear"] = readings.units.pop(only, "")
-        return readings
+        return
     lack = (
         f"{name} has no column {listed(options.wear)}"
         if options.wear
         else f"A threshold needs wear in {name}"
     )
-    columns = f"one of {listed(readings.sensors, 12)}" if readings.sensors else "a column of numbers"
+    # A column called `wear` that was not chosen has been renamed; the user knows it by its heading.
+    headings = [re.sub(r"(?i)^(wear)_column$", r"\1", sensor) for sensor in readings.sensors]
+    columns = f"one of {listed(headings, 12)}" if headings else "a column of numbers"
     raise InputError(f"{lack}. Set {setting('wear')} to {columns}.")
 
 
@@ -123,7 +134,8 @@ def load_pair(
     """Fleet and history with the same columns, spellings and units. `options.assets` picks from the fleet."""
     options = options or ReadOptions()
     if history is None:
-        return Inputs(load_lives(fleet, options, threshold=threshold, featurize=featurize), None, False)
+        alone = load_lives(fleet, options, threshold=threshold, featurize=featurize, ended=False)
+        return Inputs(alone, None, False)
     past = load_lives(history, replace(options, assets=()), threshold=threshold, featurize=featurize)
     past = leave_out_problems(past)
     present = load(fleet, options, featurize=featurize, like=past)

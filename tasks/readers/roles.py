@@ -34,7 +34,8 @@ def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: b
             cells.warnings.append(f"{cells.file} has {listed(near)}, but no {quoted(name)} to ignore.")
     if len(cells.columns) == 1 and cells.delimiter:
         raise InputError(
-            f"{cells.file} has only the column {listed(cells.names)}. Check {setting('delimiter')}."
+            f"{cells.file} has only the column {listed(cells.names)}. Check {setting('delimiter')}. "
+            f"If it is a recording, set {setting('format')} to snapshots."
         )
     wear = _wear(cells, free, options, hint)
     stated = options.asset and find_column(options.asset, cells.names)

@@ -20,6 +20,7 @@ from wearcast.tasks.registry.model_files import digest_of, save_prognoser
 from wearcast.tasks.steps import counted
 from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
 from wearcast.tasks.store.lives import History, read_history
+from wearcast.tasks.threshold import threshold_doubts
 from wearcast.tasks.workspace import STORE_FORMAT, Workspace, write_json
 
 log = logging.getLogger("wearcast")
@@ -49,6 +50,8 @@ def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet
     options = workspace.settings.model
     with workspace.lock():
         history = read_history(workspace)
+        for doubt in threshold_doubts((life.wear for life in history.lives), options.threshold, ended=True):
+            log.warning("%s", doubt)
         prognoser = fit_prognoser(
             history.lives, options, wear_is_offline=history.wear_is_offline, mapper=shown("Fitting")
         )

@@ -6,7 +6,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-from support.workspaces import in_service, save, table_workspace
+from support.workspaces import changed, in_service, save, table_workspace
 from wearcast import InputError
 from wearcast.cli import build_app
 from wearcast.tasks.workspace import Workspace
@@ -54,6 +54,17 @@ def test_a_step_out_of_turn_says_what_to_run(tmp_path, step):
     table_workspace(tmp_path)
     with pytest.raises(InputError, match="Run `wearcast"):
         wearcast("-C", tmp_path, step)
+
+
+def test_training_refuses_a_threshold_that_wear_leaves_behind(plant):
+    changed(plant, {"model.threshold": 0.01})
+    with pytest.raises(InputError, match="away from the threshold"):
+        wearcast("-C", plant.root, "train")
+
+
+def test_sql_writes_no_csv_under_another_formats_name(plant):
+    with pytest.raises(InputError, match=r"writes no \.xlsx"):
+        wearcast("-C", plant.root, "sql", "SELECT 1", "--out", plant.root / "answer.xlsx")
 
 
 def test_evaluate_takes_in_new_readings_and_loads_no_server(plant):

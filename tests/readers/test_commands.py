@@ -126,11 +126,35 @@ def test_names_stay_text_in_every_output(wearcast, tmp_path):
         ("--out fleet.csv/x.csv", "cannot be written"),
         ("--timezone Mars/Base", "not a time zone"),
         ("--planned-cost 1", "both"),
+        ("--out forecast.xlsx", "writes no .xlsx files"),
+        ("--report fleet.PDF", "writes no .PDF files"),
+        ("--out both.html --report ./both.html", "two outputs"),
+        ("--threshold 0.01", "rises, away from the threshold 0.01"),
     ],
 )
 def test_mistakes_get_exit_code_2_and_a_remedy(wearcast, extra, message):
     code, out, remarks = wearcast(f"{PREDICT} {extra}")
     assert (code, out) == (2, "") and message in remarks
+
+
+def test_a_threshold_in_another_unit_is_doubted(wearcast):
+    assert "Check the threshold" not in forecast(wearcast)[1]
+    assert "far from the threshold 10000" in forecast(wearcast, f"{PREDICT} --threshold 10000")[1]
+    alone = PREDICT.replace("--history history.csv", "")
+    assert "away from the threshold" in forecast(wearcast, f"{alone} --threshold 0.01")[1]
+
+
+def test_a_misspelt_wear_column_lists_the_headings_as_typed(wearcast):
+    FLEET.rename(columns={"crack": "Wear"}).to_csv("fleet.csv", index=False)
+    assert "one of 'Wear', 'rms'" in wearcast("predict fleet.csv --wear waer --threshold 10")[2]
+
+
+def test_a_recording_given_as_a_table_names_the_format(wearcast):
+    wavfile.write("pump.wav", 8000, np.arange(500, dtype=np.int16))
+    FLEET[["rms"]].to_csv("pump.csv", index=False)
+    for name in ("pump.wav", "pump.csv"):
+        code, _, remarks = wearcast(f"predict {name}")
+        assert code == 2 and "(--format) to snapshots" in remarks
 
 
 def test_backtest_compares_with_age(wearcast, tmp_path):

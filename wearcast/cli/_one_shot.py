@@ -13,6 +13,20 @@ from wearcast.models.methods import METHODS
 if TYPE_CHECKING:
     from wearcast.tasks.readers.assemble import Readings
 
+NEVER_WRITTEN = (
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".json",
+    ".jsonl",
+    ".pdf",
+    ".docx",
+    ".gz",
+    ".zip",
+)
+
 
 def check_methods(names: Iterable[str]) -> None:
     for name in names:
@@ -23,8 +37,16 @@ def check_methods(names: Iterable[str]) -> None:
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Before the work, so that none is wasted, and so that no user's file is ever replaced or added to."""
     given = [path.resolve() for path in inputs if path]
-    for output in (path for path in outputs if path and str(path) != "-"):
+    files = [path for path in outputs if path and str(path) != "-"]
+    for output in files:
         target = output.resolve()
+        if output.suffix.lower() in NEVER_WRITTEN:
+            raise InputError(
+                f"{output} would not open, since wearcast writes no {output.suffix} files. "
+                "Tables are written as .csv, and the report as .html."
+            )
+        if sum(path.resolve() == target for path in files) > 1:
+            raise InputError(f"{output} is named for two outputs. Give each its own file.")
         if target in given:
             raise InputError(f"{output} is an input. Choose another name for the output.")
         if target.exists() and not target.is_file():

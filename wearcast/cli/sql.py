@@ -1,8 +1,11 @@
 """`wearcast sql`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from wearcast.cli._one_shot import check_outputs
 
 EXAMPLES = """\b
 Examples:
@@ -25,6 +28,8 @@ def sql(
     ] = None,
 ) -> None:
     """Query the warehouse: assets, signals, features, wear, feature_scores, forecasts, forecast_scores."""
+    check_outputs([Path(out) if out else None], [])
+
     import duckdb
 
     from wearcast.models.errors import InputError

@@ -12,7 +12,7 @@ from wearcast.models.errors import InputError
 from wearcast.tasks.readers.clock import locate
 from wearcast.tasks.readers.names import column_key, find_column, quoted, unescape_formula, visible
 from wearcast.tasks.readers.opening import read_bytes, reading, suffix_of
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.readers.options import ReadOptions, setting
 from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
 from wearcast.tasks.readers.tables.delimited import split_text
@@ -21,6 +21,7 @@ from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.tables.sheets import read_sheet
 from wearcast.tasks.readers.tables.typed import read_json, read_parquet
 
+RECORDING_MARKS = (b"RIFF", b"\x93NUMPY", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"TDSm")
 JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 TABLE_SUFFIXES = (
     ".csv",
@@ -47,6 +48,11 @@ def parse_cells(data: bytes, path: Path, options: ReadOptions) -> Cells:
     file = str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0") or (data.startswith(b"PK") and suffix_of(path) == ".ods"):
         raise InputError(f"{file} is an .xls, .ods or password-protected workbook. Save it as .xlsx or CSV.")
+    if data.startswith(RECORDING_MARKS):
+        raise InputError(
+            f"{file} is a recording, not a table. Give a folder of recordings for each asset, and set "
+            f"{setting('format')} to snapshots."
+        )
     if data.startswith(b"PK\x03\x04"):
         with reading(file, "an .xlsx workbook"):
             grid = read_sheet(data, file, options)
