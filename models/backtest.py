@@ -33,7 +33,7 @@ class Replay:
     end: Floats  # when it really failed
     rul: Floats  # (rows, LEVELS)
     wear: Floats
-    true_wear: Floats  # NaN where not measured
+    true_wear: Floats  # NaN unless it was measured and hidden from the forecast
 
     def __len__(self) -> int:
         return len(self.time)
@@ -100,12 +100,11 @@ def replay(prognoser: Prognoser, lives: Sequence[Life], ages: Floats | None = No
 
 def _truth(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bools]:
     """In the order of `lives`. One that cannot be used counts as suspended when new."""
-    usable = usable_history(lives, threshold) if lives else []
-    known = (
-        dict(zip([life.name for life in usable], zip(*endings(usable, threshold), strict=True), strict=True))
-        if usable
-        else {}
-    )
+    usable = usable_history(lives, threshold)
+    known = {
+        life.name: (end, failed)
+        for life, end, failed in zip(usable, *endings(usable, threshold), strict=True)
+    }
     pairs = [known.get(life.name, (0.0, False)) for life in lives]
     return np.array([end for end, _ in pairs], float), np.array([failed for _, failed in pairs], bool)
 
@@ -127,5 +126,5 @@ def _replay_life(prognoser: Prognoser, life: Life, end: float, ages: Floats) -> 
         np.full(len(stops), end),
         np.array([forecast.rul for forecast in forecasts]).reshape(-1, len(LEVELS)),
         np.array([forecast.wear[1] for forecast in forecasts]),
-        life.wear[stops - 1],
+        life.wear[stops - 1] if prognoser.wear_is_offline else np.full(len(stops), np.nan),
     )

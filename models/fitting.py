@@ -33,7 +33,9 @@ def fit_prognoser(
     preparation, training = prepare(history, options, wear_is_offline)
     left_out = sorted({life.name for life in history} - {life.name for life in training.lives})
     notes = (
-        [f"Left out for want of wear readings or of an age: {', '.join(left_out[:10])}."] if left_out else []
+        [f"Left out, having no age or no wear reading short of the threshold: {', '.join(left_out[:10])}."]
+        if left_out
+        else []
     )
     if fit is None and (options.method == "auto" or options.calibrate):
         from wearcast.models.methods.auto import fit_auto

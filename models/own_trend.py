@@ -18,7 +18,9 @@ from wearcast.models.options import Options
 from wearcast.models.paths import despiked, robust_sd
 from wearcast.models.preparation import Preparation
 from wearcast.models.preparation.screen import Screen
-from wearcast.models.prognoser import STANDING_STILL, Prognoser
+from wearcast.models.prognoser import Prognoser
+from wearcast.models.record import trend_terms, wear_trend
+from wearcast.models.remarks import PAST_THRESHOLD, STANDING_STILL
 from wearcast.models.scale import Scale
 from wearcast.models.storable import storable
 from wearcast.models.training import Training
@@ -62,17 +64,15 @@ class OwnTrendPrognoser(Prognoser):
         past = _without_wild_values(life)
         if len(past) < 3:
             raise InputError("With no history, a forecast needs at least three wear readings.")
-        toward = 1.0 if threshold > past.wear[0] else -1.0
-        slope, error = _trend(past)
-        if (
-            (past.wear[-1] - threshold) * toward >= 0
-            or (toward < 0 and slope > 3 * error)
-            or past.wear[0] == threshold
-        ):
-            return self._settled(life, past, 0.0, "the measured wear is past the threshold")
-        if slope < -3 * error and toward > 0:
+        first, last, toward = past.wear[0], past.wear[-1], np.sign(threshold - past.wear[0])
+        slope, error = wear_trend(trend_terms(past.time - past.time[0], past.wear - first).sum(axis=0))
+        rises_above = toward < 0 and slope > 3 * error and last - first > 0.1 * (first - threshold)
+        if (last - threshold) * toward >= 0 or rises_above:
+            return self._settled(life, past, 0.0, PAST_THRESHOLD)
+        if slope < -3 * error if toward > 0 else slope >= -error:
             raise InputError(
-                "Wear falls away from the threshold. Either it has failed, or the threshold is wrong."
+                "Wear does not move toward the threshold, and with no history it is unknown which side of it "
+                "is failure. Check the threshold, or give history."
             )
         if slope * toward <= error:
             return self._settled(life, past, np.inf, STANDING_STILL)
@@ -87,15 +87,14 @@ class OwnTrendPrognoser(Prognoser):
 
 
 def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] | None) -> OwnTrendPrognoser:
-    if options.threshold is None or options.method in NEED_HISTORY:
-        raise InputError(
-            "With no history, a forecast needs a wear column (--wear), a threshold (--threshold) and a "
-            f"method other than {', '.join(NEED_HISTORY)}. Or give lives that have ended (--history)."
-        )
+    if options.threshold is None:
+        raise InputError("With no history, give the wear at failure (--threshold). Or give --history.")
+    if options.method in NEED_HISTORY:
+        raise InputError(f"Method {options.method!r} learns from lives that ended: give them (--history).")
     nothing = np.empty(0)
     unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
     return OwnTrendPrognoser(
-        options, Preparation(Scale(), Screen((), nothing, nothing)), unused, Course(STAGES, 0.0), nothing,
+        options, Preparation(Scale(), Screen((), nothing, nothing, nothing)), unused, Course(STAGES, 0.0), nothing,
         notes=("There is no history: each forecast extends the asset's own trend.",), fit=fit,
     )  # fmt: skip
 
@@ -109,10 +108,3 @@ def _without_wild_values(life: Life) -> Life:
     stretch = max((known.time[-1] - known.time[-2]) / np.ptp(known.time[:-1]), 1.0)
     leap = abs(steps[-1]) > max(3 * stretch * np.ptp(known.wear[:-1]), 10 * robust_sd(steps[:-1]))
     return known.rows(slice(-1)) if leap else known
-
-
-def _trend(life: Life) -> tuple[float, float]:
-    time, wear = life.time - life.time.mean(), life.wear - life.wear[0]
-    slope = time @ wear / (time @ time)
-    rest = wear - wear.mean() - slope * time
-    return float(slope), float(np.sqrt(rest @ rest / (len(time) - 2) / (time @ time)))

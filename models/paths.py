@@ -1,5 +1,7 @@
 """Small tools for one series of values in time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wearcast.models.arrays import Floats
@@ -31,6 +33,20 @@ def robust_sd(values: Floats) -> float:
     """The spread about zero of values that may hold outliers or many ties."""
     sizes = np.abs(values[np.isfinite(values)])
     return float(max(np.median(sizes) / 0.6745, np.quantile(sizes, 0.9) / 1.645)) if len(sizes) else 0.0
+
+
+def white_noise(paths: Sequence[tuple[Floats, Floats]]) -> float:
+    """Standard deviation of a reading of wear in standard units, from paths of (time, wear)."""
+    return max(robust_sd(np.concatenate([roughness(*path) for path in paths])), 0.002)
+
+
+def regridded(time: Floats, values: Floats, grid: Floats) -> Floats:
+    """Each column of `values` interpolated over its gaps; NaN for one that is empty."""
+    path = np.full((len(grid), values.shape[1]), np.nan)
+    for k, known in enumerate(np.isfinite(values).T):
+        if known.any():
+            path[:, k] = np.interp(grid, time[known], values[known, k])
+    return path
 
 
 def despiked(values: Floats) -> Floats:

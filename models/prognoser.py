@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast.models import record as records
+from wearcast.models import remarks
 from wearcast.models.arrays import Arrays, Bools, Floats
 from wearcast.models.course import Course
 from wearcast.models.duty import Duty
@@ -21,9 +22,6 @@ from wearcast.models.options import Options
 from wearcast.models.preparation import Preparation
 from wearcast.models.selection import FeatureScore
 from wearcast.models.storable import storable
-
-BELIEVABLE = 2.0  # a lone reading further past the threshold than this waits for the next one
-STANDING_STILL = "no wear is seen, so no failure is in sight; check that the sensor works"
 
 
 @storable("prognoser")
@@ -84,7 +82,9 @@ class Prognoser:
             raise InputError(f"Asset {life.name!r} has no readings.")
         prepared, recent, wild = self.preparation.apply(readings, _part(checkpoint, "recent"))
         state, trace = self.forecaster.update(_part(checkpoint, "state"), prepared, self._key(life.name))
-        seen = np.isfinite(prepared.wear) | np.isfinite(prepared.matrix(self.forecaster.columns)).any(axis=1)
+        seen = np.isfinite(prepared.wear)
+        if self.wear_is_offline or self.options.measurement:
+            seen |= np.isfinite(prepared.matrix(self.forecaster.columns)).any(axis=1)
         record = records.extended(record, readings.time[-1], prepared, trace, wild, seen)
         record["novel"] = self._novelties(prepared, recent)
         parts = {"record": record, "recent": recent, "state": state}
@@ -107,67 +107,42 @@ class Prognoser:
 
     def _outlook(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Outlook:
         """The method's answer, overruled where the readings themselves settle the matter."""
-        record, wear = _part(checkpoint, "record") or {}, checkpoint["recent/wear"][:, 1]
-        jumped = record["last_wild"][0] == record["count"][0] - 1 and not np.isnan(wear[0])
-        if self.options.threshold is not None and wear[1] >= 1 and (wear[1] <= BELIEVABLE or not jumped):
-            note = "the measured wear is past the threshold" + (
-                " after a sudden jump: check it" if jumped else ""
-            )
-            return Outlook(np.zeros(len(LEVELS)), np.full(3, wear[1]), (note,))
+        record, last_two = _part(checkpoint, "record") or {}, checkpoint["recent/wear"][:, 1]
+        has_threshold, uses_readings = self.options.threshold is not None, self.options.method != "age"
+        if has_threshold and (verdict := remarks.failure_seen(record, last_two)):
+            return Outlook(np.zeros(len(LEVELS)), np.full(3, last_two[1]), (verdict,))
+        if uses_readings:
+            remarks.check_credible(record)
 
         state = (_part(checkpoint, "state") or {}) | (duty.entries(self.typical_life) if duty else {})
         outlook = self.forecaster.outlook(state, self._key(name))
-        rul, notes = outlook.rul, [*self._doubts(record), *outlook.notes]
+        rul, notes = (
+            outlook.rul,
+            [*remarks.doubts(record, self.course, self.lifetimes, uses_readings), *outlook.notes],
+        )
         if duty and (unread := [name for name in duty.values if name not in self.forecaster.columns]):
             notes.append(f"the planned {', '.join(unread)} is not used by this model")
-        if self._stands_still(record):
-            rul = np.where(LEVELS[P05] >= LEVELS, rul, np.inf)
-            notes.insert(0, STANDING_STILL)
+        if (
+            has_threshold
+            and uses_readings
+            and remarks.stands_still(record, self.course, len(self.lifetimes) > 0)
+        ):
+            rul = np.where(np.arange(len(LEVELS)) <= P05, rul, np.inf)
+            notes.insert(0, remarks.STANDING_STILL)
         elif np.isinf(rul[P95]):
             notes.append(f"{np.isinf(rul).mean():.0%} of the simulated paths never fail")
         measured_now = record["span"][1] == record["path"][-1, 1]
-        if self.options.threshold is None or measured_now:
+        if not has_threshold or measured_now:
             rul = np.maximum(rul, 1e-4 * LEVELS)  # it is still running, however worn it looks
         elif rul[-1] == 0:
             notes.insert(0, "the estimated wear is past the threshold")
         return replace(outlook, rul=rul, notes=tuple(dict.fromkeys(notes)))
-
-    def _doubts(self, record: Arrays) -> list[str]:
-        count, last_seen = record["count"][0], record["last_seen"][0]
-        reads_anything = self.options.method != "age"
-        doubts = {
-            "one reading only, so the forecast rests on the fleet's prior": count == 1 and last_seen == 0,
-            "no usable reading, so the forecast rests on the fleet's prior": last_seen < 0 and reads_anything,
-            "the latest readings are missing": 0 <= last_seen < count - 3 and reads_anything,
-            "a wild reading was set aside": records.had_wild_reading(record),
-            "it runs under conditions unlike anything in history": record["novel"][0],
-            "its sensors read unlike anything in history": record["novel"][1],
-            "its wear at this age is unlike anything in history": self._wears_unusually(record),
-            "it has outlived every life in history": record["time"][0] > self.lifetimes.max(initial=0) > 0,
-        }
-        return [note for note, applies in doubts.items() if applies]
 
     def _novelties(self, prepared: Life, recent: Arrays) -> Bools:
         correction = self.preparation.correction
         sensors = [name for name in self.columns if not correction or name not in correction.conditions]
         odd_conditions = bool(correction and correction.is_novel(prepared))
         return np.array([odd_conditions, self.preparation.screen.is_novel(recent, sensors)])
-
-    def _wears_unusually(self, record: Arrays) -> bool:
-        envelope, age, wear = self.course.envelope, record["span"][1], record["wear"][0]
-        return bool(envelope and np.isfinite(wear) and envelope.excludes(age, wear))
-
-    def _stands_still(self, record: Arrays) -> bool:
-        """Whether measured wear has stayed put over a stretch in which history's lives clearly wore."""
-        if self.options.threshold is None or self.options.method == "age" or record["sums"][0] < 5:
-            return False
-        slope, error = records.wear_trend(record)
-        stretch, slowest = np.ptp(record["span"]), self.course.slowest
-        if not len(self.lifetimes) and abs(slowest) < 1e-6:  # history stood still as well
-            return slope <= 2 * error + 1e-6
-        return (
-            slowest * stretch > 0.02 and abs(slope) < 3 * error + 1e-6 and slope + 2 * error < 0.25 * slowest
-        )
 
     def _key(self, name: str) -> int:
         return key_of(self.options.seed, name)

@@ -17,6 +17,7 @@ def new_record() -> Arrays:
         "sums": np.zeros(6),  # of 1, t, t², w, tw and w² over the wear readings
         "span": np.full(2, np.nan),  # times of the first and last wear readings
         "wear": np.full(1, np.nan),  # the last one that was believed
+        "wild_count": np.zeros(1, np.int64),
         "last_wild": np.full(1, -WILD_NOTED_FOR - 1, np.int64),
         "last_seen": np.full(1, -1, np.int64),  # the last reading that held anything usable
     }
@@ -32,14 +33,14 @@ def extended(
     stride = 2 ** max(int(np.ceil(np.log2((numbers[-1] + 1) / PATH_POINTS))), 0)
     known = np.isfinite(readings.wear)
     t, w = readings.time[known], readings.wear[known]
-    terms = np.column_stack([np.ones(len(t)), t, t * t, w, t * w, w * w])
     return {
         "count": numbers[-1:] + 1,
         "time": np.array([last_time]),
         "path": path[(path[:, 0] % stride == 0) | (path[:, 0] == numbers[-1])],
-        "sums": np.cumsum(np.vstack([record["sums"], terms]), axis=0)[-1],
+        "sums": np.cumsum(np.vstack([record["sums"], trend_terms(t, w)]), axis=0)[-1],
         "span": np.array([np.fmin(record["span"][0], t[0]), t[-1]]) if len(t) else record["span"],
         "wear": np.append(record["wear"], w)[-1:],
+        "wild_count": record["wild_count"] + (wild & ~seen).sum(),
         "last_wild": np.append(record["last_wild"], numbers[wild])[-1:],
         "last_seen": np.append(record["last_seen"], numbers[seen])[-1:],
     }
@@ -49,9 +50,13 @@ def had_wild_reading(record: Arrays) -> bool:
     return bool(record["count"][0] - record["last_wild"][0] <= WILD_NOTED_FOR)
 
 
-def wear_trend(record: Arrays) -> tuple[float, float]:
-    """Slope of the straight line through all wear readings, and its standard error."""
-    n, t, tt, w, tw, ww = record["sums"]
+def trend_terms(t: Floats, w: Floats) -> Floats:
+    return np.column_stack([np.ones(len(t)), t, t * t, w, t * w, w * w])
+
+
+def wear_trend(sums: Floats) -> tuple[float, float]:
+    """Slope of the straight line through the readings, and its standard error, from the summed terms."""
+    n, t, tt, w, tw, ww = sums
     if n < 3 or tt - t * t / n <= 1e-12 * tt:
         return 0.0, np.inf
     spread = tt - t * t / n

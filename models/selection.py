@@ -16,7 +16,7 @@ import numpy as np
 from wearcast.models.arrays import Bools, Floats
 from wearcast.models.lives import Life
 from wearcast.models.options.core import CRITERIA, SelectionOptions
-from wearcast.models.paths import binned, correlation
+from wearcast.models.paths import binned, correlation, regridded
 from wearcast.models.storable import storable
 
 POINTS = 20
@@ -111,12 +111,7 @@ def _correlation(lives: Sequence[Life], matrices: Sequence[Floats]) -> Floats:
 def _common_scale(time: Floats, values: Floats) -> Floats:
     """Each column at POINTS equal shares of the life."""
     grid = np.linspace(time[0], time[-1], POINTS)
-    time, values = binned(time, values, POINTS)
-    path = np.full((POINTS, values.shape[1]), np.nan)
-    for k, known in enumerate(np.isfinite(values).T):
-        if known.any():
-            path[:, k] = np.interp(grid, time[known], values[known, k])
-    return path
+    return regridded(*binned(time, values, POINTS), grid)
 
 
 def _correlations(values: Floats) -> Floats:

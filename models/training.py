@@ -11,7 +11,7 @@ import numpy as np
 from wearcast.models.arrays import Bools, Floats
 from wearcast.models.lives import Life
 from wearcast.models.options import Options
-from wearcast.models.paths import robust_sd, roughness
+from wearcast.models.paths import white_noise
 from wearcast.models.scale import Scale
 from wearcast.models.selection import FeatureScore
 
@@ -58,7 +58,7 @@ class Training:
 
     def wear_noise(self) -> float:
         """Standard deviation of a wear reading."""
-        return max(robust_sd(np.concatenate([roughness(*path) for path in self.wear_paths()])), 0.002)
+        return white_noise(self.wear_paths())
 
     def pairs(self, columns: tuple[str, ...]) -> list[tuple[Floats, Floats, Floats]]:
         """(time, wear, features) of each life, with sparse wear interpolated between its measurements."""

@@ -38,6 +38,10 @@ def forecast_table(forecasts: Sequence[Forecast], planning: Planning, model_vers
 
 def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
     ranked = table.assign(_status=table["status"].map(STATUSES.index))
+    if table["horizon"].nunique() > 1:  # with no history each asset has its own, so risks do not compare
+        ranked["_status"] = table["status"] != "failed"
+        ranked = ranked.sort_values(["_status", "rul_p50", "asset"])
+        return ranked.drop(columns="_status").reset_index(drop=True)
     keys = ["_status", "p_fail", "rul_p05", "rul_p50", "asset"]
     ranked = ranked.sort_values(keys, ascending=[True, False, True, True, True])
     return ranked.drop(columns="_status").reset_index(drop=True)

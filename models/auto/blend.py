@@ -15,8 +15,7 @@ from wearcast.models.lives import Life
 from wearcast.models.methods.onset import QUIET, RISING
 from wearcast.models.storable import storable
 
-# These follow the readings wherever they lead; the others can only recall history.
-EXTRAPOLATING = ("fleet-pf", "pf")
+FRESH = 0.15  # of a typical life: how long a wear measurement counts as recent
 
 
 @storable("blend")
@@ -28,7 +27,8 @@ class Blend:
     wear_weights: Floats
     stretch: float  # of the intervals, from calibration
     wear_sd: float = 0.0  # held-out error of a wear that is estimated from sensors
-    envelope: Envelope | None = None  # of history's wear; outside it only the laws are heard
+    envelope: Envelope | None = None  # of history's wear; outside it only what can extrapolate is heard
+    wear_is_offline: bool = False
     waits_for_onset: bool = False  # until then, only the member `onset` is heard
     notes: tuple[str, ...] = ()
 
@@ -59,13 +59,15 @@ class Blend:
         def outlook_of(k: int) -> Outlook:
             return self.members[k].outlook(_state_of(self.names[k], state), key)
 
-        weights, stretch, phase = self.weights, self.stretch, list[str]()
-        if self.waits_for_onset:
+        weights, stretch, wear, phase = self._weights_for(state), self.stretch, state["wear"], list[str]()
+        if self._is_stranger(state):
+            stretch = 1.25 * max(stretch, 1.0)
+            if state["measured"][0, 0] == state["age"][0]:  # the filter may lag behind such an asset
+                wear = wear - wear[1] + state["measured"][0, 1]
+        elif self.waits_for_onset:
             phase = list(outlook_of(self.names.index("onset")).notes)
-            weights = np.isin(self.names, "onset").astype(np.float64) if QUIET in phase else weights
-        if self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0]):
-            laws = np.isin(self.names, EXTRAPOLATING) * (self.weights + 0.1)
-            weights, stretch, phase = laws / laws.sum(), max(stretch, 1.5), []
+        if QUIET in phase:
+            weights = self._only("onset")
         outlooks = {k: outlook_of(k) for k in np.flatnonzero(weights).tolist()}
         heard = [k for k, outlook in outlooks.items() if not np.isnan(outlook.rul[P50])]
         if not heard:
@@ -81,7 +83,30 @@ class Blend:
             for note in outlooks[k].notes
             if note not in (QUIET, RISING)
         ]
-        return Outlook(rul, state["wear"], (*phase, *notes, *self.notes))
+        return Outlook(rul, wear, (*phase, *notes, *self.notes))
+
+    def _weights_for(self, state: Arrays) -> Floats:
+        """The weights learned on history give way where this asset's case did not arise there."""
+        weights, measured = self.weights, state["measured"]
+        if "fleet-pf" not in self.names:
+            return weights
+        if self._is_stranger(state):
+            return self._only("fleet-pf") + 3 * self._only("pace")
+        is_fresh = len(measured) and state["age"][0] - measured[0, 0] <= FRESH
+        if self.wear_is_offline and is_fresh:  # only the filter can use an inspection
+            return weights + 2 * self._only("fleet-pf")
+        if not self.wear_is_offline and not is_fresh:  # the forest would take old wear for today's
+            forest = self._only("forest")
+            return weights + (weights @ forest) * (self._only("fleet-pf") - forest)
+        return weights
+
+    def _is_stranger(self, state: Arrays) -> bool:
+        return bool(
+            self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0])
+        )
+
+    def _only(self, name: str) -> Floats:
+        return np.isin(self.names, name).astype(np.float64)
 
 
 def _state_of(member: str, state: Arrays) -> Arrays:

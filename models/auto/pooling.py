@@ -18,8 +18,9 @@ COARSE = slice(P05, P95 + 1, 10)
 AGE_SHARE = 0.25
 DISAGREEMENT = 0.5  # how much of the spread between the members' medians is added to their own
 EVEN_TRUST_AT = 5  # lives: with this many, the evidence counts as much as the usual weights
+FEW_LIVES = 10
 ROWS_PER_LIFE = 3  # what one life's dependent rows are worth as independent ones
-_NORMAL_LIKE = 4.91 * (LEVELS**0.14 - (1 - LEVELS) ** 0.14)  # Tukey's approximation of normal quantiles
+NORMAL_LIKE = 4.91 * (LEVELS**0.14 - (1 - LEVELS) ** 0.14)  # Tukey's approximation of normal quantiles
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def pooled(rul: Floats, age: Floats, weights: Floats, stretch: float = 1.0) -> F
     mean = np.tensordot(weights, logs, 1)
     median = mean[:, P50, None]
     disagreement = np.sqrt(weights @ (logs[:, :, P50] - median.T) ** 2)[:, None]
-    spread = np.hypot(mean - median, DISAGREEMENT * disagreement * _NORMAL_LIKE) * np.sign(LEVELS - 0.5)
+    spread = np.hypot(mean - median, DISAGREEMENT * disagreement * NORMAL_LIKE) * np.sign(LEVELS - 0.5)
     centre = np.maximum(np.exp(median) - _offset(age), 0)
     result = np.exp(np.minimum(median + stretch * spread, 50)) - _offset(age)
     # Widening must not declare an asset dead that no member does.
@@ -100,7 +101,7 @@ def fit_weights(held_out: HeldOut, usual: Floats, share_failed: float) -> Floats
         weights /= weights.sum()
     belief = trust(held_out) * share_failed
     weights = belief * weights + (1 - belief) * usual
-    weights = np.where(weights >= 0.05, weights.round(2), 0.0)
+    weights = np.where(weights >= 0.04, weights.round(2), 0.0)
     return weights / weights.sum()
 
 
@@ -108,7 +109,7 @@ def fit_stretch(held_out: HeldOut, rul: Floats) -> float:
     """How far the 90% intervals of `rul` must be stretched to hold: conformal prediction, life by life.
 
     The rows of one life err together, so the finite-sample margin counts lives rather than rows. Few lives
-    cannot show that narrower intervals are safe, so they never narrow them.
+    cannot show that narrower intervals are safe, so they only ever widen them.
     """
     logs, truth = _logs(rul, held_out.age), _logs(held_out.true_rul[:, None], held_out.age)[:, 0]
     miss = truth - logs[:, P50]
@@ -117,4 +118,6 @@ def fit_stretch(held_out: HeldOut, rul: Floats) -> float:
     needed = np.quantile(
         np.abs(miss) / np.maximum(np.abs(reach), 1e-6), min(0.9 * (1 + 1 / (ROWS_PER_LIFE * lives)), 1)
     )
-    return float(np.clip(needed, 1 + 0.35 * (4 - lives) / (4 + lives), 2 + lives / 10).round(3))
+    return float(
+        np.clip(needed, 1 + 0.35 * (FEW_LIVES - lives) / (FEW_LIVES + lives), 2 + lives / 10).round(3)
+    )

@@ -10,6 +10,7 @@ import numpy as np
 
 from wearcast.models.arrays import Arrays, Floats
 from wearcast.models.auto.pooling import HeldOut
+from wearcast.models.errors import InputError
 from wearcast.models.filtering.random import key_of
 from wearcast.models.holdout import common_ages, fold_members, origins
 from wearcast.models.lives import Life
@@ -66,8 +67,11 @@ def try_methods(
 
 
 def _try_fold(fold: _Fold) -> list[tuple[int, float, float, Floats, Floats, bool]]:
-    preparation, training = prepare(fold.others, fold.options, fold.wear_is_offline)
-    forecasters = [fit_method(name, training) for name in fold.methods]
+    try:
+        preparation, training = prepare(fold.others, fold.options, fold.wear_is_offline)
+        forecasters = [fit_method(name, training) for name in fold.methods]
+    except InputError:  # too little is left of history without these lives
+        return []
     in_time, in_wear = np.array([training.scale.time_unit, training.scale.wear_span]) / fold.whole
     rows = []
     for number, life, end in fold.held_out:

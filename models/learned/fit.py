@@ -12,7 +12,7 @@ from wearcast.models.errors import InputError
 from wearcast.models.learned.deviations import Deviations, Sample, fit_deviations
 from wearcast.models.learned.law import LearnedLaw
 from wearcast.models.lifetimes import fit_lifetimes
-from wearcast.models.paths import binned, isotonic, robust_sd, roughness
+from wearcast.models.paths import binned, isotonic, white_noise
 
 Path = tuple[Floats, Floats]  # time since the law's start, and wear
 STAGES = np.linspace(0, 1, 201)
@@ -50,7 +50,7 @@ def fit_learned_law(paths: Sequence[Path], ends: Floats, failed: Bools, has_thre
 
 def _doubting(deviations: Deviations, lives: int, life_spread: float) -> Deviations:
     """Allow for a curve learned from few lives, whose every bend may be an accident of theirs."""
-    shape, own = FEW_LIVES_SHAPE / lives**1.5, deviations.error
+    shape, own = FEW_LIVES_SHAPE / max(lives, 1.5) ** 1.5, deviations.error
     memory = (own**2 * deviations.memory + shape**2 * 0.3) / (own**2 + shape**2)
     # Progress cannot wander more than the lifetimes differ.
     excess = np.sqrt(max(deviations.life_variance() / (0.8 * life_spread**2), 1.0))
@@ -62,10 +62,6 @@ def _doubting(deviations: Deviations, lives: int, life_spread: float) -> Deviati
         jitter=deviations.jitter / excess,
         wander=deviations.wander / excess,
     )
-
-
-def white_noise(paths: Sequence[Path]) -> float:
-    return max(robust_sd(np.concatenate([roughness(*path) for path in paths])), 0.002)
 
 
 def fleet_curve(staged: Sequence[Path], ends_at_one: bool) -> Floats:

@@ -28,6 +28,7 @@ from wearcast.models.storable import storable
 
 WEAR, PROGRESS, LOG_RATE, WANDER, START_OFFSET, END_OFFSET, SENSOR_ERROR, SENSOR_START, SENSOR_END = range(9)
 OFFSET_DOF = 6
+STRANGERS = 0.02  # share of the particles
 _HEADER = 8
 
 
@@ -111,6 +112,8 @@ class LearnedLaw(Law):
         spread = np.sqrt(max(life.spread**2 - own.life_variance(), 0.3 * life.spread**2))
         log_life = spread * _heavy(rng, max(life.dof, 3.0), particles)
         cloud[LOG_RATE] = -life.centre - log_life - own.wander**2 / 2
+        strangers = int(STRANGERS * particles)  # so that an asset far from the fleet's rates can be followed
+        cloud[LOG_RATE, :strangers] += np.linspace(-1.5, 1.5, strangers)
         cloud[WANDER] = own.wander * rng.standard_normal(particles)
         cloud[START_OFFSET] = self.start_slope * log_life + own.start * _heavy(rng, OFFSET_DOF, particles)
         cloud[END_OFFSET] = own.end * rng.standard_normal(particles)

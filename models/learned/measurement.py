@@ -10,11 +10,11 @@ from wearcast.models.arrays import Floats
 from wearcast.models.filtering.fastmath import kernel
 from wearcast.models.filtering.parts import Measurement
 from wearcast.models.learned.deviations import Deviations, Sample, fit_deviations
-from wearcast.models.learned.fit import BINS, MOST_SAMPLES, white_noise
+from wearcast.models.learned.fit import BINS, MOST_SAMPLES
 from wearcast.models.learned.law import PROGRESS, SENSOR_END, SENSOR_ERROR, SENSOR_START, WEAR
 from wearcast.models.lives import Life
 from wearcast.models.measurement.curves import WILD, fall_off
-from wearcast.models.paths import binned
+from wearcast.models.paths import binned, white_noise
 from wearcast.models.preparation.index import Index, fit_index, fit_standardiser
 from wearcast.models.storable import storable
 from wearcast.models.training import Training

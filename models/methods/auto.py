@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from wearcast.models.arrays import Floats
-from wearcast.models.auto.blend import EXTRAPOLATING, Blend
-from wearcast.models.auto.pooling import HeldOut, fit_stretch, fit_weights, losses, pooled, trust
+from wearcast.models.auto.blend import Blend
+from wearcast.models.auto.pace import PaceForecaster
+from wearcast.models.auto.pooling import FEW_LIVES, HeldOut, fit_stretch, fit_weights, losses, pooled, trust
 from wearcast.models.auto.trials import try_methods
-from wearcast.models.course import fit_envelope
+from wearcast.models.course import fit_course
 from wearcast.models.lives import Life
 from wearcast.models.methods import fit_method
 from wearcast.models.methods.onset import fit_onset
 from wearcast.models.training import Mapper, Training
 
 # The candidates, with their weights before any evidence: in the RUL, and in a wear that is estimated.
-USUAL = {"age": 0.1, "onset": 0.1, "pf": 0.0, "fleet-pf": 0.35, "forest": 0.45}
-USUAL_OFFLINE = {"age": 0.1, "onset": 0.1, "fleet-pf": 0.2, "forest": 0.6}
+USUAL = {"age": 0.0, "onset": 0.05, "pf": 0.0, "fleet-pf": 0.5, "forest": 0.45}
+USUAL_ON_INDEX = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.35, "forest": 0.4}
+USUAL_OFFLINE = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.2, "forest": 0.6}
 USUAL_FOR_WEAR = {"fleet-pf": 0.1, "forest": 0.9}
-FEW_LIVES = 10
 UNTESTED_STRETCH = 1.5
 LEAST_GAIN = 0.03  # over age, for the sensors to count as helping
 LEAST_GAIN_WHILE_QUIET = 0.1
@@ -42,28 +44,37 @@ def fit_auto(history: Sequence[Life], training: Training, mapper: Mapper) -> tup
         stretch = fit_stretch(held_out, rul)
         gain = _gain(held_out, rul, held_out.rul[names.index("age")]) if "age" in names else np.nan
     wear_weights, wear_sd = _wear_weights(training, names, weights, held_out)
-    envelope = fit_envelope(training) if set(names) & set(EXTRAPOLATING) else None
-    on_call = [*(EXTRAPOLATING if envelope else ()), *(["onset"] if waits else ())]
+    on_call = ["fleet-pf", *(["onset"] if waits else ())]
     needed = (weights > 0) | (wear_weights > 0) | np.isin(names, on_call)
     kept, warnings = tuple(compress(names, needed)), _warnings(training, names, held_out, gain)
     members = tuple(fit_method(name, training) for name in kept)
     blend = Blend(
-        kept,
-        members,
-        weights[needed],
-        wear_weights[needed],
-        stretch,
-        wear_sd,
-        envelope,
-        waits,
-        tuple(warnings),
-    )
+        kept, members, weights[needed], wear_weights[needed], stretch, wear_sd,
+        wear_is_offline=training.wear_is_offline, waits_for_onset=waits, notes=tuple(warnings),
+    )  # fmt: skip
+    if len(names) > 1:
+        blend = _ready_for_strangers(blend, training)
     shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, weights, strict=True) if weight)
     tested = f"after a test on {held_out.lives} held-out lives" if held_out else "with no life to test on"
     facts = [f"The forecast weighs {shares}, and scales its intervals by {stretch:.2f}, {tested}."]
     if waits:
         facts.append("Assets stay flat and then fail fast: until damage sets in, only the lifetimes count.")
     return blend, facts + [f"{text[0].upper()}{text[1:]}." for text in warnings]
+
+
+def _ready_for_strangers(blend: Blend, training: Training) -> Blend:
+    """Add the member that is heard only where an asset's wear leaves history's envelope."""
+    course = fit_course(training)
+    if course.envelope is None:
+        return blend
+    return replace(
+        blend,
+        names=(*blend.names, "pace"),
+        members=(*blend.members, PaceForecaster(course.wear)),
+        weights=np.append(blend.weights, 0),
+        wear_weights=np.append(blend.wear_weights, 0),
+        envelope=course.envelope,
+    )
 
 
 def _weigh(
@@ -96,11 +107,13 @@ def _candidates(training: Training) -> dict[str, float]:
         return {"age": 1.0}
     if training.wear_is_offline and not training.features(1):
         return {"age": 1.0}
-    usual, onset = dict(USUAL_OFFLINE if training.wear_is_offline else USUAL), fit_onset(training)
-    if onset.after is None:
-        usual["age"] += usual.pop("onset")
-    if training.wear_is_index:  # an index follows no physical law
-        del usual["pf"]
+    usual = dict(
+        USUAL_ON_INDEX if training.wear_is_index else USUAL_OFFLINE if training.wear_is_offline else USUAL
+    )
+    if "pf" in usual and training.failed.sum() < 2:  # one life is no pattern, so a formula earns a say
+        usual["pf"] = 1.0
+    if fit_onset(training).after is None:
+        del usual["onset"]
     return usual
 
 
@@ -109,7 +122,7 @@ def _wear_weights(
 ) -> tuple[Floats, float]:
     """The leading filter smooths a measured wear. An estimated one is blended, and has a held-out error."""
     if not training.wear_is_offline or len(names) == 1:
-        blend = np.eye(len(names))[np.argmax(weights + (np.isin(names, EXTRAPOLATING) & (weights > 0)))]
+        blend = np.eye(len(names))[np.argmax(weights + (np.isin(names, ["fleet-pf", "pf"]) & (weights > 0)))]
     else:
         blend = np.array([USUAL_FOR_WEAR.get(name, 0.0) for name in names])
     if not training.wear_is_offline or held_out is None or np.isnan(held_out.wear_error).all():

@@ -25,5 +25,5 @@ def fit_fleet_pf(training: Training) -> ParticleForecaster:
     if training.wear_is_offline:
         estimate, sensor = fit_wear_estimate(training)
         law = replace(law, sensor=sensor)
-        measurement = replace(measurement, estimate=estimate, estimate_sd=sensor.white)
+        measurement = replace(measurement, estimate=estimate, estimate_sd=max(sensor.white, sensor.error / 2))
     return compose(law, measurement)

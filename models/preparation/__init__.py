@@ -12,7 +12,13 @@ from wearcast.models.errors import InputError
 from wearcast.models.lives import Life
 from wearcast.models.options import Options
 from wearcast.models.preparation.conditions import Correction, fit_correction
-from wearcast.models.preparation.endings import endings, time_unit, usable_history, wear_scale
+from wearcast.models.preparation.endings import (
+    check_learnable,
+    endings,
+    time_unit,
+    usable_history,
+    wear_scale,
+)
 from wearcast.models.preparation.index import Index, fit_health_index
 from wearcast.models.preparation.screen import Screen, fit_screen
 from wearcast.models.scale import Scale
@@ -54,6 +60,7 @@ def prepare(
     history: Sequence[Life], options: Options, wear_is_offline: bool = False
 ) -> tuple[Preparation, Training]:
     lives = usable_history(history, options.threshold)
+    check_learnable(history, lives, options.threshold)
     has_wear = any(np.isfinite(life.wear).any() for life in lives)
     ends, failed = endings(lives, options.threshold)
     wear_start, wear_span, limit_sd = (

@@ -22,27 +22,44 @@ def usable_history(history: Sequence[Life], threshold: float | None) -> list[Lif
         if life.time[0] < 0:
             raise InputError(f"Asset {life.name!r} has the time {life.time[0]:g}. Time is age: 0 or more.")
     lives = [life for life in lives if life.time[-1] > 0 or life.end]
-    if not lives:
-        raise InputError("History holds no life with a reading after time 0.")
-    if threshold is not None and not any(np.isfinite(life.wear).any() for life in lives):
+    if threshold is None or not any(len(_known(life)) for life in lives):
+        return [life for life in lives if threshold is None or life.outcome]
+    start = _usual_start(lives)
+    lives = [_without_last_leap(life, start, threshold) for life in lives]
+    # Wear never measured is no sign of survival, and wear first seen past the threshold has no time.
+    return [
+        life
+        for life in lives
+        if life.outcome or (len(_known(life)) and (_known(life)[0] - threshold) * (threshold - start) <= 0)
+    ]
+
+
+def check_learnable(history: Sequence[Life], usable: Sequence[Life], threshold: float | None) -> None:
+    if threshold is not None and not any(len(_known(life)) for life in history):
         raise InputError(
             "A threshold is set, but history has no wear readings. Name the wear column (--wear), or drop "
             "the threshold so that each life in history fails at its last row."
         )
-    # Wear that was never measured is no sign of survival.
-    return [life for life in lives if threshold is None or life.outcome or np.isfinite(life.wear).any()]
+    if not usable:
+        raise InputError("History holds no life with a reading after time 0.")
 
 
 def endings(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bools]:
     """Each life's age at failure or suspension, and whether it failed."""
-    rising = threshold is None or threshold > _usual_start(lives)
-    ends, failed = [], []
-    for life in lives:
-        end = life.time[-1] if life.end is None else life.end
-        crossing = np.inf if threshold is None else _crossing(life, threshold, rising)
-        ends.append(min(end, crossing))
-        failed.append(crossing <= end or life.outcome == "failed" or (threshold is None and not life.outcome))
-    return np.array(ends, float), np.array(failed, bool)
+    ends = np.array([life.time[-1] if life.end is None else life.end for life in lives], float)
+    failed = np.array(
+        [life.outcome == "failed" or (threshold is None and not life.outcome) for life in lives], bool
+    )
+    measured = [k for k, life in enumerate(lives) if len(_known(life))]
+    if threshold is not None and measured:
+        rising = threshold > _usual_start(lives)
+        for k in measured:
+            life, crossing = lives[k], _crossing(lives[k], threshold, rising)
+            if crossing <= ends[k]:
+                ends[k], failed[k] = crossing, True
+            elif not life.outcome:  # it is known to have survived only as far as it was measured
+                ends[k] = life.time[np.isfinite(life.wear)][-1]
+    return ends, failed
 
 
 def wear_scale(lives: Sequence[Life], failed: Bools, threshold: float | None) -> tuple[float, float, float]:
@@ -82,7 +99,21 @@ def _known(life: Life) -> Floats:
 
 
 def _usual_start(lives: Sequence[Life]) -> float:
-    return float(np.median([_known(life)[0] for life in lives if len(_known(life))]))
+    """From the lives that were measured early: a teardown alone says nothing of a new asset."""
+    measured = [life for life in lives if len(_known(life))]
+    early = [life for life in measured if life.time[np.isfinite(life.wear)][0] <= life.time[[0, -1]].mean()]
+    return float(np.median([_known(life)[0] for life in early or measured]))
+
+
+def _without_last_leap(life: Life, start: float, threshold: float) -> Life:
+    """A last reading that leaps from early in life to far past the threshold is wild, not a failure."""
+    at = np.flatnonzero(np.isfinite(life.wear))[-2:]
+    if len(at) < 2 or threshold == start:
+        return life
+    before, last = (life.wear[at] - start) / (threshold - start)
+    if before < 0.7 and last > 5:
+        return replace(life, wear=np.where(np.arange(len(life)) == at[1], np.nan, life.wear))
+    return life
 
 
 def _crossing(life: Life, threshold: float, rising: bool) -> float:
@@ -92,8 +123,5 @@ def _crossing(life: Life, threshold: float, rising: bool) -> float:
         return np.inf
     k = int(np.argmax(past >= 0))
     if k == 0:
-        raise InputError(
-            f"Asset {life.name!r} in history is past the threshold {threshold:g} at its first wear reading. "
-            "Check the threshold, or leave that asset out."
-        )
+        return float(time[0])
     return float(np.interp(0, past[k - 1 : k + 1], time[k - 1 : k + 1]))

@@ -10,7 +10,7 @@ import numpy as np
 from wearcast.models.arrays import Bools, Floats
 from wearcast.models.errors import InputError
 from wearcast.models.lives import Life
-from wearcast.models.paths import binned
+from wearcast.models.paths import binned, regridded
 from wearcast.models.preparation.endings import level_doubt
 from wearcast.models.scale import settled
 from wearcast.models.selection import FeatureScore
@@ -135,9 +135,4 @@ def fit_stage_index(
 def _resampled(stage: Floats, values: Floats, grid: Floats) -> Floats:
     """So that a short life counts as much as a long one. The last reading stays, being the failure."""
     inner_stage, inner = binned(stage[:-1], values[:-1], 2 * len(grid))
-    stage, values = np.append(inner_stage, stage[-1]), np.vstack([inner, values[-1:]])
-    path = np.full((len(grid), values.shape[1]), np.nan)
-    for k, known in enumerate(np.isfinite(values).T):
-        if known.any():
-            path[:, k] = np.interp(grid, stage[known], values[known, k])
-    return path
+    return regridded(np.append(inner_stage, stage[-1]), np.vstack([inner, values[-1:]]), grid)

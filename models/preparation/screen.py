@@ -23,18 +23,26 @@ class Screen:
 
     columns: tuple[str, ...]
     centres: Floats
-    ranges: Floats  # of each column over all history; a larger jump is too far
+    ranges: Floats  # half as wide again as all history of each column; a larger jump is always too far
+    jumps: Floats  # too far between readings that are close in time
     wear_jump: float = WEAR_JUMP
 
     def apply(self, life: Life, recent: Arrays | None) -> tuple[Life, Arrays, Bools]:
         recent = recent or {
             "sensors": np.full((2, len(self.columns)), np.nan),
             "wear": np.full((2, 2), np.nan),
+            "time": np.zeros(2),
         }
         values = np.vstack([recent["sensors"], life.matrix(self.columns)])
         values[np.isinf(values)] = np.nan
         jump = np.fmin(np.abs(values[2:] - values[1:-1]), np.abs(values[2:] - values[:-2]))
-        wild = np.where(np.isnan(jump), np.abs(values[2:] - self.centres) / 2, jump) > self.ranges
+        times = np.append(recent["time"], life.time)
+        limits = np.minimum(
+            self.jumps
+            + STEEPEST * (times[2:] - times[:-2])[:, None] * np.nan_to_num(self.ranges, posinf=0) / 3,
+            self.ranges,
+        )
+        wild = np.where(np.isnan(jump), np.abs(values[2:] - self.centres) > 2 * self.ranges, jump > limits)
         sensors = dict(zip(self.columns, np.where(wild, np.nan, values[2:]).T, strict=True))
 
         known = np.isfinite(life.wear)
@@ -49,7 +57,11 @@ class Screen:
         life = replace(
             life, wear=np.where(wild_wear | ~known, np.nan, life.wear), sensors={**life.sensors, **sensors}
         )
-        return life, {"sensors": values[-2:], "wear": seen[-2:]}, wild_wear | wild.any(axis=1)
+        return (
+            life,
+            {"sensors": values[-2:], "wear": seen[-2:], "time": times[-2:]},
+            wild_wear | wild.any(axis=1),
+        )
 
     def is_novel(self, recent: Arrays, columns: Sequence[str]) -> bool:
         """Whether the last two readings both lie well outside history: in many sensors, or far out in one."""
@@ -66,4 +78,13 @@ def fit_screen(lives: Sequence[Life]) -> Screen:
         roughness(life.time[known], life.wear[known]) for life in lives for known in [np.isfinite(life.wear)]
     ]
     ranges = np.where(high > low, 1.5 * (high - low), np.inf)
-    return Screen(columns, (low + high) / 2, ranges, max(WEAR_JUMP, 8 * robust_sd(np.concatenate(rough))))
+    steps = np.fmax.reduce(
+        np.abs(np.vstack([np.diff(life.matrix(columns), axis=0) for life in lives])), initial=0
+    )
+    return Screen(
+        columns,
+        (low + high) / 2,
+        ranges,
+        np.maximum(2 * steps, ranges / 4),
+        max(WEAR_JUMP, 8 * robust_sd(np.concatenate(rough))),
+    )

@@ -217,3 +217,46 @@ def test_the_table_is_most_urgent_first_and_one_bad_asset_spoils_nothing():
 def test_what_cannot_be_fitted_is_refused(lives, options, message):
     with pytest.raises(InputError, match=message):
         fit_prognoser(lives, options)
+
+
+def test_a_wild_wear_reading_is_still_doubted_after_a_row_without_wear():
+    forecast = fitted("pf").forecast(with_wear(running(), [-2, -1], [1000, np.nan]))
+    assert_near_truth(forecast)
+
+
+def test_a_sensor_that_drops_to_zero_is_set_aside():
+    life = running(0.9).without_wear()
+    usual = fitted("auto", True).forecast(life)
+    life.sensors["force"][-1] = 120
+    forecast = fitted("auto", True).forecast(life)
+    assert forecast.rul[P50] == pytest.approx(usual.rul[P50], rel=0.25) and "wild" in notes(forecast)
+
+
+def test_wear_in_the_wrong_unit_is_never_ok():
+    too_large = fitted("auto").forecast(replace(running(), wear=running().wear * 1000))
+    assert too_large.status(Planning()) == "failed" and "unit may be wrong" in notes(too_large)
+    (negative,) = fitted("auto").forecast_fleet([replace(running(), wear=running().wear * -1000)])
+    assert negative.status(Planning()) == "unknown"
+
+
+def test_an_asset_without_the_wear_that_the_model_reads_says_so():
+    forecast = fitted("auto").forecast(running(0.8).without_wear())
+    assert "no usable reading" in notes(forecast) and forecast.rul[P50] < 40
+
+
+def test_wear_that_falls_back_is_taken_for_a_likely_replacement():
+    assert "replaced" in notes(fitted("auto").forecast(with_wear(running(0.9), slice(-6, None), 10.5)))
+
+
+def test_an_inspection_outweighs_the_sensors():
+    life = running(0.6).without_wear()
+    by_sensors, inspected = (
+        fitted("auto", True).forecast(with_wear(life, -1, wear)) for wear in (np.nan, 35)
+    )
+    assert inspected.rul[P50] < 0.8 * by_sensors.rul[P50]
+
+
+def test_with_no_history_an_unclear_side_of_the_threshold_is_unknown():
+    lives = [Life("a", np.arange(4.0), np.array(wear)) for wear in ([1.85, 1.856, 1.86, 1.867], [1.5] * 4)]
+    forecasts = fit_prognoser([], Options(threshold=1.4)).forecast_fleet(lives)
+    assert [forecast.status(Planning()) for forecast in forecasts] == ["unknown", "unknown"]
