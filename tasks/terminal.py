@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from wearcast.models.decisions.spares import Spares
+
 STATUS_STYLES = {
     "failed": "bold white on red",
     "urgent": "bold red",
@@ -99,6 +101,12 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         low, high = _shown(min(horizons)), _shown(max(horizons))
         within = f" p_fail is the chance of failure within {low if low == high else f'{low} to {high}'}."
     console.print(f"{summary or 'No assets'}.{within}")
+
+
+def print_spares(spares: Spares) -> None:
+    level = f"{100 * spares.service_level:.6g}%"
+    uncounted = f", not counting the {spares.uncounted:,} with no forecast" if spares.uncounted else ""
+    print(f"Spares for the horizon, at a {level} service level: {spares.needed:,}{uncounted}.")
 
 
 def _shared_notes(table: pd.DataFrame) -> dict[str, list[str]]:

@@ -93,6 +93,12 @@ def test_one_assets_bad_rows_leave_the_others_forecast(wearcast):
     assert table.loc["slow", "rul_p50"] == clean.loc["slow", "rul_p50"]
 
 
+def test_spares_state_the_level_unrounded_and_the_assets_left_out(wearcast):
+    pd.concat([FLEET, FLEET.tail(1).assign(crack=1.0)]).to_csv("fleet.csv", index=False)
+    shown = wearcast(f"{PREDICT} --service-level 0.999 --horizon 1")[1]
+    assert "at a 99.9% service level: 0, not counting the 1 with no forecast." in shown
+
+
 def test_timestamps_give_dates(wearcast):
     start = pd.Timestamp("2024-05-01")
     dated = FLEET.assign(date=start + pd.to_timedelta(FLEET["hours"], unit="h")).drop(columns="hours")

@@ -14,7 +14,7 @@ from wearcast.models.errors import InputError
 from wearcast.tasks import steps
 from wearcast.tasks.batches import threaded
 from wearcast.tasks.decisions import spares_for
-from wearcast.tasks.terminal import print_forecasts, say
+from wearcast.tasks.terminal import print_forecasts, print_spares, say
 from wearcast.tasks.workspace import Workspace
 
 
@@ -62,5 +62,4 @@ def show_fleet(workspace: Workspace, table: pd.DataFrame) -> None:
         print(f"Simulated {workspace.settings.simulate.rig} fleet: no real machine is behind these numbers.")
     print_forecasts(table)
     if len(table):
-        spares = spares_for(table, workspace.settings.costs)
-        print(f"Spares for the horizon, at a {spares.service_level:.0%} service level: {spares.needed}.")
+        print_spares(spares_for(table, workspace.settings.costs))

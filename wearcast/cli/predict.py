@@ -88,8 +88,7 @@ def _remark(prediction: "Prediction", inputs: "Inputs") -> None:
 
 def _show(prediction: "Prediction", costs: Costs) -> None:
     from wearcast.tasks.decisions import spares_for
-    from wearcast.tasks.terminal import print_forecasts
+    from wearcast.tasks.terminal import print_forecasts, print_spares
 
     print_forecasts(prediction.table)
-    spares = spares_for(prediction.table, costs)
-    print(f"Spares for that horizon, at service level {spares.service_level:.4g}: {spares.needed:,}.")
+    print_spares(spares_for(prediction.table, costs))
