@@ -30,10 +30,11 @@ def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Fl
     wear, progress, floor = cloud[WEAR], cloud[PROGRESS], 0.0
     out[:] = 0.0
     if not np.isnan(reading[0]):
-        measured, precision = reading[0], 1 / constants[0]
+        # A rare inspection cannot wait for the next one to confirm it, so it is taken at its word.
+        measured, precision, dof = reading[0], 1 / constants[0], np.inf if constants[3] else DOF
         for i in range(out.size):
-            out[i] = fall_off((measured - wear[i]) * precision, DOF)
-        floor += fall_off(WILD, DOF)
+            out[i] = fall_off((measured - wear[i]) * precision, dof)
+        floor += -np.inf if constants[3] else fall_off(WILD, DOF)
     if not np.isnan(reading[1]):
         estimate, precision = reading[1], 1 / constants[1]
         error, start, end = cloud[SENSOR_ERROR], cloud[SENSOR_START], cloud[SENSOR_END]
@@ -67,7 +68,7 @@ class LearnedMeasurement(Measurement):
         )
 
     def constants(self) -> Floats:
-        return np.array([self.wear_sd, self.estimate_sd, self.is_running], float)
+        return np.array([self.wear_sd, self.estimate_sd, self.is_running, self.estimate is not None], float)
 
 
 def fit_wear_estimate(training: Training) -> tuple[Index, Deviations]:
