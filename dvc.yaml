@@ -36,7 +36,7 @@ stages:
   select:
     cmd: ${wearcast} select
     deps: [store/history.parquet]
-    params: [model.selection, model.threshold, model.conditions, model.deng]
+    params: [model.method, model.selection, model.threshold, model.conditions, model.deng]
     outs: [store/feature_scores.parquet]
 
   train:

@@ -88,9 +88,12 @@ class OwnTrendPrognoser(Prognoser):
 
 def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] | None) -> OwnTrendPrognoser:
     if options.threshold is None:
-        raise InputError("With no history, give the wear at failure (--threshold). Or give --history.")
+        raise InputError(
+            "With no history, a forecast needs the wear at failure (--threshold). "
+            "Or give lives that ended (--history)."
+        )
     if options.method in NEED_HISTORY:
-        raise InputError(f"Method {options.method!r} learns from lives that ended: give them (--history).")
+        raise InputError(f"Method {options.method!r} needs lives that ended (--history).")
     nothing = np.empty(0)
     unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
     return OwnTrendPrognoser(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ import numpy as np
 from wearcast.models import record as records
 from wearcast.models import remarks
 from wearcast.models.arrays import Arrays, Bools, Floats
+from wearcast.models.cores import usable_cores
 from wearcast.models.course import Course
 from wearcast.models.duty import Duty
 from wearcast.models.errors import InputError
@@ -152,7 +152,3 @@ def _part(checkpoint: Arrays | None, part: str) -> Arrays | None:
     if checkpoint is None:
         return None
     return {name[len(part) + 1 :]: a for name, a in checkpoint.items() if name.startswith(f"{part}/")}
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,9 +1,10 @@
 """Work cut into picklable jobs, which a mapper runs here, on threads or on a cluster."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
+
+from wearcast.models.cores import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -22,7 +23,7 @@ def quiet(label: str, done: int, total: int) -> None:
 
 def threaded(function: Callable[[Item], Result], jobs: Iterable[Item]) -> Iterator[Result]:
     """The `Mapper` that uses this machine's cores."""
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
+    pool = ThreadPoolExecutor(min(usable_cores(), MOST_THREADS))
     try:
         yield from pool.map(function, jobs)
     finally:

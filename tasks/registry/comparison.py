@@ -76,7 +76,7 @@ def compare(
                 mapper=mapper,
             )[rival.options.method]
             yield from _contest("The champion's settings, refitted on the same folds", held_out, refitted)
-        unseen = set(held_out.asset) - seen
+        unseen = {name for name in held_out.asset if not seen & {name, _before_replacement(name)}}
         replays = [
             replay(rival, [life], ages=held_out.time[held_out.asset == life.name])
             for life in history
@@ -94,6 +94,11 @@ def compare(
     if not found:
         return replace(comparison, obstacle="It has the same model settings, and no life has failed since.")
     return replace(comparison, contests=found)
+
+
+def _before_replacement(name: str) -> str:
+    """A first life gains its number only once a second one has readings."""
+    return name.replace(" (life 1)", "").replace("(life 1, ", "(")
 
 
 def _contest(title: str, challenger: Replay, champion: Replay) -> Iterator[Contest]:

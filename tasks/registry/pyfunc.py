@@ -45,9 +45,9 @@ class ServedPrognoser:
         needed = ["asset", "time", *(["wear"] if reads_wear else []), *prognoser.columns]
         if missing := [name for name in needed if name not in table.columns]:
             raise InputError(f"The readings lack {', '.join(missing)}. Send the columns {', '.join(needed)}.")
-        readings = load(
-            table[needed], ReadOptions(asset="asset", time="time", wear=("wear",) if reads_wear else None)
-        )
+        has_wear = "wear" in table.columns and not prognoser.uses_health_index  # such as an inspection
+        reading = ReadOptions(asset="asset", time="time", wear=("wear",) if has_wear else None)
+        readings = load(table[[*needed, *(["wear"] if has_wear and not reads_wear else [])]], reading)
         return prognoser.forecast_fleet(lives_of(readings.table)) + [
             Forecast.unknown(asset, readings.last_times[asset], prognoser.options.method, cause)
             for asset, cause in readings.problems.items()

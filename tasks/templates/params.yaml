@@ -46,7 +46,7 @@ features:                   # of raw recordings
   energy_ratios: null       # {channel: its divisor}. null: each x channel by its z
 
 model:                      # a change here makes a new version, which forecasts once it is champion
-  method: auto              # or pf, ar-pf, svr-pf, wiener-smc, em-kalman, mc-gru-pf, lstm-pf, age, ...
+  method: auto              # auto, pf, ar-pf, svr-pf, wiener-smc, em-kalman, mc-gru-pf, lstm-pf, age, ...
   threshold: null           # the wear at failure. null: each life in history fails at its last reading
   seed: 0
   measurement: null         # linear, svr, mc-gru, ... null: the method's own

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from support import fleets
 from support.loopback import background, dead_port, eventually, free_port
 from support.plant import THRESHOLD, fleet_table, history_table
 from wearcast import InputError
@@ -25,6 +26,7 @@ from wearcast.tasks.operations_options import RegistryOptions
 from wearcast.tasks.registry import Candidate, Registry, register
 from wearcast.tasks.registry.comparison import compare
 from wearcast.tasks.registry.model_files import digest_of, load_prognoser, save_prognoser
+from wearcast.tasks.registry.pyfunc import ServedPrognoser
 
 PF = Options(method="pf", threshold=THRESHOLD, filter=FilterOptions(particles=200))
 AGE = replace(PF, method="age")
@@ -246,3 +248,18 @@ def test_mlflow_models_serve_answers_with_forecasts(registry, root, candidate, m
     columns = ["asset", "rul_p05", "rul_p50", "rul_p95", "p_fail", "status"]
     pd.testing.assert_frame_equal(answer[columns], expected[columns])
     assert refusal.status_code == 400 and "wear" in refusal.text
+
+
+def test_a_life_renamed_by_its_replacement_still_counts_as_seen(registry, candidate):
+    entry = candidate(PF)
+    history = [replace(life, name=f"{life.name} (life 1)") for life in entry.history()]
+    renamed = replace(entry, history=lambda: history, held_out=lambda: backtest(history, PF, folds=2)["pf"])
+    titles = [contest.title for contest in compare(registry, registry.champion(), renamed, map).contests]
+    assert titles == ["The champion's settings, refitted on the same folds"]
+
+
+def test_a_served_model_of_sensors_still_uses_an_inspection():
+    history = fleets.history(4)
+    prognoser = fit_prognoser(history, replace(PF, threshold=fleets.THRESHOLD), wear_is_offline=True)
+    served = ServedPrognoser(prognoser, "content").predict(fleets.table(history[:1]))
+    assert served["note"][0] == "the measured wear is past the threshold"

@@ -1,4 +1,4 @@
-"""store-format-1/ was written by the first release, from a simulated fleet. Never regenerate it."""
+"""store-format-1/ pins format 1, on a simulated fleet. Never regenerate it."""
 
 import shutil
 from pathlib import Path

@@ -2,6 +2,7 @@
 
 import io
 import struct
+import threading
 import warnings
 import zipfile
 from collections import Counter
@@ -14,6 +15,7 @@ from wearcast.tasks.readers.opening import check_zip
 from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.recordings.content import Content, columns_of, from_variables, unnamed
 
+_CATCHING = threading.Lock()  # warnings are caught for the whole process, and files are read on threads
 UFF_TIME_RECORDS = (0, 1)  # function types: unknown, time response
 UFF_FREQUENCY = 18
 UFF_DIRECTIONS = {1: "x", 2: "y", 3: "z"}
@@ -23,7 +25,7 @@ def read_wav(data: bytes, path: Path, options: ReadOptions) -> Content:
     """Integer samples keep their counts: a WAV file does not say what full scale means."""
     from scipy.io import wavfile
 
-    with warnings.catch_warnings(record=True, action="always") as complaints:
+    with _CATCHING, warnings.catch_warnings(record=True, action="always") as complaints:
         rate, samples = wavfile.read(io.BytesIO(data))
     values = samples.astype(np.float64).reshape(len(samples), -1)
     if samples.dtype == np.uint8:
