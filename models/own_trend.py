@@ -96,8 +96,9 @@ def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] 
         raise InputError(f"Method {options.method!r} needs lives that ended (--history).")
     nothing = np.empty(0)
     unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
+    preparation = Preparation(Scale(), Screen((), nothing, nothing, nothing))
     return OwnTrendPrognoser(
-        options, Preparation(Scale(), Screen((), nothing, nothing, nothing)), unused, Course(STAGES, 0.0), nothing,
+        options, preparation, unused, Course(STAGES, 0.0), nothing,
         notes=("There is no history: each forecast extends the asset's own trend.",), fit=fit,
     )  # fmt: skip
 

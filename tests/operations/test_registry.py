@@ -254,7 +254,8 @@ def test_a_life_renamed_by_its_replacement_still_counts_as_seen(registry, candid
     entry = candidate(PF)
     history = [replace(life, name=f"{life.name} (life 1)") for life in entry.history()]
     renamed = replace(entry, history=lambda: history, held_out=lambda: backtest(history, PF, folds=2)["pf"])
-    titles = [contest.title for contest in compare(registry, registry.champion(), renamed, map).contests]
+    comparison = compare(registry, registry.champion(), renamed, load_prognoser(entry.model), history, map)
+    titles = [contest.title for contest in comparison.contests]
     assert titles == ["The champion's settings, refitted on the same folds"]
 
 
