@@ -26,6 +26,10 @@ from wearcast.models.storable import storable
 from wearcast.models.training import Training
 
 NEED_HISTORY = ("age", "fleet-pf", "forest", "onset")
+NOTES = (
+    "There is no history: each forecast extends the asset's own trend.",
+    "Statuses compare only if you set a horizon. Otherwise each asset's is a tenth of its own likely life.",
+)
 OWN_TREND = "no history, so this extends the asset's own trend and its interval is not calibrated"
 
 
@@ -99,7 +103,7 @@ def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] 
     preparation = Preparation(Scale(), Screen((), nothing, nothing, nothing))
     return OwnTrendPrognoser(
         options, preparation, unused, Course(STAGES, 0.0), nothing,
-        notes=("There is no history: each forecast extends the asset's own trend.",), fit=fit,
+        notes=NOTES, fit=fit,
     )  # fmt: skip
 
 
