@@ -5,8 +5,11 @@ Both are good to about 1e-14. numba's cache does not notice edits to inlined fun
 file, delete the `__pycache__` folders. Kernels use plain loops: array expressions are slow to compile.
 """
 
+from functools import cache
+from typing import Any
+
 import numpy as np
-from numba import njit
+from numba import njit, types
 
 # Sums may be reordered, but NaN and inf keep their meaning.
 _OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
@@ -18,6 +21,14 @@ LN2 = 0.6931471805599453
 def typed_kernel(signature: object, function: object) -> object:
     """Compile for one signature, which lets a kernel that takes other kernels be cached."""
     return njit(signature, **_OPTIONS)(function)
+
+
+@cache
+def pointer_to(function: Any, kind: Any) -> Any:
+    """A kernel as an argument of another. Looking it up on every call would hold the interpreter's lock."""
+    pointer = types.CompileResultWAP(function.get_compile_result(kind.signature))
+    pointer._numba_type_ = kind
+    return pointer
 
 
 @inlined

@@ -9,6 +9,7 @@ import numpy as np
 from wearcast.models.arrays import Arrays, Floats
 from wearcast.models.duty import inputs_ahead, inputs_seen
 from wearcast.models.filtering import loop
+from wearcast.models.filtering.fastmath import pointer_to
 from wearcast.models.filtering.parts import Law, Measurement
 from wearcast.models.filtering.passage import compiled_ahead, run_ahead
 from wearcast.models.filtering.random import fill_normal, key_of
@@ -51,7 +52,8 @@ class ParticleForecaster:
         settings = np.array([key, law.noises, smoothed, RESAMPLERS.index(self.options.resampling)], np.int64)
         trace = np.empty((len(readings), min(traced, len(cloud)), 2))
         if law.kernel is not None and measurement.kernel is not None:
-            run, advance, weigh = loop.compiled_filter(), law.kernel, measurement.kernel
+            run = loop.compiled_filter()
+            advance, weigh = pointer_to(law.kernel, loop.ADVANCE), pointer_to(measurement.kernel, loop.WEIGH)
         else:
             run, advance, weigh = loop.run_filter, self._advance, self._weigh
         run(
@@ -77,7 +79,8 @@ class ParticleForecaster:
 
     def steps_ahead(self) -> Floats:
         """Times from now: short steps first, then longer ones out to 100 typical lives."""
-        return 0.1 * np.expm1(np.linspace(0, np.log(1001), self.options.forecast_steps + 1))
+        steps = self.options.forecast_steps
+        return 0.1 * np.expm1(np.arange(steps + 1) * (np.log(1001) / steps))
 
     def passage(self, state: Arrays, cloud: Floats, key: int, ahead: Floats | None = None) -> Floats:
         """Each particle's time to the limit. Spoils the cloud."""
@@ -96,7 +99,8 @@ class ParticleForecaster:
         if self.limit_sd > 0:
             fill_normal(limits, key_of(key, "limit"), 0)
         inputs = inputs_ahead(law.usual_inputs(), state, ahead)
-        run, advance = (compiled_ahead(), law.kernel) if law.kernel else (run_ahead, self._advance)
+        run = compiled_ahead() if law.kernel else run_ahead
+        advance = pointer_to(law.kernel, loop.ADVANCE) if law.kernel else self._advance
         limits = self.limit + self.limit_sd * limits
         return run(
             advance,

@@ -154,10 +154,10 @@ def _best_shift(
 _F, _I = types.float64, types.int64
 _V, _M, _T = _F[::1], _F[:, ::1], _F[:, :, ::1]
 ADVANCE = types.FunctionType(types.void(_M, _F, _V, _V, _M))
-_WEIGH = types.FunctionType(_F(_M, _V, _F, _V, _V))
+WEIGH = types.FunctionType(_F(_M, _V, _F, _V, _V))
 
 
 @cache
 def compiled_filter() -> Any:
-    arguments = (ADVANCE, _WEIGH, _V, _V, _M, _V, _V, _V, _M, _M, _I[::1], _F, _F, _T)
+    arguments = (ADVANCE, WEIGH, _V, _V, _M, _V, _V, _V, _M, _M, _I[::1], _F, _F, _T)
     return typed_kernel(types.void(*arguments), run_filter)

@@ -33,38 +33,45 @@ class Screen:
             "wear": np.full((2, 2), np.nan),
             "time": np.zeros(2),
         }
-        values = np.vstack([recent["sensors"], life.matrix(self.columns)])
+        wear, seen, wild = self._wear(life, recent["wear"])
+        recent, sensors = recent | {"wear": seen}, life.sensors
+        if self.columns:
+            values, recent, wild_sensors = self._sensors(life, recent)
+            sensors, wild = {**sensors, **dict(zip(self.columns, values.T, strict=True))}, wild | wild_sensors
+        return replace(life, wear=wear, sensors=sensors), recent, wild
+
+    def _wear(self, life: Life, recent: Floats) -> tuple[Floats, Floats, Bools]:
+        known, wild = np.isfinite(life.wear), np.zeros(len(life), bool)
+        seen = np.vstack([recent, np.column_stack([life.time[known], life.wear[known]])])
+        time, wear = seen.T
+        jump = np.fmin(
+            *(np.abs(wear[2:] - wear[k : k - 2]) - STEEPEST * (time[2:] - time[k : k - 2]) for k in (0, 1))
+        )
+        wild[known] = np.where(np.isnan(jump), np.abs(wear[2:]) - 2, jump) > self.wear_jump
+        return np.where(wild | ~known, np.nan, life.wear), seen[-2:], wild
+
+    def _sensors(self, life: Life, recent: Arrays) -> tuple[Floats, Arrays, Bools]:
+        values, times = (
+            np.vstack([recent["sensors"], life.matrix(self.columns)]),
+            np.append(recent["time"], life.time),
+        )
         values[np.isinf(values)] = np.nan
         jump = np.fmin(np.abs(values[2:] - values[1:-1]), np.abs(values[2:] - values[:-2]))
-        times = np.append(recent["time"], life.time)
-        limits = np.minimum(
-            self.jumps
-            + STEEPEST * (times[2:] - times[:-2])[:, None] * np.nan_to_num(self.ranges, posinf=0) / 3,
-            self.ranges,
+        drift = (
+            STEEPEST * (times[2:] - times[:-2])[:, None] * np.where(np.isinf(self.ranges), 0, self.ranges) / 3
         )
-        wild = np.where(np.isnan(jump), np.abs(values[2:] - self.centres) > 2 * self.ranges, jump > limits)
-        sensors = dict(zip(self.columns, np.where(wild, np.nan, values[2:]).T, strict=True))
-
-        known = np.isfinite(life.wear)
-        seen = np.vstack([recent["wear"], np.column_stack([life.time[known], life.wear[known]])])
-        time, wear = seen.T
-        excess = [
-            np.abs(wear[2:] - wear[k : k - 2]) - STEEPEST * (time[2:] - time[k : k - 2]) for k in (0, 1)
-        ]
-        jump = np.fmin(*excess)
-        wild_wear = np.zeros(len(life), bool)
-        wild_wear[known] = np.where(np.isnan(jump), np.abs(wear[2:]) - 2, jump) > self.wear_jump
-        life = replace(
-            life, wear=np.where(wild_wear | ~known, np.nan, life.wear), sensors={**life.sensors, **sensors}
-        )
+        far_out = np.abs(values[2:] - self.centres) > 2 * self.ranges
+        wild = np.where(np.isnan(jump), far_out, jump > np.minimum(self.jumps + drift, self.ranges))
         return (
-            life,
-            {"sensors": values[-2:], "wear": seen[-2:], "time": times[-2:]},
-            wild_wear | wild.any(axis=1),
+            np.where(wild, np.nan, values[2:]),
+            recent | {"sensors": values[-2:], "time": times[-2:]},
+            wild.any(axis=1),
         )
 
     def is_novel(self, recent: Arrays, columns: Sequence[str]) -> bool:
         """Whether the last two readings both lie well outside history: in many sensors, or far out in one."""
+        if not columns:
+            return False
         read = np.isin(self.columns, columns)
         distance = np.nan_to_num(np.abs(recent["sensors"] - self.centres).min(axis=0) / self.ranges)[read]
         return bool(read.any() and (np.mean(distance > 0.6) > 0.2 or distance.max() > 3))

@@ -29,7 +29,8 @@ from wearcast.tasks.workspace import Workspace
 
 ROLES = ("history", "fleet")
 ASSETS_PER_BATCH = 250
-VALUES_PER_BATCH = 4_000_000
+VALUES_PER_BATCH = 1_000_000
+VALUES_PER_BLOCK = 300  # what the Python objects of one block weigh, in values
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ def _shapes(workspace: Workspace, parts: list[Path]) -> list[Shape]:
 
 def _batches(workspace: Workspace, parts: list[Path]) -> Iterator[list[_Gathered]]:
     def size(asset: _Gathered) -> int:
-        return sum(len(block.values) for _, block in asset.blocks)
+        return sum(len(block.values) + VALUES_PER_BLOCK for _, block in asset.blocks)
 
     if not parts:
         return
