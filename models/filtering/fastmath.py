@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba import njit, types
 
-# Sums may be reordered, but NaN and inf keep their meaning.
-_OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+# Nothing may be reordered: a freshly compiled kernel and a cached one would then round differently.
+_OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": {"contract"}}
 kernel = njit(**_OPTIONS)
 inlined = njit(nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
 LN2 = 0.6931471805599453

@@ -8,6 +8,7 @@ from wearcast.models.filtering.fastmath import exp, kernel
 from wearcast.models.filtering.random import fill_normal
 
 IMPOSSIBLE = -1e300
+LANES = 64
 
 
 @kernel
@@ -36,12 +37,9 @@ def weigh_in(
     for i in range(weights.size):
         weights[i] = log_weights[i] + power * log_likelihood[i]
     top = _largest(weights)
-    total = squares = 0.0
     for i in range(weights.size):
-        weight = exp(max(weights[i] - top, -300.0))
-        weights[i] = weight
-        total += weight
-        squares += weight * weight
+        weights[i] = exp(max(weights[i] - top, -300.0))
+    total, squares = _sum(weights), _dot(weights, weights)
     share = 1 / total
     for i in range(weights.size):
         weights[i] *= share
@@ -57,12 +55,13 @@ def absorb(log_weights: Floats, log_likelihood: Floats, power: float, log_total:
 @kernel
 def record(cloud: Floats, weights: Floats, out: Floats) -> None:
     """Write the weighted mean and standard deviation of the leading rows to `out`, shape (rows, 2)."""
+    offsets, weighted = np.empty(weights.size), np.empty(weights.size)
     for row in range(out.shape[0]):
         values, centre = cloud[row], cloud[row, 0]
-        mean = square = 0.0
         for i in range(values.size):
-            mean += weights[i] * (values[i] - centre)
-            square += weights[i] * (values[i] - centre) ** 2
+            offsets[i] = values[i] - centre
+            weighted[i] = weights[i] * offsets[i]
+        mean, square = _sum(weighted), _dot(weighted, offsets)
         out[row, 0], out[row, 1] = centre + mean, np.sqrt(max(square - mean * mean, 0.0))
 
 
@@ -90,9 +89,12 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
     shrink = np.sqrt(1 - width * width + min(2 / (ess * n), 0.05))
     means, root, noise = np.empty(rows), np.zeros((rows, rows)), np.empty((rows, n))
     for j in range(rows):
-        means[j] = mean_of(cloud[j])
+        values, mean = cloud[j], mean_of(cloud[j])
+        means[j] = mean
+        for i in range(n):
+            values[i] -= mean
         for k in range(j + 1):  # Cholesky, tolerant of a row that does not vary
-            rest = _covariance(cloud[j], means[j], cloud[k], means[k])
+            rest = _dot(cloud[j], cloud[k]) / n
             for m in range(k):
                 rest -= root[j, m] * root[k, m]
             if k == j:
@@ -103,7 +105,7 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
     for j in range(rows):
         values, mean = cloud[j], means[j]
         for i in range(n):
-            values[i] = mean + shrink * (values[i] - mean)
+            values[i] = mean + shrink * values[i]
         for k in range(j + 1):
             scale, draws = width * root[j, k], noise[k]
             for i in range(n):
@@ -111,19 +113,29 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
 
 
 @kernel
-def _covariance(a: Floats, mean_a: float, b: Floats, mean_b: float) -> float:
-    total = 0.0
-    for i in range(a.size):
-        total += (a[i] - mean_a) * (b[i] - mean_b)
-    return total / a.size
+def _sum(values: Floats) -> float:
+    """In LANES running sums: a fixed order of addition that can still use vector instructions."""
+    lanes = np.zeros(LANES)
+    for start in range(0, values.size, LANES):
+        block = values[start : start + LANES]
+        for i in range(block.size):
+            lanes[i] += block[i]
+    return lanes.sum()
+
+
+@kernel
+def _dot(a: Floats, b: Floats) -> float:
+    lanes = np.zeros(LANES)
+    for start in range(0, a.size, LANES):
+        first, second = a[start : start + LANES], b[start : start + LANES]
+        for i in range(first.size):
+            lanes[i] += first[i] * second[i]
+    return lanes.sum()
 
 
 @kernel
 def mean_of(values: Floats) -> float:
-    total = 0.0
-    for i in range(values.size):
-        total += values[i]
-    return total / values.size
+    return _sum(values) / values.size
 
 
 @kernel
