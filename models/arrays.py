@@ -1,4 +1,4 @@
-"""Array types."""
+"""Array types, and nested state kept as one flat dict of arrays."""
 
 from typing import Any
 
@@ -9,3 +9,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Arrays = dict[str, NDArray[Any]]
+
+
+def part_of(arrays: Arrays, part: str) -> Arrays:
+    """The entries named "part/...", without that prefix."""
+    return {name.removeprefix(f"{part}/"): a for name, a in arrays.items() if name.startswith(f"{part}/")}

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearcast.models import record as records
 from wearcast.models import remarks
-from wearcast.models.arrays import Arrays, Bools, Floats
+from wearcast.models.arrays import Arrays, Bools, Floats, part_of
 from wearcast.models.cores import usable_cores
 from wearcast.models.course import Course
 from wearcast.models.duty import Duty
@@ -149,6 +149,4 @@ class Prognoser:
 
 
 def _part(checkpoint: Arrays | None, part: str) -> Arrays | None:
-    if checkpoint is None:
-        return None
-    return {name[len(part) + 1 :]: a for name, a in checkpoint.items() if name.startswith(f"{part}/")}
+    return None if checkpoint is None else part_of(checkpoint, part)

@@ -37,14 +37,12 @@ def forecast_table(forecasts: Sequence[Forecast], planning: Planning, model_vers
 
 
 def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
-    ranked = table.assign(_status=table["status"].map(STATUSES.index))
     if table["horizon"].nunique() > 1:  # with no history each asset has its own, so risks do not compare
-        ranked["_status"] = table["status"] != "failed"
-        ranked = ranked.sort_values(["_status", "rul_p50", "asset"])
-        return ranked.drop(columns="_status").reset_index(drop=True)
-    keys = ["_status", "p_fail", "rul_p05", "rul_p50", "asset"]
-    ranked = ranked.sort_values(keys, ascending=[True, False, True, True, True])
-    return ranked.drop(columns="_status").reset_index(drop=True)
+        rank, keys = table["status"] != "failed", ["_rank", "rul_p50", "asset"]
+    else:
+        rank, keys = table["status"].map(STATUSES.index), ["_rank", "p_fail", "rul_p05", "rul_p50", "asset"]
+    ranked = table.assign(_rank=rank).sort_values(keys, ascending=[key != "p_fail" for key in keys])
+    return ranked.drop(columns="_rank").reset_index(drop=True)
 
 
 def _row(forecast: Forecast, planning: Planning, model_version: str) -> tuple[object, ...]:

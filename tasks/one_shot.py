@@ -70,15 +70,19 @@ def predict_fleet(
 def forecast_readings(
     prognoser: Prognoser, fleet: Readings, planning: Planning, costs: Costs, duty: Duty | None = None
 ) -> Prediction:
-    """An asset whose rows cannot be trusted is `unknown`, with the cause."""
     lives = lives_of(fleet.table)
-    forecasts = prognoser.forecast_fleet(lives, duty=duty) + [
-        Forecast.unknown(name, fleet.last_times[name], prognoser.options.method, cause)
-        for name, cause in fleet.problems.items()
-    ]
+    forecasts = prognoser.forecast_fleet(lives, duty=duty) + untrusted(fleet, prognoser.options.method)
     table = forecast_table(forecasts, planning, UNREGISTERED)
     table = with_decisions(table, forecasts, costs, prognoser.lifetimes)
     return Prediction(add_dates(table, fleet.origins, fleet.time_unit), forecasts, lives, prognoser)
+
+
+def untrusted(fleet: Readings, method: str) -> list[Forecast]:
+    """An asset whose rows cannot be trusted is `unknown`, with the cause."""
+    return [
+        Forecast.unknown(name, fleet.last_times[name], method, cause)
+        for name, cause in fleet.problems.items()
+    ]
 
 
 def metrics_table(replays: Mapping[str, Replay]) -> pd.DataFrame:

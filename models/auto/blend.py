@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Floats
+from wearcast.models.arrays import Arrays, Floats, part_of
 from wearcast.models.auto.pooling import pooled
 from wearcast.models.course import Envelope
 from wearcast.models.forecast import P50, Z_BAND, Forecaster, Outlook
@@ -111,5 +111,4 @@ class Blend:
 
 def _state_of(member: str, state: Arrays) -> Arrays:
     """Its own entries, and the plans that all share."""
-    own = {name.removeprefix(f"{member}/"): a for name, a in state.items() if name.startswith(f"{member}/")}
-    return own | {name: a for name, a in state.items() if name.startswith("planned:")}
+    return part_of(state, member) | {name: a for name, a in state.items() if name.startswith("planned:")}

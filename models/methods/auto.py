@@ -33,12 +33,8 @@ def fit_auto(history: Sequence[Life], training: Training, mapper: Mapper) -> tup
     """The blend, and what a user should know of it. Any other method than `auto` is only calibrated."""
     usual = _candidates(training)
     names, weights = list(usual), np.array(list(usual.values())) / sum(usual.values())
-    held_out, stretch, waits, gain = (
-        try_methods(history, training, names, mapper),
-        UNTESTED_STRETCH,
-        False,
-        np.nan,
-    )
+    held_out = try_methods(history, training, names, mapper)
+    stretch, waits, gain = UNTESTED_STRETCH, False, np.nan
     if held_out:
         weights, waits, rul = _weigh(held_out, names, weights, float(training.failed.mean()))
         stretch = fit_stretch(held_out, rul)

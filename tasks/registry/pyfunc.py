@@ -37,7 +37,8 @@ class ServedPrognoser:
         return forecast_table(forecasts, planning, self.digest[:12])
 
     def _forecasts(self, table: pd.DataFrame) -> list[Forecast]:
-        from wearcast.tasks.readers.load import load  # registering needs none of the readers
+        from wearcast.tasks.one_shot import untrusted  # registering needs none of the readers
+        from wearcast.tasks.readers.load import load
         from wearcast.tasks.readers.options import ReadOptions
 
         prognoser = self.prognoser
@@ -48,10 +49,9 @@ class ServedPrognoser:
         has_wear = "wear" in table.columns and not prognoser.uses_health_index  # such as an inspection
         reading = ReadOptions(asset="asset", time="time", wear=("wear",) if has_wear else None)
         readings = load(table[[*needed, *(["wear"] if has_wear and not reads_wear else [])]], reading)
-        return prognoser.forecast_fleet(lives_of(readings.table)) + [
-            Forecast.unknown(asset, readings.last_times[asset], prognoser.options.method, cause)
-            for asset, cause in readings.problems.items()
-        ]
+        return prognoser.forecast_fleet(lives_of(readings.table)) + untrusted(
+            readings, prognoser.options.method
+        )
 
 
 def save_model(prognoser: Path, destination: Path) -> None:
