@@ -10,14 +10,14 @@ from itertools import product
 import numpy as np
 from real_sets import SETS, cmapss_test
 
-from wearcast.models.backtest import Replay, replay
-from wearcast.models.fitting import fit_prognoser
-from wearcast.models.forecast import P05, P50, P95
+from wearcast.models.core.forecast import P05, P50, P95
+from wearcast.models.core.options import Options
+from wearcast.models.evaluation.backtest import Replay, replay
+from wearcast.models.evaluation.metrics import interval_score, summarise
 from wearcast.models.methods import METHODS
-from wearcast.models.metrics import interval_score, summarise
-from wearcast.models.options import Options
 from wearcast.models.preparation.endings import endings
-from wearcast.tasks.readers.names import natural_key
+from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.tasks.core.names import natural_key
 
 AGES = 24
 LEAST_READINGS = 3

@@ -5,10 +5,10 @@ import argparse
 import numpy as np
 from real_sets import SETS
 
-from wearcast.models.backtest import Replay, backtest
+from wearcast.models.core.options import Options
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.policies import compare_policies, outcome
-from wearcast.models.options import Options
+from wearcast.models.evaluation.backtest import Replay, backtest
 
 # The cost of a failure in planned replacements, and the lead time as a share of the mean life.
 MAIN = (10, 0.02)

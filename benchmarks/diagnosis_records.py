@@ -8,8 +8,8 @@ import pandas as pd
 
 from wearcast.models.diagnosis.result import METHODS
 from wearcast.models.features.bearing import FaultOrders
-from wearcast.tasks.diagnosis import diagnose_file
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.one_shot.diagnosis import diagnose_file
+from wearcast.tasks.settings.reading import ReadOptions
 
 
 def verdict(folder, record, method):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from wearcast.models.lives import Life
-from wearcast.tasks.frames import lives_of
+from wearcast.models.core.lives import Life
+from wearcast.tasks.dataset.lives import lives_of
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from wearcast.tasks import steps
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 READINGS = 300
 PARAMS = """

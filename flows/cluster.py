@@ -9,9 +9,9 @@ from typing import Any
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from wearcast.tasks.batches import threaded
-from wearcast.tasks.operations_options import ClusterOptions
-from wearcast.tasks.unreachable import UnreachableError
+from wearcast.tasks.core.batches import threaded
+from wearcast.tasks.core.unreachable import UnreachableError
+from wearcast.tasks.settings.operations import ClusterOptions
 
 WAIT_FOR_WORKERS = 60  # seconds
 # Batches in flight for each worker thread. Finished batches wait in the workers' memory until fetched.

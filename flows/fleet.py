@@ -11,7 +11,7 @@ from wearcast.flows.progress import current_watcher
 from wearcast.flows.publishing import alert, publish
 from wearcast.flows.step_tasks import evaluate, extract, ingest, register, report, select, simulate, train
 from wearcast.tasks.registry import Registry
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 
 @flow(name="wearcast-run", persist_result=False)

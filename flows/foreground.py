@@ -9,7 +9,7 @@ import pandas as pd
 
 from wearcast.flows.progress import Watcher, diverted, live_display, watched_by
 from wearcast.flows.serving.prefect_server import PrefectApi, any_prefect_server, client_environment
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 
 def run_here(folder: str, progress: bool) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 from rich.text import Text
 
-from wearcast.tasks.terminal import harmless
+from wearcast.tasks.output.terminal import harmless
 
 
 class Watcher:

@@ -10,9 +10,9 @@ from prefect.cache_policies import NO_CACHE
 
 from wearcast.flows.progress import current_watcher
 from wearcast.flows.retrying import RETRY_ON_IO
-from wearcast.tasks.alerts import send_alerts
-from wearcast.tasks.frames_json import json_rows
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.alerts.webhook import send_alerts
+from wearcast.tasks.output.json_records import json_rows
+from wearcast.tasks.store.workspace import Workspace
 
 ARTIFACT_ROWS = 500
 

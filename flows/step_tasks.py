@@ -10,7 +10,7 @@ from wearcast.flows.cluster import mapper_for
 from wearcast.flows.progress import current_watcher
 from wearcast.flows.retrying import RETRY_ON_IO
 from wearcast.tasks import steps
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 
 def _as_task(name: str) -> Callable[[Workspace], Any]:

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import wearcast  # noqa: F401  (switches telemetry off before any library is imported)
+from support.workspaces import copy_of, run, table_workspace
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +17,16 @@ def real_data():
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def original(tmp_path_factory):
+    workspace = table_workspace(tmp_path_factory.mktemp("original"))
+    run(workspace)
+    return workspace
+
+
+@pytest.fixture
+def plant(original, tmp_path):
+    """A workspace that has been through every step once, free to be changed."""
+    return copy_of(original, tmp_path / "plant")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from wearcast.models.metrics import summarise
+from wearcast.models.evaluation.metrics import summarise
 
 BENCHMARKS = Path(__file__).parent.parent / "benchmarks"
 

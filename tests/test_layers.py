@@ -1,13 +1,16 @@
 """Imports point down only, and the light commands stay light."""
 
 import ast
+import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 from support import fleets
+from wearcast.models.prognosis.unpacking import HOMES
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["wearcast", "flows", "tasks", "models"]
@@ -33,6 +36,34 @@ def test_imports_point_down(layer):
     assert found
     assert not [(path, parts) for path, parts in found if parts[0] == "wearcast" and parts[1] not in allowed]
     assert not [(path, parts) for path, parts in found if parts[0] in FORBIDDEN.get(layer, ())]
+
+
+@pytest.mark.parametrize("layer", LAYERS[1:])
+def test_the_folders_of_a_layer_form_no_circle(layer):
+    needs = {}
+    for path in (ROOT / layer).rglob("*.py"):
+        own = path.relative_to(ROOT / layer).parts[0].removesuffix(".py")
+        named = [*imports_of(path), *re.findall(r'"(wearcast\.[\w.]+)', path.read_text(encoding="utf-8"))]
+        inner = {name.split(".")[2] for name in named if name.startswith(f"wearcast.{layer}.")}
+        needs.setdefault(own, set()).update(inner - {own})
+    assert any(needs.values())
+    TopologicalSorter(needs).prepare()  # raises CycleError, which names the circle
+
+
+def test_models_and_tasks_have_no_loose_modules():
+    loose = [path.name for layer in ("models", "tasks") for path in (ROOT / layer).glob("*.py")]
+    assert loose == ["__init__.py", "__init__.py"]
+
+
+def test_every_stored_part_is_listed_where_it_is_defined():
+    defined = {
+        ".".join(path.relative_to(ROOT / "models").with_suffix("").parts).removesuffix(".__init__"): set(
+            names
+        )
+        for path in (ROOT / "models").rglob("*.py")
+        if (names := re.findall(r'@storable\(\s*"([^"]+)"', path.read_text(encoding="utf-8")))
+    }
+    assert defined == {module: set(names) for module, names in HOMES.items()}
 
 
 def loaded_by(*arguments):

@@ -3,13 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from wearcast.tasks.offline import stay_offline
+from wearcast.tasks.core.offline import stay_offline
 
 if TYPE_CHECKING:
     from wearcast.api import backtest, features, predict, rank_features
     from wearcast.flows import run
+    from wearcast.models.core.errors import InputError
     from wearcast.models.diagnosis.diagnose import diagnose
-    from wearcast.models.errors import InputError
     from wearcast.models.features.bearing import Bearing, FaultOrders
     from wearcast.models.filtering.parts import Law, Measurement
     from wearcast.workspaces import evaluate, init, sql, status, step

@@ -14,22 +14,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from wearcast.models import backtest as backtests
-from wearcast.models import fitting
-from wearcast.models.custom import fit_custom
-from wearcast.models.errors import InputError, unknown_name
-from wearcast.models.selection import FeatureScore
-from wearcast.tasks import one_shot
-from wearcast.tasks.batches import threaded
-from wearcast.tasks.frames import lives_of
-from wearcast.tasks.readers.load import Data, Featurize, leave_out_problems, load, load_lives, load_pair
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.evaluation import backtest as backtests
+from wearcast.models.methods.custom import fit_custom
+from wearcast.models.preparation.selection import FeatureScore
+from wearcast.models.prognosis import fitting
+from wearcast.tasks.core.batches import threaded
+from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.dataset.load import Data, Featurize, leave_out_problems, load, load_lives, load_pair
+from wearcast.tasks.one_shot import prediction as one_shot
 from wearcast.tasks.settings.loading import settings_of
 
 if TYPE_CHECKING:
+    from wearcast.models.core.lives import Life
+    from wearcast.models.core.options import Options
     from wearcast.models.filtering.parts import Law, Measurement
-    from wearcast.models.lives import Life
-    from wearcast.models.options import Options
-    from wearcast.tasks.settings import Settings
+    from wearcast.tasks.settings.params import Settings
 
 Wear = str | Sequence[str] | None
 Nested = Mapping[str, Any] | None
@@ -170,6 +170,6 @@ def _history(history: Data, chosen: Settings) -> tuple[list[Life], Options]:
 
 
 def _featurize(chosen: Settings) -> Featurize:
-    from wearcast.tasks.snapshot_features import snapshot_features
+    from wearcast.tasks.dataset.snapshot_features import snapshot_features
 
     return partial(snapshot_features, options=chosen.features)

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from wearcast.tasks import steps
-from wearcast.tasks.batches import threaded
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.core.batches import threaded
+from wearcast.tasks.store.workspace import Workspace
 
 Folder = Path | str
 
@@ -23,7 +23,7 @@ def init(folder: Folder, *, template: str | None = None, data: Folder | None = N
 
 def step(name: str, workspace: Folder = ".") -> str:
     """Run one step alone, as `dvc repro` does, and return what it did."""
-    from wearcast.models.errors import unknown_name
+    from wearcast.models.core.errors import unknown_name
 
     if name not in steps.ORDER:
         raise unknown_name("step", name, steps.ORDER)
@@ -50,8 +50,8 @@ def sql(query: str, workspace: Folder = ".") -> pd.DataFrame:
     """Query the warehouse."""
     import duckdb
 
-    from wearcast.models.errors import InputError
-    from wearcast.tasks.warehouse import connect
+    from wearcast.models.core.errors import InputError
+    from wearcast.tasks.store.warehouse import connect
 
     try:
         with connect(Workspace.open(Path(workspace))) as connection:

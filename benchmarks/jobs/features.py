@@ -45,9 +45,9 @@ def tsfel_six(windows: int) -> Timed:
 
 def wearcast_femto(folder: str) -> Timed:
     """From listing the files to the finished table of every default feature, on one thread."""
-    from wearcast.tasks.readers.load import load
-    from wearcast.tasks.readers.options import ReadOptions
-    from wearcast.tasks.snapshot_features import snapshot_features
+    from wearcast.tasks.dataset.load import load
+    from wearcast.tasks.dataset.snapshot_features import snapshot_features
+    from wearcast.tasks.settings.reading import ReadOptions
 
     unthreaded = partial(snapshot_features, mapper=map)
     seconds, table = best_time(lambda: load(folder, ReadOptions(format="femto"), featurize=unthreaded).table)

@@ -28,14 +28,14 @@ def wear_table(assets: int, readings: int, whole_lives: bool = False) -> pd.Data
 
 
 def _lives(assets: int, readings: int, whole_lives: bool = False) -> list[Any]:
-    from wearcast.tasks.frames import lives_of
+    from wearcast.tasks.dataset.lives import lives_of
 
     return lives_of(wear_table(assets, readings, whole_lives))
 
 
 def _prognoser() -> Any:
-    from wearcast.models.fitting import fit_prognoser
-    from wearcast.models.options import Options
+    from wearcast.models.core.options import Options
+    from wearcast.models.prognosis.fitting import fit_prognoser
 
     return fit_prognoser(_lives(20, 300, whole_lives=True), Options("pf", THRESHOLD))
 
@@ -70,9 +70,9 @@ def one_more_reading(assets: int, long: int, short: int) -> Timed:
 
 def filter_screws(method: str) -> Timed:
     """Time per particle and reading of the filter alone, from three vibration features."""
-    from wearcast.models.fitting import fit_prognoser
-    from wearcast.models.options import Options
-    from wearcast.models.options.core import SelectionOptions
+    from wearcast.models.core.options import Options
+    from wearcast.models.core.options.core import SelectionOptions
+    from wearcast.models.prognosis.fitting import fit_prognoser
     from wearcast.models.simulators import ballscrew, simulate_fleet
 
     fleet = simulate_fleet("ballscrew")

@@ -36,17 +36,17 @@ def readings() -> np.ndarray:
 
 
 def _forecaster(particles: int, mean: np.ndarray, sd: np.ndarray) -> Any:
+    from wearcast.models.core.options.core import FilterOptions
     from wearcast.models.filtering.forecaster import ParticleForecaster
     from wearcast.models.laws.power import PowerLaw
     from wearcast.models.measurement.curves import Curves
-    from wearcast.models.options.core import FilterOptions
 
     law = PowerLaw(ORIGIN, mean, np.diag(sd**2), WEAR_NOISE, RATE_NOISE)
     return ParticleForecaster(law, Curves.of_wear(READING_NOISE, dof=np.inf), FilterOptions(particles))
 
 
 def wearcast_filter(particles: int) -> Timed:
-    from wearcast.models.lives import Life
+    from wearcast.models.core.lives import Life
 
     forecaster = _forecaster(particles, PRIOR_MEAN, PRIOR_SD)
     life = Life("asset", STEP * np.arange(1, READINGS + 1), readings())
@@ -54,7 +54,7 @@ def wearcast_filter(particles: int) -> Timed:
 
 
 def wearcast_rul(paths: int) -> Timed:
-    from wearcast.models.lives import Life
+    from wearcast.models.core.lives import Life
 
     forecaster = _forecaster(paths, LATE_MEAN, LATE_SD)
     state, _ = forecaster.filter(None, Life("asset", np.zeros(1), np.full(1, np.nan)), key=1)

@@ -13,8 +13,8 @@ EVALUATION = ("ingest", "extract", "evaluate")
 def _run(root: Path, *names: str) -> Timed:
     """Wall time of these steps, and what the last one returned."""
     from wearcast.tasks import steps
-    from wearcast.tasks.batches import threaded
-    from wearcast.tasks.workspace import Workspace
+    from wearcast.tasks.core.batches import threaded
+    from wearcast.tasks.store.workspace import Workspace
 
     functions, workspace = [steps.load(name) for name in names], Workspace.open(root)
     began = time.perf_counter()

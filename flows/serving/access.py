@@ -4,7 +4,7 @@ import ipaddress
 import os
 from dataclasses import dataclass, field
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 
 USER = "wearcast"
 PASSWORD_VARIABLE = "WEARCAST_PASSWORD"

@@ -9,8 +9,8 @@ from typing import Any
 
 from wearcast.flows.serving.access import Access
 from wearcast.flows.serving.children import end_with_parent, greet
-from wearcast.models.errors import InputError
-from wearcast.tasks.workspace import Workspace
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.store.workspace import Workspace
 
 
 def _listen(name: str, host: str, ports: Sequence[str]) -> socket.socket:

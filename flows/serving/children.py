@@ -15,9 +15,9 @@ from typing import Any
 import httpx
 import psutil
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.unreachable import UnreachableError
-from wearcast.tasks.workspace import Workspace
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.unreachable import UnreachableError
+from wearcast.tasks.store.workspace import Workspace
 
 START_LIMIT = 600  # seconds; a first start migrates a database, perhaps on a busy machine
 STOP_LIMIT = 15

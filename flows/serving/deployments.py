@@ -14,10 +14,10 @@ from prefect.types.entrypoint import EntrypointType
 
 from wearcast.flows.fleet import forecast_fleet, train_and_forecast
 from wearcast.flows.serving.children import greet
-from wearcast.models.errors import InputError
-from wearcast.tasks.operations_options import interval_of
+from wearcast.models.core.errors import InputError
 from wearcast.tasks.registry import Registry
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.settings.operations import interval_of
+from wearcast.tasks.store.workspace import Workspace
 
 # A run that comes due while the last is still at work is skipped, so that none pile up. The workspace's
 # lock keeps evaluation and retraining apart.

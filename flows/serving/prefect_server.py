@@ -16,10 +16,10 @@ from filelock import FileLock, Timeout
 
 from wearcast.flows.serving.access import PASSWORD_VARIABLE, Access
 from wearcast.flows.serving.children import START_LIMIT, answers, started
-from wearcast.models.errors import InputError
-from wearcast.tasks.files import write_text
-from wearcast.tasks.unreachable import UnreachableError
-from wearcast.tasks.workspace import Workspace
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.files import write_text
+from wearcast.tasks.core.unreachable import UnreachableError
+from wearcast.tasks.store.workspace import Workspace
 
 
 @dataclass(frozen=True)

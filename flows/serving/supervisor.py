@@ -20,7 +20,7 @@ from wearcast.flows.serving.prefect_server import (
     held,
     own_server,
 )
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 
 def serve(workspace: Workspace, access: Access, prefect_port: int | None, mlflow_port: int | None) -> None:

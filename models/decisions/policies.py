@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.replacement import FixedInterval, best_fixed_interval, best_replacement
 
 if TYPE_CHECKING:
-    from wearcast.models.backtest import Replay
+    from wearcast.models.evaluation.backtest import Replay
 
 
 @dataclass(frozen=True)

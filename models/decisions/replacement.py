@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import LEVELS, P05, P50
 from wearcast.models.decisions.costs import Costs
-from wearcast.models.forecast import LEVELS, P05, P50
 
 # Service counts up to this many long lives, or a few paths that never fail would outweigh any failure cost.
 LIVES_AHEAD = 3.0

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.diagnosis import wording
 from wearcast.models.diagnosis.denoisers import DENOISERS
 from wearcast.models.diagnosis.machine import measure_speed

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import exp, kernel
 from wearcast.models.diagnosis.tvar import BLOCK, Tvar
-from wearcast.models.filtering.fastmath import exp, kernel
 from wearcast.models.filtering.random import fill_normal
 from wearcast.models.filtering.resampling import MULTINOMIAL, resample
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wearcast.models.arrays import Bools
+from wearcast.models.core.arrays import Bools
 from wearcast.models.diagnosis.machine import SPEED_DOUBT, Machine
 from wearcast.models.diagnosis.peaks import CLEAR, Peaks
 from wearcast.models.diagnosis.series import HARMONICS, SLIP, SMEAR, Series

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 Denoiser = Callable[[Floats, np.random.Generator], dict[str, Floats]]
 LEVELS = 4  # the paper reads the four highest wavelet bands, and the first four modes

@@ -7,9 +7,9 @@ from math import ceil, isfinite
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.diagnosis.result import METHODS, Diagnosis
-from wearcast.models.errors import InputError, unknown_name
 from wearcast.models.features.bearing import Bearing, FaultOrders
 
 FEWEST_TURNS = 2  # below this no two lines can be told apart

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError
 from wearcast.models.diagnosis.diagnose import check_settings, checked_samples, diagnose_pooled
 from wearcast.models.diagnosis.result import PARTS, Diagnosis
-from wearcast.models.errors import InputError
 from wearcast.models.features.bearing import FaultOrders
 
 RECORDINGS_WANTED = 30

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.diagnosis.awpf import Sensor, Variant, assimilate
 
 SENSOR = Sensor(linear=0.0, square=0.05, variance=0.01)

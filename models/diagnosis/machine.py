@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Bools, Floats
+from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.diagnosis.peaks import CLEAR, Peaks
 from wearcast.models.features.bearing import FaultOrders
 

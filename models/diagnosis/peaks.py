@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from wearcast.models.arrays import Bools, Floats
+from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.diagnosis.spectra import Spectrum
 
 FAINT = 2.5  # the lowest score worth keeping

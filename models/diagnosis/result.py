@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 METHODS = ("auto", "envelope", "awpf", "pf", "wavelet", "emd")
 PARTS = {"outer": "outer race", "inner": "inner race", "element": "rolling element", "cage": "cage"}

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaincc, log_ndtr
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.diagnosis.machine import Machine
 from wearcast.models.diagnosis.peaks import CLEAR, HANN_BANDWIDTH, Peaks
 from wearcast.models.diagnosis.spectra import Spectrum

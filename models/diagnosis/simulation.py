@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats, Ints
+from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.features.bearing import FaultOrders
 
 DISTURBANCES = ("shaft", "gears", "mains", "knocks", "rub", "bursts")

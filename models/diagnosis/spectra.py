@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.features.envelope import Band, envelope, hann
 
 PADDING = 2  # points per frequency bin, so that a line between two bins keeps its height

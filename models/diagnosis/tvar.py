@@ -9,7 +9,7 @@ import numpy as np
 import pywt
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wearcast.models.arrays import Floats, Ints
+from wearcast.models.core.arrays import Floats, Ints
 
 BLOCK = 16_384  # rows of the design matrix held at once
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import cos, isfinite, radians
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 
 
 @dataclass(frozen=True)

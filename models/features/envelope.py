@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import InputError
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError
 
 Band = tuple[float, float]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 TIME_FEATURES = (
     "mean",

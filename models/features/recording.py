@@ -12,13 +12,13 @@ from math import isfinite
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.features.envelope import envelope_spectrum, line_amplitude
 from wearcast.models.features.moments import TIME_FEATURES, time_features
+from wearcast.models.features.options import FEWEST_SAMPLES, FeatureOptions
 from wearcast.models.features.spectral import SPECTRAL_FEATURES, spectral_features
 from wearcast.models.features.wavelets import WAVELET_FEATURES, level_holding, wavelet_features
-from wearcast.models.options.features import FEWEST_SAMPLES, FeatureOptions
 
 log = logging.getLogger("wearcast")
 Features = dict[str, float]

@@ -2,7 +2,7 @@
 
 from numba import njit
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 
 @njit(nogil=True, cache=True, fastmath={"reassoc"})

@@ -11,8 +11,8 @@ import numpy as np
 import pywt
 from numba import njit
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.features.sums import mean_of, sum_of_squares
 
 PACKET_LEVELS = 3

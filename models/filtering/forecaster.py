@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Floats
-from wearcast.models.duty import inputs_ahead, inputs_seen
+from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.duty import inputs_ahead, inputs_seen
+from wearcast.models.core.forecast import BAND, Z_BAND, Outlook, quantiles
+from wearcast.models.core.kernels import pointer_to
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options.core import RESAMPLERS, FilterOptions
+from wearcast.models.core.storable import storable
 from wearcast.models.filtering import loop
-from wearcast.models.filtering.fastmath import pointer_to
 from wearcast.models.filtering.parts import Law, Measurement
 from wearcast.models.filtering.passage import compiled_ahead, run_ahead
 from wearcast.models.filtering.random import fill_normal, key_of
 from wearcast.models.filtering.resampling import SYSTEMATIC, resample
-from wearcast.models.forecast import BAND, Z_BAND, Outlook, quantiles
-from wearcast.models.lives import Life
-from wearcast.models.options.core import RESAMPLERS, FilterOptions
-from wearcast.models.storable import storable
 
 UNEXPLAINED = "recent readings are unlike anything in history, so treat this forecast with caution"
 

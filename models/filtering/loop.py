@@ -17,9 +17,9 @@ import numpy as np
 from numba import types
 from numba.extending import register_jitable
 
-from wearcast.models.arrays import Floats, Ints
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.kernels import typed_kernel
 from wearcast.models.filtering import moves
-from wearcast.models.filtering.fastmath import typed_kernel
 from wearcast.models.filtering.random import fill_normal
 from wearcast.models.filtering.resampling import resample
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
-from wearcast.models.arrays import Floats, Ints
-from wearcast.models.filtering.fastmath import exp, kernel
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.kernels import exp, kernel
 from wearcast.models.filtering.random import fill_normal
 
 IMPOSSIBLE = -1e300

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.lives import Life
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.lives import Life
 
 
 class Law:

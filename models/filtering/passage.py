@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from wearcast.models.arrays import Floats
-from wearcast.models.filtering.fastmath import kernel, typed_kernel
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel, typed_kernel
 from wearcast.models.filtering.loop import ADVANCE, Advance
 from wearcast.models.filtering.random import fill_normal
 

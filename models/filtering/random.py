@@ -8,8 +8,8 @@ import hashlib
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.filtering.fastmath import inlined, kernel, log
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import inlined, kernel, log
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

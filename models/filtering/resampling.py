@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wearcast.models.arrays import Floats, Ints
-from wearcast.models.filtering.fastmath import kernel
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.kernels import kernel
 from wearcast.models.filtering.random import fill_uniform
 
 SYSTEMATIC, STRATIFIED, RESIDUAL, MULTINOMIAL = range(4)  # the order of options.core.RESAMPLERS

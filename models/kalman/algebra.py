@@ -6,7 +6,7 @@ one product serves them all and the filter reads like its equations.
 
 from numba import njit
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 Matrix = tuple[float, float, float, float]
 ZERO: Matrix = (0.0, 0.0, 0.0, 0.0)

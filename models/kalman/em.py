@@ -7,7 +7,7 @@ of its own, so the M-step is still exact and the likelihood still cannot fall.
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.kalman.algebra import (
     ZERO,
     Matrix,

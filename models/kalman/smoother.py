@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.kalman.algebra import (
     Matrix,
     compiled,

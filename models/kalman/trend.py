@@ -6,8 +6,8 @@ eigenvalue is 1 give or take its error, and lies above 1 about half the time.
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.paths import binned, correlation, robust_sd
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.paths import binned, correlation, robust_sd
 
 CLEAR = 3.5  # standard errors
 FEWEST_INDEPENDENT = 6  # readings that a window is worth, however smooth its misfit

@@ -19,10 +19,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.filtering.fastmath import exp, kernel
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import exp, kernel
+from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Law
-from wearcast.models.storable import storable
 
 WORN_THROUGH = 50.0  # far past failure, yet safe in sums
 HIGHEST_LOG_RATE = 30.0

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.duty import inputs_seen
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.duty import inputs_seen
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.core.options.deng import DengOptions
+from wearcast.models.core.paths import binned
 from wearcast.models.laws.archard import RUN_IN, SPELL, ArchardLaw
 from wearcast.models.laws.screw import accuracy_loss_rate
-from wearcast.models.options.deng import DengOptions
-from wearcast.models.paths import binned
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 POINTS = 12  # to which a path is averaged down
 ROUNDS = 60

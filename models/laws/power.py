@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.filtering.fastmath import exp, kernel, log
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import exp, kernel, log
+from wearcast.models.core.paths import binned
+from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Law
-from wearcast.models.paths import binned
-from wearcast.models.storable import storable
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 DIVERGED = 50.0  # far past failure, yet safe in sums
 _EXPONENTS = np.linspace(-4.95, 7.05, 121)

@@ -6,7 +6,7 @@ Both are proportional to the axial load F and the shaft speed ω, so dV/dt = K·
 
 from math import cos, hypot, pi, radians, sin
 
-from wearcast.models.options.deng import ScrewGeometry
+from wearcast.models.core.options.deng import ScrewGeometry
 
 RADIANS_PER_HOUR_AT_ONE_RPM = 2 * pi * 60
 MICRONS_PER_MM = 1000

@@ -19,11 +19,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.filtering.fastmath import exp, kernel
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import exp, kernel
+from wearcast.models.core.paths import binned
+from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Law
-from wearcast.models.paths import binned
-from wearcast.models.storable import storable
 
 WEAR, DRIFT, SCALE, SHAPE, WEIGHT = range(5)  # the cloud's rows: x, m, λ, a and n
 BOOTSTRAP_SAMPLES = 900

@@ -6,11 +6,11 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from wearcast.models.measurement.curves import Curves
-    from wearcast.models.training import Training
+    from wearcast.models.preparation.training import Training
 
 MEASUREMENTS = {
     "linear": "wearcast.models.measurement.regressors:fit_linear",

@@ -8,12 +8,12 @@ from math import lgamma, pi
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.filtering.fastmath import inlined, kernel, log
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import inlined, kernel, log
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Measurement
-from wearcast.models.lives import Life
 from wearcast.models.measurement.fusion import Fusion
-from wearcast.models.storable import storable
 
 WILD = 6.0  # standard deviations
 _HEADER = 8

@@ -12,12 +12,12 @@ from functools import partial
 
 import numpy as np
 
-from wearcast.models.arrays import Floats, Ints
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.options.deng import NetworkOptions
 from wearcast.models.measurement.curves import Curves, error_structure
 from wearcast.models.measurement.variance import measurement_variance
 from wearcast.models.networks.ensembles import ENSEMBLES, Members, Samples
-from wearcast.models.options.deng import NetworkOptions
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 FOLDS = 3
 GRID_POINTS = 96

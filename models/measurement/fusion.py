@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.lives import Life
-from wearcast.models.storable import storable
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
 
 FUSED = "first principal component"
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.lives import Life
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.lives import Life
+from wearcast.models.core.scale import settled
 from wearcast.models.measurement.curves import Curves
-from wearcast.models.scale import settled
 
 
 def implied_wear(curves: Curves, life: Life) -> Floats:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.paths import binned
 from wearcast.models.measurement.curves import Curves, error_structure
-from wearcast.models.paths import binned
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 Pairs = list[tuple[Floats, Floats, Floats]]
 FOLDS = 4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 BANDWIDTH = 0.08  # of the range of wear
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from wearcast.models.errors import unknown_name
+from wearcast.models.core.errors import unknown_name
 
 if TYPE_CHECKING:
-    from wearcast.models.forecast import Forecaster
-    from wearcast.models.training import Training
+    from wearcast.models.core.forecast import Forecaster
+    from wearcast.models.preparation.training import Training
 
 _FITS = {
     "age": "wearcast.models.methods.age:fit_age",
     "fleet-pf": "wearcast.models.methods.fleet_pf:fit_fleet_pf",
-    "forest": "wearcast.models.methods.forest:fit_forest",
-    "onset": "wearcast.models.methods.onset:fit_onset",
+    "forest": "wearcast.models.methods.forest.forecaster:fit_forest",
+    "onset": "wearcast.models.methods.onset.forecaster:fit_onset",
     "pf": "wearcast.models.methods.pf:fit_pf",
     "ar-pf": "wearcast.models.methods.ar_pf:fit_ar_pf",
     "svr-pf": "wearcast.models.methods.svr_pf:fit_svr_pf",

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Floats
-from wearcast.models.errors import InputError
-from wearcast.models.forecast import BAND, Outlook
-from wearcast.models.lifetimes import Lifetimes, fit_lifetimes
-from wearcast.models.lives import Life
-from wearcast.models.storable import storable
-from wearcast.models.training import Training
+from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import BAND, Outlook
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
+from wearcast.models.lifetimes.log_t import Lifetimes, fit_lifetimes
+from wearcast.models.preparation.training import Training
 
 
 @storable("age-forecaster")

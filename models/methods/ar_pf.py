@@ -1,9 +1,9 @@
 """`ar-pf`: `pf`, filtering on through an autoregression's forecasts of the measurement."""
 
-from wearcast.models.futures.autoregression import ArSeries
-from wearcast.models.futures.continued import ContinuedFilter, continue_filter
+from wearcast.models.methods.futures.autoregression import ArSeries
+from wearcast.models.methods.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.methods.pf import fit_pf
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 
 def fit_ar_pf(training: Training) -> ContinuedFilter:

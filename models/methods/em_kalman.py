@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Floats
+from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.forecast import LEVELS, P05, Z_BAND, Outlook, quantiles
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options.papers import GasperinOptions
+from wearcast.models.core.storable import storable
 from wearcast.models.filtering.random import key_of
-from wearcast.models.forecast import LEVELS, P05, Z_BAND, Outlook, quantiles
 from wearcast.models.kalman.trend import is_rising, line_passage
 from wearcast.models.kalman.window import (
     Recipe,
@@ -17,14 +20,11 @@ from wearcast.models.kalman.window import (
     level,
     on_grid,
 )
-from wearcast.models.lifetimes import Lifetimes, fit_lifetimes
-from wearcast.models.lives import Life
+from wearcast.models.lifetimes.log_t import Lifetimes, fit_lifetimes
 from wearcast.models.measurement import fit_measurement
 from wearcast.models.measurement.curves import Curves
 from wearcast.models.measurement.implied import implied_wear
-from wearcast.models.options.papers import GasperinOptions
-from wearcast.models.storable import storable
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 FEWEST = 12  # readings, for the ten or more numbers that EM estimates
 WINDOWS_AHEAD = 30  # a path that has not failed by then never does

@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from wearcast.models.filtering.forecaster import ParticleForecaster
-from wearcast.models.learned.fit import fit_learned_law
-from wearcast.models.learned.law import PROGRESS, WEAR
-from wearcast.models.learned.measurement import LearnedMeasurement, fit_wear_estimate
+from wearcast.models.laws.learned.fit import fit_learned_law
+from wearcast.models.laws.learned.law import PROGRESS, WEAR
 from wearcast.models.measurement import fit_measurement
-from wearcast.models.training import Training
+from wearcast.models.measurement.learned import LearnedMeasurement, fit_wear_estimate
+from wearcast.models.preparation.training import Training
 
 
 def fit_fleet_pf(training: Training) -> ParticleForecaster:

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from wearcast.models.futures.continued import ContinuedFilter, continue_filter
-from wearcast.models.futures.recurrent import fit_lstm_series
+from wearcast.models.methods.futures.continued import ContinuedFilter, continue_filter
+from wearcast.models.methods.futures.recurrent import fit_lstm_series
 from wearcast.models.methods.mc_gru_pf import fit_archard_filter
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 
 def fit_lstm_pf(training: Training) -> ContinuedFilter:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from wearcast.models.filtering.forecaster import ParticleForecaster
 from wearcast.models.laws.archard_fit import fit_archard_law
 from wearcast.models.measurement import fit_measurement
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 
 def fit_mc_gru_pf(training: Training) -> ParticleForecaster:

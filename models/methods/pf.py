@@ -3,7 +3,7 @@
 from wearcast.models.filtering.forecaster import ParticleForecaster
 from wearcast.models.laws.power import fit_power_law
 from wearcast.models.measurement import fit_measurement
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 
 def fit_pf(training: Training) -> ParticleForecaster:

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from wearcast.models.course import STAGES, fit_course
-from wearcast.models.errors import InputError
-from wearcast.models.futures.continued import ContinuedFilter, Series, continue_filter
-from wearcast.models.futures.support_vectors import SvrSeries, fit_svr_series
+from wearcast.models.core.errors import InputError
+from wearcast.models.methods.futures.continued import ContinuedFilter, Series, continue_filter
+from wearcast.models.methods.futures.support_vectors import SvrSeries, fit_svr_series
 from wearcast.models.methods.pf import fit_pf
-from wearcast.models.training import Training
+from wearcast.models.preparation.mean_curve import STAGES, fit_course
+from wearcast.models.preparation.training import Training
 
 
 def fit_svr_pf(training: Training) -> ContinuedFilter:

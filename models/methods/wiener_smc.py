@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Floats
-from wearcast.models.errors import InputError
+from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.storable import storable
 from wearcast.models.filtering.forecaster import ParticleForecaster
 from wearcast.models.filtering.random import fill_uniform, key_of
 from wearcast.models.laws.wiener import WEAR, bootstrap_prior, long_run_misfit, reading_noise
 from wearcast.models.measurement import fit_measurement
-from wearcast.models.storable import storable
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 
 ZONE_WIDTH = 1.96  # standard deviations on each side of the threshold
 CURVED_ABOVE = 0.15  # of misfit

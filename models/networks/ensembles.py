@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearcast.models.arrays import Bools, Floats, Ints
-from wearcast.models.options.deng import NetworkOptions
+from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.options.deng import NetworkOptions
 
 if TYPE_CHECKING:
     from wearcast.models.networks.network import Kind, Network

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.storable import storable
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.storable import storable
 
 if TYPE_CHECKING:
     from wearcast.models.networks.network import Network

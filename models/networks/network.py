@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 Kind = Literal["gru", "lstm", "dense"]
 Examples = tuple[Floats, Floats]  # windows (n, steps, inputs), and targets (n, outputs) with NaN for missing

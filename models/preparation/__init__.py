@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Bools
-from wearcast.models.errors import InputError
-from wearcast.models.lives import Life
-from wearcast.models.options import Options
+from wearcast.models.core.arrays import Arrays, Bools
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.models.core.scale import Scale
+from wearcast.models.core.storable import storable
 from wearcast.models.preparation.conditions import Correction, fit_correction
 from wearcast.models.preparation.endings import (
     check_learnable,
@@ -21,10 +23,8 @@ from wearcast.models.preparation.endings import (
 )
 from wearcast.models.preparation.index import Index, fit_health_index
 from wearcast.models.preparation.screen import Screen, fit_screen
-from wearcast.models.scale import Scale
-from wearcast.models.selection import score_features
-from wearcast.models.storable import storable
-from wearcast.models.training import Training
+from wearcast.models.preparation.selection import score_features
+from wearcast.models.preparation.training import Training
 
 DRIVEN = ("mc-gru-pf", "lstm-pf")  # methods whose law takes load and speed
 

@@ -12,10 +12,10 @@ from itertools import combinations
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import unknown_name
-from wearcast.models.lives import Life
-from wearcast.models.storable import storable
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import unknown_name
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
 
 MOST_LEVELS = 12
 MOST_FOUND = 3

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearcast.models.arrays import Bools, Floats
-from wearcast.models.errors import InputError
-from wearcast.models.lives import Life
-from wearcast.models.paths import despiked
+from wearcast.models.core.arrays import Bools, Floats
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import despiked
 
 
 def usable_history(history: Sequence[Life], threshold: float | None) -> list[Life]:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.models.arrays import Bools, Floats
-from wearcast.models.errors import InputError
-from wearcast.models.lives import Life
-from wearcast.models.paths import binned, regridded
+from wearcast.models.core.arrays import Bools, Floats
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import binned, regridded
+from wearcast.models.core.scale import settled
+from wearcast.models.core.storable import storable
 from wearcast.models.preparation.endings import level_doubt
-from wearcast.models.scale import settled
-from wearcast.models.selection import FeatureScore
-from wearcast.models.storable import storable
+from wearcast.models.preparation.selection import FeatureScore
 
 MOST_COLUMNS = 30
 POINTS = 100

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Bools, Floats
-from wearcast.models.lives import Life
-from wearcast.models.paths import robust_sd, roughness
-from wearcast.models.storable import storable
+from wearcast.models.core.arrays import Arrays, Bools, Floats
+from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import robust_sd, roughness
+from wearcast.models.core.storable import storable
 
 WEAR_JUMP = 0.25  # of the way from new to failed
 STEEPEST = 5.0  # times the mean rate of wear

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.simulators import ballscrew, gearbox, milling
 from wearcast.models.simulators.life import Rig, SimulatedLife
 

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 
 def random_stream(seed: int, name: str, *keys: int) -> np.random.Generator:

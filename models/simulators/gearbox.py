@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.options.features import FeatureOptions
+from wearcast.models.core.arrays import Floats
+from wearcast.models.features.options import FeatureOptions
 from wearcast.models.simulators import waves
 from wearcast.models.simulators.chance import random_stream, wander
 from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossing_time

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.lives import Life, Outcome
-from wearcast.models.options.features import FeatureOptions
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.lives import Life, Outcome
+from wearcast.models.features.options import FeatureOptions
 
 Channels = dict[str, Floats]
 

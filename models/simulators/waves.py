@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 
 def harmonics(

@@ -6,7 +6,7 @@ from datetime import datetime
 from math import inf, isnan
 from zoneinfo import ZoneInfo
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 from wearcast.tasks.store.assets import Asset
 
 ROUNDING = 1e-4  # seconds

@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from wearcast.models.diagnosis.fleet import RECORDINGS_WANTED, likely_fault
 from wearcast.models.features.bearing import FaultOrders
-from wearcast.tasks.batches import Mapper, Progress, batched, run_jobs
+from wearcast.tasks.core.batches import Mapper, Progress, batched, run_jobs
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.parquet import database, scan
 from wearcast.tasks.store.signals import read_signals
 from wearcast.tasks.store.sources import catalogue_path, parts_folder, parts_of, read_catalogue
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 ASSETS_PER_JOB = 10
 NO_RECORDING = ("unknown", "There is no recording to examine.")

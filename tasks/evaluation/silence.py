@@ -7,7 +7,7 @@ from wearcast.tasks.evaluation.tracking import Tracked
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.forecasts import log_sql
 from wearcast.tasks.store.parquet import database
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 MISSED_GAPS = 3
 

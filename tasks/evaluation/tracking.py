@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from wearcast.models.duty import Duty
-from wearcast.models.errors import InputError
-from wearcast.models.forecast import Forecast
-from wearcast.models.lives import Life
-from wearcast.models.prognoser import Prognoser
+from wearcast.models.core.duty import Duty
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.lives import Life
+from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.store.checkpoints import Checkpoint, read_checkpoints, write_checkpoints
 from wearcast.tasks.store.lives import fingerprint_of, read_fleet
 

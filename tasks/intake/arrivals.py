@@ -9,9 +9,9 @@ from pathlib import Path
 import psutil
 import pyarrow as pa
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 from wearcast.tasks.store.parquet import file_digest, read_records, write_records
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema({"path": pa.string(), "stamp": pa.string(), "content": pa.string()})
 UNREADABLE = "unreadable"

@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import InputError
-from wearcast.tasks.batches import batched
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.batches import batched
+from wearcast.tasks.core.names import listed
+from wearcast.tasks.dataset.assemble import assemble
+from wearcast.tasks.dataset.load import wear_is_offline
 from wearcast.tasks.intake.plan import Plan, Shape, make_plan
 from wearcast.tasks.intake.roles import Key
 from wearcast.tasks.intake.splitting import Stretch, cut_short, split_lives
-from wearcast.tasks.readers.assemble import assemble
-from wearcast.tasks.readers.load import wear_is_offline
-from wearcast.tasks.readers.names import listed
-from wearcast.tasks.readers.options import DEFAULT_TIME_UNIT, SECONDS_IN
+from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.blocks import Block, blocks_in, rows_of
 from wearcast.tasks.store.lives import readings_path
 from wearcast.tasks.store.parquet import add_header, database, naming_damage, scan, writing
 from wearcast.tasks.store.sources import Entry, catalogue_path
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 ROLES = ("history", "fleet")
 ASSETS_PER_BATCH = 250

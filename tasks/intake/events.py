@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.tasks.core.names import column_key
 from wearcast.tasks.readers.clock import Clock
-from wearcast.tasks.readers.names import column_key
 from wearcast.tasks.readers.tables import read_frame
 from wearcast.tasks.store.parquet import read_records, write_records
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 KINDS = ("failed", "suspended", "replaced")
 SCHEMA = pa.schema({"asset": pa.string(), "event": pa.string(), "time": pa.float64(), "clock": pa.string()})

@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, find_column, listed, setting
 from wearcast.tasks.intake.events import Event, read_events
 from wearcast.tasks.intake.roles import Key, Roles, assign_roles
-from wearcast.tasks.readers.names import column_key, find_column, listed
-from wearcast.tasks.readers.options import setting
 from wearcast.tasks.store.sources import Entry
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 # origin, asset, clock, columns and their units: what some of an asset's blocks look like
 Shape = tuple[str, str, str, Sequence[str], Sequence[str]]

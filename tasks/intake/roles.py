@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import listed, natural_key
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import listed, natural_key
 from wearcast.tasks.settings.sections import DataSettings
 
 REHEARSAL_SHARE = 0.7

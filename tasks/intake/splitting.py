@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import InputError
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError
 from wearcast.tasks.intake.events import Event
 from wearcast.tasks.store.assets import Asset
 

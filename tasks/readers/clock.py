@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from wearcast.models.arrays import Bools, Floats, Ints
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.options import DEFAULT_TIME_UNIT, SECONDS_IN, setting
+from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import setting
+from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 
 # What a time column holds: ages, or seconds since 1970 from timestamps with or without a known zone.
 Clock = Literal["age", "utc", "local"]

@@ -6,12 +6,12 @@ from difflib import get_close_matches
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import column_key, find_column, listed, quoted
-from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
 from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
 from wearcast.tasks.readers.vocabulary import UNITS, VALUE, asset_likeness, is_wear_name, time_likeness
+from wearcast.tasks.settings.reading import ReadOptions
 
 FIRST_CELLS = 500
 

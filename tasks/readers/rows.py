@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from wearcast.models.arrays import Bools, Floats, Ints
-from wearcast.models.errors import InputError
+from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.readers.clock import Clock
-from wearcast.tasks.readers.names import column_key, find_column, listed, quoted
-from wearcast.tasks.readers.options import ReadOptions, setting
 from wearcast.tasks.readers.roles import Roles, choose_roles
 from wearcast.tasks.readers.tables import read_names
 from wearcast.tasks.readers.tables.cells import Cells
 from wearcast.tasks.readers.tables.numbers import NumberReader, Numbers
 from wearcast.tasks.readers.times import read_times
 from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, unit_of
+from wearcast.tasks.settings.reading import ReadOptions
 
 CANONICAL = ("asset", "time", "wear")
 

@@ -6,15 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearcast.models.arrays import Bools, Floats, Ints
-from wearcast.models.errors import InputError
+from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, quoted, setting
 from wearcast.tasks.readers.clock import Clock, locate
-from wearcast.tasks.readers.names import column_key, quoted
-from wearcast.tasks.readers.options import SECONDS_IN, ReadOptions, setting
 from wearcast.tasks.readers.tables.cells import Column, is_missing, matches
 from wearcast.tasks.readers.tables.dates import Instants, holds_dates, read_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.vocabulary import DATE_WORDS, unit_of
+from wearcast.tasks.settings.reading import SECONDS_IN, ReadOptions
 
 _DURATION = r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?"
 EXCEL_DAY_OF_1970 = 25_569

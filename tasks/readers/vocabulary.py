@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from wearcast.tasks.readers.names import column_key, split_unit
+from wearcast.tasks.core.names import column_key, split_unit
 
 
 def _words(text: str) -> frozenset[str]:

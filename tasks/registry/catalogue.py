@@ -11,17 +11,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.operations_options import RegistryOptions
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.unreachable import UnreachableError
 from wearcast.tasks.registry.local_store import LocalStore
 from wearcast.tasks.registry.model_files import digest_of, load_prognoser
 from wearcast.tasks.registry.versions import CHALLENGER, CHAMPION, LIVES_FILE, MODEL_FOLDER, Version
-from wearcast.tasks.unreachable import UnreachableError
+from wearcast.tasks.settings.operations import RegistryOptions
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-    from wearcast.models.prognoser import Prognoser
+    from wearcast.models.prognosis.prognoser import Prognoser
 
 
 class Registry:

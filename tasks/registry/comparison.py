@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.models.backtest import Replay, backtest, replay
-from wearcast.models.errors import InputError
-from wearcast.models.lives import Life
-from wearcast.models.metrics import summarise
-from wearcast.models.prognoser import Prognoser
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
+from wearcast.models.evaluation.backtest import Replay, backtest, replay
+from wearcast.models.evaluation.metrics import summarise
+from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.registry.catalogue import Registry
 from wearcast.tasks.registry.versions import Candidate, Version
 

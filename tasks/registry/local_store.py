@@ -15,8 +15,8 @@ from urllib.parse import quote
 
 from filelock import FileLock
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.files import replacing
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.files import replacing
 from wearcast.tasks.registry.versions import Version
 
 _COLUMNS_WITH_PATHS = (

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import safetensors.numpy
 
-from wearcast.models import storable
-from wearcast.models.errors import InputError
-from wearcast.models.prognoser import Prognoser
-from wearcast.tasks.files import replacing, write_text
-from wearcast.tasks.workspace import check_format
+from wearcast.models.core import storable
+from wearcast.models.core.errors import InputError
+from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.models.prognosis.unpacking import unpack
+from wearcast.tasks.core.files import replacing, write_text
+from wearcast.tasks.store.workspace import check_format
 
 FORMAT = 1
 DESCRIPTION = "prognoser.json"
@@ -34,7 +35,7 @@ def load_prognoser(folder: Path) -> Prognoser:
         check_format(folder / DESCRIPTION, document, FORMAT)
         if document["arrays_sha256"] != _sha256(content):
             raise ValueError(f"{ARRAYS} does not match its checksum")
-        prognoser = storable.unpack(document["prognoser"], safetensors.numpy.load(content))
+        prognoser = unpack(document["prognoser"], safetensors.numpy.load(content))
         if not isinstance(prognoser, Prognoser):
             raise TypeError("it holds no prognoser")
         return prognoser

@@ -14,11 +14,12 @@ from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.types import ParamSchema, ParamSpec
 
-from wearcast.models.errors import InputError
-from wearcast.models.forecast import Forecast
-from wearcast.models.options.core import Planning
-from wearcast.models.prognoser import Prognoser
-from wearcast.tasks.frames import forecast_table, lives_of
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.options.core import Planning
+from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.output.forecast_table import forecast_table
 from wearcast.tasks.registry.model_files import digest_of, load_prognoser
 
 
@@ -37,9 +38,9 @@ class ServedPrognoser:
         return forecast_table(forecasts, planning, self.digest[:12])
 
     def _forecasts(self, table: pd.DataFrame) -> list[Forecast]:
-        from wearcast.tasks.one_shot import untrusted  # registering needs none of the readers
-        from wearcast.tasks.readers.load import load
-        from wearcast.tasks.readers.options import ReadOptions
+        from wearcast.tasks.dataset.load import load
+        from wearcast.tasks.one_shot.prediction import untrusted  # registering needs none of the readers
+        from wearcast.tasks.settings.reading import ReadOptions
 
         prognoser = self.prognoser
         reads_wear = not (prognoser.uses_health_index or prognoser.wear_is_offline)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from wearcast.models.backtest import Replay
-    from wearcast.models.lives import Life
+    from wearcast.models.core.lives import Life
+    from wearcast.models.evaluation.backtest import Replay
 
 CHAMPION = "champion"
 CHALLENGER = "challenger"

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options.core import Planning
 from wearcast.models.decisions.costs import Costs
-from wearcast.models.forecast import Forecast
-from wearcast.models.lives import Life
-from wearcast.models.options.core import Planning
 
 if TYPE_CHECKING:
-    from wearcast.models.backtest import Replay
-    from wearcast.models.prognoser import Prognoser
+    from wearcast.models.evaluation.backtest import Replay
+    from wearcast.models.prognosis.prognoser import Prognoser
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wearcast.models.decisions.policies import PolicyResult, compare_policies
-from wearcast.models.metrics import calibration_curve, summarise
+from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.held_out import error_over_life, main_method, method_label
 from wearcast.tasks.report.packing import plain

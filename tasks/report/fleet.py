@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearcast.models.arrays import Floats
-from wearcast.models.forecast import Forecast
-from wearcast.models.lives import Life
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.lives import Life
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.packing import pack_columns, plain, thinned
 from wearcast.tasks.report.wording import remark

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.backtest import Replay
-from wearcast.models.forecast import P50
-from wearcast.models.metrics import bounded_rul
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import P50
+from wearcast.models.evaluation.backtest import Replay
+from wearcast.models.evaluation.metrics import bounded_rul
 
 STAGES = 8
 

@@ -4,7 +4,7 @@ from base64 import b64encode
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 STEPS, INFINITE, MISSING = 65533, 65534, 65535
 

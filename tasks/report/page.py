@@ -15,10 +15,10 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from wearcast.models.core.forecast import STATUSES
 from wearcast.models.diagnosis.result import PARTS
-from wearcast.models.forecast import STATUSES
-from wearcast.tasks.decisions import spares_for
-from wearcast.tasks.files import write_text
+from wearcast.tasks.core.files import write_text
+from wearcast.tasks.output.decisions import spares_for
 from wearcast.tasks.report import wording
 from wearcast.tasks.report.changes import changes_since
 from wearcast.tasks.report.content import Report

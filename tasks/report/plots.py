@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearcast.models.forecast import P05, P50, P95
-from wearcast.models.metrics import ALPHA, bounded_rul, calibration_curve
-from wearcast.tasks.files import replacing
+from wearcast.models.core.forecast import P05, P50, P95
+from wearcast.models.evaluation.metrics import ALPHA, bounded_rul, calibration_curve
+from wearcast.tasks.core.files import replacing
 from wearcast.tasks.report import wording
 from wearcast.tasks.report.held_out import error_over_life, main_method, method_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from wearcast.models.backtest import Replay
-    from wearcast.models.selection import FeatureScore
+    from wearcast.models.evaluation.backtest import Replay
+    from wearcast.models.preparation.selection import FeatureScore
 
 LIVES_SHOWN = 6
 FEATURES_SHOWN = 25

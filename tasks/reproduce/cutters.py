@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from wearcast.models.errors import InputError
-from wearcast.models.lives import Life
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
 from wearcast.models.preparation.endings import endings
-from wearcast.tasks.frames import lives_of
-from wearcast.tasks.readers.load import load
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.dataset.load import load
 from wearcast.tasks.reproduce.sources import find_data
+from wearcast.tasks.settings.reading import ReadOptions
 
 CUTTERS = ("c1", "c4", "c6")
 THRESHOLD = 150.0  # µm

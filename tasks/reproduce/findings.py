@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.forecast import BAND, P05, P50, P95, quantiles
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import BAND, P05, P50, P95, quantiles
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options.papers import GasperinOptions
 from wearcast.models.kalman.trend import is_rising
 from wearcast.models.kalman.window import Recipe, eigenvalue, fit_window
-from wearcast.models.lives import Life
 from wearcast.models.measurement.curves import Curves
 from wearcast.models.methods.em_kalman import FEWEST, EmKalmanForecaster
-from wearcast.models.options.papers import GasperinOptions
 from wearcast.models.simulators import gearbox
-from wearcast.tasks.frames import lives_of
-from wearcast.tasks.readers.load import load
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.dataset.load import load
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, draw_band, panels
 from wearcast.tasks.reproduce.sources import find_data
+from wearcast.tasks.settings.reading import ReadOptions
 
 WINDOW, PATHS = 100, 1000
 ALARM_STAGE = 60 / 65  # the paper's alarm is the feature's value at 60 h of 65

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearcast.models.arrays import Floats
-from wearcast.models.forecast import BAND, quantiles
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import BAND, quantiles
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.models.core.options.core import FilterOptions
+from wearcast.models.core.options.papers import HuOptions
 from wearcast.models.laws.wiener import DRIFT, SCALE, SHAPE, WEAR
-from wearcast.models.lives import Life
 from wearcast.models.methods.wiener_smc import fit_wiener_smc
-from wearcast.models.options import Options
-from wearcast.models.options.core import FilterOptions
-from wearcast.models.options.papers import HuOptions
 from wearcast.models.preparation import prepare
 from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut, read_cutters
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, draw_band, panels

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wearcast.models.arrays import Floats
+from wearcast.models.core.arrays import Floats
 from wearcast.models.diagnosis.awpf import AWPF, PLAIN
 from wearcast.models.diagnosis.diagnose import diagnose
 from wearcast.models.diagnosis.growth import filter_growth, simulate_growth
 from wearcast.models.diagnosis.result import Diagnosis
 from wearcast.models.features.bearing import FaultOrders
-from wearcast.tasks.diagnosis import draw_spectrum
+from wearcast.tasks.one_shot.diagnosis import draw_spectrum
 from wearcast.tasks.readers.recordings import read_recording
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, panels
 from wearcast.tasks.reproduce.sources import find_data

@@ -7,8 +7,8 @@ from textwrap import fill
 
 import numpy as np
 
-from wearcast.models.errors import InputError, unknown_name
-from wearcast.tasks.files import replacing, write_text
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.tasks.core.files import replacing, write_text
 from wearcast.tasks.reproduce import PAPERS
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table
 

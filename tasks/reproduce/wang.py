@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearcast.models.errors import InputError
-from wearcast.models.lives import Life
-from wearcast.models.paths import correlation
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import correlation
 from wearcast.tasks.reproduce.cutters import read_cutters
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, draw_band, panels
 from wearcast.tasks.reproduce.wang_cases import END, Case, correlations, paper_case, service_case

@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.models.arrays import Arrays, Floats
+from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.forecast import BAND, P05, P50, P95
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.models.core.options.core import SelectionOptions
+from wearcast.models.core.paths import correlation
 from wearcast.models.filtering import loop
 from wearcast.models.filtering.forecaster import ParticleForecaster
-from wearcast.models.forecast import BAND, P05, P50, P95
-from wearcast.models.futures.autoregression import ArSeries
-from wearcast.models.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.laws.power import PowerLaw, fit_power_law
-from wearcast.models.lives import Life
 from wearcast.models.measurement.curves import Curves
 from wearcast.models.measurement.fusion import fit_fusion
+from wearcast.models.methods.futures.autoregression import ArSeries
+from wearcast.models.methods.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.methods.pf import fit_pf
 from wearcast.models.methods.svr_pf import fit_history_series
-from wearcast.models.options import Options
-from wearcast.models.options.core import SelectionOptions
-from wearcast.models.paths import correlation
 from wearcast.models.preparation import prepare
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
 from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut
 
 END = 295  # the paper's cutter has 95 cuts left after 200

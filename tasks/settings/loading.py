@@ -11,9 +11,10 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.limits import Limits, load_yaml
-from wearcast.tasks.settings import Settings
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.limits import Limits
+from wearcast.tasks.settings.params import Settings
+from wearcast.tasks.settings.yaml_files import load_yaml
 
 # The readers' options carry the limits, which params.yaml states once, at its top level.
 INHERITED = "data.limits"

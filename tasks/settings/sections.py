@@ -5,9 +5,9 @@ from math import isfinite
 
 import numpy as np
 
-from wearcast.models.duty import Duty
-from wearcast.models.errors import InputError, unknown_name
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.models.core.duty import Duty
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.tasks.settings.reading import ReadOptions
 
 RIGS = ("ballscrew", "milling", "gearbox")
 

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from wearcast import __version__
-from wearcast.models.errors import InputError, unknown_name
-from wearcast.models.forecast import STATUSES, Forecast
-from wearcast.models.prognoser import Prognoser
-from wearcast.tasks.batches import Mapper, Progress, batched, quiet, run_jobs
-from wearcast.tasks.csv_output import write_csv
-from wearcast.tasks.decisions import with_decisions
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.core.forecast import STATUSES, Forecast
+from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.tasks.core.batches import Mapper, Progress, batched, quiet, run_jobs
+from wearcast.tasks.core.names import listed
 from wearcast.tasks.evaluation.cutoffs import cutoff_ages
 from wearcast.tasks.evaluation.faults import likely_faults
 from wearcast.tasks.evaluation.silence import silence_notes
 from wearcast.tasks.evaluation.tracking import Batch, Tracked, track_batch
-from wearcast.tasks.frames import forecast_table
+from wearcast.tasks.output.csv_files import write_csv
+from wearcast.tasks.output.decisions import with_decisions
+from wearcast.tasks.output.forecast_table import forecast_table
 from wearcast.tasks.readers.clock import add_dates, timestamp
-from wearcast.tasks.readers.names import listed
 from wearcast.tasks.registry import Registry, Version
 from wearcast.tasks.steps import counted, load, warn_of
 from wearcast.tasks.store.assets import Asset, read_assets
@@ -28,8 +28,8 @@ from wearcast.tasks.store.checkpoints import index_checkpoints
 from wearcast.tasks.store.forecasts import append_forecasts, write_latest
 from wearcast.tasks.store.lives import columns_of, readings_path
 from wearcast.tasks.store.parquet import digest, remove_others
-from wearcast.tasks.warehouse import publish
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.warehouse import publish
+from wearcast.tasks.store.workspace import Workspace
 
 FEWEST_BATCHES = 8  # so that a small fleet spreads over the workers too
 ASSETS_PER_BATCH = 200

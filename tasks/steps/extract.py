@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from wearcast import __version__
-from wearcast.models.errors import InputError
-from wearcast.models.options.features import FeatureOptions
-from wearcast.tasks.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.models.core.errors import InputError
+from wearcast.models.features.options import FeatureOptions
+from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.tasks.dataset.snapshot_features import snapshot_row
 from wearcast.tasks.intake.assembly import ROLES, merge
 from wearcast.tasks.intake.events import events_path
-from wearcast.tasks.snapshot_features import snapshot_row
 from wearcast.tasks.steps import counted, warn_of
 from wearcast.tasks.store.assets import SCHEMA, assets_path, read_assets
 from wearcast.tasks.store.blocks import Block, write_blocks
@@ -20,8 +20,8 @@ from wearcast.tasks.store.lives import readings_path
 from wearcast.tasks.store.parquet import digest, file_digest, read_header, remove_others, write_records
 from wearcast.tasks.store.signals import read_signals
 from wearcast.tasks.store.sources import catalogue_path, parts_of, read_catalogue
-from wearcast.tasks.warehouse import publish
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.warehouse import publish
+from wearcast.tasks.store.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.batches import Mapper, Progress, batched, quiet, run_jobs
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.batches import Mapper, Progress, batched, quiet, run_jobs
+from wearcast.tasks.core.names import listed
 from wearcast.tasks.intake.arrivals import settled_files, stamp_of
 from wearcast.tasks.intake.events import ingest_events
 from wearcast.tasks.readers.layouts import (
@@ -17,7 +18,6 @@ from wearcast.tasks.readers.layouts import (
     read_rows,
     read_snapshots,
 )
-from wearcast.tasks.readers.names import listed
 from wearcast.tasks.steps import MOST_WARNINGS, counted, warn_of
 from wearcast.tasks.store.blocks import Block, blocks_of, write_blocks
 from wearcast.tasks.store.parquet import digest, remove_others
@@ -30,8 +30,8 @@ from wearcast.tasks.store.sources import (
     read_catalogue,
     write_catalogue,
 )
-from wearcast.tasks.warehouse import publish
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.warehouse import publish
+from wearcast.tasks.store.workspace import Workspace
 
 FILES_PER_PART = 250
 BYTES_PER_PART = 128 * 2**20

@@ -3,15 +3,15 @@
 import shutil
 from contextlib import suppress
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 from wearcast.tasks import registry as registries
-from wearcast.tasks.batches import Mapper, Progress, quiet
-from wearcast.tasks.files import replacing
+from wearcast.tasks.core.batches import Mapper, Progress, quiet
+from wearcast.tasks.core.files import replacing
 from wearcast.tasks.registry.model_files import digest_of
 from wearcast.tasks.steps import Done
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path, trained_backtest_path
 from wearcast.tasks.store.lives import History, read_history
-from wearcast.tasks.workspace import STORE_FORMAT, Workspace, check_format, read_json, write_json
+from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format, read_json, write_json
 
 
 def register(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:

@@ -2,20 +2,20 @@
 
 import pandas as pd
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.batches import Mapper, Progress, quiet
-from wearcast.tasks.readers.options import DEFAULT_TIME_UNIT
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.registry import Registry, Version
 from wearcast.tasks.registry.versions import CHALLENGER
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.page import write_report
+from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT
 from wearcast.tasks.steps import Done
 from wearcast.tasks.store.assets import assets_path, read_assets
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path
 from wearcast.tasks.store.forecasts import Latest, latest_path, log_sql, read_latest
 from wearcast.tasks.store.lives import read_fleet, readings_path
 from wearcast.tasks.store.parquet import database, read_header
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 EARLIER_FORECASTS = 30  # of each asset
 SENSORS_SHOWN = 4

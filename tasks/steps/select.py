@@ -1,13 +1,13 @@
 """Rank the features on history, and store the ranking with its reasons."""
 
-from wearcast.models.fitting import rank_features
-from wearcast.tasks.batches import Mapper, Progress, quiet
-from wearcast.tasks.readers.names import listed
+from wearcast.models.prognosis.fitting import rank_features
+from wearcast.tasks.core.batches import Mapper, Progress, quiet
+from wearcast.tasks.core.names import listed
 from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.store.lives import read_history
 from wearcast.tasks.store.ranking import write_ranking
-from wearcast.tasks.warehouse import publish
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.warehouse import publish
+from wearcast.tasks.store.workspace import Workspace
 
 
 def select(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:

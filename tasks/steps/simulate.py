@@ -2,10 +2,10 @@
 
 import shutil
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.batches import Mapper, Progress, quiet
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.steps import Done
-from wearcast.tasks.workspace import Workspace, read_json, write_json
+from wearcast.tasks.store.workspace import Workspace, read_json, write_json
 
 MARKER = "simulated.json"
 
@@ -23,7 +23,7 @@ def simulate(workspace: Workspace, mapper: Mapper = map, progress: Progress = qu
             raise InputError(
                 f"{folder} holds files that were not simulated. Move them, or set simulate.rig to null."
             )
-        from wearcast.tasks.simulation import write_simulation
+        from wearcast.tasks.templates.simulation import write_simulation
 
         fresh, stale = workspace.state / "simulating", workspace.state / "discarded"
         for leftover in (fresh, stale):

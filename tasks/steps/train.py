@@ -8,20 +8,20 @@ from typing import Any
 
 import pandas as pd
 
-from wearcast.models.backtest import Replay, backtest
+from wearcast.models.core.errors import InputError
 from wearcast.models.decisions.policies import compare_policies
-from wearcast.models.errors import InputError
-from wearcast.models.fitting import fit_prognoser
-from wearcast.models.metrics import calibration_curve, summarise
-from wearcast.models.prognoser import Prognoser
-from wearcast.tasks.batches import Mapper, Progress, quiet, run_jobs
-from wearcast.tasks.csv_output import write_csv
+from wearcast.models.evaluation.backtest import Replay, backtest
+from wearcast.models.evaluation.metrics import calibration_curve, summarise
+from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.tasks.dataset.threshold import threshold_doubts
+from wearcast.tasks.output.csv_files import write_csv
 from wearcast.tasks.registry.model_files import digest_of, save_prognoser
 from wearcast.tasks.steps import counted
 from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
 from wearcast.tasks.store.lives import History, read_history
-from wearcast.tasks.threshold import threshold_doubts
-from wearcast.tasks.workspace import STORE_FORMAT, Workspace, write_json
+from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, write_json
 
 log = logging.getLogger("wearcast")
 

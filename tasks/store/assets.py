@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from wearcast.models.lives import Outcome
+from wearcast.models.core.lives import Outcome
 from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.store.parquet import read_records
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema(
     {

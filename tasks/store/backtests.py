@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearcast.models.backtest import Replay
-from wearcast.models.forecast import LEVELS
+from wearcast.models.core.forecast import LEVELS
+from wearcast.models.evaluation.backtest import Replay
 from wearcast.tasks.store.parquet import reading, writing
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 _NUMBERS = ("time", "end", "wear", "true_wear")
 SCHEMA = pa.schema(

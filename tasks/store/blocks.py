@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wearcast.models.arrays import Floats, Ints
-from wearcast.tasks.batches import batched
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.tasks.core.batches import batched
 from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.readers.rows import Rows
 from wearcast.tasks.store.parquet import writing

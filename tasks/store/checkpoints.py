@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import safetensors.numpy
 
-from wearcast.models.arrays import Arrays
-from wearcast.models.errors import InputError
-from wearcast.tasks.files import replacing
+from wearcast.models.core.arrays import Arrays
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.files import replacing
 from wearcast.tasks.store.parquet import HEADER_KEY, read_header, reading
-from wearcast.tasks.workspace import check_format
+from wearcast.tasks.store.workspace import check_format
 
 FORMAT = 1
 SCHEMA = pa.schema(

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wearcast.models.forecast import Forecast
+from wearcast.models.core.forecast import Forecast
 from wearcast.tasks.store.parquet import database, read_header, reading, scan, write_table
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 _NUMBERS = ("time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail")
 LOG_SCHEMA = pa.schema(

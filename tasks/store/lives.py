@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wearcast.models.lives import Life
-from wearcast.tasks.frames import lives_of
+from wearcast.models.core.lives import Life
+from wearcast.tasks.dataset.lives import lives_of
 from wearcast.tasks.store.parquet import database, digest, naming_damage, read_header, reading, scan
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.files import replacing
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.files import replacing
 
 Record = TypeVar("Record")
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from wearcast.models.options.core import CRITERIA
-from wearcast.models.selection import FeatureScore
+from wearcast.models.core.options.core import CRITERIA
+from wearcast.models.preparation.selection import FeatureScore
 from wearcast.tasks.store.parquet import write_table
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema(
     {"rank": pa.int64(), "feature": pa.string(), **dict.fromkeys((*CRITERIA, "score"), pa.float64())}

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from wearcast.tasks.batches import batched
+from wearcast.tasks.core.batches import batched
 from wearcast.tasks.readers.layouts import Snapshot
 from wearcast.tasks.readers.recordings import Recording
 from wearcast.tasks.store.parquet import reading, writing

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from wearcast.tasks.store.parquet import read_records, write_records
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema(
     dict.fromkeys(("source", "origin", "file", "kind", "asset", "part", "problem"), pa.string())

@@ -9,9 +9,9 @@ from jinja2 import Template
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
-from wearcast.models.errors import unknown_name
-from wearcast.models.options.deng import ScrewGeometry
-from wearcast.models.options.features import FeatureOptions
+from wearcast.models.core.errors import unknown_name
+from wearcast.models.core.options.deng import ScrewGeometry
+from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.settings.sections import RIGS
 
 Changes = dict[str, Any]  # by dotted key

@@ -5,11 +5,11 @@ import os
 import re
 from pathlib import Path
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.files import write_text
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.files import write_text
 from wearcast.tasks.settings.sections import RIGS
+from wearcast.tasks.store.workspace import Workspace
 from wearcast.tasks.templates import Changes, render_params, render_stages, template_changes
-from wearcast.tasks.workspace import Workspace
 
 GENERATED = ("/store/", "/trained/", "/reports/", "/mlflow/", "/.wearcast/", "/warehouse.duckdb*")
 EVENTS = "asset,event,time\n"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wearcast.models.lives import Life
+from wearcast.models.core.lives import Life
 
 THRESHOLD = 50.0
 

@@ -7,7 +7,7 @@ import signal
 from pathlib import Path
 
 from wearcast.tasks import steps
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.store.workspace import Workspace
 
 
 def start(function, *arguments):

@@ -6,15 +6,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from wearcast.models.backtest import backtest
+from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.models.core.options.core import FilterOptions, Planning
 from wearcast.models.decisions.costs import Costs
-from wearcast.models.fitting import fit_prognoser
-from wearcast.models.forecast import Forecast
-from wearcast.models.lives import Life
-from wearcast.models.options import Options
-from wearcast.models.options.core import FilterOptions, Planning
-from wearcast.tasks.decisions import with_decisions
-from wearcast.tasks.frames import forecast_table
+from wearcast.models.evaluation.backtest import backtest
+from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.tasks.output.decisions import with_decisions
+from wearcast.tasks.output.forecast_table import forecast_table
 from wearcast.tasks.report.content import Report
 
 THRESHOLD = 150.0

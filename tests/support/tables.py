@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from wearcast.tasks.readers.load import load
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.dataset.load import load
+from wearcast.tasks.settings.reading import ReadOptions
 
 
 def read(folder, content, name="table.csv", **options):

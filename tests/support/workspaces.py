@@ -7,9 +7,9 @@ import pandas as pd
 from ruamel.yaml import YAML
 
 from wearcast.tasks import steps
+from wearcast.tasks.store.warehouse import connect
+from wearcast.tasks.store.workspace import Workspace
 from wearcast.tasks.templates.creation import create_workspace
-from wearcast.tasks.warehouse import connect
-from wearcast.tasks.workspace import Workspace
 
 THRESHOLD = 10.0
 QUICK = {"model.method": "pf", "model.filter.particles": 100, "backtest.folds": 2, "data.settle_seconds": 0}

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from wearcast import __version__
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 
 EXAMPLES = """\b
 Examples:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.decisions.costs import Costs
-from wearcast.models.errors import InputError, unknown_name
 from wearcast.models.measurement import MEASUREMENTS
-from wearcast.tasks.limits import Limits
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.core.limits import Limits
+from wearcast.tasks.settings.reading import ReadOptions
 
 if TYPE_CHECKING:
-    from wearcast.models.options import Options
+    from wearcast.models.core.options import Options
 
 Command = Callable[..., None]
 
@@ -123,8 +123,8 @@ def model_flags(
     particles: Annotated[int | None, flag("N", "For each asset. More are slower and steadier.")] = None,
     seed: Annotated[int, flag("N", "For the random numbers.")] = 0,
 ) -> "Options":
-    from wearcast.models.options import Options
-    from wearcast.models.options.core import FilterOptions
+    from wearcast.models.core.options import Options
+    from wearcast.models.core.options.core import FilterOptions
 
     if measurement is not None and measurement not in MEASUREMENTS:
         raise unknown_name("measurement model", measurement, MEASUREMENTS)

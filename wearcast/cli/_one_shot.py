@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.methods import METHODS
 
 if TYPE_CHECKING:
-    from wearcast.tasks.readers.assemble import Readings
+    from wearcast.tasks.dataset.assemble import Readings
 
 NEVER_WRITTEN = (
     ".xlsx",
@@ -64,7 +64,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 def describe(label: str, readings: Readings) -> None:
     """What was read and how, on standard error."""
-    from wearcast.tasks.terminal import say
+    from wearcast.tasks.output.terminal import say
 
     table = readings.table
     counts = {"asset": table["asset"].nunique() + len(readings.problems), "reading": len(table)}

@@ -10,12 +10,12 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
-from wearcast.tasks.batches import threaded
-from wearcast.tasks.decisions import spares_for
-from wearcast.tasks.terminal import print_forecasts, print_spares, say
-from wearcast.tasks.workspace import Workspace
+from wearcast.tasks.core.batches import threaded
+from wearcast.tasks.output.decisions import spares_for
+from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
+from wearcast.tasks.store.workspace import Workspace
 
 
 class _Remarks(logging.Handler):

@@ -10,12 +10,12 @@ from wearcast.cli._flags import Format, cost_flags, flag, model_flags, reading_f
 from wearcast.cli._one_shot import check_methods, check_outputs, describe
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.settings.reading import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wearcast.models.options import Options
+    from wearcast.models.core.options import Options
 
 EXAMPLES = """\b
 Examples:
@@ -63,13 +63,13 @@ def backtest(
 
     import pandas as pd
 
-    from wearcast.models.backtest import backtest as hold_out
-    from wearcast.tasks import one_shot
-    from wearcast.tasks.batches import threaded
-    from wearcast.tasks.csv_output import write_csv
-    from wearcast.tasks.frames import lives_of
-    from wearcast.tasks.readers.load import leave_out_problems, load_lives
-    from wearcast.tasks.terminal import say
+    from wearcast.models.evaluation.backtest import backtest as hold_out
+    from wearcast.tasks.core.batches import threaded
+    from wearcast.tasks.dataset.lives import lives_of
+    from wearcast.tasks.dataset.load import leave_out_problems, load_lives
+    from wearcast.tasks.one_shot import prediction as one_shot
+    from wearcast.tasks.output.csv_files import write_csv
+    from wearcast.tasks.output.terminal import say
 
     readings = leave_out_problems(
         load_lives(history, replace(reading, format=form), threshold=model.threshold)
@@ -96,7 +96,7 @@ def backtest(
 
 
 def _show(scores: "pd.DataFrame", policies: "pd.DataFrame") -> None:
-    from wearcast.tasks.terminal import print_table
+    from wearcast.tasks.output.terminal import print_table
 
     print_table(scores.set_index("method").astype(float).T.reset_index(names="score"))
     print(LEGEND)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 from wearcast.models.features.bearing import Bearing, FaultOrders
 
 EXAMPLES = """\b
@@ -55,8 +55,8 @@ def diagnose(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Name a bearing's damaged part from its vibration: outer, inner, element, cage or none."""
-    from wearcast.tasks import diagnosis as task
-    from wearcast.tasks.readers.options import ReadOptions
+    from wearcast.tasks.one_shot import diagnosis as task
+    from wearcast.tasks.settings.reading import ReadOptions
 
     bearing = _fault_orders(orders, elements, element_diameter, pitch_diameter, contact_angle)
     if plot:

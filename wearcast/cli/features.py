@@ -9,10 +9,10 @@ import typer
 
 from wearcast.cli._flags import Format, flag, reading_flags, with_flags
 from wearcast.cli._one_shot import check_outputs, describe
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 from wearcast.models.features.bearing import FaultOrders
-from wearcast.models.options.features import FeatureOptions
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.models.features.options import FeatureOptions
+from wearcast.tasks.settings.reading import ReadOptions
 
 EXAMPLES = """\b
 Examples:
@@ -54,9 +54,9 @@ def features(
     """One row of features for each recording: asset, time, then <channel>_<feature>."""
     check_outputs([out], [path])
 
-    from wearcast.tasks.csv_output import write_csv
-    from wearcast.tasks.readers.load import load
-    from wearcast.tasks.snapshot_features import snapshot_features
+    from wearcast.tasks.dataset.load import load
+    from wearcast.tasks.dataset.snapshot_features import snapshot_features
+    from wearcast.tasks.output.csv_files import write_csv
 
     readings = load(
         path, replace(reading, format=form), featurize=partial(snapshot_features, options=extraction)

@@ -31,8 +31,8 @@ def init(
     """Make a workspace, with git and DVC set up."""
     from shlex import quote
 
+    from wearcast.tasks.output.terminal import harmless, say
     from wearcast.tasks.templates.creation import create_workspace, start_versioning
-    from wearcast.tasks.terminal import harmless, say
 
     folder, data = context.obj / folder, None if data is None else context.obj / data.expanduser()
     workspace = create_workspace(folder, template or ("table" if data else "ballscrew"), data)

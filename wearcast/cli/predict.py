@@ -10,12 +10,12 @@ from wearcast.cli._flags import Format, cost_flags, flag, model_flags, reading_f
 from wearcast.cli._one_shot import check_methods, check_outputs, describe
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.settings.reading import ReadOptions
 
 if TYPE_CHECKING:
-    from wearcast.models.options import Options
-    from wearcast.tasks.one_shot import Prediction
-    from wearcast.tasks.readers.load import Inputs
+    from wearcast.models.core.options import Options
+    from wearcast.tasks.dataset.load import Inputs
+    from wearcast.tasks.one_shot.prediction import Prediction
 
 EXAMPLES = """\b
 Examples:
@@ -53,10 +53,10 @@ def predict(
     check_outputs([out, report], [fleet, history])
     reading.limits.check_filter(model.filter)
 
-    from wearcast.models.options.core import Planning
-    from wearcast.tasks.csv_output import write_csv
-    from wearcast.tasks.one_shot import predict_fleet
-    from wearcast.tasks.readers.load import load_pair
+    from wearcast.models.core.options.core import Planning
+    from wearcast.tasks.dataset.load import load_pair
+    from wearcast.tasks.one_shot.prediction import predict_fleet
+    from wearcast.tasks.output.csv_files import write_csv
 
     planning = Planning(horizon)
     inputs = load_pair(fleet, history, replace(reading, format=form), threshold=model.threshold)
@@ -70,13 +70,13 @@ def predict(
     else:
         _show(prediction, costs)
     if report:
-        from wearcast.tasks.one_shot_report import write_one_shot_report
+        from wearcast.tasks.report.one_shot import write_one_shot_report
 
         write_one_shot_report(report, prediction, inputs, planning, costs, fleet.resolve().name)
 
 
 def _remark(prediction: "Prediction", inputs: "Inputs") -> None:
-    from wearcast.tasks.terminal import say
+    from wearcast.tasks.output.terminal import say
 
     for note in prediction.prognoser.notes:
         say(note)
@@ -87,8 +87,8 @@ def _remark(prediction: "Prediction", inputs: "Inputs") -> None:
 
 
 def _show(prediction: "Prediction", costs: Costs) -> None:
-    from wearcast.tasks.decisions import spares_for
-    from wearcast.tasks.terminal import print_forecasts, print_spares
+    from wearcast.tasks.output.decisions import spares_for
+    from wearcast.tasks.output.terminal import print_forecasts, print_spares
 
     print_forecasts(prediction.table)
     print_spares(spares_for(prediction.table, costs))

@@ -18,7 +18,7 @@ def promote(
     """Make a model version the champion, or roll back to an earlier one."""
     from wearcast.tasks.registry import Registry
     from wearcast.tasks.steps.register import note_champion
-    from wearcast.tasks.workspace import Workspace
+    from wearcast.tasks.store.workspace import Workspace
 
     workspace = Workspace.open(context.obj)
     champion = Registry(workspace.root, workspace.settings.registry).promote(version)

@@ -13,7 +13,7 @@ def run(context: typer.Context) -> None:
     """Run every step, from files to the fleet's forecast and report."""
     from wearcast import flows
     from wearcast.cli._steps import opened, show_fleet
-    from wearcast.tasks.terminal import say
+    from wearcast.tasks.output.terminal import say
 
     with opened(context.obj) as workspace:
         show_fleet(workspace, flows.run(workspace.root, progress=True))

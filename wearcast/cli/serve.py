@@ -28,7 +28,7 @@ def serve(
     """Evaluate and retrain on the schedule of params.yaml, with the Prefect and MLflow UIs."""
     from wearcast.flows.serving import supervisor
     from wearcast.flows.serving.access import Access
-    from wearcast.tasks.workspace import Workspace
+    from wearcast.tasks.store.workspace import Workspace
 
     access = Access(host)
     supervisor.serve(Workspace.open(context.obj), access, prefect_port, mlflow_port)

@@ -32,11 +32,11 @@ def sql(
 
     import duckdb
 
-    from wearcast.models.errors import InputError
-    from wearcast.tasks.csv_output import write_csv
-    from wearcast.tasks.terminal import print_table, say
-    from wearcast.tasks.warehouse import connect
-    from wearcast.tasks.workspace import Workspace
+    from wearcast.models.core.errors import InputError
+    from wearcast.tasks.output.csv_files import write_csv
+    from wearcast.tasks.output.terminal import print_table, say
+    from wearcast.tasks.store.warehouse import connect
+    from wearcast.tasks.store.workspace import Workspace
 
     workspace = Workspace.open(context.obj)
     if workspace.simulated:

@@ -15,10 +15,10 @@ def register(app: typer.Typer) -> None:
 def status(context: typer.Context) -> None:
     """Show the fleet, the models, the last runs, and how past forecasts turned out."""
     from wearcast.cli._steps import show_fleet
-    from wearcast.tasks.overview import overview
+    from wearcast.tasks.output.terminal import print_table
+    from wearcast.tasks.report.overview import overview
     from wearcast.tasks.store.forecasts import latest_path, read_latest
-    from wearcast.tasks.terminal import print_table
-    from wearcast.tasks.workspace import Workspace
+    from wearcast.tasks.store.workspace import Workspace
 
     workspace = Workspace.open(context.obj)
     if latest_path(workspace).exists():

@@ -31,7 +31,7 @@ def register(app: typer.Typer) -> None:
 def _command_for(name: str) -> Callable[[typer.Context], None]:
     def command(context: typer.Context) -> None:
         from wearcast.cli._steps import opened, run_step
-        from wearcast.tasks.terminal import harmless
+        from wearcast.tasks.output.terminal import harmless
 
         with opened(context.obj) as workspace:
             print(harmless(run_step(name, workspace).summary))
@@ -47,8 +47,8 @@ def evaluate(
 ) -> None:
     """Take in new readings, forecast with the champion, and write reports/fleet.csv."""
     from wearcast.cli._steps import opened, run_step, show_fleet
-    from wearcast.tasks.alerts import send_alerts
-    from wearcast.tasks.terminal import say
+    from wearcast.tasks.alerts.webhook import send_alerts
+    from wearcast.tasks.output.terminal import say
 
     with opened(context.obj) as workspace:
         for name in ("ingest", "extract"):

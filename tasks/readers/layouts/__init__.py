@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from wearcast.models.errors import InputError, unknown_name
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.tasks.readers.layouts import cmapss, femto, ims, phm2010, snapshots, table, xjtu
 from wearcast.tasks.readers.layouts.source import Layout, Snapshot, Source, Warn
-from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows
+from wearcast.tasks.settings.reading import ReadOptions
 
 FORMATS: dict[str, Layout] = {
     "table": table.LAYOUT,

@@ -6,13 +6,13 @@ Engines are numbered from 1 in every file, so a path stands for one file. A fold
 from dataclasses import replace
 from pathlib import Path
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import listed, setting
 from wearcast.tasks.readers.layouts.source import Layout, Source, files_under
-from wearcast.tasks.readers.names import listed
-from wearcast.tasks.readers.options import ReadOptions, setting
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows, rows_of
 from wearcast.tasks.readers.tables import read_cells
+from wearcast.tasks.settings.reading import ReadOptions
 
 COLUMNS = ("engine", "cycle", *(f"setting_{k}" for k in (1, 2, 3)), *(f"sensor_{k}" for k in range(1, 22)))
 

@@ -8,12 +8,12 @@ import tarfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.opening import read_bytes, reading
 from wearcast.tasks.readers.layouts.rigs import check_distinct_folders, numbered_sources, rig_recording
 from wearcast.tasks.readers.layouts.source import Layout, Snapshot, Source, Warn, files_under, snapshot_of
-from wearcast.tasks.readers.opening import read_bytes, reading
-from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.recordings import Recording
+from wearcast.tasks.settings.reading import ReadOptions
 
 RATE, SECONDS_APART, CLOCK_COLUMNS = 25_600.0, 10.0, 4
 CHANNELS = ("horizontal", "vertical")

@@ -20,8 +20,8 @@ from wearcast.tasks.readers.layouts.source import (
     folder_name,
     snapshot_of,
 )
-from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.recordings import read_recording
+from wearcast.tasks.settings.reading import ReadOptions
 
 RATE, RPM = 20_480.0, 2000.0
 STOPPED_BELOW = 0.01  # standard deviation in g, on every channel

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from wearcast.tasks.core.opening import read_bytes
 from wearcast.tasks.readers.layouts.rigs import feature_tables, rig_recording
 from wearcast.tasks.readers.layouts.source import (
     Layout,
@@ -15,10 +16,9 @@ from wearcast.tasks.readers.layouts.source import (
     read_table_rows,
     snapshot_of,
 )
-from wearcast.tasks.readers.opening import read_bytes
-from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows
+from wearcast.tasks.settings.reading import ReadOptions
 
 RATE, RPM = 50_000.0, 10_400.0
 CHANNELS = ("force_x", "force_y", "force_z", "vibration_x", "vibration_y", "vibration_z", "acoustic_emission")

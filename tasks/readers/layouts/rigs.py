@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import setting
 from wearcast.tasks.readers.layouts.source import Source, folder_name
-from wearcast.tasks.readers.options import ReadOptions, setting
 from wearcast.tasks.readers.recordings import Recording, finish
 from wearcast.tasks.readers.recordings.content import Content
 from wearcast.tasks.readers.recordings.text import read_plain, read_table
+from wearcast.tasks.settings.reading import ReadOptions
 
 FEATURE_TABLE = "features.csv"
 

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import setting
+from wearcast.tasks.core.opening import stem_of, suffix_of
 from wearcast.tasks.readers.clock import Clock, locate
 from wearcast.tasks.readers.layouts.source import Layout, Source, files_under, folder_name, read_table_rows
-from wearcast.tasks.readers.opening import stem_of, suffix_of
-from wearcast.tasks.readers.options import ReadOptions, setting
 from wearcast.tasks.readers.recordings import READERS
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows
 from wearcast.tasks.readers.tables import TABLE_SUFFIXES
+from wearcast.tasks.settings.reading import ReadOptions
 
 _SIDE_TABLE = re.compile(r"(.+_)?(wear|conditions)", re.IGNORECASE)
 _STAMP = re.compile(

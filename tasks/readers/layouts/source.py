@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from wearcast.tasks.core.names import natural_key
+from wearcast.tasks.core.opening import reading, stem_of
 from wearcast.tasks.readers.clock import Clock
-from wearcast.tasks.readers.names import natural_key
-from wearcast.tasks.readers.opening import reading, stem_of
-from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.recordings import Recording, read_recording
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows, rows_of
 from wearcast.tasks.readers.tables import read_cells
+from wearcast.tasks.settings.reading import ReadOptions
 
 Warn = Callable[[str], None]
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", "~")

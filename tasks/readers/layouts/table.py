@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from wearcast.tasks.core.opening import stem_of, suffix_of
 from wearcast.tasks.readers.layouts.source import Layout, Source, files_under
-from wearcast.tasks.readers.opening import stem_of, suffix_of
-from wearcast.tasks.readers.options import ReadOptions
 from wearcast.tasks.readers.tables import TABLE_SUFFIXES
+from wearcast.tasks.settings.reading import ReadOptions
 
 
 def _sources(path: Path, options: ReadOptions) -> list[Source]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from wearcast.tasks.core.opening import read_bytes
 from wearcast.tasks.readers.layouts.rigs import (
     check_distinct_folders,
     feature_tables,
@@ -11,8 +12,7 @@ from wearcast.tasks.readers.layouts.rigs import (
     rig_recording,
 )
 from wearcast.tasks.readers.layouts.source import Layout, Snapshot, Source, Warn, files_under, snapshot_of
-from wearcast.tasks.readers.opening import read_bytes
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.settings.reading import ReadOptions
 
 RATE = 25_600.0
 CHANNELS = ("horizontal", "vertical")

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import InputError, unknown_name
-from wearcast.tasks.readers.names import find_column, listed, quoted
-from wearcast.tasks.readers.opening import read_bytes, reading, suffix_of
-from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.tasks.core.names import find_column, listed, quoted, setting
+from wearcast.tasks.core.opening import read_bytes, reading, suffix_of
 from wearcast.tasks.readers.recordings.axis import take_time_axis
 from wearcast.tasks.readers.recordings.binary import read_numpy, read_tdms, read_uff, read_wav
 from wearcast.tasks.readers.recordings.content import SHORTEST_SIGNAL, Content
 from wearcast.tasks.readers.recordings.matlab import read_mat
 from wearcast.tasks.readers.recordings.text import read_table
+from wearcast.tasks.settings.reading import ReadOptions
 
 READERS: dict[str, Callable[[bytes, Path, ReadOptions], Content]] = {
     ".wav": read_wav,

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import column_key, quoted
-from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, quoted, setting
 from wearcast.tasks.readers.recordings.content import Content, unnamed
+from wearcast.tasks.settings.reading import ReadOptions
 
 _TIME = re.compile(r"(?:t|time|timestamp|zeit)(?:_(?P<unit>s|sec|ms|us|μs|ns))?|seconds")
 _COUNTER = re.compile(r"samples?|index|n")

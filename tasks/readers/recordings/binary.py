@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.opening import check_zip
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.opening import check_zip
 from wearcast.tasks.readers.recordings.content import Content, columns_of, from_variables, unnamed
+from wearcast.tasks.settings.reading import ReadOptions
 
 _CATCHING = threading.Lock()  # warnings are caught for the whole process, and files are read on threads
 UFF_TIME_RECORDS = (0, 1)  # function types: unknown, time response

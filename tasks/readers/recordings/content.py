@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.limits import Limits
-from wearcast.tasks.readers.names import column_key
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.limits import Limits
+from wearcast.tasks.core.names import column_key
 
 RATE_NAME = re.compile(r"(fs|sr|(sampl(e|ing)_?)(rate|freq(uency)?))(_hz)?")
 SHORTEST_SIGNAL = 2

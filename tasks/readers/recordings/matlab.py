@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcast.tasks.limits import MB, Limits
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.tasks.core.limits import MB, Limits
 from wearcast.tasks.readers.recordings.content import Content, from_variables
+from wearcast.tasks.settings.reading import ReadOptions
 
 HEADER_BYTES = 128
 # Version 5: the types of its elements, and the classes of its arrays.

@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import listed, quoted
-from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import listed, quoted, setting
 from wearcast.tasks.readers.recordings.content import Content, unnamed
 from wearcast.tasks.readers.tables import parse_cells
 from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.vocabulary import time_likeness
+from wearcast.tasks.settings.reading import ReadOptions
 
 _NAME = re.compile(rb"[A-Za-z_][\w ()/\[\].-]*")
 _STATED_RATE = re.compile(

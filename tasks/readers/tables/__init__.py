@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, find_column, quoted, setting, unescape_formula, visible
+from wearcast.tasks.core.opening import read_bytes, reading, suffix_of
 from wearcast.tasks.readers.clock import locate
-from wearcast.tasks.readers.names import column_key, find_column, quoted, unescape_formula, visible
-from wearcast.tasks.readers.opening import read_bytes, reading, suffix_of
-from wearcast.tasks.readers.options import ReadOptions, setting
 from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
 from wearcast.tasks.readers.tables.delimited import split_text
@@ -20,6 +19,7 @@ from wearcast.tasks.readers.tables.header import find_table
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.tables.sheets import read_sheet
 from wearcast.tasks.readers.tables.typed import read_json, read_parquet
+from wearcast.tasks.settings.reading import ReadOptions
 
 RECORDING_MARKS = (b"RIFF", b"\x93NUMPY", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"TDSm")
 JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")

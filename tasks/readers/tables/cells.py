@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearcast.models.arrays import Bools, Floats, Ints
+from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.tasks.readers.vocabulary import MISSING
 
 

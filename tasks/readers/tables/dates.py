@@ -8,10 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearcast.models.arrays import Bools, Floats
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import quoted
-from wearcast.tasks.readers.options import setting
+from wearcast.models.core.arrays import Bools, Floats
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import quoted, setting
 from wearcast.tasks.readers.tables.cells import Cells, Column, flags, is_missing, matches
 from wearcast.tasks.readers.vocabulary import MONTHS
 

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.encoding import to_utf8
-from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.encoding import to_utf8
+from wearcast.tasks.core.names import setting
 from wearcast.tasks.readers.tables.cells import Cells, Column
+from wearcast.tasks.settings.reading import ReadOptions
 
 # In order of precedence: a comma may also be a decimal mark, and a space part of a date.
 DELIMITERS = "\t;|, "

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import column_key, quoted, unescape_formula
-from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, quoted, setting, unescape_formula
 from wearcast.tasks.readers.tables.cells import Cells, Column, flags
 from wearcast.tasks.readers.tables.remarks import without_remarks
 from wearcast.tasks.readers.vocabulary import is_known_name, is_value, is_word
+from wearcast.tasks.settings.reading import ReadOptions
 
 HEAD_ROWS = 120
 MOST_TITLE_ROWS = 20

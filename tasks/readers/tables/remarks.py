@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearcast.models.arrays import Ints
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.names import column_key, listed
+from wearcast.models.core.arrays import Ints
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, listed
 from wearcast.tasks.readers.tables.cells import Cells, flags, matches
 from wearcast.tasks.readers.vocabulary import SIGN_OFFS, SUMMARIES, is_value, is_word
 

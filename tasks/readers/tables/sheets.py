@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from wearcast.models.errors import InputError, unknown_name
-from wearcast.tasks.limits import Limits
-from wearcast.tasks.readers.names import find_column, listed
-from wearcast.tasks.readers.opening import check_zip
-from wearcast.tasks.readers.options import ReadOptions, setting
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.tasks.core.limits import Limits
+from wearcast.tasks.core.names import find_column, listed, setting
+from wearcast.tasks.core.opening import check_zip
 from wearcast.tasks.readers.tables.cells import Cells, Column
+from wearcast.tasks.settings.reading import ReadOptions
 
 BYTES_PER_CELL = 32
 

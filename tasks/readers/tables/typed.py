@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearcast.models.errors import InputError
-from wearcast.tasks.readers.encoding import to_utf8
-from wearcast.tasks.readers.names import column_key, quoted
-from wearcast.tasks.readers.options import ReadOptions
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.encoding import to_utf8
+from wearcast.tasks.core.names import column_key, quoted
 from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.readers.tables.sheets import mixed_column
+from wearcast.tasks.settings.reading import ReadOptions
 
 
 def read_parquet(data: bytes, file: str, options: ReadOptions) -> Cells:

@@ -6,7 +6,7 @@ The paper's data are not public, so the experiments run on simulated ball screws
 from collections.abc import Iterator
 from pathlib import Path
 
-from wearcast.models.errors import InputError
+from wearcast.models.core.errors import InputError
 from wearcast.tasks.reproduce.deng.cases import cutters, screws
 from wearcast.tasks.reproduce.deng.forecasts import forecast_findings
 from wearcast.tasks.reproduce.deng.measurement import measurement_findings

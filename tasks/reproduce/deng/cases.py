@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from wearcast.models.lives import Life
-from wearcast.models.options import Options
-from wearcast.models.options.core import SelectionOptions
-from wearcast.models.options.deng import DengOptions, NetworkOptions, ScrewGeometry
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.models.core.options.core import SelectionOptions
+from wearcast.models.core.options.deng import DengOptions, NetworkOptions, ScrewGeometry
 from wearcast.models.simulators import ballscrew
 from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut, read_cutters
 

@@ -7,19 +7,19 @@ from typing import cast
 
 import numpy as np
 
+from wearcast.models.core.forecast import P05, P50, P95, Forecast
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
 from wearcast.models.filtering.forecaster import ParticleForecaster
-from wearcast.models.fitting import fit_prognoser
-from wearcast.models.forecast import P05, P50, P95, Forecast
-from wearcast.models.futures.autoregression import ArSeries
-from wearcast.models.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.laws.archard import ArchardLaw
-from wearcast.models.lives import Life
 from wearcast.models.measurement.curves import Curves
 from wearcast.models.measurement.ensemble import look_up
+from wearcast.models.methods.futures.autoregression import ArSeries
+from wearcast.models.methods.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.methods.mc_gru_pf import fit_archard_filter
-from wearcast.models.options import Options
-from wearcast.models.prognoser import Prognoser
-from wearcast.models.training import Training
+from wearcast.models.preparation.training import Training
+from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.reproduce.deng.cases import Case
 from wearcast.tasks.reproduce.deng.measurement import TABLE_6, Z_95
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, panels

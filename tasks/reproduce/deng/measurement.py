@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from wearcast.models.arrays import Floats
-from wearcast.models.fitting import rank_features
-from wearcast.models.lives import Life
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options.deng import NetworkOptions
 from wearcast.models.measurement.ensemble import Standardiser, look_up
 from wearcast.models.measurement.variance import measurement_variance
 from wearcast.models.networks.ensembles import ENSEMBLES, Members, Samples, dropout_passes, train_network
-from wearcast.models.options.deng import NetworkOptions
+from wearcast.models.prognosis.fitting import rank_features
 from wearcast.tasks.reproduce.deng.cases import Case
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, draw_band, panels
 

@@ -1,0 +1,1 @@
+"""What every other folder builds on: lives, units, forecasts and options."""

@@ -1,0 +1,54 @@
+"""The inputs that drive a law, such as load and speed: as recorded, and as planned."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.lives import Life
+
+_LAST, _AREA, _SPAN, _TIME = range(4)
+
+
+@dataclass(frozen=True)
+class Duty:
+    """A plan: from `after[k]` past the last reading onward, each column holds `values[column][k]`.
+
+    Before the first entry, and where a value is NaN, the asset's mean so far holds.
+    """
+
+    after: Floats
+    values: Mapping[str, Floats]
+
+    def entries(self, time_unit: float) -> Arrays:
+        """The plan as entries of a forecaster's state."""
+        after = np.asarray(self.after, float) / time_unit
+        return {f"planned:{name}": np.array([after, values], float) for name, values in self.values.items()}
+
+
+def inputs_seen(usual: Mapping[str, float], readings: Life, seen: Floats | None) -> tuple[Floats, Floats]:
+    """The inputs over the gap before each reading, a missing one carried forward; and the running record."""
+    seen = np.zeros((4, len(usual))) if seen is None else seen.copy()
+    if not usual or not len(readings):
+        return np.empty((len(readings), len(usual))), seen
+    last = np.where(seen[_SPAN] > 0, seen[_LAST], list(usual.values()))
+    values = np.vstack([last, readings.matrix(list(usual))])
+    known_at = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    values = np.take_along_axis(values, np.maximum.accumulate(known_at), axis=0)[1:]
+    gaps = np.maximum(np.diff(readings.time, prepend=seen[_TIME, 0]), 1e-12)[:, None] * np.ones(len(usual))
+    seen[_AREA] = np.cumsum(np.vstack([seen[_AREA], gaps * values]), axis=0)[-1]
+    seen[_SPAN] = np.cumsum(np.vstack([seen[_SPAN], gaps]), axis=0)[-1]
+    seen[_LAST], seen[_TIME] = values[-1], readings.time[-1]
+    return values, seen
+
+
+def inputs_ahead(usual: Mapping[str, float], state: Arrays, ahead: Floats) -> Floats:
+    """The inputs over each step of `ahead`: as planned, else the asset's mean so far."""
+    inputs, seen = np.empty((len(ahead) - 1, len(usual))), state["inputs"]
+    for k, (name, value) in enumerate(usual.items()):
+        mean = seen[_AREA, k] / seen[_SPAN, k] if seen[_SPAN, k] > 0 else value
+        after, planned = state.get(f"planned:{name}", np.empty((2, 0)))
+        values = np.append(mean, np.where(np.isnan(planned), mean, planned))
+        inputs[:, k] = values[np.searchsorted(after, (ahead[:-1] + ahead[1:]) / 2, side="right")]
+    return inputs

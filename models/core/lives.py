@@ -1,0 +1,61 @@
+"""One asset's readings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from wearcast.models.core.arrays import Bools, Floats, Ints
+
+Outcome = Literal["failed", "suspended"]
+
+
+@dataclass(frozen=True)
+class Life:
+    """Readings in order of time. `wear` and each sensor match `time` in length; NaN is a missing reading.
+
+    `outcome` and `end` hold a recorded life event. Without one, a history life fails where it crosses the
+    threshold, or at its last reading when there is no threshold.
+    """
+
+    name: str
+    time: Floats
+    wear: Floats
+    sensors: Mapping[str, Floats] = field(default_factory=dict)
+    outcome: Outcome | None = None
+    end: float | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def rows(self, which: slice | Bools | Ints) -> Life:
+        """Some of the readings, with no word of how the life ended."""
+        sensors = {name: values[which] for name, values in self.sensors.items()}
+        return Life(self.name, self.time[which], self.wear[which], sensors)
+
+    def until(self, time: float) -> Life:
+        return self.rows(slice(int(np.searchsorted(self.time, time, side="right"))))
+
+    def after(self, time: float) -> Life:
+        return self.rows(slice(int(np.searchsorted(self.time, time, side="right")), None))
+
+    def without_wear(self) -> Life:
+        return replace(self, wear=np.full(len(self), np.nan))
+
+    def interpolated_wear(self) -> Floats:
+        """Wear at every reading between the first and last measurements. Uses the future: history only."""
+        known = np.isfinite(self.wear)
+        if not known.any():
+            return self.wear
+        return np.interp(self.time, self.time[known], self.wear[known], left=np.nan, right=np.nan)
+
+    def matrix(self, columns: Sequence[str]) -> Floats:
+        """Shape (readings, columns). A column that this life lacks is NaN."""
+        values = np.full((len(self), len(columns)), np.nan)
+        for k, name in enumerate(columns):
+            if name in self.sensors:
+                values[:, k] = self.sensors[name]
+        return values

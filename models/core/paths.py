@@ -1,0 +1,81 @@
+"""Small tools for one series of values in time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats
+
+
+def binned(time: Floats, values: Floats, most: int) -> tuple[Floats, Floats]:
+    """Means over at most `most` runs of consecutive readings. `values` may have columns."""
+    if len(time) <= most:
+        return time, values
+    edges = np.linspace(0, len(time), most + 1).round().astype(int)
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        means = np.add.reduceat(np.where(known, values, 0), edges[:-1]) / np.add.reduceat(
+            1.0 * known, edges[:-1]
+        )
+    return np.add.reduceat(time, edges[:-1]) / np.diff(edges), means
+
+
+def roughness(time: Floats, values: Floats) -> Floats:
+    """Each inner reading's miss of the line through its neighbours, scaled to the sd of white noise."""
+    if len(time) < 3:
+        return np.empty(0)
+    share = (time[1:-1] - time[:-2]) / np.maximum(time[2:] - time[:-2], 1e-300)
+    miss = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
+    return miss / np.sqrt(1 + share**2 + (1 - share) ** 2)
+
+
+def robust_sd(values: Floats) -> float:
+    """The spread about zero of values that may hold outliers or many ties."""
+    sizes = np.abs(values[np.isfinite(values)])
+    return float(max(np.median(sizes) / 0.6745, np.quantile(sizes, 0.9) / 1.645)) if len(sizes) else 0.0
+
+
+def white_noise(paths: Sequence[tuple[Floats, Floats]]) -> float:
+    """Standard deviation of a reading of wear in standard units, from paths of (time, wear)."""
+    return max(robust_sd(np.concatenate([roughness(*path) for path in paths])), 0.002)
+
+
+def regridded(time: Floats, values: Floats, grid: Floats) -> Floats:
+    """Each column of `values` interpolated over its gaps; NaN for one that is empty."""
+    path = np.full((len(grid), values.shape[1]), np.nan)
+    for k, known in enumerate(np.isfinite(values).T):
+        if known.any():
+            path[:, k] = np.interp(grid, time[known], values[known, k])
+    return path
+
+
+def despiked(values: Floats) -> Floats:
+    """NaN in place of a lone reading that stands further from both neighbours than the whole path spans."""
+    at = np.flatnonzero(np.isfinite(values))
+    if len(at) < 5:
+        return values
+    known = values[at]
+    padded = np.concatenate([known[2:3], known, known[-1:]])  # the last reading may be the failure itself
+    smooth = np.sort(np.stack([padded[:-2], known, padded[2:]]), axis=0)[1]
+    spikes = np.abs(known - smooth) > max(0.5 * np.ptp(smooth), 8 * robust_sd(np.diff(known)))
+    if not spikes.any():
+        return values
+    cleaned = values.copy()
+    cleaned[at[spikes]] = np.nan
+    return cleaned
+
+
+def isotonic(values: Floats, weights: Floats | None = None) -> Floats:
+    """The nearest sequence that never falls."""
+    from scipy.optimize import isotonic_regression
+
+    return isotonic_regression(values, weights=weights).x
+
+
+def correlation(a: Floats, b: Floats) -> float:
+    """Pearson's r over the pairs that are known; 0 where it is undefined."""
+    known = np.isfinite(a) & np.isfinite(b)
+    if known.sum() < 3 or np.ptp(a[known]) == 0 or np.ptp(b[known]) == 0:
+        return 0.0
+    a, b = a[known] - a[known].mean(), b[known] - b[known].mean()
+    return float(a @ b / np.sqrt((a @ a) * (b @ b)))

@@ -1,0 +1,1 @@
+"""`auto`: methods tried on held-out lives, then weighed, pooled and calibrated."""

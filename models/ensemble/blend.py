@@ -1,0 +1,114 @@
+"""A forecaster made of others."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from wearcast.models.core.arrays import Arrays, Floats, part_of
+from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Outlook
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
+from wearcast.models.ensemble.pooling import pooled
+from wearcast.models.methods.onset.forecaster import QUIET, RISING
+from wearcast.models.preparation.mean_curve import Envelope
+
+FRESH = 0.15  # of a typical life: how long a wear measurement counts as recent
+
+
+@storable("blend")
+@dataclass(frozen=True)
+class Blend:
+    names: tuple[str, ...]
+    members: tuple[Forecaster, ...]
+    weights: Floats
+    wear_weights: Floats
+    stretch: float  # of the intervals, from calibration
+    wear_sd: float = 0.0  # held-out error of a wear that is estimated from sensors
+    envelope: Envelope | None = None  # of history's wear; outside it only what can extrapolate is heard
+    wear_is_offline: bool = False
+    waits_for_onset: bool = False  # until then, only the member `onset` is heard
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for member in self.members for name in member.columns))
+
+    def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
+        measured = np.isfinite(readings.wear)
+        last = np.column_stack([readings.time, readings.wear])[measured][-1:]
+        updated = {
+            "age": readings.time[-1:],
+            "measured": last if len(last) or not state else state["measured"],
+        }
+        trace = np.zeros((len(readings), 3))
+        for name, member, weight in zip(self.names, self.members, self.wear_weights, strict=True):
+            own, wear = member.update(_state_of(name, state) if state else None, readings, key)
+            updated |= {f"{name}/{entry}": values for entry, values in own.items()}
+            trace += weight * wear if weight else 0
+        widened = trace[:, 1:2] + np.sign(Z_BAND) * np.maximum(
+            np.abs(trace - trace[:, 1:2]), Z_BAND[2] * self.wear_sd
+        )
+        trace = np.where(measured[:, None], trace, widened)
+        return updated | {"wear": trace[-1]}, trace
+
+    def outlook(self, state: Arrays, key: int) -> Outlook:
+        @cache
+        def outlook_of(k: int) -> Outlook:
+            return self.members[k].outlook(_state_of(self.names[k], state), key)
+
+        weights, stretch, wear, phase = self._weights_for(state), self.stretch, state["wear"], list[str]()
+        if self._is_stranger(state):
+            stretch = 1.25 * max(stretch, 1.0)
+            if state["measured"][0, 0] == state["age"][0]:  # the filter may lag behind such an asset
+                wear = wear - wear[1] + state["measured"][0, 1]
+        elif self.waits_for_onset:
+            phase = list(outlook_of(self.names.index("onset")).notes)
+        if QUIET in phase:
+            weights = self._only("onset")
+        outlooks = {k: outlook_of(k) for k in np.flatnonzero(weights).tolist()}
+        heard = [k for k, outlook in outlooks.items() if not np.isnan(outlook.rul[P50])]
+        if not heard:
+            return next(iter(outlooks.values()))
+        weights = weights / weights[heard].sum()
+        rul = pooled(
+            np.array([outlooks[k].rul for k in heard])[:, None], state["age"], weights[heard], stretch
+        )[0]
+        notes = [
+            note
+            for k in heard
+            if weights[k] >= 0.1
+            for note in outlooks[k].notes
+            if note not in (QUIET, RISING)
+        ]
+        return Outlook(rul, wear, (*phase, *notes, *self.notes))
+
+    def _weights_for(self, state: Arrays) -> Floats:
+        """The weights learned on history give way where this asset's case did not arise there."""
+        weights, measured = self.weights, state["measured"]
+        if "fleet-pf" not in self.names:
+            return weights
+        if self._is_stranger(state):
+            return self._only("fleet-pf") + 3 * self._only("pace")
+        is_fresh = len(measured) and state["age"][0] - measured[0, 0] <= FRESH
+        if self.wear_is_offline and is_fresh:  # only the filter can use an inspection
+            return weights + 2 * self._only("fleet-pf")
+        if not self.wear_is_offline and not is_fresh:  # the forest would take old wear for today's
+            forest = self._only("forest")
+            return weights + (weights @ forest) * (self._only("fleet-pf") - forest)
+        return weights
+
+    def _is_stranger(self, state: Arrays) -> bool:
+        return bool(
+            self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0])
+        )
+
+    def _only(self, name: str) -> Floats:
+        return np.isin(self.names, name).astype(np.float64)
+
+
+def _state_of(member: str, state: Arrays) -> Arrays:
+    """Its own entries, and the plans that all share."""
+    return part_of(state, member) | {name: a for name, a in state.items() if name.startswith("planned:")}

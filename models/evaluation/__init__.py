@@ -1,0 +1,1 @@
+"""Backtests on held-out lives, and their scores."""

@@ -1,0 +1,130 @@
+"""Hold whole lives out, and replay them reading by reading."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import LEVELS
+from wearcast.models.core.holdout import common_ages, fold_members, origins
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.models.preparation.endings import endings, usable_history
+from wearcast.models.preparation.training import Mapper
+from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.models.prognosis.prognoser import Prognoser
+
+AGES = 60
+MOST_REPLAYED = 200
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One row per held-out life and age, in the user's units."""
+
+    asset: NDArray[Any]
+    time: Floats
+    end: Floats  # when it really failed
+    rul: Floats  # (rows, LEVELS)
+    wear: Floats
+    true_wear: Floats  # NaN unless it was measured and hidden from the forecast
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def true_rul(self) -> Floats:
+        return self.end - self.time
+
+    def rows(self, which: Bools | Ints) -> Replay:
+        return Replay(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Replay]) -> Replay:
+        none = np.empty(0)
+        parts = [cls(np.empty(0, object), none, none, np.empty((0, len(LEVELS))), none, none), *parts]
+        whole = cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return whole.rows(np.argsort(whole.asset, kind="stable"))
+
+
+def backtest(
+    history: Sequence[Life],
+    options: Options,
+    methods: Sequence[str] = (),
+    *,
+    wear_is_offline: bool = False,
+    folds: int = 4,
+    mapper: Mapper = map,
+) -> dict[str, Replay]:
+    """Each method, and always `age`, on lives that no part of its fit has seen."""
+    names = list(dict.fromkeys([*(methods or [options.method]), "age"]))
+    lives = sorted((life for life in history if len(life)), key=lambda life: life.name)
+    ends, failed = _truth(lives, options.threshold)
+    if failed.sum() < 2 or folds < 2:
+        raise InputError(
+            f"A backtest needs at least two folds and two lives that failed; history has {failed.sum()}."
+        )
+    ages, groups = common_ages(ends[failed], AGES), fold_members(failed, folds)
+    jobs = [
+        (
+            [life for k, life in enumerate(lives) if k not in group],
+            [lives[k] for k in group if failed[k]][: MOST_REPLAYED // len(groups)],
+            replace(options, method=name, calibrate=options.calibrate and name != "age"),
+            wear_is_offline,
+            ages,
+        )
+        for name in names
+        for group in map(list, groups)
+    ]
+    parts = list(mapper(_fit_and_replay, jobs))
+    return {
+        name: Replay.joined(parts[k * len(groups) : (k + 1) * len(groups)]) for k, name in enumerate(names)
+    }
+
+
+def replay(prognoser: Prognoser, lives: Sequence[Life], ages: Floats | None = None) -> Replay:
+    """A fitted prognoser on those of `lives` that failed."""
+    ends, failed = _truth(lives, prognoser.options.threshold)
+    if ages is None:
+        ages = common_ages(ends[failed], AGES) if failed.any() else np.empty(0)
+    return Replay.joined(
+        [_replay_life(prognoser, lives[k], ends[k], ages) for k in np.flatnonzero(failed).tolist()]
+    )
+
+
+def _truth(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bools]:
+    """In the order of `lives`. One that cannot be used counts as suspended when new."""
+    usable = usable_history(lives, threshold)
+    known = {
+        life.name: (end, failed)
+        for life, end, failed in zip(usable, *endings(usable, threshold), strict=True)
+    }
+    pairs = [known.get(life.name, (0.0, False)) for life in lives]
+    return np.array([end for end, _ in pairs], float), np.array([failed for _, failed in pairs], bool)
+
+
+def _fit_and_replay(job: tuple[list[Life], list[Life], Options, bool, Floats]) -> Replay:
+    others, held_out, options, wear_is_offline, ages = job
+    return replay(fit_prognoser(others, options, wear_is_offline=wear_is_offline), held_out, ages)
+
+
+def _replay_life(prognoser: Prognoser, life: Life, end: float, ages: Floats) -> Replay:
+    shown = life.without_wear() if prognoser.wear_is_offline else life
+    stops, checkpoint, forecasts = origins(life.time, end, ages), None, []
+    for stop in stops:
+        checkpoint = prognoser.track(shown.rows(slice(stop)), checkpoint)
+        forecasts.append(prognoser.conclude(life.name, checkpoint))
+    return Replay(
+        np.full(len(stops), life.name, object),
+        life.time[stops - 1],
+        np.full(len(stops), end),
+        np.array([forecast.rul for forecast in forecasts]).reshape(-1, len(LEVELS)),
+        np.array([forecast.wear[1] for forecast in forecasts]),
+        life.wear[stops - 1] if prognoser.wear_is_offline else np.full(len(stops), np.nan),
+    )

@@ -1,0 +1,149 @@
+"""The learned law.
+
+A hidden progress u runs from 0 to 1 at the asset's own rate, which wanders slowly. Wear follows the fleet's
+monotone curve g, with the asset's own offsets at either end of life and an autocorrelated error e:
+
+    du   = exp(log_rate + wander) dt + jitter dW
+    wear = g(u) + start_offset (1 - g(u)) + end_offset g(u) + e
+
+The last three rows hold the same kinds of error for a sensor's estimate of wear. Jitter and wander run on the
+asset's own clock, so a long life is a slow copy of a short one. The errors run on the fleet's: otherwise a
+quiet sensor would count as evidence of a long life.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import exp, inlined, kernel
+from wearcast.models.core.storable import storable
+from wearcast.models.filtering.moves import mean_of
+from wearcast.models.filtering.parts import Law
+from wearcast.models.laws.learned.deviations import Deviations
+from wearcast.models.lifetimes.log_t import Lifetimes
+
+WEAR, PROGRESS, LOG_RATE, WANDER, START_OFFSET, END_OFFSET, SENSOR_ERROR, SENSOR_START, SENSOR_END = range(9)
+OFFSET_DOF = 6
+STRANGERS = 0.02  # share of the particles
+_HEADER = 8
+
+
+@kernel
+def _curve_at(curve: Floats, progress: Floats, out: Floats) -> None:
+    """Before 0 the curve is level; after 1 it goes on straight."""
+    last = curve.size - 2.0
+    for i in range(out.size):
+        place = progress[i] * (last + 1) if progress[i] > 0 else 0.0
+        cell = np.uint32(min(place, last))
+        out[i] = curve[cell] + (place - cell) * (curve[cell + np.uint32(1)] - curve[cell])
+
+
+@inlined
+def _fade(value: float, lapse: float, sd: float, noise: float) -> float:
+    """An Ornstein-Uhlenbeck step of `lapse` times its memory."""
+    kept = exp(-lapse)
+    return kept * value + sd * np.sqrt(1 - kept * kept) * noise
+
+
+@kernel
+def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
+    jitter, wander_sd, error_sd, error_memory = constants[0], constants[1], constants[2], constants[3]
+    wander_memory, curve, n = constants[7], constants[_HEADER:], cloud.shape[1]
+    wear, progress, wander = cloud[WEAR], cloud[PROGRESS], cloud[WANDER]
+    start, end, log_rate = cloud[START_OFFSET], cloud[END_OFFSET], cloud[LOG_RATE]
+    level, lapse, error = np.empty(n), np.empty(n), np.empty(n)
+    _curve_at(curve, progress, level)
+    for i in range(n):
+        lapse[i] = exp(log_rate[i]) * dt
+        error[i] = wear[i] - level[i] - start[i] * (1 - level[i]) - end[i] * level[i]
+    step = mean_of(error)
+    if abs(step) > constants[6]:  # the filter has followed a lasting step, which is progress and not error
+        for i in range(n):
+            progress[i] = _progress_at(curve, level[i] + step / max(1 - start[i] + end[i], 0.1))
+            error[i] -= step
+    jolts, turns, kicks = noise[0], noise[1], noise[2]
+    for i in range(n):
+        progress[i] += lapse[i] * exp(wander[i]) + jitter * np.sqrt(lapse[i]) * jolts[i]
+    for i in range(n):
+        wander[i] = _fade(wander[i], lapse[i] * (1 / wander_memory), wander_sd, turns[i])
+    for i in range(n):
+        error[i] = _fade(error[i], dt / error_memory, error_sd, kicks[i])
+    _curve_at(curve, progress, level)
+    for i in range(n):
+        wear[i] = level[i] + start[i] * (1 - level[i]) + end[i] * level[i] + error[i]
+    if cloud.shape[0] > SENSOR_ERROR:
+        error, kicks, sd, memory = cloud[SENSOR_ERROR], noise[3], constants[4], constants[5]
+        for i in range(n):
+            error[i] = _fade(error[i], dt / memory, sd, kicks[i])
+
+
+@kernel
+def _progress_at(curve: Floats, level: float) -> float:
+    cell = 0
+    while cell < curve.size - 2 and curve[cell + 1] < level:
+        cell += 1
+    return max(cell + (level - curve[cell]) / (curve[cell + 1] - curve[cell]), 0.0) / (curve.size - 1)
+
+
+@storable("learned-law")
+@dataclass(frozen=True)
+class LearnedLaw(Law):
+    curve: Floats  # g at equal steps of progress from 0 to 1
+    lifetimes: Lifetimes
+    deviations: Deviations
+    start_slope: float = 0.0  # of the start offset on log life: some assets begin partly worn
+    sensor: Deviations | None = None
+
+    longest_step = 0.05
+    kernel = staticmethod(_advance)
+
+    @property
+    def noises(self) -> int:  # type: ignore[override]
+        return 4 if self.sensor else 3
+
+    def start(self, rng: np.random.Generator, particles: int) -> Floats:
+        own, life = self.deviations, self.lifetimes
+        cloud = np.zeros((9 if self.sensor else 6, particles))
+        # Wander and jitter spread the lifetimes too, so the rate accounts only for the rest.
+        spread = np.sqrt(max(life.spread**2 - own.life_variance(), 0.3 * life.spread**2))
+        log_life = spread * _heavy(rng, max(life.dof, 3.0), particles)
+        cloud[LOG_RATE] = -life.centre - log_life - own.wander**2 / 2
+        strangers = int(STRANGERS * particles)  # so that an asset far from the fleet's rates can be followed
+        cloud[LOG_RATE, :strangers] += np.linspace(-1.5, 1.5, strangers)
+        cloud[WANDER] = own.wander * rng.standard_normal(particles)
+        cloud[START_OFFSET] = self.start_slope * log_life + own.start * _heavy(rng, OFFSET_DOF, particles)
+        cloud[END_OFFSET] = own.end * rng.standard_normal(particles)
+        cloud[START_OFFSET] = np.minimum(cloud[START_OFFSET], 0.9)
+        cloud[WEAR] = self.curve[0] + cloud[START_OFFSET] * (1 - self.curve[0])
+        cloud[WEAR] += own.error * rng.standard_normal(particles)
+        if self.sensor:
+            sds = np.array([self.sensor.error, self.sensor.start, self.sensor.end])
+            cloud[SENSOR_ERROR:] = sds[:, None] * rng.standard_normal((3, particles))
+        return cloud
+
+    def constants(self) -> Floats:
+        return self._constants
+
+    @cached_property
+    def _constants(self) -> Floats:
+        own, sensor = self.deviations, self.sensor or self.deviations
+        step = 5 * np.hypot(own.error, own.white) + 0.02
+        header = [
+            own.jitter,
+            own.wander,
+            own.error,
+            own.memory,
+            sensor.error,
+            sensor.memory,
+            step,
+            own.wander_memory,
+        ]
+        return np.concatenate([header, self.curve])
+
+
+def _heavy(rng: np.random.Generator, dof: float, size: int) -> Floats:
+    return rng.standard_t(dof, size).clip(-6, 6)

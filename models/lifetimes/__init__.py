@@ -1,0 +1,1 @@
+"""How long new assets last, from lives that failed and lives that were suspended."""

@@ -1,0 +1,1 @@
+"""`forest`: a quantile regression forest."""

@@ -1,0 +1,1 @@
+"""`onset`: lifetimes until damage shows, and the time that it then takes."""

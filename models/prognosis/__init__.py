@@ -1,0 +1,1 @@
+"""The prognoser, which is everything fitted on history, and fitting it."""

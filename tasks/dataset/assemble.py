@@ -1,0 +1,217 @@
+"""The rows of several files as one canonical table: sorted, with one row for each asset and time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, listed, quoted, setting
+from wearcast.tasks.dataset.restarts import find_restart
+from wearcast.tasks.readers.clock import Clock, timestamp
+from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.readers.rows import CANONICAL, Rows
+from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN, ReadOptions
+
+MOST_WARNINGS = 20
+
+
+@dataclass
+class Readings:
+    table: pd.DataFrame  # without the assets in `problems`
+    problems: dict[str, str] = field(default_factory=dict)  # why an asset's readings cannot be trusted
+    last_times: dict[str, float] = field(default_factory=dict)  # of the assets in `problems`
+    origins: dict[str, pd.Timestamp] = field(default_factory=dict)  # the date of age 0, where time was a date
+    time_unit: str | None = None  # of ages counted from dates
+    choices: dict[str, str] = field(default_factory=dict)  # in words, by role
+    warnings: list[str] = field(default_factory=list)
+    roles: Roles = field(default_factory=Roles)
+    units: dict[str, str] = field(default_factory=dict)  # by column, where the files state them
+
+    @property
+    def sensors(self) -> list[str]:
+        return [name for name in self.table.columns if name not in CANONICAL]
+
+
+def assemble(parts: Sequence[Rows], options: ReadOptions, spellings: Sequence[str] = ()) -> Readings:
+    """`parts` must hold all rows of each of their assets. Columns that match `spellings` are spelt so."""
+    readings = Readings(pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)}))
+    _gather_remarks(parts, readings)
+    parts = [part for part in parts if len(part.frame)]
+    if parts:
+        clock = _shared_clock(parts)
+        frame = _stack(parts, spellings, readings.units)
+        options.limits.check_columns(parts[0].file or "The data", len(frame.columns))
+        table = _Merger(frame, parts, clock, readings).merged()
+        if clock != "age":
+            table = _with_ages(table, clock, options, readings)
+        spoiled = table["asset"].isin(list(readings.problems))
+        readings.last_times = table[spoiled].groupby("asset")["time"].max().to_dict()
+        readings.table = table[~spoiled].reset_index(drop=True) if readings.problems else table
+        if options.wear_combine == "worst" and len(readings.roles.wear or options.wear or ()) > 1:
+            _check_wear_rises(readings.table)
+    readings.last_times = {name: readings.last_times.get(name, np.nan) for name in readings.problems}
+    if (more := len(readings.warnings) - MOST_WARNINGS) > 1:
+        readings.warnings[MOST_WARNINGS:] = [f"There are {more:,} more warnings."]
+    return readings
+
+
+def _gather_remarks(parts: Sequence[Rows], readings: Readings) -> None:
+    choices: dict[str, dict[str, str]] = {}
+    for part in parts:
+        readings.problems = part.problems | readings.problems if part.problems else readings.problems
+        for role, choice in part.choices.items():
+            choices.setdefault(role, {}).setdefault(column_key(choice), choice)
+        known, new = readings.roles, part.roles
+        readings.roles = Roles(known.asset or new.asset, known.time or new.time, known.wear or new.wear)
+    readings.choices = {role: " or ".join(said.values()) for role, said in choices.items()}
+    readings.warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+
+
+def _shared_clock(parts: Sequence[Rows]) -> Clock:
+    files = {part.clock: part.file for part in parts}
+    if len(files) > 1 and "age" in files:
+        raise InputError(
+            f"Time is a number in {files.pop('age')} but a date in {files.popitem()[1]}. "
+            f"Use one kind in all files, or check {setting('time')}."
+        )
+    if len(files) > 1:
+        raise InputError(
+            f"Timestamps state their time zone in {files['utc']} but not in {files['local']}. "
+            f"Name the zone of the latter with {setting('timezone')}."
+        )
+    return parts[0].clock
+
+
+def _stack(parts: Sequence[Rows], spellings: Sequence[str], units: dict[str, str]) -> pd.DataFrame:
+    spelling = {column_key(name): name for name in (*spellings, *CANONICAL)}
+    frames = []
+    stated_in: dict[str, str] = {}
+    for part in parts:
+        names = {name: spelling.setdefault(column_key(name), name) for name in part.frame.columns}
+        if len(set(names.values())) < len(names):
+            raise InputError(f"{part.file} has names that differ only in case or punctuation. Rename one.")
+        frames.append(part.frame.set_axis(list(names.values()), axis=1))
+        for name, unit in ((names[name], unit) for name, unit in part.units.items() if name in names):
+            stated_in.setdefault(name, part.file)
+            if units.setdefault(name, unit) != unit:
+                raise InputError(
+                    f"{quoted(name)} is in {units[name]} in {stated_in[name]} but in {unit} in {part.file}. "
+                    "Convert it to one unit."
+                )
+    return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+
+
+class _Merger:
+    """Rows of one asset and time become one. Where they disagree, the asset is set aside with the cause."""
+
+    def __init__(self, frame: pd.DataFrame, parts: Sequence[Rows], clock: Clock, readings: Readings) -> None:
+        self.parts, self.clock, self.readings = parts, clock, readings
+        self.codes, self.names = pd.factorize(frame["asset"], sort=True)
+        self.time = frame["time"].to_numpy(float)
+        names = sorted(frame.columns.drop(["asset", "time"]), key=lambda name: name != "wear")
+        self.columns = {name: frame[name].to_numpy(float) for name in names}
+        self.contradictions: dict[int, str] = {}
+
+    def merged(self) -> pd.DataFrame:
+        by_asset = np.argsort(self.codes, kind="stable")
+        codes = self.codes[by_asset]
+        backwards = (np.diff(self.time[by_asset]) < 0) & (np.diff(codes) == 0)
+        order = np.lexsort((self.time, self.codes)) if backwards.any() else by_asset
+        time = self.time[order]
+        starts = np.flatnonzero(np.r_[True, (np.diff(codes) != 0) | (np.diff(time) != 0)])
+        columns = {name: self._one_of_each(name, order, starts) for name in self.columns}
+        if self.clock == "age":
+            # Shuffled rows step back about every other time, and need no closer look.
+            drops, counts = np.bincount(codes[1:][backwards], minlength=len(self.names)), np.bincount(codes)
+            ends = np.cumsum(counts)
+            for code in np.flatnonzero((drops > 0) & (2 * drops < counts)).tolist():
+                self._look_for_restart(code, by_asset[ends[code] - counts[code] : ends[code]])
+        for code, cause in self.contradictions.items():
+            self.readings.problems.setdefault(self.names[code], cause)
+        self._warn_of_twins()
+        return pd.DataFrame({"asset": self.names.take(codes[starts]), "time": time[starts], **columns})
+
+    def _one_of_each(self, name: str, order: Ints, starts: Ints) -> Floats:
+        values = self.columns[name][order]
+        if len(starts) == len(order):
+            return values
+        low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        differing = np.flatnonzero(~np.isclose(low, high, rtol=1e-12, atol=0, equal_nan=True))
+        codes, firsts = np.unique(self.codes[order[starts[differing]]], return_index=True)
+        ends = np.r_[starts[1:], len(order)]
+        for code, group in zip(codes.tolist(), differing[firsts], strict=True):
+            if code not in self.contradictions:
+                rows = order[starts[group] : ends[group]]
+                found = self.columns[name][rows]
+                pair = sorted(rows[[np.nanargmin(found), np.nanargmax(found)]])
+                self.contradictions[code] = self._contradiction(name, *pair)
+        return high
+
+    def _contradiction(self, name: str, first: int, second: int) -> str:
+        time, values = self.time[first], self.columns[name]
+        when = f"{time:.12g}" if self.clock == "age" else timestamp(time, self.clock, None)
+        at_night = self.clock == "local" and 3600 <= time % 86_400 < 4 * 3600
+        summer = f", or if the clocks went back, set {setting('timezone')}" if at_night else ""
+        return (
+            f"two rows contradict each other at time {when}: {name} is {values[first]:.12g} in "
+            f"{self._place(first)} but {values[second]:.12g} in {self._place(second)}. "
+            f"Correct or remove one{summer}"
+        )
+
+    def _look_for_restart(self, code: int, rows: Ints) -> None:
+        filled = np.array([~np.isnan(values[rows]) for values in self.columns.values()] or [rows >= 0]).T
+        found = find_restart(self.time[rows], filled, code in self.contradictions)
+        if found is None:
+            return
+        (at, is_sure), name = found, self.names[code]
+        step = f"from {self.time[rows[at - 1]]:.12g} to {self.time[rows[at]]:.12g} in {self._place(rows[at])}"
+        if is_sure:
+            otherwise = self.contradictions.get(code, "sort the rows by time")
+            self.readings.problems.setdefault(
+                name,
+                f"time restarts {step}: a likely replacement. Give the new component a name of its own. "
+                f"If it was not replaced, {otherwise}",
+            )
+        else:
+            self.readings.warnings.append(
+                f"Time of {quoted(name)} goes back {step}. The rows were sorted; if this is a replacement, "
+                "give the new component a name of its own."
+            )
+
+    def _warn_of_twins(self) -> None:
+        plain = self.names.str.casefold().str.normalize("NFKC").str.replace(r"\s+", " ", regex=True)
+        if plain.has_duplicates:
+            twins = listed(self.names[plain.duplicated(keep=False)])
+            self.readings.warnings.append(f"These look alike but count as different assets: {twins}.")
+
+    def _place(self, row: int) -> str:
+        for part in self.parts:
+            if row < len(part.frame):
+                break
+            row -= len(part.frame)
+        return part.file if part.lines is None else f"{part.file}, row {part.lines[row]}"
+
+
+def _with_ages(table: pd.DataFrame, clock: Clock, options: ReadOptions, readings: Readings) -> pd.DataFrame:
+    readings.time_unit = readings.units["time"] = options.time_unit or DEFAULT_TIME_UNIT
+    times = table.groupby("asset", sort=False)["time"]
+    readings.origins = {
+        str(name): timestamp(first, clock, options.timezone) for name, first in times.first().items()
+    }
+    column = readings.choices.get("time", "timestamps")
+    readings.choices["time"] = f"{column}, as {readings.time_unit} since each asset's first reading"
+    return table.assign(time=(table["time"] - times.transform("first")) / SECONDS_IN[readings.time_unit])
+
+
+def _check_wear_rises(table: pd.DataFrame) -> None:
+    if "wear" in table:
+        wear = table.dropna(subset="wear").groupby("asset")["wear"]
+        change = (wear.last() - wear.first())[wear.size() >= 5]
+        if len(change) and (change < 0).mean() > 0.75:
+            raise InputError(
+                "The wear falls with time, so its largest column is not the worst. "
+                f"Set {setting('wear_combine')} to min or mean."
+            )

@@ -1,0 +1,47 @@
+"""The forecast table: one row for each asset."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from wearcast.models.core.forecast import P05, P50, P95, STATUSES, Forecast
+from wearcast.models.core.options.core import Planning
+
+FORECAST_COLUMNS = (
+    "asset", "time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail", "status", "note", "method",
+    "model_version", "wear_p05", "wear_p95", "horizon",
+)  # fmt: skip
+
+
+def forecast_table(forecasts: Sequence[Forecast], planning: Planning, model_version: str) -> pd.DataFrame:
+    """One row per asset, most urgent first."""
+    rows = [_row(forecast, planning, model_version) for forecast in forecasts]
+    return most_urgent_first(pd.DataFrame(rows, columns=list(FORECAST_COLUMNS)))
+
+
+def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
+    if table["horizon"].nunique() > 1:  # with no history each asset has its own, so risks do not compare
+        rank, keys = table["status"] != "failed", ["_rank", "rul_p50", "asset"]
+    else:
+        rank, keys = table["status"].map(STATUSES.index), ["_rank", "p_fail", "rul_p05", "rul_p50", "asset"]
+    ranked = table.assign(_rank=rank).sort_values(keys, ascending=[key != "p_fail" for key in keys])
+    return ranked.drop(columns="_rank").reset_index(drop=True)
+
+
+def _row(forecast: Forecast, planning: Planning, model_version: str) -> tuple[object, ...]:
+    status, p_fail, horizon = (
+        forecast.status(planning),
+        forecast.p_fail(planning),
+        planning.horizon or forecast.horizon,
+    )
+    notes = list(forecast.notes)
+    if status in ("urgent", "plan"):
+        chance = "over 99%" if p_fail > 0.99 else f"{p_fail:.0%}"
+        within = np.format_float_positional(horizon, 3, fractional=False, trim="-")
+        notes.insert(0, f"{chance} chance of failure within {within}")
+    low, wear, high = forecast.wear
+    return (
+        forecast.asset, forecast.time, wear, *forecast.rul[[P05, P50, P95]], p_fail, status, "; ".join(notes),
+        forecast.method, model_version, low, high, horizon,
+    )  # fmt: skip

@@ -1,0 +1,48 @@
+"""The small tables of `wearcast status`. They only read, so they never wait for a run."""
+
+from math import nan
+
+import pandas as pd
+
+from wearcast.tasks.registry import Registry
+from wearcast.tasks.store.warehouse import connect
+from wearcast.tasks.store.workspace import Workspace
+
+MOST_VERSIONS = 8
+QUERIES = {
+    "Data": """
+        SELECT role, count(*) AS lives, sum(readings)::BIGINT AS readings, count(problem) AS "with bad data"
+        FROM assets GROUP BY role ORDER BY role DESC""",
+    "Last evaluations that changed a forecast": """
+        SELECT run, strftime(made_at, '%Y-%m-%d %H:%M UTC') AS "at", model_version AS version,
+            count(*) AS "new forecasts", as_of AS "as of"
+        FROM forecasts GROUP BY ALL ORDER BY run DESC LIMIT 5""",
+    "Past forecasts of assets that have since failed": """
+        SELECT model_version AS version, count(DISTINCT (asset, life)) AS lives, count(*) AS forecasts,
+            avg(abs(error)) AS "mean error", avg(covered::INT) AS "within 5 to 95%"
+        FROM forecast_scores WHERE outcome = 'failed' GROUP BY ALL ORDER BY min(made_at)""",
+}
+
+
+def overview(workspace: Workspace) -> dict[str, pd.DataFrame]:
+    """By title."""
+    with connect(workspace) as connection:
+        return {"Models": _models(workspace)} | {
+            title: connection.sql(sql).df() for title, sql in QUERIES.items()
+        }
+
+
+def _models(workspace: Workspace) -> pd.DataFrame:
+    versions = Registry(workspace.root, workspace.settings.registry).versions()
+    return pd.DataFrame(
+        {
+            "version": version.number,
+            "alias": ", ".join(version.aliases),
+            "method": version.method,
+            "registered": f"{version.created:%Y-%m-%d %H:%M} UTC",
+            "error / age's": version.metrics.get("error_ratio", nan),
+            "coverage": version.metrics.get("coverage", nan),
+        }
+        for version in versions
+        if version.aliases or version in versions[-MOST_VERSIONS:]
+    )

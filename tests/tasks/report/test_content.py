@@ -1,0 +1,128 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+from support.reports import full_report
+from wearcast.models.core.forecast import LEVELS
+from wearcast.models.evaluation.backtest import Replay
+from wearcast.tasks.report import wording
+from wearcast.tasks.report.changes import changes_since
+from wearcast.tasks.report.held_out import error_over_life
+from wearcast.tasks.report.page import render
+from wearcast.tasks.report.plots import write_backtest_plots
+
+
+def words(report):
+    """What the page says where scripts do not run."""
+    page = re.sub(r"<(script|style).*?</\1>", "", render(report), flags=re.DOTALL)
+    return " ".join(re.sub(r"<[^>]+>", "", page).split())
+
+
+def run(rows, **constant):
+    table = pd.DataFrame(rows, columns=["asset", "time", "rul_p50", "status"])
+    return table.assign(rul_p05=table["rul_p50"] - 10, rul_p95=table["rul_p50"] + 10, **constant)
+
+
+def test_changes_are_told_from_mere_ageing():
+    long_ago = run([("retired", 5, 50, "ok")], run=1, model_version="1")
+    names = ["ageing", "worse", "better", "moved", "gone"]
+    last = run([(name, 10, 100, "plan") for name in names], run=2, model_version="1")
+    today = run(
+        [
+            ("ageing", 60, 52, "plan"),
+            ("worse", 60, 20, "urgent"),
+            ("better", 10, 300, "ok"),
+            ("moved", 60, 100, "plan"),
+            ("new", 1, 100, "ok"),
+        ],
+        model_version="2",
+    )
+    changes = changes_since(today, pd.concat([long_ago, last]))
+    found = [rows["asset"].tolist() for rows in (changes.worse, changes.better, changes.moved)]
+    assert found == [["worse"], ["better"], ["moved"]]
+    assert (changes.new, changes.gone) == (["new"], ["gone"])
+    assert (changes.with_new_readings, changes.previous_model) == (3, "1")
+    assert changes_since(today, last[:0]) is None
+
+
+def test_the_top_of_the_page_needs_no_script():
+    text = words(full_report())
+    assert "1 asset has failed." in text
+    assert "Failed cutter-1 has reached the end of its life Replace now" in text
+    assert "Likely fault: outer race" in text
+    assert "The model changed from version 1 to 2." in text
+    assert "This leaves out 1 asset with no forecast." in text
+    assert "5f2a91c07be4" in text
+
+
+def test_only_simulated_data_is_called_simulated():
+    assert "Simulated data" in words(full_report())
+    assert "imulated" not in words(replace(full_report(), simulated=False))
+
+
+def test_a_model_that_is_no_better_than_age_or_too_sure_is_called_so():
+    report = full_report()
+    assert "less error than going by age alone" in words(report)
+    age = report.backtest["age"]
+    too_sure = replace(age, rul=np.repeat(age.rul[:, [99]], len(LEVELS), axis=1))
+    text = words(replace(report, backtest={"pf": too_sure, "age": age}))
+    assert "no better than going by age alone" in text
+    assert "too narrow" in text
+    top = text[: text.index("Replace first")]
+    assert "held only 0% of the time" in top
+    assert "more than replacing at a fixed age" in top
+    assert "On past lives" not in words(report)
+
+
+def test_the_same_report_gives_the_same_bytes_in_another_process(tmp_path):
+    script = (
+        "import sys; from support.reports import full_report as f; from wearcast.tasks.report import page"
+    )
+    script += "; page.write_report(f(), page.Path(sys.argv[1]))"
+    environment = os.environ | {"PYTHONHASHSEED": "7", "PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", script, tmp_path / "page.html"], check=True, env=environment)
+    assert (tmp_path / "page.html").read_bytes() == render(full_report()).encode()
+
+
+def test_the_embedded_table_is_the_forecast_table():
+    report = full_report()
+    data = json.loads(re.search(r'id="data">(.*?)</script>', render(report))[1])
+    assert data["assets"] == report.table["asset"].tolist()
+    np.testing.assert_allclose(
+        np.array(data["numbers"]["rul_p50"], float), report.table["rul_p50"], rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(0, "0"), (100, "100"), (17.06, "17.1"), (0.012345, "0.0123"), (123456.7, "123,457")]
+)
+def test_numbers_keep_three_digits(value, text):
+    assert wording.number(value) == text
+
+
+def test_error_over_life_is_a_share_of_each_life():
+    time, end = np.array([1.0, 2, 90]), np.array([100.0, 200, 100])
+    rul = np.repeat((end - time + [10, -60, 2])[:, None], len(LEVELS), axis=1)
+    used, error = error_over_life(Replay(np.array(["a", "b", "a"]), time, end, rul, time, time))
+    np.testing.assert_allclose([used, error], [[6.25, 93.75], [20, 2]])
+
+
+def test_plots_are_reproducible_and_survive_odd_names_and_open_ended_forecasts(tmp_path):
+    report = full_report()
+    own = report.backtest["pf"]
+    own = own.rows(own.asset <= "past-1")
+    odd = replace(own, asset=own.asset + r" $\frac{$", rul=np.where(LEVELS > 0.9, np.inf, own.rul))
+    replays = {"pf": odd, "age": report.backtest["age"]}
+    first, second = (write_backtest_plots(tmp_path / k, replays, report.prognoser.ranking) for k in "ab")
+    assert [path.name for path in first] == ["rul.png", "error.png", "calibration.png", "features.png"]
+    assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second]
+    assert all(imread(path).std() > 0.05 for path in first)
+    assert write_backtest_plots(tmp_path, {"pf": Replay.joined([])}) == []
