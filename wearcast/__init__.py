@@ -44,7 +44,7 @@ _HOMES = {
     "models.diagnosis.diagnose": ("diagnose",),
     "models.features.bearing": ("Bearing", "FaultOrders"),
     "models.filtering.parts": ("Law", "Measurement"),
-    "models.errors": ("InputError",),
+    "models.core.errors": ("InputError",),
 }
 
 

@@ -63,8 +63,8 @@ def _until_interrupted() -> Iterator[None]:
         yield
 
 
-def _ports(chosen: int | None, usual: int) -> list[int]:
-    return [usual, 0] if chosen is None else [chosen]
+def _ports(chosen: int | None, default: int) -> list[int]:
+    return [default, 0] if chosen is None else [chosen]
 
 
 def _distinguishing(workspace: Workspace) -> str:

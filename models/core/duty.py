@@ -27,26 +27,26 @@ class Duty:
         return {f"planned:{name}": np.array([after, values], float) for name, values in self.values.items()}
 
 
-def inputs_seen(usual: Mapping[str, float], readings: Life, seen: Floats | None) -> tuple[Floats, Floats]:
+def inputs_seen(default: Mapping[str, float], readings: Life, seen: Floats | None) -> tuple[Floats, Floats]:
     """The inputs over the gap before each reading, a missing one carried forward; and the running record."""
-    seen = np.zeros((4, len(usual))) if seen is None else seen.copy()
-    if not usual or not len(readings):
-        return np.empty((len(readings), len(usual))), seen
-    last = np.where(seen[_SPAN] > 0, seen[_LAST], list(usual.values()))
-    values = np.vstack([last, readings.matrix(list(usual))])
+    seen = np.zeros((4, len(default))) if seen is None else seen.copy()
+    if not default or not len(readings):
+        return np.empty((len(readings), len(default))), seen
+    last = np.where(seen[_SPAN] > 0, seen[_LAST], list(default.values()))
+    values = np.vstack([last, readings.matrix(list(default))])
     known_at = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
     values = np.take_along_axis(values, np.maximum.accumulate(known_at), axis=0)[1:]
-    gaps = np.maximum(np.diff(readings.time, prepend=seen[_TIME, 0]), 1e-12)[:, None] * np.ones(len(usual))
+    gaps = np.maximum(np.diff(readings.time, prepend=seen[_TIME, 0]), 1e-12)[:, None] * np.ones(len(default))
     seen[_AREA] = np.cumsum(np.vstack([seen[_AREA], gaps * values]), axis=0)[-1]
     seen[_SPAN] = np.cumsum(np.vstack([seen[_SPAN], gaps]), axis=0)[-1]
     seen[_LAST], seen[_TIME] = values[-1], readings.time[-1]
     return values, seen
 
 
-def inputs_ahead(usual: Mapping[str, float], state: Arrays, ahead: Floats) -> Floats:
+def inputs_ahead(default: Mapping[str, float], state: Arrays, ahead: Floats) -> Floats:
     """The inputs over each step of `ahead`: as planned, else the asset's mean so far."""
-    inputs, seen = np.empty((len(ahead) - 1, len(usual))), state["inputs"]
-    for k, (name, value) in enumerate(usual.items()):
+    inputs, seen = np.empty((len(ahead) - 1, len(default))), state["inputs"]
+    for k, (name, value) in enumerate(default.items()):
         mean = seen[_AREA, k] / seen[_SPAN, k] if seen[_SPAN, k] > 0 else value
         after, planned = state.get(f"planned:{name}", np.empty((2, 0)))
         values = np.append(mean, np.where(np.isnan(planned), mean, planned))

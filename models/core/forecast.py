@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Protocol
 
 import numpy as np
@@ -20,13 +21,21 @@ NORMAL_LIKE = 4.91 * (LEVELS**0.14 - (1 - LEVELS) ** 0.14)  # Tukey's approximat
 STATUSES = ("failed", "urgent", "plan", "unknown", "ok")
 
 
+class Phase(Enum):
+    """Whether damage has shown. Each value is the note that says so."""
+
+    QUIET = "no onset of damage yet, so this rests on the fleet's lifetimes"
+    RISING = "damage has set in"
+
+
 @dataclass(frozen=True)
-class Outlook:
+class Prediction:
     """A method's answer, in the standard units of `Scale`."""
 
     rul: Floats  # at LEVELS; inf where that share of paths never fails, NaN if the method cannot say
     wear: Floats  # 5, 50 and 95% quantiles now
     notes: tuple[str, ...] = ()
+    phase: Phase | None = None
 
 
 class Forecaster(Protocol):
@@ -46,7 +55,7 @@ class Forecaster(Protocol):
         """
         ...
 
-    def outlook(self, state: Arrays, key: int) -> Outlook: ...
+    def predict(self, state: Arrays, key: int) -> Prediction: ...
 
 
 @dataclass(frozen=True)

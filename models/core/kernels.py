@@ -5,17 +5,26 @@ Both are good to about 1e-14. numba's cache does not notice edits to inlined fun
 file, delete the `__pycache__` folders. Kernels use plain loops: array expressions are slow to compile.
 """
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numba import njit, types
+from numpy.typing import ArrayLike
+
+from wearcast.models.core.arrays import Floats
 
 # Nothing may be reordered: a freshly compiled kernel and a cached one would then round differently.
 _OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": {"contract"}}
 kernel = njit(**_OPTIONS)
 inlined = njit(nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
 LN2 = 0.6931471805599453
+
+
+def packed(named: Mapping[int, float], rest: ArrayLike = ()) -> Floats:
+    """A kernel's constants: each value at its named position, then the `rest`."""
+    return np.concatenate([[named[position] for position in range(len(named))], rest], dtype=np.float64)
 
 
 def typed_kernel(signature: object, function: object) -> object:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wearcast.models.core.arrays import Bools
-from wearcast.models.diagnosis.machine import SPEED_DOUBT, Machine
+from wearcast.models.diagnosis.machine import SPEED_TOLERANCE, Machine
 from wearcast.models.diagnosis.peaks import CLEAR, Peaks
 from wearcast.models.diagnosis.series import HARMONICS, SLIP, SMEAR, Series
 
@@ -32,9 +32,9 @@ def is_significant(series: Series, searches: int) -> bool:
 def depth_needed(series: Series) -> float:
     """How deep a modulation counts as impacts. The less like a textbook defect, the more is asked."""
     below, above = SLIP[series.fault]
-    is_usual = len(series.harmonics) >= 3 and 2 / 3 * below <= series.offset <= 2 / 3 * above
+    is_typical = len(series.harmonics) >= 3 and 2 / 3 * below <= series.offset <= 2 / 3 * above
     needed = DEEP
-    if is_usual and series.fault != "cage":
+    if is_typical and series.fault != "cage":
         needed = min(DEEP, BROAD / math.sqrt(series.spectrum.share))
     # The tones of a sound bearing, from waviness and ball pass, beat at the fault frequencies too.
     return 2 * needed if series.spectrum.has_tones else needed
@@ -76,7 +76,7 @@ def family(series: Series, peaks: Peaks, machine: Machine, mirrored: bool = Fals
         distance = peaks.order[:, None] - numbers * series.order / 2
     spacing = series.spacing or machine.speed
     steps = np.round(distance / spacing)
-    slack = 0.02 * spacing if series.fault == "element" else machine.doubt
+    slack = 0.02 * spacing if series.fault == "element" else machine.tolerance
     return np.any(
         (np.abs(distance - steps * spacing) <= reach + slack * np.abs(steps)) & (np.abs(steps) <= 6), axis=1
     )
@@ -85,7 +85,7 @@ def family(series: Series, peaks: Peaks, machine: Machine, mirrored: bool = Fals
 def _is_shaft_shoulder(series: Series, machine: Machine) -> bool:
     """A changing load spreads a shaft harmonic, and puts smaller peaks right beside it."""
     harmonic = round(series.order / machine.speed) * machine.speed
-    if abs(series.order - harmonic) > SPEED_DOUBT * harmonic:
+    if abs(series.order - harmonic) > SPEED_TOLERANCE * harmonic:
         return False
     return bool(series.spectrum.around(harmonic, SMEAR * harmonic).max() > series.amplitudes[0])
 

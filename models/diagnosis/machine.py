@@ -10,13 +10,13 @@ from wearcast.models.diagnosis.peaks import CLEAR, Peaks
 from wearcast.models.features.bearing import FaultOrders
 
 SPEED_SEARCH = 0.05  # a nameplate speed is often a few percent off
-SPEED_DOUBT = 0.01  # assumed of the stated speed when the recording does not show it
+SPEED_TOLERANCE = 0.01  # assumed of the stated speed when the recording does not show it
 SPEED_HARMONICS = np.arange(1, 9)
 MAINS = np.array([50, 60])
 MAINS_HZ = np.outer(MAINS, (1, 2, 6)).ravel()  # hum, magnetic pull, and a six-pulse drive's ripple
 MAINS_DRIFT = 0.001
 SHAFT_DRIFT = 0.001
-LEAST_DOUBT = 0.006
+LEAST_TOLERANCE = 0.006
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,11 @@ class Machine:
     stated_hz: float
     speed: float = 1.0  # true over stated
     measured: bool = False
-    doubt: float = SPEED_DOUBT  # the share by which the shaft may at times run off `speed`
+    tolerance: float = SPEED_TOLERANCE  # the share by which the shaft may at times run off `speed`
 
-    def is_shaft(self, order: Floats, blur: float, doubt: float = SHAFT_DRIFT) -> Bools:
+    def is_shaft(self, order: Floats, blur: float, tolerance: float = SHAFT_DRIFT) -> Bools:
         nearest = np.round(order / self.speed) * self.speed
-        return np.abs(order - nearest) <= blur + doubt * order
+        return np.abs(order - nearest) <= blur + tolerance * order
 
     def is_mains(self, order: Floats, blur: float) -> Bools:
         mains = MAINS_HZ / self.stated_hz
@@ -39,14 +39,14 @@ class Machine:
         hz = order[:, None] * self.stated_hz
         off_mains = np.abs(hz - np.round(hz / MAINS) * MAINS)
         is_hum = np.any(off_mains <= blur * self.stated_hz + MAINS_DRIFT * hz, axis=1)
-        return is_hum | self.is_shaft(order, blur, self.doubt)
+        return is_hum | self.is_shaft(order, blur, self.tolerance)
 
 
 def measure_speed(stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrders) -> Machine:
     """Find the shaft's harmonics near the stated speed, among the sharp lines of several spectra."""
     stated = Machine(stated_hz)
     blur = spectra[0].blur
-    if blur > SPEED_DOUBT:
+    if blur > SPEED_TOLERANCE:
         return stated
     order = np.concatenate([peaks.order for peaks in spectra])
     score = np.concatenate([peaks.score for peaks in spectra])
@@ -70,9 +70,9 @@ def measure_speed(stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrder
             fitted = float(np.average((order / harmonic)[agree], weights=(score * harmonic)[agree] ** 2))
             # A drifting speed splits each harmonic into several peaks.
             off = np.abs(order / harmonic / fitted - 1)
-            drift = off[(off < SPEED_DOUBT) & (score > score[agree].max() / 2)].max(initial=0)
-            doubt = float(np.clip(1.5 * drift, LEAST_DOUBT, SPEED_DOUBT))
-            best, best_support = Machine(stated_hz, fitted, measured=True, doubt=doubt), sum(votes)
+            drift = off[(off < SPEED_TOLERANCE) & (score > score[agree].max() / 2)].max(initial=0)
+            tolerance = float(np.clip(1.5 * drift, LEAST_TOLERANCE, SPEED_TOLERANCE))
+            best, best_support = Machine(stated_hz, fitted, measured=True, tolerance=tolerance), sum(votes)
     return best
 
 

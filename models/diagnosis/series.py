@@ -62,12 +62,12 @@ def find_series(
 ) -> list[Series]:
     """One series for each peak within the slip of `expected`. Sidebands are sought `spacing` orders apart."""
     below, above = SLIP[fault]
-    low = expected * (1 + below - machine.doubt) - peaks.blur / 2
-    high = expected * (1 + above + machine.doubt) + peaks.blur / 2
+    low = expected * (1 + below - machine.tolerance) - peaks.blur / 2
+    high = expected * (1 + above + machine.tolerance) + peaks.blur / 2
     if peaks.width > 0.1 * expected:
         return []  # too coarse to place this line
     inside = (peaks.order >= low) & (peaks.order <= high) & (peaks.score >= FUNDAMENTAL_SCORE)
-    inside &= ~machine.is_shaft(peaks.order, peaks.blur, machine.doubt)
+    inside &= ~machine.is_shaft(peaks.order, peaks.blur, machine.tolerance)
     inside &= ~machine.is_mains(peaks.order, peaks.blur)
     looks = 1 + HARMONICS * (high - low) / peaks.width
     found = []

@@ -133,9 +133,9 @@ def _limit_knocks(signals: Floats, turns: float) -> Floats:
     """Turn down whatever is far above the peak of a typical three turns, in which any defect strikes."""
     size = np.abs(signals)
     starts = np.linspace(0, size.shape[1], max(1, int(turns / 3)), endpoint=False).astype(int)
-    usual = np.median(np.maximum.reduceat(size, starts, axis=1))
+    median = np.median(np.maximum.reduceat(size, starts, axis=1))
     nearby = ndimage.maximum_filter1d(size, KNOCK_SAMPLES)
-    return signals * np.where(nearby > 2 * usual, usual / np.maximum(nearby, TINY), 1)
+    return signals * np.where(nearby > 2 * median, median / np.maximum(nearby, TINY), 1)
 
 
 def _relative(envelopes: Floats) -> Floats:

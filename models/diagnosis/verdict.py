@@ -11,7 +11,7 @@ from wearcast.models.diagnosis.spectra import Spectrum
 from wearcast.models.features.bearing import FaultOrders
 
 View = tuple[Spectrum, Peaks]
-USUAL_SLIP = 0.01
+TYPICAL_SLIP = 0.01
 CLEAR_LEAD = 3.0  # in log odds: twenty to one
 
 
@@ -72,7 +72,7 @@ def _strength(series: Series) -> tuple[bool, float]:
 def _implausibility(series: Series) -> float:
     """Between two faults that fit the same lines, prefer the nearer one, and the one with its sidebands."""
     lacks_sidebands = series.spacing > 0 and not series.sidebands
-    return (series.offset / USUAL_SLIP) ** 2 / 2 - len(series.sidebands) + lacks_sidebands
+    return (series.offset / TYPICAL_SLIP) ** 2 / 2 - len(series.sidebands) + lacks_sidebands
 
 
 def _is_separate(series: Series, named: Series, machine: Machine) -> bool:

@@ -92,7 +92,7 @@ def _meaning(order: float, blur: float, machine: Machine, orders: FaultOrders) -
     fault = min(offsets, key=lambda name: abs(offsets[name]))
     below, above = SLIP[fault]
     source = ""
-    if machine.is_shaft(np.array([order]), blur, machine.doubt)[0]:
+    if machine.is_shaft(np.array([order]), blur, machine.tolerance)[0]:
         source = "a shaft harmonic"
     elif machine.explains(np.array([order]), blur)[0]:
         source = "a harmonic of the mains"

@@ -14,7 +14,7 @@ from wearcast.models.ensemble.blend import Blend
 from wearcast.models.ensemble.pooling import (
     FEW_LIVES,
     HeldOut,
-    fit_stretch,
+    fit_calibration,
     fit_weights,
     losses,
     pooled,
@@ -24,28 +24,28 @@ from wearcast.models.ensemble.trials import try_methods
 from wearcast.models.methods import fit_method
 from wearcast.models.methods.onset.forecaster import fit_onset
 from wearcast.models.methods.pace import PaceForecaster
-from wearcast.models.preparation.mean_curve import fit_course
+from wearcast.models.preparation.mean_curve import fit_mean_curve
 from wearcast.models.preparation.training import Mapper, Training
 
 # The candidates, with their weights before any evidence: in the RUL, and in a wear that is estimated.
-USUAL = {"age": 0.0, "onset": 0.05, "pf": 0.0, "fleet-pf": 0.5, "forest": 0.45}
-USUAL_ON_INDEX = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.35, "forest": 0.4}
-USUAL_OFFLINE = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.2, "forest": 0.6}
-USUAL_FOR_WEAR = {"fleet-pf": 0.1, "forest": 0.9}
-UNTESTED_STRETCH = 1.5
+PRIOR = {"age": 0.0, "onset": 0.05, "pf": 0.0, "fleet-pf": 0.5, "forest": 0.45}
+PRIOR_ON_INDEX = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.35, "forest": 0.4}
+PRIOR_OFFLINE = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.2, "forest": 0.6}
+PRIOR_FOR_WEAR = {"fleet-pf": 0.1, "forest": 0.9}
+UNTESTED_CALIBRATION = 1.5
 LEAST_GAIN = 0.03  # over age, for the sensors to count as helping
 LEAST_GAIN_WHILE_QUIET = 0.1
 
 
 def fit_auto(history: Sequence[Life], training: Training, mapper: Mapper) -> tuple[Blend, list[str]]:
     """The blend, and what a user should know of it. Any other method than `auto` is only calibrated."""
-    usual = _candidates(training)
-    names, weights = list(usual), np.array(list(usual.values())) / sum(usual.values())
+    prior = _candidates(training)
+    names, weights = list(prior), np.array(list(prior.values())) / sum(prior.values())
     held_out = try_methods(history, training, names, mapper)
-    stretch, waits, gain = UNTESTED_STRETCH, False, np.nan
+    calibration, waits, gain = UNTESTED_CALIBRATION, False, np.nan
     if held_out:
         weights, waits, rul = _weigh(held_out, names, weights, float(training.failed.mean()))
-        stretch = fit_stretch(held_out, rul)
+        calibration = fit_calibration(held_out, rul)
         gain = _gain(held_out, rul, held_out.rul[names.index("age")]) if "age" in names else np.nan
     wear_weights, wear_sd = _wear_weights(training, names, weights, held_out)
     on_call = ["fleet-pf", *(["onset"] if waits else ())]
@@ -53,46 +53,46 @@ def fit_auto(history: Sequence[Life], training: Training, mapper: Mapper) -> tup
     kept, warnings = tuple(compress(names, needed)), _warnings(training, names, held_out, gain)
     members = tuple(fit_method(name, training) for name in kept)
     blend = Blend(
-        kept, members, weights[needed], wear_weights[needed], stretch, wear_sd,
+        kept, members, weights[needed], wear_weights[needed], calibration, wear_sd,
         wear_is_offline=training.wear_is_offline, waits_for_onset=waits, notes=tuple(warnings),
     )  # fmt: skip
     if len(names) > 1:
-        blend = _ready_for_strangers(blend, training)
+        blend = _with_extrapolation(blend, training)
     shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, weights, strict=True) if weight)
     tested = f"after a test on {held_out.lives} held-out lives" if held_out else "with no life to test on"
-    facts = [f"The forecast weighs {shares}, and scales its intervals by {stretch:.2f}, {tested}."]
+    facts = [f"The forecast weighs {shares}, and scales its intervals by {calibration:.2f}, {tested}."]
     if waits:
         facts.append("Assets stay flat and then fail fast: until damage sets in, only the lifetimes count.")
     return blend, facts + [f"{text[0].upper()}{text[1:]}." for text in warnings]
 
 
-def _ready_for_strangers(blend: Blend, training: Training) -> Blend:
+def _with_extrapolation(blend: Blend, training: Training) -> Blend:
     """Add the member that is heard only where an asset's wear leaves history's envelope."""
-    course = fit_course(training)
-    if course.envelope is None:
+    mean_curve = fit_mean_curve(training)
+    if mean_curve.envelope is None:
         return blend
     return replace(
         blend,
         names=(*blend.names, "pace"),
-        members=(*blend.members, PaceForecaster(course.wear)),
+        members=(*blend.members, PaceForecaster(mean_curve.wear)),
         weights=np.append(blend.weights, 0),
         wear_weights=np.append(blend.wear_weights, 0),
-        envelope=course.envelope,
+        envelope=mean_curve.envelope,
     )
 
 
 def _weigh(
-    held_out: HeldOut, names: list[str], usual: Floats, share_failed: float
+    held_out: HeldOut, names: list[str], prior: Floats, share_failed: float
 ) -> tuple[Floats, bool, Floats]:
     """The weights, whether they should apply only after onset, and the held-out forecasts that result."""
-    weights = fit_weights(held_out, usual, share_failed)
+    weights = fit_weights(held_out, prior, share_failed)
     rul, quiet = pooled(held_out.rul, held_out.age, weights), held_out.quiet
     if len(names) == 1 or quiet.all() or not quiet.any():
         return weights, False, rul
     lifetimes = held_out.rul[names.index("onset")]
     if _gain(held_out.rows(quiet), rul[quiet], lifetimes[quiet]) > LEAST_GAIN_WHILE_QUIET:
         return weights, False, rul
-    after_onset = np.where(np.isin(names, "age"), 0, usual) + 0.3 * np.isin(names, "onset")
+    after_onset = np.where(np.isin(names, "age"), 0, prior) + 0.3 * np.isin(names, "onset")
     weights = fit_weights(held_out.rows(~quiet), after_onset / after_onset.sum(), share_failed)
     return weights, True, np.where(quiet[:, None], lifetimes, pooled(held_out.rul, held_out.age, weights))
 
@@ -111,14 +111,14 @@ def _candidates(training: Training) -> dict[str, float]:
         return {"age": 1.0}
     if training.wear_is_offline and not training.features(1):
         return {"age": 1.0}
-    usual = dict(
-        USUAL_ON_INDEX if training.wear_is_index else USUAL_OFFLINE if training.wear_is_offline else USUAL
+    prior = dict(
+        PRIOR_ON_INDEX if training.wear_is_index else PRIOR_OFFLINE if training.wear_is_offline else PRIOR
     )
-    if "pf" in usual and training.failed.sum() < 2:  # one life is no pattern, so a formula earns a say
-        usual["pf"] = 1.0
+    if "pf" in prior and training.failed.sum() < 2:  # one life is no pattern, so a formula earns a say
+        prior["pf"] = 1.0
     if fit_onset(training).after is None:
-        del usual["onset"]
-    return usual
+        del prior["onset"]
+    return prior
 
 
 def _wear_weights(
@@ -128,7 +128,7 @@ def _wear_weights(
     if not training.wear_is_offline or len(names) == 1:
         blend = np.eye(len(names))[np.argmax(weights + (np.isin(names, ["fleet-pf", "pf"]) & (weights > 0)))]
     else:
-        blend = np.array([USUAL_FOR_WEAR.get(name, 0.0) for name in names])
+        blend = np.array([PRIOR_FOR_WEAR.get(name, 0.0) for name in names])
     if not training.wear_is_offline or held_out is None or np.isnan(held_out.wear_error).all():
         return blend, 0.0
     merit = (np.nanmean(held_out.wear_error**2, axis=1) + 1e-12) ** -2

@@ -8,24 +8,23 @@ from functools import cache
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats, part_of
-from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Outlook
+from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Phase, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.ensemble.pooling import pooled
-from wearcast.models.methods.onset.forecaster import QUIET, RISING
 from wearcast.models.preparation.mean_curve import Envelope
 
 FRESH = 0.15  # of a typical life: how long a wear measurement counts as recent
 
 
-@storable("blend")
+@storable("blend", calibration="stretch")
 @dataclass(frozen=True)
 class Blend:
     names: tuple[str, ...]
     members: tuple[Forecaster, ...]
     weights: Floats
     wear_weights: Floats
-    stretch: float  # of the intervals, from calibration
+    calibration: float  # the factor on the width of the intervals
     wear_sd: float = 0.0  # held-out error of a wear that is estimated from sensors
     envelope: Envelope | None = None  # of history's wear; outside it only what can extrapolate is heard
     wear_is_offline: bool = False
@@ -54,43 +53,37 @@ class Blend:
         trace = np.where(measured[:, None], trace, widened)
         return updated | {"wear": trace[-1]}, trace
 
-    def outlook(self, state: Arrays, key: int) -> Outlook:
+    def predict(self, state: Arrays, key: int) -> Prediction:
         @cache
-        def outlook_of(k: int) -> Outlook:
-            return self.members[k].outlook(_state_of(self.names[k], state), key)
+        def prediction_of(k: int) -> Prediction:
+            return self.members[k].predict(_state_of(self.names[k], state), key)
 
-        weights, stretch, wear, phase = self._weights_for(state), self.stretch, state["wear"], list[str]()
-        if self._is_stranger(state):
-            stretch = 1.25 * max(stretch, 1.0)
+        weights, calibration, wear, phase = self._weights_for(state), self.calibration, state["wear"], None
+        if self._is_out_of_distribution(state):
+            calibration = 1.25 * max(calibration, 1.0)
             if state["measured"][0, 0] == state["age"][0]:  # the filter may lag behind such an asset
                 wear = wear - wear[1] + state["measured"][0, 1]
         elif self.waits_for_onset:
-            phase = list(outlook_of(self.names.index("onset")).notes)
-        if QUIET in phase:
+            phase = prediction_of(self.names.index("onset")).phase
+        if phase is Phase.QUIET:
             weights = self._only("onset")
-        outlooks = {k: outlook_of(k) for k in np.flatnonzero(weights).tolist()}
-        heard = [k for k, outlook in outlooks.items() if not np.isnan(outlook.rul[P50])]
+        predictions = {k: prediction_of(k) for k in np.flatnonzero(weights).tolist()}
+        heard = [k for k, prediction in predictions.items() if not np.isnan(prediction.rul[P50])]
         if not heard:
-            return next(iter(outlooks.values()))
+            return next(iter(predictions.values()))
         weights = weights / weights[heard].sum()
         rul = pooled(
-            np.array([outlooks[k].rul for k in heard])[:, None], state["age"], weights[heard], stretch
+            np.array([predictions[k].rul for k in heard])[:, None], state["age"], weights[heard], calibration
         )[0]
-        notes = [
-            note
-            for k in heard
-            if weights[k] >= 0.1
-            for note in outlooks[k].notes
-            if note not in (QUIET, RISING)
-        ]
-        return Outlook(rul, wear, (*phase, *notes, *self.notes))
+        notes = [note for k in heard if weights[k] >= 0.1 for note in predictions[k].notes]
+        return Prediction(rul, wear, (*notes, *self.notes), phase)
 
     def _weights_for(self, state: Arrays) -> Floats:
         """The weights learned on history give way where this asset's case did not arise there."""
         weights, measured = self.weights, state["measured"]
         if "fleet-pf" not in self.names:
             return weights
-        if self._is_stranger(state):
+        if self._is_out_of_distribution(state):
             return self._only("fleet-pf") + 3 * self._only("pace")
         is_fresh = len(measured) and state["age"][0] - measured[0, 0] <= FRESH
         if self.wear_is_offline and is_fresh:  # only the filter can use an inspection
@@ -100,7 +93,7 @@ class Blend:
             return weights + (weights @ forest) * (self._only("fleet-pf") - forest)
         return weights
 
-    def _is_stranger(self, state: Arrays) -> bool:
+    def _is_out_of_distribution(self, state: Arrays) -> bool:
         return bool(
             self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0])
         )

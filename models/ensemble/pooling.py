@@ -56,7 +56,7 @@ def _logs(rul: Floats, age: Floats) -> Floats:
     return np.log(np.fmin(rul, LONGEST) + _offset(age))
 
 
-def pooled(rul: Floats, age: Floats, weights: Floats, stretch: float = 1.0) -> Floats:
+def pooled(rul: Floats, age: Floats, weights: Floats, calibration: float = 1.0) -> Floats:
     """`rul` has shape (members, rows, LEVELS). A quantile is inf where most of the weight says so."""
     logs = _logs(rul, age)
     mean = np.tensordot(weights, logs, 1)
@@ -64,7 +64,7 @@ def pooled(rul: Floats, age: Floats, weights: Floats, stretch: float = 1.0) -> F
     disagreement = np.sqrt(weights @ (logs[:, :, P50] - median.T) ** 2)[:, None]
     spread = np.hypot(mean - median, DISAGREEMENT * disagreement * NORMAL_LIKE) * np.sign(LEVELS - 0.5)
     centre = np.maximum(np.exp(median) - _offset(age), 0)
-    result = np.exp(np.minimum(median + stretch * spread, 50)) - _offset(age)
+    result = np.exp(np.minimum(median + calibration * spread, 50)) - _offset(age)
     # Widening must not declare an asset dead that no member does.
     result = np.maximum(result, np.minimum(centre * LEVELS, np.tensordot(weights, np.fmin(rul, LONGEST), 1)))
     return np.where(
@@ -83,7 +83,7 @@ def trust(held_out: HeldOut) -> float:
     return (held_out.lives - 1) ** 2 / ((held_out.lives - 1) ** 2 + (EVEN_TRUST_AT - 1) ** 2)
 
 
-def fit_weights(held_out: HeldOut, usual: Floats, share_failed: float) -> Floats:
+def fit_weights(held_out: HeldOut, prior: Floats, share_failed: float) -> Floats:
     """The weights of least held-out loss, drawn toward the `usual` ones where lives are few.
 
     Only failed lives can be scored. Where many were suspended, those favour a pessimist, and count for less.
@@ -92,19 +92,19 @@ def fit_weights(held_out: HeldOut, usual: Floats, share_failed: float) -> Floats
         _logs(held_out.rul[..., COARSE], held_out.age),
         _logs(held_out.true_rul[:, None], held_out.age),
     )
-    weights = np.full(len(usual), 1 / len(usual))
+    weights = np.full(len(prior), 1 / len(prior))
     for step in range(150):  # exponentiated gradient
         pull = LEVELS[COARSE] - (truth < np.tensordot(weights, logs, 1))
         gain = np.tensordot(logs, pull, 2)
         weights = weights * np.exp((gain - gain.max()) / (np.ptp(gain) + 1e-12) / np.sqrt(step + 4))
         weights /= weights.sum()
     belief = trust(held_out) * share_failed
-    weights = belief * weights + (1 - belief) * usual
+    weights = belief * weights + (1 - belief) * prior
     weights = np.where(weights >= 0.04, weights.round(2), 0.0)
     return weights / weights.sum()
 
 
-def fit_stretch(held_out: HeldOut, rul: Floats) -> float:
+def fit_calibration(held_out: HeldOut, rul: Floats) -> float:
     """How far the 90% intervals of `rul` must be stretched to hold: conformal prediction, life by life.
 
     The rows of one life err together, so the finite-sample margin counts lives rather than rows. Few lives

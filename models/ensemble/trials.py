@@ -10,13 +10,13 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import Phase
 from wearcast.models.core.holdout import common_ages, fold_members, origins
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.ensemble.pooling import HeldOut
 from wearcast.models.filtering.random import key_of
 from wearcast.models.methods import fit_method
-from wearcast.models.methods.onset.forecaster import QUIET
 from wearcast.models.preparation import prepare
 from wearcast.models.preparation.training import Mapper, Training
 
@@ -84,13 +84,22 @@ def _try_fold(fold: _Fold) -> list[tuple[int, float, float, Floats, Floats, bool
             states = [
                 f.update(states[k] if seen else None, readings, key)[0] for k, f in enumerate(forecasters)
             ]
-            outlooks = [f.outlook(state, key) for f, state in zip(forecasters, states, strict=True)]
+            predictions = [f.predict(state, key) for f, state in zip(forecasters, states, strict=True)]
             age, rul = (
                 life.time[stop - 1] * in_time,
-                np.array([outlook.rul for outlook in outlooks]) * in_time,
+                np.array([prediction.rul for prediction in predictions]) * in_time,
             )
-            errors = np.array([outlook.wear[1] - true_wear[stop - 1] for outlook in outlooks]) * abs(in_wear)
+            errors = np.array([prediction.wear[1] - true_wear[stop - 1] for prediction in predictions]) * abs(
+                in_wear
+            )
             rows.append(
-                (number, age, end - age, rul, errors, any(QUIET in outlook.notes for outlook in outlooks))
+                (
+                    number,
+                    age,
+                    end - age,
+                    rul,
+                    errors,
+                    any(prediction.phase is Phase.QUIET for prediction in predictions),
+                )
             )
     return rows

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.duty import inputs_ahead, inputs_seen
-from wearcast.models.core.forecast import BAND, Z_BAND, Outlook, quantiles
+from wearcast.models.core.forecast import BAND, Z_BAND, Prediction, quantiles
 from wearcast.models.core.kernels import pointer_to
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import RESAMPLERS, FilterOptions
@@ -64,13 +64,13 @@ class ParticleForecaster:
         )  # fmt: skip
         return state, trace
 
-    def outlook(self, state: Arrays, key: int) -> Outlook:
+    def predict(self, state: Arrays, key: int) -> Prediction:
         cloud = self.sample(state, key)
         wear = quantiles(cloud[0], BAND)
-        return Outlook(quantiles(self.passage(state, cloud, key)), wear, self.notes(state))
+        return Prediction(quantiles(self.passage(state, cloud, key)), wear, self.notes(state))
 
     def notes(self, state: Arrays) -> tuple[str, ...]:
-        return (UNEXPLAINED,) if state["tally"][loop.WILD_SHARE] > 0.4 else ()
+        return (UNEXPLAINED,) if state["tally"][loop.OUTLIER_SHARE] > 0.4 else ()
 
     def sample(self, state: Arrays, key: int) -> Floats:
         """The cloud with equal weights."""
@@ -118,9 +118,9 @@ class ParticleForecaster:
     def _prior(self, key: int) -> Arrays:
         n = self.options.particles
         cloud = _own(np.atleast_2d(self.law.start(np.random.default_rng(key), n)))
-        tally = np.zeros(6)
-        tally[loop.TIME], tally[loop.WEIGHED_AT] = self.start, -np.inf
-        return {"cloud": cloud, "log_weights": np.full(n, -np.log(n)), "tally": tally}
+        statistics = np.zeros(6)
+        statistics[loop.TIME], statistics[loop.WEIGHED_AT] = self.start, -np.inf
+        return {"cloud": cloud, "log_weights": np.full(n, -np.log(n)), "tally": statistics}
 
     def _advance(self, cloud: Floats, dt: float, inputs: Floats, _: Floats, noise: Floats) -> None:
         self.law.advance(cloud, dt, inputs, noise)

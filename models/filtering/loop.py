@@ -27,7 +27,7 @@ Advance = Callable[[Floats, float, Floats, Floats, Floats], None]
 Weigh = Callable[[Floats, Floats, float, Floats, Floats], float]
 
 # Positions in the running tally
-TIME, DRAWS, WILD_RUN, WILD_SHARE, LOG_LIKELIHOOD, WEIGHED_AT = range(6)
+TIME, DRAWS, OUTLIER_RUN, OUTLIER_SHARE, LOG_LIKELIHOOD, WEIGHED_AT = range(6)
 # Positions in the integer settings
 KEY, NOISES, SMOOTHED, SCHEME = range(4)
 
@@ -35,7 +35,7 @@ COLLAPSE_BELOW = 0.1  # ESS / n
 MOST_STAGES = 12
 MOST_SUBSTEPS = 200
 LASTING_AFTER = 3
-WILD_MEMORY = 0.9
+OUTLIER_MEMORY = 0.9
 
 
 def run_filter(
@@ -45,7 +45,7 @@ def run_filter(
     measurement: Floats,
     cloud: Floats,
     log_weights: Floats,
-    tally: Floats,
+    statistics: Floats,
     times: Floats,
     readings: Floats,
     inputs: Floats,
@@ -58,21 +58,21 @@ def run_filter(
     key, smoothed, n = settings[KEY], settings[SMOOTHED], cloud.shape[1]
     noise, weights, fit = np.empty((settings[NOISES], n)), np.empty(n), np.zeros(n)
     for k in range(times.size):
-        gap = max(times[k] - tally[TIME], 0.0)
+        gap = max(times[k] - statistics[TIME], 0.0)
         substeps = min(max(int(np.ceil(gap / longest_step)), 1), MOST_SUBSTEPS) if gap > 0 else 0
         for _ in range(substeps):
-            fill_normal(noise, key, _next_draw(tally))
+            fill_normal(noise, key, _next_draw(statistics))
             advance(cloud, gap / substeps, inputs[k], law, noise)
-        tally[TIME] += gap
+        statistics[TIME] += gap
 
-        since = times[k] - tally[WEIGHED_AT]
+        since = times[k] - statistics[WEIGHED_AT]
         left = (
             0.0
             if moves.is_blank(readings[k])
-            else _screen(weigh, measurement, cloud, readings[k], since, tally, fit)
+            else _screen(weigh, measurement, cloud, readings[k], since, statistics, fit)
         )
         if left > 0:
-            tally[WEIGHED_AT] = times[k]
+            statistics[WEIGHED_AT] = times[k]
         for stage in range(MOST_STAGES):
             power = left
             log_total, ess = moves.weigh_in(log_weights, fit, power, weights)
@@ -81,13 +81,16 @@ def run_filter(
                 power /= 4
                 log_total, ess = moves.weigh_in(log_weights, fit, power, weights)
             left -= power
-            tally[LOG_LIKELIHOOD] += log_total
+            statistics[LOG_LIKELIHOOD] += log_total
             moves.record(cloud, weights, trace[k])
             if left > 0 or ess < resample_below:
                 moves.keep(
-                    cloud, resample(weights, settings[SCHEME], key, _next_draw(tally)), log_weights, weights
+                    cloud,
+                    resample(weights, settings[SCHEME], key, _next_draw(statistics)),
+                    log_weights,
+                    weights,
                 )
-                moves.smooth(cloud, smoothed, ess, key, _next_draw(tally))
+                moves.smooth(cloud, smoothed, ess, key, _next_draw(statistics))
             else:
                 moves.absorb(log_weights, fit, power, log_total)
             if left <= 0:
@@ -97,9 +100,9 @@ def run_filter(
 
 
 @register_jitable
-def _next_draw(tally: Floats) -> int:
-    tally[DRAWS] += 1
-    return int(tally[DRAWS])
+def _next_draw(statistics: Floats) -> int:
+    statistics[DRAWS] += 1
+    return int(statistics[DRAWS])
 
 
 @register_jitable
@@ -109,17 +112,17 @@ def _screen(
     cloud: Floats,
     reading: Floats,
     since: float,
-    tally: Floats,
+    statistics: Floats,
     fit: Floats,
 ) -> float:
     """Put the reading's log-likelihood in `fit`, and return 1 if it is to be used, else 0."""
     floor = max(weigh(cloud, reading, since, measurement, fit), moves.IMPOSSIBLE)
-    wild = moves.best_of(fit) <= floor
-    tally[WILD_RUN] = tally[WILD_RUN] + 1 if wild else 0
-    tally[WILD_SHARE] = WILD_MEMORY * tally[WILD_SHARE] + (1 - WILD_MEMORY) * wild
-    if not wild:
+    outlier = moves.best_of(fit) <= floor
+    statistics[OUTLIER_RUN] = statistics[OUTLIER_RUN] + 1 if outlier else 0
+    statistics[OUTLIER_SHARE] = OUTLIER_MEMORY * statistics[OUTLIER_SHARE] + (1 - OUTLIER_MEMORY) * outlier
+    if not outlier:
         return 1.0
-    if tally[WILD_RUN] < LASTING_AFTER:
+    if statistics[OUTLIER_RUN] < LASTING_AFTER:
         return 0.0
     shift, best = _best_shift(weigh, measurement, cloud, reading, since, fit)
     if best > floor:

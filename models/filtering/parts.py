@@ -55,7 +55,7 @@ class Measurement:
         raise NotImplementedError
 
     def weigh(self, cloud: Floats, reading: Floats, dt: float, out: Floats) -> float:
-        """Write the log-likelihood to `out`, and return the value below which a reading counts as wild."""
+        """Write the log-likelihood to `out`, and return the value below which a reading is an outlier."""
         if self.kernel is not None:
             return self.kernel(cloud, reading, dt, self.constants(), out)
         out[:] = self.log_likelihood(cloud, reading)

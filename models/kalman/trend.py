@@ -24,8 +24,8 @@ def is_rising(time: Floats, values: Floats) -> bool:
     independent = min(max(n * (1 - alike) / (1 + alike), FEWEST_INDEPENDENT), n)
     error = max(np.sqrt(rest @ rest / (n - 2)), 1e-6) * np.sqrt(n / independent / spread)
     older = values[: n // 2]
-    usual = np.median(older)
-    leap = (np.median(values[-3:]) - usual) / max(robust_sd(older - usual), 1e-6)
+    median = np.median(older)
+    leap = (np.median(values[-3:]) - median) / max(robust_sd(older - median), 1e-6)
     return bool(slope > CLEAR * error or (len(older) >= FEWEST_INDEPENDENT and leap > CLEAR))
 
 
@@ -36,6 +36,8 @@ def line_passage(time: Floats, values: Floats, limits: Floats, rng: np.random.Ge
     span, steps = max(time[-1] - time[0], 1e-12), np.diff(time).clip(1e-12)
     drift, freedom = (values[-1] - values[0]) / span, len(time) - 2
     diffusion = np.sum((np.diff(values) - drift * steps) ** 2 / steps) / freedom
-    doubt = np.sqrt(diffusion * (1 / span + abs(drift) / gaps.clip(1e-12)))  # of the mean rate until failure
-    rates = drift + doubt * rng.standard_t(freedom, len(limits))
+    rate_sd = np.sqrt(
+        diffusion * (1 / span + abs(drift) / gaps.clip(1e-12))
+    )  # of the mean rate until failure
+    rates = drift + rate_sd * rng.standard_t(freedom, len(limits))
     return np.where(gaps <= 0, 0.0, np.where(rates > 0, gaps / rates.clip(1e-100), np.inf))

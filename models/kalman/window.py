@@ -115,10 +115,10 @@ def first_passage(
     With `noisy`, the output's own noise can trip the limit.
     """
     model, passage = fit.model, np.full(len(limits), np.inf)
-    doubt, shocks = root(fit.covariance), root(model.process_noise)
+    state_root, shocks = root(fit.covariance), root(model.process_noise)
     noise_sd = np.sqrt(model.output_noise) if noisy else 0.0
     for path, limit in enumerate(limits / fit.unit):
-        state = _scattered(fit.mean, doubt, rng)
+        state = _scattered(fit.mean, state_root, rng)
         before = times(model.output, state)[0]
         if before >= limit:
             passage[path] = 0.0

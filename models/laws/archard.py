@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import exp, kernel
+from wearcast.models.core.kernels import exp, kernel, packed
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Law
 
@@ -29,18 +29,25 @@ HIGHEST_LOG_RATE = 30.0
 TREND_NOISE = 0.15  # of the log rate, per √time: no real K is exactly exponential
 SPELL = 0.2  # how long a good or bad spell lasts, in typical lives
 RUN_IN = 0.08  # the work over which run-in fades, in typical lives
+_WEAR_NOISE, _SPELL_SD, _SLOWEST, _DUTY = range(4)  # positions in the constants
 
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
     work = dt  # an idle screw does not wear, but its lubricant still ages
     for k in range(inputs.size):
-        work *= abs(inputs[k]) / constants[3 + k]
+        work *= abs(inputs[k]) / constants[_DUTY + k]
     bedded, kept = -np.expm1(-work / RUN_IN), np.exp(-dt / SPELL)
-    wear_noise, spell_noise = constants[0] * np.sqrt(work), constants[1] * np.sqrt(1 - kept**2)
+    wear_noise, spell_noise = (
+        constants[_WEAR_NOISE] * np.sqrt(work),
+        constants[_SPELL_SD] * np.sqrt(1 - kept**2),
+    )
     wear, log_rate, growth, run_in, spell = cloud[0], cloud[1], cloud[2], cloud[3], cloud[4]
     kicks, turns, trend_noise = noise[0], noise[1], TREND_NOISE * np.sqrt(dt)
-    centre, slowest = constants[1] ** 2 / 2, constants[2]  # centred spells leave the mean rate as it is
+    centre, slowest = (
+        constants[_SPELL_SD] ** 2 / 2,
+        constants[_SLOWEST],
+    )  # centred spells leave the mean rate as it is
     for i in range(wear.size):
         ageing = max(growth[i] * dt, min(slowest - log_rate[i], 0.0)) + trend_noise * turns[i]
         swing = (kept - 1) * spell[i] + spell_noise * turns[i]
@@ -72,7 +79,10 @@ class ArchardLaw(Law):
         return np.vstack([drawn.T, rng.normal(0, self.spell_sd, particles)])
 
     def constants(self) -> Floats:
-        return np.array([self.wear_noise, self.spell_sd, self.slowest, *self.duty.values()])
+        return packed(
+            {_WEAR_NOISE: self.wear_noise, _SPELL_SD: self.spell_sd, _SLOWEST: self.slowest},
+            list(self.duty.values()),
+        )
 
     def usual_inputs(self) -> dict[str, float]:
         return dict(self.duty)

@@ -24,7 +24,7 @@ POINTS = 12  # to which a path is averaged down
 ROUNDS = 60
 UNSEEN = 1e6  # the variance of the points that pad a shorter path
 # What is assumed before any life is seen: the fleet's mean and the doubt about it, ...
-USUAL, USUAL_SD = np.array([0.0, -0.5, 1.0, 0.0]), np.array([0.3, 1.0, 2.0, 0.1])
+PRIOR_MEAN, PRIOR_SD = np.array([0.0, -0.5, 1.0, 0.0]), np.array([0.3, 1.0, 2.0, 0.1])
 # ... the spread between assets, in which a faster growth goes with a slower start, and the two noises.
 SPREAD_ROOT = np.array([[0.05, 0, 0, 0], [0, 0.5, -0.5, 0], [0, 0, 1.0, 0], [0, 0, 0, 0.05]])
 NOISES = np.array([0.01, 0.2])
@@ -55,8 +55,8 @@ class _Paths:
 
 
 def fit_archard_law(training: Training) -> ArchardLaw:
-    duty = usual_duty(training)
-    screw, expected, rate_per_coefficient = training.options.deng.screw, USUAL.copy(), np.nan
+    duty = mean_duty(training)
+    screw, expected, rate_per_coefficient = training.options.deng.screw, PRIOR_MEAN.copy(), np.nan
     if screw and len(duty) == 2 and not training.wear_is_index:
         scale = training.scale
         rate = accuracy_loss_rate(screw) * np.prod([*duty.values()]) * scale.time_unit / abs(scale.wear_span)
@@ -68,7 +68,7 @@ def fit_archard_law(training: Training) -> ArchardLaw:
     return ArchardLaw(mean, covariance, noises[0], noises[1], slowest, duty, rate_per_coefficient)
 
 
-def usual_duty(training: Training) -> dict[str, float]:
+def mean_duty(training: Training) -> dict[str, float]:
     """History's mean load and speed. A column that the user did not name is left out if it is no duty."""
     options, unnamed = training.options.deng, DengOptions()
     present = sorted({name for life in training.lives for name in life.sensors})
@@ -110,7 +110,7 @@ def _paths(training: Training, duty: dict[str, float]) -> _Paths:
 def _mixed_effects(paths: _Paths, expected: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean and covariance of a new life's parameters, and the sizes of wear noise and of spells."""
     lives, assumed = len(paths.age), SPREAD_ROOT @ SPREAD_ROOT.T
-    parameters, spread, variances = np.tile(USUAL, (lives, 1)), assumed, NOISES**2
+    parameters, spread, variances = np.tile(PRIOR_MEAN, (lives, 1)), assumed, NOISES**2
     for _ in range(ROUNDS):
         curves, slopes, noises = paths.linearised(parameters)
         targets = paths.wear - curves + np.matvec(slopes, parameters)
@@ -119,17 +119,17 @@ def _mixed_effects(paths: _Paths, expected: Floats) -> tuple[Floats, Floats, Flo
         weighted = slopes.mT @ precision
         information = weighted @ slopes
 
-        doubt = np.linalg.inv(information.sum(axis=0) + np.diag(USUAL_SD**-2))
-        mean = doubt @ (np.matvec(weighted, targets).sum(axis=0) + expected / USUAL_SD**2)
+        mean_covariance = np.linalg.inv(information.sum(axis=0) + np.diag(PRIOR_SD**-2))
+        mean = mean_covariance @ (np.matvec(weighted, targets).sum(axis=0) + expected / PRIOR_SD**2)
         surprise = np.matvec(precision, targets - slopes @ mean)
         offsets = np.matvec(slopes.mT, surprise) @ spread
         parameters += 0.5 * np.clip(mean + offsets - parameters, -1, 1)  # full steps overshoot an exponential
 
         unresolved = lives * spread - spread @ information.sum(axis=0) @ spread
-        spread = (offsets.T @ offsets + unresolved + doubt + assumed / lives) / (lives + 1 / lives)
+        spread = (offsets.T @ offsets + unresolved + mean_covariance + assumed / lives) / (lives + 1 / lives)
         # At the likeliest noise, the misfit along it is as large as it predicts. The prior is one more point.
         found = variances * np.einsum("li,klij,lj->k", surprise, noises, surprise) + NOISES**2 / variances
         predicted = variances * np.einsum("lij,klij->k", precision, noises) + 1
         variances = np.minimum(variances * np.sqrt(found / predicted), 1.0)
-    covariance = spread + doubt
+    covariance = spread + mean_covariance
     return mean, (covariance + covariance.T) / 2, np.sqrt(variances)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import exp, kernel, log
+from wearcast.models.core.kernels import exp, kernel, log, packed
 from wearcast.models.core.paths import binned
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Law
@@ -21,11 +21,16 @@ from wearcast.models.preparation.training import Training
 DIVERGED = 50.0  # far past failure, yet safe in sums
 _EXPONENTS = np.linspace(-4.95, 7.05, 121)
 _LOOSE = np.array([0.05, 0.6, 1.0])  # what is assumed of the spread between assets before any is seen
+_ORIGIN, _WEAR_NOISE, _RATE_NOISE = range(3)  # positions in the constants
 
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
-    origin, wear_noise, rate_noise = constants[0], constants[1] * np.sqrt(dt), constants[2] * np.sqrt(dt)
+    origin, wear_noise, rate_noise = (
+        constants[_ORIGIN],
+        constants[_WEAR_NOISE] * np.sqrt(dt),
+        constants[_RATE_NOISE] * np.sqrt(dt),
+    )
     per_middle = 1 / (origin + 0.5)
     wear, log_rate, exponent, kicks, turns = cloud[0], cloud[1], cloud[2], noise[0], noise[1]
     bends, work = np.empty(wear.size), np.empty(wear.size)
@@ -60,7 +65,7 @@ class PowerLaw(Law):
         return self.mean[:, None] + root @ rng.standard_normal((3, particles))
 
     def constants(self) -> Floats:
-        return np.array([self.origin, self.wear_noise, self.rate_noise])
+        return packed({_ORIGIN: self.origin, _WEAR_NOISE: self.wear_noise, _RATE_NOISE: self.rate_noise})
 
     def coefficient(self, log_rate: Floats, exponent: Floats) -> Floats:
         """C of dx/dt = C x^m, with x and t in standard units."""

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import exp, kernel
+from wearcast.models.core.kernels import exp, kernel, packed
 from wearcast.models.core.paths import binned
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Law
@@ -29,18 +29,19 @@ WEAR, DRIFT, SCALE, SHAPE, WEIGHT = range(5)  # the cloud's rows: x, m, λ, a an
 BOOTSTRAP_SAMPLES = 900
 _STEPS = 20  # of a path, for the bootstrap
 _LEAST_DIFFUSION = 1e-5
+_MISFIT = 0  # its position in the constants
 
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
     wear, drift, scale, first, second = cloud[WEAR], cloud[DRIFT], cloud[SCALE], noise[0], noise[1]
     shape, weight = cloud[SHAPE, 0], cloud[WEIGHT, 0]  # the same in every particle
-    stretch, misfit = dt * (1 + dt / weight), constants[0] * np.sqrt(dt)
+    predictive_time, misfit = dt * (1 + dt / weight), constants[_MISFIT] * np.sqrt(dt)
     for i in range(wear.size):
         # Two normals give an exact t with 2a degrees of freedom (Bailey's polar method); this is t² / 2a.
         radius = first[i] ** 2 + second[i] ** 2 + 1e-30
         square = first[i] ** 2 / radius * max(exp(radius / (2 * shape)) - 1, 0.0)
-        surprise = np.copysign(np.sqrt(2 * scale[i] * square * stretch), first[i])
+        surprise = np.copysign(np.sqrt(2 * scale[i] * square * predictive_time), first[i])
         wear[i] += drift[i] * dt + surprise + misfit * noise[2, i]
         drift[i] += surprise / (weight + dt)
         scale[i] *= 1 + square
@@ -70,7 +71,7 @@ class WienerLaw(Law):
         return cloud
 
     def constants(self) -> Floats:
-        return np.array([self.misfit])
+        return packed({_MISFIT: self.misfit})
 
 
 def bootstrap_prior(

@@ -41,10 +41,10 @@ def fit_lifetimes(ends: Floats, failed: Bools) -> Lifetimes:
         z = (logs - centre) / sd
         hazard = np.exp(-0.5 * z * z - special.log_ndtr(-z)) / np.sqrt(2 * np.pi)
         expected = np.where(failed, logs, centre + sd * hazard)
-        doubt = np.where(failed, 0.0, sd * sd * (1 + z * hazard - hazard**2))
+        variance = np.where(failed, 0.0, sd * sd * (1 + z * hazard - hazard**2))
         centre = expected.mean()
         if failures > 1:
-            sd = max(np.sqrt(np.mean((expected - centre) ** 2 + doubt)), LEAST_SD)
+            sd = max(np.sqrt(np.mean((expected - centre) ** 2 + variance)), LEAST_SD)
     if failures > 1:
         sd *= np.sqrt(failures / (failures - 1))
     return Lifetimes(float(centre), float(sd * np.sqrt(1 + 1 / failures)), float(max(failures - 1, 1)))

@@ -24,13 +24,13 @@ MEASUREMENTS = {
 }
 
 
-def fit_measurement(training: Training, usual: str = "linear", keep: int = 3) -> Curves:
+def fit_measurement(training: Training, default: str = "linear", keep: int = 3) -> Curves:
     """The model that the user chose, else `usual`. Where wear is always measured, that reading suffices."""
     from wearcast.models.measurement.curves import Curves
     from wearcast.models.measurement.fusion import FUSED, fit_fusion
 
     options = training.options
-    name = options.measurement or usual
+    name = options.measurement or default
     if name not in MEASUREMENTS:
         raise unknown_name("measurement model", name, MEASUREMENTS)
     columns = training.features(keep)

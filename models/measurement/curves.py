@@ -9,14 +9,15 @@ from math import lgamma, pi
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import inlined, kernel, log
+from wearcast.models.core.kernels import inlined, kernel, log, packed
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Measurement
 from wearcast.models.measurement.fusion import Fusion
 
-WILD = 6.0  # standard deviations
-_HEADER = 8
+OUTLIER_SDS = 6.0  # standard deviations
+# Positions in the constants
+_LOW, _PER_WEAR, _POINTS, _DOF, _LOG_PEAK, _WEAR_SD, _REDUNDANCY, _MEMORY, _TABLES = range(9)
 
 
 @inlined
@@ -27,23 +28,33 @@ def fall_off(z: float, dof: float) -> float:
 
 @kernel
 def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Floats) -> float:
-    low, per_wear, points, dof = constants[0], constants[1], int(constants[2]), constants[3]
-    log_peak, wear_sd, redundancy, memory = constants[4], constants[5], constants[6], constants[7]
+    low, per_wear, points, dof = (
+        constants[_LOW],
+        constants[_PER_WEAR],
+        int(constants[_POINTS]),
+        constants[_DOF],
+    )
+    log_peak, wear_sd, redundancy, memory = (
+        constants[_LOG_PEAK],
+        constants[_WEAR_SD],
+        constants[_REDUNDANCY],
+        constants[_MEMORY],
+    )
     wear, floor = cloud[0], 0.0
-    wild = fall_off(WILD, dof) if dof < np.inf else -np.inf
+    outlier_floor = fall_off(OUTLIER_SDS, dof) if dof < np.inf else -np.inf
     out[:] = 0.0
     if not np.isnan(reading[0]):
         measured, precision, peak = reading[0], 1 / wear_sd, log_peak - np.log(wear_sd)
         for i in range(wear.size):
             out[i] = peak + fall_off((measured - wear[i]) * precision, dof)
-        floor = peak + wild
+        floor = peak + outlier_floor
     # A reading soon after the last shares its error, and so counts for less.
     worth = (np.tanh(max(dt, 1e-12) / (2 * memory)) if memory > 0 else 1.0) / redundancy
     fit = np.empty(points)
     for channel in range(1, reading.size):
         if np.isnan(reading[channel]):
             continue
-        table = constants[_HEADER + 3 * points * (channel - 1) :]
+        table = constants[_TABLES + 3 * points * (channel - 1) :]
         means, precisions, log_precisions = table[:points], table[points:], table[2 * points :]
         lowest = np.inf
         for g in range(points):
@@ -51,7 +62,7 @@ def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Fl
             fit[g] = z
             lowest = min(lowest, log_precisions[g])
         _add_channel(wear, fit, log_precisions, low, per_wear, dof, worth, log_peak, out)
-        floor += worth * (log_peak + lowest + wild)
+        floor += worth * (log_peak + lowest + outlier_floor)
     return floor
 
 
@@ -117,9 +128,12 @@ class Curves(Measurement):
         log_peak = -0.5 * np.log(2 * pi)
         if np.isfinite(dof):
             log_peak = lgamma((dof + 1) / 2) - lgamma(dof / 2) - 0.5 * np.log(dof * pi)
-        header = [self.grid[0], 1 / (self.grid[1] - self.grid[0]), len(self.grid), dof, log_peak]
-        tables = np.stack([self.mean, 1 / self.sd, -np.log(self.sd)], axis=1)
-        return np.concatenate([header, [self.wear_sd, self.redundancy, self.memory], tables.ravel()])
+        header = {
+            _LOW: self.grid[0], _PER_WEAR: 1 / (self.grid[1] - self.grid[0]), _POINTS: len(self.grid),
+            _DOF: dof, _LOG_PEAK: log_peak, _WEAR_SD: self.wear_sd, _REDUNDANCY: self.redundancy,
+            _MEMORY: self.memory,
+        }  # fmt: skip
+        return packed(header, np.stack([self.mean, 1 / self.sd, -np.log(self.sd)], axis=1).ravel())
 
 
 def error_structure(times: list[Floats], residuals: list[Floats]) -> tuple[float, float]:

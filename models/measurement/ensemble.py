@@ -25,7 +25,7 @@ LEAST_NOISE = 0.01  # of a feature's range over the wear seen
 LONE_NOISE = 0.1  # in its place when a single life cannot show how assets differ
 # Residuals show neither that difference nor the error of going beyond the wear seen, and both errors last.
 ASSUMED_MEMORY, NEAR_FAILURE = 0.25, 0.85
-SLOPE_DOUBT = 1.0  # as a share of the slope, beyond the wear seen
+SLOPE_SD = 1.0  # as a share of the slope, beyond the wear seen
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def _with_straight_ends(grid: Floats, mean: Floats, sd: Floats) -> tuple[Floats,
     return (
         np.concatenate([grid[:1] - step, grid, grid[-1] + step * beyond[:, 0]]),
         np.vstack([mean[0] - opening, mean, mean[-1] + closing * beyond]),
-        np.vstack([sd[0], sd, np.hypot(sd[-1], SLOPE_DOUBT * closing * (beyond - 1))]),
+        np.vstack([sd[0], sd, np.hypot(sd[-1], SLOPE_SD * closing * (beyond - 1))]),
     )
 
 

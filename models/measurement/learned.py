@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import kernel
+from wearcast.models.core.kernels import kernel, packed
 from wearcast.models.core.lives import Life
 from wearcast.models.core.paths import binned, white_noise
 from wearcast.models.core.storable import storable
@@ -15,7 +15,7 @@ from wearcast.models.filtering.parts import Measurement
 from wearcast.models.laws.learned.deviations import Deviations, Sample, fit_deviations
 from wearcast.models.laws.learned.fit import BINS, MOST_SAMPLES
 from wearcast.models.laws.learned.law import PROGRESS, SENSOR_END, SENSOR_ERROR, SENSOR_START, WEAR
-from wearcast.models.measurement.curves import WILD, fall_off
+from wearcast.models.measurement.curves import OUTLIER_SDS, fall_off
 from wearcast.models.preparation.index import Index, fit_index, fit_standardiser
 from wearcast.models.preparation.training import Training
 
@@ -23,6 +23,7 @@ DOF = 5.0
 FOLDS = 5
 MOST_COLUMNS = 200  # with few lives, many sensors average out more than the best few do
 OVERDUE_SD = 0.01  # of progress past 1, in an asset that is still running
+_WEAR_SD, _ESTIMATE_SD, _IS_RUNNING, _IS_OFFLINE = range(4)  # positions in the constants
 
 
 @kernel
@@ -31,18 +32,22 @@ def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Fl
     out[:] = 0.0
     if not np.isnan(reading[0]):
         # A rare inspection cannot wait for the next one to confirm it, so it is taken at its word.
-        measured, precision, dof = reading[0], 1 / constants[0], np.inf if constants[3] else DOF
+        measured, precision, dof = (
+            reading[0],
+            1 / constants[_WEAR_SD],
+            np.inf if constants[_IS_OFFLINE] else DOF,
+        )
         for i in range(out.size):
             out[i] = fall_off((measured - wear[i]) * precision, dof)
-        floor += -np.inf if constants[3] else fall_off(WILD, DOF)
+        floor += -np.inf if constants[_IS_OFFLINE] else fall_off(OUTLIER_SDS, DOF)
     if not np.isnan(reading[1]):
-        estimate, precision = reading[1], 1 / constants[1]
+        estimate, precision = reading[1], 1 / constants[_ESTIMATE_SD]
         error, start, end = cloud[SENSOR_ERROR], cloud[SENSOR_START], cloud[SENSOR_END]
         for i in range(out.size):
             expected = wear[i] + start[i] * (1 - wear[i]) + end[i] * wear[i] + error[i]
             out[i] += fall_off((estimate - expected) * precision, DOF)
-        floor += fall_off(WILD, DOF)
-    if constants[2]:
+        floor += fall_off(OUTLIER_SDS, DOF)
+    if constants[_IS_RUNNING]:
         for i in range(out.size):
             out[i] -= min(0.5 * (max(progress[i] - 1, 0.0) * (1 / OVERDUE_SD)) ** 2, 3.0)
         floor -= 3.0
@@ -68,7 +73,14 @@ class LearnedMeasurement(Measurement):
         )
 
     def constants(self) -> Floats:
-        return np.array([self.wear_sd, self.estimate_sd, self.is_running, self.estimate is not None], float)
+        return packed(
+            {
+                _WEAR_SD: self.wear_sd,
+                _ESTIMATE_SD: self.estimate_sd,
+                _IS_RUNNING: self.is_running,
+                _IS_OFFLINE: self.estimate is not None,
+            }
+        )
 
 
 def fit_wear_estimate(training: Training) -> tuple[Index, Deviations]:

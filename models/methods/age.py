@@ -6,7 +6,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import BAND, Outlook
+from wearcast.models.core.forecast import BAND, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.lifetimes.log_t import Lifetimes, fit_lifetimes
@@ -29,8 +29,8 @@ class AgeForecaster:
         wear = np.where(np.isfinite(readings.wear)[:, None], readings.wear[:, None], wear)
         return {"age": readings.time[-1:], "wear": wear[-1]}, wear
 
-    def outlook(self, state: Arrays, key: int) -> Outlook:
-        return Outlook(self.lifetimes.remaining(float(state["age"][0])), state["wear"])
+    def predict(self, state: Arrays, key: int) -> Prediction:
+        return Prediction(self.lifetimes.remaining(float(state["age"][0])), state["wear"])
 
 
 def fit_age(training: Training) -> AgeForecaster:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
-from wearcast.models.core.forecast import LEVELS, P05, Z_BAND, Outlook, quantiles
+from wearcast.models.core.forecast import LEVELS, P05, Z_BAND, Prediction, quantiles
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options.papers import GasperinOptions
 from wearcast.models.core.storable import storable
@@ -76,16 +76,16 @@ class EmKalmanForecaster:
             return None
         return fit_window(even, self.recipe), even, spacing
 
-    def outlook(self, state: Arrays, key: int) -> Outlook:
+    def predict(self, state: Arrays, key: int) -> Prediction:
         time, outputs, wear = state["time"], state["outputs"], state["wear"]
         if len(time) < 3:
-            return Outlook(
+            return Prediction(
                 np.full(len(LEVELS), np.nan), wear, ("no trend can be seen in under three readings",)
             )
         if wear[2] < 1 and not is_rising(time, outputs):
             return self._without_trend(state)
         passage, notes = self._passage(time, outputs, np.random.default_rng(key_of(key, "paths")))
-        return Outlook(np.maximum(quantiles(passage) - (state["age"][0] - time[-1]), 0), wear, notes)
+        return Prediction(np.maximum(quantiles(passage) - (state["age"][0] - time[-1]), 0), wear, notes)
 
     def _passage(
         self, time: Floats, outputs: Floats, rng: np.random.Generator
@@ -117,13 +117,13 @@ class EmKalmanForecaster:
             [first_passage(f, some, self.noisy_limit, steps, rng) for f, some in shares]
         )
 
-    def _without_trend(self, state: Arrays) -> Outlook:
+    def _without_trend(self, state: Arrays) -> Prediction:
         """No median. A quiet asset can still fail, so history's lifetimes give the lower bound."""
         rul, note = np.full(len(LEVELS), np.inf), NO_TREND
         if self.lifetimes:
             rul[: P05 + 1] = self.lifetimes.remaining(float(state["age"][0]))[: P05 + 1]
             note += "; the lower bound rests on age alone"
-        return Outlook(rul, state["wear"], (note,))
+        return Prediction(rul, state["wear"], (note,))
 
 
 def fit_em_kalman(training: Training) -> EmKalmanForecaster:

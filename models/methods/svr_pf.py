@@ -8,7 +8,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.methods.futures.continued import ContinuedFilter, Series, continue_filter
 from wearcast.models.methods.futures.support_vectors import SvrSeries, fit_svr_series
 from wearcast.models.methods.pf import fit_pf
-from wearcast.models.preparation.mean_curve import STAGES, fit_course
+from wearcast.models.preparation.mean_curve import STAGES, fit_mean_curve
 from wearcast.models.preparation.training import Training
 
 
@@ -18,11 +18,11 @@ def fit_svr_pf(training: Training) -> ContinuedFilter:
 
 def fit_history_series(training: Training, series: list[Series]) -> SvrSeries:
     """A suspended life is given the lifetime that its last wear suggests."""
-    course, kept, lifetimes = fit_course(training), [], []
+    mean_curve, kept, lifetimes = fit_mean_curve(training), [], []
     for (time, values), end, failed in zip(series, training.ends, training.failed, strict=True):
         stop = np.searchsorted(time, end) + 1
         if len(time) and end > 0:
-            stage = 1.0 if failed else np.interp(values[:stop][-1], course.wear, STAGES)
+            stage = 1.0 if failed else np.interp(values[:stop][-1], mean_curve.wear, STAGES)
             kept.append((time[:stop], values[:stop]))
             lifetimes.append(end / max(stage, 0.05))
     if not kept:

@@ -29,8 +29,8 @@ class HazardZoneForecaster(ParticleForecaster):
         places = np.empty(cloud.shape[1])
         fill_uniform(places, key_of(key, "zone"), 0)
         cloud[WEAR] -= self.zone * (2 * places - 1)
-        doubtful = replace(self, law=replace(self.law, misfit=self.misfit))  # type: ignore[type-var]
-        return ParticleForecaster.passage(doubtful, state, cloud, key, ahead)
+        misfitting = replace(self, law=replace(self.law, misfit=self.misfit))  # type: ignore[type-var]
+        return ParticleForecaster.passage(misfitting, state, cloud, key, ahead)
 
     def notes(self, state: Arrays) -> tuple[str, ...]:
         return (*super().notes(state), *([CURVED] if self.misfit > CURVED_ABOVE else []))

@@ -48,12 +48,12 @@ class Preparation:
         """The prepared readings, the `recent` for the next ones, and which rows held wild values."""
         if not np.isfinite(life.time).all() or (life.time < 0).any() or (np.diff(life.time) < 0).any():
             raise InputError(f"The times of asset {life.name!r} must be ages: 0 or more, and in order.")
-        life, recent, wild = self.screen.apply(self.scale.standard(life), recent)
+        life, recent, outlier = self.screen.apply(self.scale.standard(life), recent)
         if self.correction:
             life = self.correction.apply(life)
         if self.index:
             life = replace(life, wear=self.index.of(life))
-        return life, recent, wild
+        return life, recent, outlier
 
 
 def prepare(

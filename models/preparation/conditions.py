@@ -47,12 +47,12 @@ class Condition:
         return np.column_stack([position, np.minimum(position**2, 1)])
 
 
-@storable("correction")
+@storable("correction", mean_terms="usual_terms")
 @dataclass(frozen=True)
 class Correction:
     parts: tuple[Condition, ...]
     columns: tuple[str, ...]
-    usual_terms: Floats
+    mean_terms: Floats
     effects: Floats  # (terms, columns)
     in_logs: Floats  # 1 where conditions multiply the sensor rather than add to it
 
@@ -62,7 +62,7 @@ class Correction:
 
     def apply(self, life: Life) -> Life:
         """The sensors as under history's mean conditions; NaN where a condition is missing."""
-        terms = _terms(self.parts, life.matrix(self.conditions)) - self.usual_terms
+        terms = _terms(self.parts, life.matrix(self.conditions)) - self.mean_terms
         # Term by term, so that a row's result does not depend on how many rows come with it.
         effect = sum(term[:, None] * row for term, row in zip(terms.T, self.effects, strict=True))
         values = life.matrix(self.columns)
@@ -95,12 +95,12 @@ def fit_correction(
     if not parts:
         return None
     terms = _terms(parts, values[:, [names.index(part.name) for part in parts]])
-    usual = np.nanmean(terms, axis=0)
+    mean = np.nanmean(terms, axis=0)
     others = [k for k in range(len(names)) if k not in chosen and names[k] not in inputs]
-    fits = [_fit_effect(values[:, k], terms - usual, stage, owner) for k in others]
+    fits = [_fit_effect(values[:, k], terms - mean, stage, owner) for k in others]
     effects = np.array([effect for effect, _ in fits]).reshape(len(others), terms.shape[1]).T
     return Correction(
-        parts, tuple(names[k] for k in others), usual, effects, np.array([log for _, log in fits], float)
+        parts, tuple(names[k] for k in others), mean, effects, np.array([log for _, log in fits], float)
     )
 
 

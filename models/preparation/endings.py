@@ -24,7 +24,7 @@ def usable_history(history: Sequence[Life], threshold: float | None) -> list[Lif
     lives = [life for life in lives if life.time[-1] > 0 or life.end]
     if threshold is None or not any(len(_known(life)) for life in lives):
         return [life for life in lives if threshold is None or life.outcome]
-    start = _usual_start(lives)
+    start = _wear_when_new(lives)
     lives = [_without_last_leap(life, start, threshold) for life in lives]
     # Wear never measured is no sign of survival, and wear first seen past the threshold has no time.
     return [
@@ -52,7 +52,7 @@ def endings(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Boo
     )
     measured = [k for k, life in enumerate(lives) if len(_known(life))]
     if threshold is not None and measured:
-        rising = threshold > _usual_start(lives)
+        rising = threshold > _wear_when_new(lives)
         for k in measured:
             life, crossing = lives[k], _crossing(lives[k], threshold, rising)
             if crossing <= ends[k]:
@@ -64,7 +64,7 @@ def endings(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Boo
 
 def wear_scale(lives: Sequence[Life], failed: Bools, threshold: float | None) -> tuple[float, float, float]:
     """Wear when new, its change until failure, and the doubt about the latter as a share of it."""
-    start = _usual_start(lives)
+    start = _wear_when_new(lives)
     if threshold is not None:
         if threshold == start:
             raise InputError(
@@ -77,10 +77,10 @@ def wear_scale(lives: Sequence[Life], failed: Bools, threshold: float | None) ->
     if not len(finals) or np.median(finals) == start:
         raise InputError("History does not show at what wear an asset fails. Set a threshold (--threshold).")
     span = float(np.median(finals)) - start
-    return start, span, level_doubt((finals - start) / span)
+    return start, span, failure_level_sd((finals - start) / span)
 
 
-def level_doubt(finals: Floats) -> float:
+def failure_level_sd(finals: Floats) -> float:
     """The sd of a new asset's level of failure, from history's levels, which lie about 1."""
     n = len(finals)
     return float(min(np.sqrt((np.sum((finals - 1) ** 2) + 0.1**2) / max(n - 1, 1) * (1 + 1 / n)), 0.35))
@@ -98,7 +98,7 @@ def _known(life: Life) -> Floats:
     return life.wear[np.isfinite(life.wear)]
 
 
-def _usual_start(lives: Sequence[Life]) -> float:
+def _wear_when_new(lives: Sequence[Life]) -> float:
     """From the lives that were measured early: a teardown alone says nothing of a new asset."""
     measured = [life for life in lives if len(_known(life))]
     early = [life for life in measured if life.time[np.isfinite(life.wear)][0] <= life.time[[0, -1]].mean()]

@@ -13,7 +13,7 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.paths import binned, regridded
 from wearcast.models.core.scale import settled
 from wearcast.models.core.storable import storable
-from wearcast.models.preparation.endings import level_doubt
+from wearcast.models.preparation.endings import failure_level_sd
 from wearcast.models.preparation.selection import FeatureScore
 
 MOST_COLUMNS = 30
@@ -129,7 +129,7 @@ def fit_stage_index(
     start, final = np.median(levels[:, : POINTS // 20]), np.median(levels[:, -1])
     span = final - start if final > start else 1.0
     index = replace(index, weights=index.weights / span, centre=float((index.centre - start) / span))
-    return index, level_doubt((levels[:, -1] - start) / span)
+    return index, failure_level_sd((levels[:, -1] - start) / span)
 
 
 def _resampled(stage: Floats, values: Floats, grid: Floats) -> Floats:

@@ -29,21 +29,21 @@ class Envelope:
 
 @storable("course")
 @dataclass(frozen=True)
-class Course:
+class MeanCurve:
     wear: Floats  # typical at each of STAGES; rises from 0 to 1
     slowest: float  # the lowest mean rate of wear over any fifth of a life in history
     envelope: Envelope | None = None
 
     def fan(self, wear: float, rul: Floats) -> Floats:
-        """(points, 4): levels from `wear` to failure on the typical course, and when each RUL gets there."""
+        """(points, 4): levels from `wear` to failure on the mean curve, and when each RUL gets there."""
         shares = np.linspace(0, 1, FAN_POINTS)
         stage = min(float(np.interp(wear, self.wear, STAGES)), 0.99)
-        course = np.interp(stage + shares * (1 - stage), STAGES, self.wear)
-        levels = wear + (1 - wear) * (course - course[0]) / (1 - course[0])
+        ahead = np.interp(stage + shares * (1 - stage), STAGES, self.wear)
+        levels = wear + (1 - wear) * (ahead - ahead[0]) / (1 - ahead[0])
         return np.column_stack([levels, np.vstack([np.zeros(3), shares[1:, None] * rul])])
 
 
-def fit_course(training: Training) -> Course:
+def fit_mean_curve(training: Training) -> MeanCurve:
     paths = [
         (np.interp(STAGES * end, time, wear), end, failed)
         for (time, wear), end, failed in zip(
@@ -54,7 +54,7 @@ def fit_course(training: Training) -> Course:
     mean = np.maximum.accumulate(np.mean([wear for wear, _, failed in paths if failed] or [STAGES], axis=0))
     mean = mean - mean[0] + 1e-3 * STAGES
     rates = [np.diff(wear[::8]).min() * 5 / end for wear, end, _ in paths]
-    return Course(mean / mean[-1], float(np.quantile(rates or [0.0], 0.1)), fit_envelope(training))
+    return MeanCurve(mean / mean[-1], float(np.quantile(rates or [0.0], 0.1)), fit_envelope(training))
 
 
 def fit_envelope(training: Training) -> Envelope | None:

@@ -33,22 +33,25 @@ class Screen:
             "wear": np.full((2, 2), np.nan),
             "time": np.zeros(2),
         }
-        wear, seen, wild = self._wear(life, recent["wear"])
+        wear, seen, outlier = self._wear(life, recent["wear"])
         recent, sensors = recent | {"wear": seen}, life.sensors
         if self.columns:
-            values, recent, wild_sensors = self._sensors(life, recent)
-            sensors, wild = {**sensors, **dict(zip(self.columns, values.T, strict=True))}, wild | wild_sensors
-        return replace(life, wear=wear, sensors=sensors), recent, wild
+            values, recent, sensor_outliers = self._sensors(life, recent)
+            sensors, outlier = (
+                {**sensors, **dict(zip(self.columns, values.T, strict=True))},
+                outlier | sensor_outliers,
+            )
+        return replace(life, wear=wear, sensors=sensors), recent, outlier
 
     def _wear(self, life: Life, recent: Floats) -> tuple[Floats, Floats, Bools]:
-        known, wild = np.isfinite(life.wear), np.zeros(len(life), bool)
+        known, outlier = np.isfinite(life.wear), np.zeros(len(life), bool)
         seen = np.vstack([recent, np.column_stack([life.time[known], life.wear[known]])])
         time, wear = seen.T
         jump = np.fmin(
             *(np.abs(wear[2:] - wear[k : k - 2]) - STEEPEST * (time[2:] - time[k : k - 2]) for k in (0, 1))
         )
-        wild[known] = np.where(np.isnan(jump), np.abs(wear[2:]) - 2, jump) > self.wear_jump
-        return np.where(wild | ~known, np.nan, life.wear), seen[-2:], wild
+        outlier[known] = np.where(np.isnan(jump), np.abs(wear[2:]) - 2, jump) > self.wear_jump
+        return np.where(outlier | ~known, np.nan, life.wear), seen[-2:], outlier
 
     def _sensors(self, life: Life, recent: Arrays) -> tuple[Floats, Arrays, Bools]:
         values, times = (
@@ -61,11 +64,11 @@ class Screen:
             STEEPEST * (times[2:] - times[:-2])[:, None] * np.where(np.isinf(self.ranges), 0, self.ranges) / 3
         )
         far_out = np.abs(values[2:] - self.centres) > 2 * self.ranges
-        wild = np.where(np.isnan(jump), far_out, jump > np.minimum(self.jumps + drift, self.ranges))
+        outlier = np.where(np.isnan(jump), far_out, jump > np.minimum(self.jumps + drift, self.ranges))
         return (
-            np.where(wild, np.nan, values[2:]),
+            np.where(outlier, np.nan, values[2:]),
             recent | {"sensors": values[-2:], "time": times[-2:]},
-            wild.any(axis=1),
+            outlier.any(axis=1),
         )
 
     def is_novel(self, recent: Arrays, columns: Sequence[str]) -> bool:

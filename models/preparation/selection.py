@@ -20,7 +20,7 @@ from wearcast.models.core.paths import binned, correlation, regridded
 from wearcast.models.core.storable import storable
 
 POINTS = 20
-USUALLY_KEPT = 3
+KEPT_BY_DEFAULT = 3
 
 
 @storable("feature-score")
@@ -71,7 +71,7 @@ def score_features(
             usable.append(k)
             reason = f"ranks {len(usable)} by {', '.join(options.criteria)}"
         is_usable = k in usable[-1:]
-        kept = is_usable and len(usable) <= (options.keep or USUALLY_KEPT)
+        kept = is_usable and len(usable) <= (options.keep or KEPT_BY_DEFAULT)
         a, b, c, d = (float(criteria[name][k]) for name in CRITERIA)
         ranking.append(FeatureScore(names[k], a, b, c, d, float(scores[k]), kept, reason, is_usable))
     return tuple(sorted(ranking, key=lambda score: not score.usable))

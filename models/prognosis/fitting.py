@@ -9,7 +9,7 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.methods import METHODS, fit_method
 from wearcast.models.preparation import Preparation, prepare
-from wearcast.models.preparation.mean_curve import fit_course
+from wearcast.models.preparation.mean_curve import fit_mean_curve
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.preparation.training import Mapper, Training
 from wearcast.models.prognosis.prognoser import Prognoser
@@ -61,7 +61,7 @@ def assemble(
     read = preparation.columns(forecaster.columns)
     ranking = tuple(replace(score, kept=score.usable and score.name in read) for score in training.ranking)
     return Prognoser(
-        training.options, preparation, forecaster, fit_course(training),
+        training.options, preparation, forecaster, fit_mean_curve(training),
         training.ends[training.failed] * training.scale.time_unit,
         ranking, (*_facts(training), *notes), training.wear_is_offline,
     )  # fmt: skip

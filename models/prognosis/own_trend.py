@@ -17,7 +17,7 @@ from wearcast.models.core.storable import storable
 from wearcast.models.lifetimes.log_t import Lifetimes
 from wearcast.models.methods.age import AgeForecaster
 from wearcast.models.preparation import Preparation
-from wearcast.models.preparation.mean_curve import STAGES, Course
+from wearcast.models.preparation.mean_curve import STAGES, MeanCurve
 from wearcast.models.preparation.screen import Screen
 from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
@@ -33,7 +33,7 @@ NOTES = (
 OWN_TREND = "no history, so this extends the asset's own trend and its interval is not calibrated"
 
 
-@storable("own-trend-prognoser")
+@storable("own-trend-prognoser", mean_curve="course")
 @dataclass(frozen=True)
 class OwnTrendPrognoser(Prognoser):
     """Its checkpoint holds all wear readings, because each forecast is a new fit."""
@@ -65,7 +65,7 @@ class OwnTrendPrognoser(Prognoser):
     def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
         inputs = {name: a for name in self._inputs() if np.isfinite(a := checkpoint[f"sensors/{name}"]).any()}
         life, threshold = Life(name, checkpoint["time"], checkpoint["wear"], inputs), self.failure_level
-        past = _without_wild_values(life)
+        past = _without_outliers(life)
         if len(past) < 3:
             raise InputError("With no history, a forecast needs at least three wear readings.")
         first, last, toward = past.wear[0], past.wear[-1], np.sign(threshold - past.wear[0])
@@ -102,17 +102,17 @@ def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] 
     unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
     preparation = Preparation(Scale(), Screen((), nothing, nothing, nothing))
     return OwnTrendPrognoser(
-        options, preparation, unused, Course(STAGES, 0.0), nothing,
+        options, preparation, unused, MeanCurve(STAGES, 0.0), nothing,
         notes=NOTES, fit=fit,
     )  # fmt: skip
 
 
-def _without_wild_values(life: Life) -> Life:
+def _without_outliers(life: Life) -> Life:
     """The measured rows. A last reading that leaps beyond the whole path has yet to be confirmed."""
     known = life.rows(np.isfinite(despiked(life.wear)))
     if len(known) < 5:
         return known
     steps = np.diff(known.wear)
-    stretch = max((known.time[-1] - known.time[-2]) / np.ptp(known.time[:-1]), 1.0)
-    leap = abs(steps[-1]) > max(3 * stretch * np.ptp(known.wear[:-1]), 10 * robust_sd(steps[:-1]))
+    last_gap = max((known.time[-1] - known.time[-2]) / np.ptp(known.time[:-1]), 1.0)
+    leap = abs(steps[-1]) > max(3 * last_gap * np.ptp(known.wear[:-1]), 10 * robust_sd(steps[:-1]))
     return known.rows(slice(-1)) if leap else known

@@ -12,25 +12,25 @@ from wearcast.models.core.arrays import Arrays, Bools, Floats, part_of
 from wearcast.models.core.cores import usable_cores
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, P05, P50, P95, Forecast, Forecaster, Outlook
+from wearcast.models.core.forecast import LEVELS, P05, P50, P95, Forecast, Forecaster, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.random import key_of
 from wearcast.models.preparation import Preparation
-from wearcast.models.preparation.mean_curve import Course
+from wearcast.models.preparation.mean_curve import MeanCurve
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import record as records
 from wearcast.models.prognosis import remarks
 
 
-@storable("prognoser")
+@storable("prognoser", mean_curve="course")
 @dataclass(frozen=True)
 class Prognoser:
     options: Options
     preparation: Preparation
     forecaster: Forecaster
-    course: Course
+    mean_curve: MeanCurve
     lifetimes: Floats  # of history's failures, in the user's unit
     ranking: tuple[FeatureScore, ...] = ()
     notes: tuple[str, ...] = ()
@@ -80,52 +80,56 @@ class Prognoser:
             if checkpoint:
                 return checkpoint
             raise InputError(f"Asset {life.name!r} has no readings.")
-        prepared, recent, wild = self.preparation.apply(readings, _part(checkpoint, "recent"))
+        prepared, recent, outlier = self.preparation.apply(readings, _part(checkpoint, "recent"))
         state, trace = self.forecaster.update(_part(checkpoint, "state"), prepared, self._key(life.name))
         seen = np.isfinite(prepared.wear)
         if self.wear_is_offline or self.options.measurement:
             seen |= np.isfinite(prepared.matrix(self.forecaster.columns)).any(axis=1)
-        record = records.extended(record, readings.time[-1], prepared, trace, wild, seen)
+        record = records.extended(record, readings.time[-1], prepared, trace, outlier, seen)
         record["novel"] = self._novelties(prepared, recent)
         parts = {"record": record, "recent": recent, "state": state}
         return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
 
     def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
         scale, record = self.preparation.scale, _part(checkpoint, "record") or {}
-        outlook = self._outlook(name, checkpoint, duty)
+        prediction = self._predict(name, checkpoint, duty)
         order = slice(None, None, 1 if scale.wear_span > 0 else -1)
-        now, rul, path = float(record["time"][0]), outlook.rul * scale.time_unit, record["path"]
+        now, rul, path = float(record["time"][0]), prediction.rul * scale.time_unit, record["path"]
         fan = np.empty((0, 4))
-        if rul[P95] > 0 and outlook.wear[1] < 1:
-            fan = self.course.fan(outlook.wear[1], rul[[P05, P50, P95]])
+        if rul[P95] > 0 and prediction.wear[1] < 1:
+            fan = self.mean_curve.fan(prediction.wear[1], rul[[P05, P50, P95]])
         return Forecast(
-            name, now, self.options.method, rul, scale.user_wear(outlook.wear)[order], 0.1 * scale.time_unit,
-            outlook.notes,
+            name, now, self.options.method, rul, scale.user_wear(prediction.wear)[order],
+            0.1 * scale.time_unit, prediction.notes,
             path=np.column_stack([path[:, 1] * scale.time_unit, scale.user_wear(path[:, 2:])[:, order]]),
             fan=np.column_stack([scale.user_wear(fan[:, 0]), now + fan[:, 1:]]),
         )  # fmt: skip
 
-    def _outlook(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Outlook:
+    def _predict(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Prediction:
         """The method's answer, overruled where the readings themselves settle the matter."""
         record, last_two = _part(checkpoint, "record") or {}, checkpoint["recent/wear"][:, 1]
         has_threshold, uses_readings = self.options.threshold is not None, self.options.method != "age"
         if has_threshold and (verdict := remarks.failure_seen(record, last_two)):
-            return Outlook(np.zeros(len(LEVELS)), np.full(3, last_two[1]), (verdict,))
+            return Prediction(np.zeros(len(LEVELS)), np.full(3, last_two[1]), (verdict,))
         if uses_readings:
             remarks.check_credible(record)
 
         state = (_part(checkpoint, "state") or {}) | (duty.entries(self.typical_life) if duty else {})
-        outlook = self.forecaster.outlook(state, self._key(name))
+        prediction = self.forecaster.predict(state, self._key(name))
         rul, notes = (
-            outlook.rul,
-            [*remarks.doubts(record, self.course, self.lifetimes, uses_readings), *outlook.notes],
+            prediction.rul,
+            [
+                *remarks.cautions(record, self.mean_curve, self.lifetimes, uses_readings),
+                *([prediction.phase.value] if prediction.phase else ()),
+                *prediction.notes,
+            ],
         )
         if duty and (unread := [name for name in duty.values if name not in self.forecaster.columns]):
             notes.append(f"the planned {', '.join(unread)} is not used by this model")
         if (
             has_threshold
             and uses_readings
-            and remarks.stands_still(record, self.course, len(self.lifetimes) > 0)
+            and remarks.stands_still(record, self.mean_curve, len(self.lifetimes) > 0)
         ):
             rul = np.where(np.arange(len(LEVELS)) <= P05, rul, np.inf)
             notes.insert(0, remarks.STANDING_STILL)
@@ -136,7 +140,7 @@ class Prognoser:
             rul = np.maximum(rul, 1e-4 * LEVELS)  # it is still running, however worn it looks
         elif rul[-1] == 0:
             notes.insert(0, "the estimated wear is past the threshold")
-        return replace(outlook, rul=rul, notes=tuple(dict.fromkeys(notes)))
+        return replace(prediction, rul=rul, notes=tuple(dict.fromkeys(notes)))
 
     def _novelties(self, prepared: Life, recent: Arrays) -> Bools:
         correction = self.preparation.correction

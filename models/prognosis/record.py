@@ -6,7 +6,7 @@ from wearcast.models.core.arrays import Arrays, Bools, Floats
 from wearcast.models.core.lives import Life
 
 PATH_POINTS = 63
-WILD_NOTED_FOR = 3  # readings
+OUTLIER_NOTED_FOR = 3  # readings
 
 
 def new_record() -> Arrays:
@@ -18,13 +18,13 @@ def new_record() -> Arrays:
         "span": np.full(2, np.nan),  # times of the first and last wear readings
         "wear": np.full(1, np.nan),  # the last one that was believed
         "wild_count": np.zeros(1, np.int64),
-        "last_wild": np.full(1, -WILD_NOTED_FOR - 1, np.int64),
+        "last_wild": np.full(1, -OUTLIER_NOTED_FOR - 1, np.int64),
         "last_seen": np.full(1, -1, np.int64),  # the last reading that held anything usable
     }
 
 
 def extended(
-    record: Arrays, last_time: float, readings: Life, trace: Floats, wild: Bools, seen: Bools
+    record: Arrays, last_time: float, readings: Life, trace: Floats, outlier: Bools, seen: Bools
 ) -> Arrays:
     """The record after `readings`, which are in standard units."""
     numbers = record["count"][0] + np.arange(len(readings))
@@ -40,14 +40,14 @@ def extended(
         "sums": np.cumsum(np.vstack([record["sums"], trend_terms(t, w)]), axis=0)[-1],
         "span": np.array([np.fmin(record["span"][0], t[0]), t[-1]]) if len(t) else record["span"],
         "wear": np.append(record["wear"], w)[-1:],
-        "wild_count": record["wild_count"] + (wild & ~seen).sum(),
-        "last_wild": np.append(record["last_wild"], numbers[wild])[-1:],
+        "wild_count": record["wild_count"] + (outlier & ~seen).sum(),
+        "last_wild": np.append(record["last_wild"], numbers[outlier])[-1:],
         "last_seen": np.append(record["last_seen"], numbers[seen])[-1:],
     }
 
 
-def had_wild_reading(record: Arrays) -> bool:
-    return bool(record["count"][0] - record["last_wild"][0] <= WILD_NOTED_FOR)
+def had_outlier(record: Arrays) -> bool:
+    return bool(record["count"][0] - record["last_wild"][0] <= OUTLIER_NOTED_FOR)
 
 
 def trend_terms(t: Floats, w: Floats) -> Floats:

@@ -11,7 +11,7 @@ import pandas as pd
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import listed, quoted, setting
 from wearcast.tasks.dataset.assemble import Readings, assemble
-from wearcast.tasks.dataset.threshold import threshold_doubts
+from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.readers.layouts import Source, layout_of, list_sources, read_rows
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows, rows_of
@@ -92,7 +92,7 @@ def load_lives(
         _find_wear(readings, options, "the DataFrame" if isinstance(data, pd.DataFrame) else str(data))
     if threshold is not None:
         wears = (wear.to_numpy() for _, wear in readings.table.groupby("asset")["wear"])
-        readings.warnings += threshold_doubts(wears, threshold, ended=ended)
+        readings.warnings += threshold_warnings(wears, threshold, ended=ended)
     return readings
 
 

@@ -22,7 +22,7 @@ def find_restart(time: Floats, filled: Bools, contradicted: bool) -> tuple[int, 
     if len(time) < (len(drops) + 1) * (2 if contradicted else SHORTEST_MEAN_RUN):
         return None
     edges = [0, *drops, len(time)]
-    doubtful = None
+    ambiguous = None
     for start, drop, end in zip(edges, edges[1:], edges[2:], strict=False):
         before, after = time[start:drop], time[drop:end]
         same_columns = (filled[start:drop].any(axis=0) & filled[drop:end].any(axis=0)).any()
@@ -39,5 +39,5 @@ def find_restart(time: Floats, filled: Bools, contradicted: bool) -> tuple[int, 
             is_young = len(after) > 1 and after[0] <= before[1] and before[0] < after[-1] < before[-2]
             if is_young and len(time) >= (len(drops) + 1) * LONG_RUN:
                 return int(rows[drop]), True
-            doubtful = doubtful or (int(rows[drop]), False)
-    return doubtful
+            ambiguous = ambiguous or (int(rows[drop]), False)
+    return ambiguous

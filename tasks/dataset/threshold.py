@@ -13,7 +13,7 @@ FAR = 20.0  # times the range of all wear
 REMEDY = "Check the threshold (--threshold, model.threshold), and that it is in the unit of the wear."
 
 
-def threshold_doubts(wears: Iterable[Floats], threshold: float | None, *, ended: bool) -> list[str]:
+def threshold_warnings(wears: Iterable[Floats], threshold: float | None, *, ended: bool) -> list[str]:
     """Warnings about `threshold`, given each asset's wear in order of time.
 
     Lives that `ended` and all wore away from it are refused. Assets in service may just be past it.
@@ -29,10 +29,10 @@ def threshold_doubts(wears: Iterable[Floats], threshold: float | None, *, ended:
     toward = changes * (1 if threshold > high else -1)
     if toward.max() <= 0 and np.median(toward) < 0:
         way = "falls" if threshold > high else "rises"
-        doubt = f"{seen} and {way}, away from the threshold {threshold:g}. {REMEDY}"
+        warning = f"{seen} and {way}, away from the threshold {threshold:g}. {REMEDY}"
         if ended:
-            raise InputError(doubt)
-        return [doubt]
+            raise InputError(warning)
+        return [warning]
     if max(threshold - high, low - threshold) > FAR * (high - low):
         return [f"{seen}, far from the threshold {threshold:g}. {REMEDY}"]
     return []

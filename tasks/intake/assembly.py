@@ -18,7 +18,7 @@ from wearcast.tasks.dataset.assemble import assemble
 from wearcast.tasks.dataset.load import wear_is_offline
 from wearcast.tasks.intake.plan import Plan, Shape, make_plan
 from wearcast.tasks.intake.roles import Key
-from wearcast.tasks.intake.splitting import Stretch, cut_short, split_lives
+from wearcast.tasks.intake.splitting import Segment, cut_short, split_lives
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.blocks import Block, blocks_in, rows_of
@@ -158,14 +158,14 @@ def _lives_in(
         )
         time = values["time"][places.get(name, [])]
         try:
-            stretches = [] if problem else _stretches(asset, time, plan)
+            segments = [] if problem else _segments(asset, time, plan)
         except InputError as cause:
             problem = str(cause)
         if problem:
             last = time[-1] if len(time) else readings.last_times.get(name)
             lives.append((replace(asset, problem=workspace.without_root(problem), last_time=last), {}))
             continue
-        for life, rows, born in stretches:
+        for life, rows, born in segments:
             own = {column: series[places[name][rows]] for column, series in values.items()}
             own["time"] = own["time"] - born
             count, measured = len(own["time"]), int(np.isfinite(own["wear"]).sum())
@@ -186,17 +186,17 @@ def _first_life(key: Key, plan: Plan) -> Asset:
     return Asset(name, plan.role_of(key), origin, name)
 
 
-def _stretches(asset: Asset, time: Floats, plan: Plan) -> list[Stretch]:
-    stretches = split_lives(asset, time, plan.events.get((asset.origin, asset.asset), ()))
-    for k, (life, rows, born) in enumerate(stretches):
+def _segments(asset: Asset, time: Floats, plan: Plan) -> list[Segment]:
+    segments = split_lives(asset, time, plan.events.get((asset.origin, asset.asset), ()))
+    for k, (life, rows, born) in enumerate(segments):
         if life.role == "history":
-            marks = [f"life {life.life}"] if len(stretches) > 1 else []
+            marks = [f"life {life.life}"] if len(segments) > 1 else []
             marks += ["fleet"] if life.origin == "fleet" and life.asset in plan.history_names else []
             name = f"{life.asset} ({', '.join(marks)})" if marks else life.asset
-            stretches[k] = replace(life, asset=name), rows, born
+            segments[k] = replace(life, asset=name), rows, born
         elif plan.roles.cut_short:
-            stretches[k] = cut_short(stretches[k], time, plan.roles.cut_short)
-    return stretches
+            segments[k] = cut_short(segments[k], time, plan.roles.cut_short)
+    return segments
 
 
 def _schema(columns: list[str]) -> pa.Schema:

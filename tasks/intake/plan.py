@@ -50,8 +50,8 @@ def make_plan(workspace: Workspace, entries: Sequence[Entry], shapes: Sequence[S
     by_name = read_events(workspace)
     events = {("fleet" if ("fleet", name) in held else "history", name): by_name[name] for name in by_name}
     warnings = [roles.reason] if roles.reason else []
-    if strangers := [key[1] for key in events if key not in held]:
-        warnings.append(f"Life events name assets that have no readings: {listed(strangers)}.")
+    if unread := [key[1] for key in events if key not in held]:
+        warnings.append(f"Life events name assets that have no readings: {listed(unread)}.")
 
     def columns_of(keys: Iterable[Key]) -> list[str]:
         return ["time", "wear", *sorted(set().union(*(held[key] for key in keys)) - {"time", "wear"})]

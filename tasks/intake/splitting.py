@@ -11,15 +11,15 @@ from wearcast.tasks.intake.events import Event
 from wearcast.tasks.store.assets import Asset
 
 # A life, which of the name's readings are its own, and the age under that name at which it began
-Stretch = tuple[Asset, slice, float]
+Segment = tuple[Asset, slice, float]
 SAME_TIME = 1e-9  # relative: a date and an age converted from it differ by rounding
 
 
-def split_lives(asset: Asset, time: Floats, events: Sequence[Event]) -> list[Stretch]:
+def split_lives(asset: Asset, time: Floats, events: Sequence[Event]) -> list[Segment]:
     """An event ends a life. Readings after `replaced` are a new life under the same name, aged from then."""
     last = float(time[-1])
     dated = sorted(((_age(event, asset, last), event.event) for event in events), key=_replacement_last)
-    lives: list[Stretch] = []
+    lives: list[Segment] = []
     first, born, is_running = 0, 0.0, True
     for age, event in dated:
         stop = int(np.searchsorted(time, age + SAME_TIME * abs(age), side="right"))
@@ -45,9 +45,9 @@ def split_lives(asset: Asset, time: Floats, events: Sequence[Event]) -> list[Str
     return lives
 
 
-def cut_short(stretch: Stretch, time: Floats, share: float) -> Stretch:
+def cut_short(segment: Segment, time: Floats, share: float) -> Segment:
     """A rehearsal: the first `share` of a recorded life, as if it were still running."""
-    asset, rows, born = stretch
+    asset, rows, born = segment
     ages = time[rows] - born
     kept = max(int(np.searchsorted(ages, share * ages[-1], side="right")), 1)
     note = f"a rehearsal: cut short from a record that runs to {ages[-1]:.6g}"

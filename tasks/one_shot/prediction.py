@@ -31,7 +31,7 @@ UNREGISTERED = "unregistered"
 
 
 @dataclass(frozen=True)
-class Prediction:
+class FleetForecast:
     table: pd.DataFrame
     forecasts: list[Forecast]
     lives: list[Life]
@@ -59,7 +59,7 @@ def predict_fleet(
     costs: Costs,
     duty: Duty | None = None,
     fit: Callable[[Training], Forecaster] | None = None,
-) -> Prediction:
+) -> FleetForecast:
     history = lives_of(inputs.history.table) if inputs.history else []
     options = with_known_conditions(options, inputs.history or inputs.fleet)
     prognoser = fit_prognoser(
@@ -70,12 +70,12 @@ def predict_fleet(
 
 def forecast_readings(
     prognoser: Prognoser, fleet: Readings, planning: Planning, costs: Costs, duty: Duty | None = None
-) -> Prediction:
+) -> FleetForecast:
     lives = lives_of(fleet.table)
     forecasts = prognoser.forecast_fleet(lives, duty=duty) + untrusted(fleet, prognoser.options.method)
     table = forecast_table(forecasts, planning, UNREGISTERED)
     table = with_decisions(table, forecasts, costs, prognoser.lifetimes)
-    return Prediction(add_dates(table, fleet.origins, fleet.time_unit), forecasts, lives, prognoser)
+    return FleetForecast(add_dates(table, fleet.origins, fleet.time_unit), forecasts, lives, prognoser)
 
 
 def untrusted(fleet: Readings, method: str) -> list[Forecast]:

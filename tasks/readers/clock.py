@@ -53,13 +53,13 @@ def locate(
     return seconds, "utc"
 
 
-def _second_pass(wall: Floats, doubtful: Bools, assets: Ints) -> tuple[Bools, bool]:
+def _second_pass(wall: Floats, ambiguous: Bools, assets: Ints) -> tuple[Bools, bool]:
     """When summer time ends an hour repeats, and only the order of an asset's rows tells its two passes."""
     second, unsure = np.zeros(len(wall), bool), False
-    if not doubtful.any():
+    if not ambiguous.any():
         return second, unsure
     newest_first = pd.Series(wall).groupby(assets).agg(["first", "last"]).eval("first > last")
-    nights = pd.Series(np.flatnonzero(doubtful)).groupby([assets[doubtful], wall[doubtful] // 86_400])
+    nights = pd.Series(np.flatnonzero(ambiguous)).groupby([assets[ambiguous], wall[ambiguous] // 86_400])
     for (asset, _), night in nights:
         rows = night.to_numpy()[:: -1 if newest_first[asset] else 1]
         steps = np.diff(wall[rows])

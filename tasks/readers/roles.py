@@ -108,13 +108,13 @@ def _obvious_time(cells: Cells, free: list[str]) -> str:
     ]
     if len(candidates) == 1:
         return candidates[0]
-    doubt = (
+    question = (
         f"{listed(candidates)} could each be"
         if candidates
         else f"none of {listed(cells.names, 12)} looks like"
     )
     raise InputError(
-        f"{cells.file}: {doubt} the time. Name the column of age or dates with {setting('time')}."
+        f"{cells.file}: {question} the time. Name the column of age or dates with {setting('time')}."
     )
 
 
@@ -161,8 +161,8 @@ def _asset(
     raise _ask_for_asset(cells, f"times repeat, but none of {listed(free, 12)} is plainly the asset")
 
 
-def _ask_for_asset(cells: Cells, doubt: str) -> InputError:
-    return InputError(f"{cells.file}: {doubt}. Name its column with {setting('asset')}.")
+def _ask_for_asset(cells: Cells, question: str) -> InputError:
+    return InputError(f"{cells.file}: {question}. Name its column with {setting('asset')}.")
 
 
 def _is_label(cells: Cells, name: str) -> bool:

@@ -14,14 +14,14 @@ from wearcast.tasks.core.batches import threaded
 from wearcast.tasks.dataset.assemble import Readings
 from wearcast.tasks.dataset.lives import lives_of
 from wearcast.tasks.dataset.load import Inputs
-from wearcast.tasks.one_shot.prediction import Prediction
+from wearcast.tasks.one_shot.prediction import FleetForecast
 from wearcast.tasks.output.terminal import say
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.page import write_report
 
 
 def write_one_shot_report(
-    path: Path, prediction: Prediction, inputs: Inputs, planning: Planning, costs: Costs, title: str
+    path: Path, prediction: FleetForecast, inputs: Inputs, planning: Planning, costs: Costs, title: str
 ) -> None:
     read = [readings for readings in (inputs.history, inputs.fleet) if readings]
     units = {name: unit for readings in read for name, unit in readings.units.items()}

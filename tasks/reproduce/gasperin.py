@@ -59,7 +59,7 @@ class Trend:
         if form == "default":
             earlier = {"time": time[:-1], "outputs": feature[:-1], "wear": np.full(3, np.nan)}
             state, _ = method.update(earlier, Life(self.name, time[-1:], feature[-1:]), 0)
-            return time[-1] + method.outlook(state, 0).rul[[P05, P50, P95]]
+            return time[-1] + method.predict(state, 0).rul[[P05, P50, P95]]
         fitted = method.fit(time, feature)
         assert fitted is not None
         return time[-1] + quantiles(method.simulate(*fitted, np.ones(PATHS), np.random.default_rng(0)), BAND)

@@ -56,8 +56,8 @@ class Case:
 
     def rul(self, name: str, cut: float) -> Floats:
         """5, 50 and 95% quantiles, in cuts."""
-        outlook = self.methods[name].outlook(self.state(name, cut), KEY)
-        return outlook.rul[[P05, P50, P95]] * self.training.scale.time_unit
+        prediction = self.methods[name].predict(self.state(name, cut), KEY)
+        return prediction.rul[[P05, P50, P95]] * self.training.scale.time_unit
 
     def bands(self, name: str, origin: float, cuts: Floats) -> dict[str, Floats]:
         """Wear, C and m at `cuts`, each (cuts, 3): filtered up to the origin, and forecast after it."""

@@ -61,8 +61,8 @@ class DataSettings(ReadOptions):
     @property
     def chosen_reading(self) -> dict[str, object]:
         """Those off their defaults, so that an option added in a later release re-reads nothing."""
-        usual = vars(ReadOptions())
-        return {name: value for name, value in vars(self.reading).items() if value != usual[name]}
+        default = vars(ReadOptions())
+        return {name: value for name, value in vars(self.reading).items() if value != default[name]}
 
     @property
     def origins(self) -> dict[str, str]:
@@ -89,17 +89,17 @@ class EvaluateSettings:
         hours = self.silent_after_hours
         if hours is not None and not (isfinite(hours) and hours > 0):
             raise InputError(f"evaluate.silent_after_hours must be a positive number, not {hours}.")
-        starts = [stretch.get("after", 0.0) for stretch in self.duty]
+        starts = [period.get("after", 0.0) for period in self.duty]
         if starts != sorted(set(starts)) or min(starts, default=0) < 0:
             raise InputError("evaluate.duty needs a rising `after`, from 0 up, in each of its stretches.")
-        if not all(isfinite(value) for stretch in self.duty for value in stretch.values()):
+        if not all(isfinite(value) for period in self.duty for value in period.values()):
             raise InputError("evaluate.duty must hold finite numbers.")
 
     @property
     def planned(self) -> Duty | None:
-        names = sorted({name for stretch in self.duty for name in stretch} - {"after"})
-        values = {name: np.array([stretch.get(name, np.nan) for stretch in self.duty]) for name in names}
-        return Duty(np.array([stretch.get("after", 0.0) for stretch in self.duty]), values) if names else None
+        names = sorted({name for period in self.duty for name in period} - {"after"})
+        values = {name: np.array([period.get(name, np.nan) for period in self.duty]) for name in names}
+        return Duty(np.array([period.get("after", 0.0) for period in self.duty]), values) if names else None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
-from wearcast.tasks.dataset.threshold import threshold_doubts
+from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.output.csv_files import write_csv
 from wearcast.tasks.registry.model_files import digest_of, save_prognoser
 from wearcast.tasks.steps import counted
@@ -50,8 +50,10 @@ def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet
     options = workspace.settings.model
     with workspace.lock():
         history = read_history(workspace)
-        for doubt in threshold_doubts((life.wear for life in history.lives), options.threshold, ended=True):
-            log.warning("%s", doubt)
+        for warning in threshold_warnings(
+            (life.wear for life in history.lives), options.threshold, ended=True
+        ):
+            log.warning("%s", warning)
         prognoser = fit_prognoser(
             history.lives, options, wear_is_offline=history.wear_is_offline, mapper=shown("Fitting")
         )

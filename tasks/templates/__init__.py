@@ -81,9 +81,9 @@ def render_stages(changes: Changes, *, posix: bool = True) -> str:
 def _simulated(name: str) -> Changes:
     from wearcast.models.simulators import SIMULATORS
 
-    rig, usual = SIMULATORS[name], asdict(FeatureOptions())
+    rig, default = SIMULATORS[name], asdict(FeatureOptions())
     features = {
-        f"features.{key}": value for key, value in asdict(rig.features).items() if value != usual[key]
+        f"features.{key}": value for key, value in asdict(rig.features).items() if value != default[key]
     }
     return {
         "simulate.rig": name,

@@ -15,7 +15,7 @@ from wearcast.tasks.settings.reading import ReadOptions
 if TYPE_CHECKING:
     from wearcast.models.core.options import Options
     from wearcast.tasks.dataset.load import Inputs
-    from wearcast.tasks.one_shot.prediction import Prediction
+    from wearcast.tasks.one_shot.prediction import FleetForecast
 
 EXAMPLES = """\b
 Examples:
@@ -75,7 +75,7 @@ def predict(
         write_one_shot_report(report, prediction, inputs, planning, costs, fleet.resolve().name)
 
 
-def _remark(prediction: "Prediction", inputs: "Inputs") -> None:
+def _remark(prediction: "FleetForecast", inputs: "Inputs") -> None:
     from wearcast.tasks.output.terminal import say
 
     for note in prediction.prognoser.notes:
@@ -86,7 +86,7 @@ def _remark(prediction: "Prediction", inputs: "Inputs") -> None:
         say(f"warning: no forecast for {unknown:,} of {len(prediction.table):,} assets; their notes say why.")
 
 
-def _show(prediction: "Prediction", costs: Costs) -> None:
+def _show(prediction: "FleetForecast", costs: Costs) -> None:
     from wearcast.tasks.output.decisions import spares_for
     from wearcast.tasks.output.terminal import print_forecasts, print_spares
 

@@ -12,8 +12,8 @@ Examples:
 """
 
 
-def _port(usual: int) -> Any:
-    text = f"0 picks a free port. Default: {usual} if it is free."
+def _port(default: int) -> Any:
+    text = f"0 picks a free port. Default: {default} if it is free."
     return typer.Option(min=0, max=65535, metavar="PORT", help=text, show_default=False)
 
 

@@ -17,8 +17,8 @@ from wearcast.models.core.storable import storable
 
 WANDER_MEMORIES = (0.03, 0.1, 0.4)  # of a life
 # Log-normal priors, which matter where lives are few: start, end, error, memory, jitter, wander
-_USUAL = np.log([0.05, 0.1, 0.02, 0.08, 0.03, 0.2])
-_DOUBT = np.array([1.5, 1.0, 1.5, 0.7, 1.0, 0.7])
+_PRIOR_MEAN = np.log([0.05, 0.1, 0.02, 0.08, 0.03, 0.2])
+_PRIOR_SD = np.array([1.5, 1.0, 1.5, 0.7, 1.0, 0.7])
 
 
 @storable("deviations")
@@ -94,12 +94,12 @@ def _fit(
         slack = inverse - scaled[:, :, None] * scaled[:, None, :]
         gradient = [np.vdot(slack, part) for part in parts]
         gradient.insert(3, np.vdot(slack, fading * apart) / (2 * memory))
-        prior = (logs - _USUAL) / _DOUBT
+        prior = (logs - _PRIOR_MEAN) / _PRIOR_SD
         value = np.linalg.slogdet(covariance)[1].sum() + np.vdot(scaled, deviations) + prior @ prior
-        return 0.5 * value, np.array(gradient) + prior / _DOUBT
+        return 0.5 * value, np.array(gradient) + prior / _PRIOR_SD
 
     bounds = np.log([(1e-3, 1), (1e-3, 1), (1e-3, 1), (0.01, 0.5), (1e-3, 0.3), (0.01, 1)])
-    best = minimize(cost, _USUAL, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5})
+    best = minimize(cost, _PRIOR_MEAN, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5})
     start, end, error, memory, jitter, wander = map(float, np.exp(best.x.round(3)))
     return best.fun, Deviations(
         start, end * has_end_offset, error, memory, jitter, wander, white, wander_memory

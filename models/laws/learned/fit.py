@@ -43,12 +43,12 @@ def fit_learned_law(paths: Sequence[Path], ends: Floats, failed: Bools, has_thre
     white = white_noise([(time, wear - np.interp(time, STAGES, curve)) for time, wear in staged])
     deviations = fit_deviations(samples, white, has_end_offset=not has_threshold)
     lifetimes = replace(lifetimes, spread=float(np.hypot(lifetimes.spread, FEW_LIVES_SPREAD / failed.sum())))
-    deviations = _doubting(deviations, n, lifetimes.spread)
+    deviations = _widened(deviations, n, lifetimes.spread)
     slope, unexplained = _start_effect(np.log(ends[whole]), np.array([s.deviation[0] for s in samples]))
     return LearnedLaw(curve, lifetimes, replace(deviations, start=deviations.start * unexplained), slope)
 
 
-def _doubting(deviations: Deviations, lives: int, life_spread: float) -> Deviations:
+def _widened(deviations: Deviations, lives: int, life_spread: float) -> Deviations:
     """Allow for a curve learned from few lives, whose every bend may be an accident of theirs."""
     shape, own = FEW_LIVES_SHAPE / max(lives, 1.5) ** 1.5, deviations.error
     memory = (own**2 * deviations.memory + shape**2 * 0.3) / (own**2 + shape**2)

@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import exp, inlined, kernel
+from wearcast.models.core.kernels import exp, inlined, kernel, packed
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.moves import mean_of
 from wearcast.models.filtering.parts import Law
@@ -28,8 +28,10 @@ from wearcast.models.lifetimes.log_t import Lifetimes
 
 WEAR, PROGRESS, LOG_RATE, WANDER, START_OFFSET, END_OFFSET, SENSOR_ERROR, SENSOR_START, SENSOR_END = range(9)
 OFFSET_DOF = 6
-STRANGERS = 0.02  # share of the particles
-_HEADER = 8
+FAR_TAIL = 0.02  # share of the particles
+# Positions in the constants
+_JITTER, _WANDER_SD, _ERROR_SD, _ERROR_MEMORY = range(4)
+_SENSOR_SD, _SENSOR_MEMORY, _LEAST_STEP, _WANDER_MEMORY, _CURVE = range(4, 9)
 
 
 @kernel
@@ -51,8 +53,13 @@ def _fade(value: float, lapse: float, sd: float, noise: float) -> float:
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
-    jitter, wander_sd, error_sd, error_memory = constants[0], constants[1], constants[2], constants[3]
-    wander_memory, curve, n = constants[7], constants[_HEADER:], cloud.shape[1]
+    jitter, wander_sd, error_sd, error_memory = (
+        constants[_JITTER],
+        constants[_WANDER_SD],
+        constants[_ERROR_SD],
+        constants[_ERROR_MEMORY],
+    )
+    wander_memory, curve, n = constants[_WANDER_MEMORY], constants[_CURVE:], cloud.shape[1]
     wear, progress, wander = cloud[WEAR], cloud[PROGRESS], cloud[WANDER]
     start, end, log_rate = cloud[START_OFFSET], cloud[END_OFFSET], cloud[LOG_RATE]
     level, lapse, error = np.empty(n), np.empty(n), np.empty(n)
@@ -61,7 +68,9 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
         lapse[i] = exp(log_rate[i]) * dt
         error[i] = wear[i] - level[i] - start[i] * (1 - level[i]) - end[i] * level[i]
     step = mean_of(error)
-    if abs(step) > constants[6]:  # the filter has followed a lasting step, which is progress and not error
+    if (
+        abs(step) > constants[_LEAST_STEP]
+    ):  # the filter has followed a lasting step, which is progress and not error
         for i in range(n):
             progress[i] = _progress_at(curve, level[i] + step / max(1 - start[i] + end[i], 0.1))
             error[i] -= step
@@ -76,7 +85,12 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
     for i in range(n):
         wear[i] = level[i] + start[i] * (1 - level[i]) + end[i] * level[i] + error[i]
     if cloud.shape[0] > SENSOR_ERROR:
-        error, kicks, sd, memory = cloud[SENSOR_ERROR], noise[3], constants[4], constants[5]
+        error, kicks, sd, memory = (
+            cloud[SENSOR_ERROR],
+            noise[3],
+            constants[_SENSOR_SD],
+            constants[_SENSOR_MEMORY],
+        )
         for i in range(n):
             error[i] = _fade(error[i], dt / memory, sd, kicks[i])
 
@@ -112,8 +126,8 @@ class LearnedLaw(Law):
         spread = np.sqrt(max(life.spread**2 - own.life_variance(), 0.3 * life.spread**2))
         log_life = spread * _heavy(rng, max(life.dof, 3.0), particles)
         cloud[LOG_RATE] = -life.centre - log_life - own.wander**2 / 2
-        strangers = int(STRANGERS * particles)  # so that an asset far from the fleet's rates can be followed
-        cloud[LOG_RATE, :strangers] += np.linspace(-1.5, 1.5, strangers)
+        far = int(FAR_TAIL * particles)  # so that an asset far from the fleet's rates can be followed
+        cloud[LOG_RATE, :far] += np.linspace(-1.5, 1.5, far)
         cloud[WANDER] = own.wander * rng.standard_normal(particles)
         cloud[START_OFFSET] = self.start_slope * log_life + own.start * _heavy(rng, OFFSET_DOF, particles)
         cloud[END_OFFSET] = own.end * rng.standard_normal(particles)
@@ -132,17 +146,17 @@ class LearnedLaw(Law):
     def _constants(self) -> Floats:
         own, sensor = self.deviations, self.sensor or self.deviations
         step = 5 * np.hypot(own.error, own.white) + 0.02
-        header = [
-            own.jitter,
-            own.wander,
-            own.error,
-            own.memory,
-            sensor.error,
-            sensor.memory,
-            step,
-            own.wander_memory,
-        ]
-        return np.concatenate([header, self.curve])
+        header = {
+            _JITTER: own.jitter,
+            _WANDER_SD: own.wander,
+            _ERROR_SD: own.error,
+            _ERROR_MEMORY: own.memory,
+            _SENSOR_SD: sensor.error,
+            _SENSOR_MEMORY: sensor.memory,
+            _LEAST_STEP: step,
+            _WANDER_MEMORY: own.wander_memory,
+        }
+        return packed(header, self.curve)
 
 
 def _heavy(rng: np.random.Generator, dof: float, size: int) -> Floats:

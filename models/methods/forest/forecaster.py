@@ -12,14 +12,14 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, Z_BAND, Outlook
+from wearcast.models.core.forecast import LEVELS, Z_BAND, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.laws.learned.fit import completed
 from wearcast.models.lifetimes.log_t import fit_lifetimes
 from wearcast.models.methods.forest.trees import Trees
 from wearcast.models.preparation.index import Standardiser, fit_standardiser
-from wearcast.models.preparation.mean_curve import fit_course
+from wearcast.models.preparation.mean_curve import fit_mean_curve
 from wearcast.models.preparation.training import Training
 from wearcast.models.preparation.trends import LEVEL, RISE, SLOPE, trends
 
@@ -69,11 +69,11 @@ class ForestForecaster:
             trace[unmeasured] = mean[:, None] + Z_BAND * sd[:, None]
         return {"memo": memo, "features": features[-1], "wear": trace[-1]}, trace
 
-    def outlook(self, state: Arrays, key: int) -> Outlook:
+    def predict(self, state: Arrays, key: int) -> Prediction:
         weights = self.trees.neighbours(state["features"])
         near = np.flatnonzero(weights)
         rul = np.interp(LEVELS, np.cumsum(weights[near]) - weights[near] / 2, self.rul[near])
-        return Outlook(rul, state["wear"])
+        return Prediction(rul, state["wear"])
 
 
 def fit_forest(training: Training) -> ForestForecaster:
@@ -105,7 +105,7 @@ def _examples(training: Training, view: View) -> tuple[Floats, Floats, Floats]:
     """
     ends, ended = training.ends, training.failed
     if training.options.threshold is not None and not ended.all():
-        ends, ended = completed(training.wear_paths(), ends, ended, fit_course(training).wear)
+        ends, ended = completed(training.wear_paths(), ends, ended, fit_mean_curve(training).wear)
     lifetimes, spans, parts = fit_lifetimes(ends, ended), np.log1p(2 * training.ends), []
     stride = spans.sum() / MOST_ROWS
     for k, life in enumerate(training.lives):

@@ -16,7 +16,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.duty import inputs_ahead
-from wearcast.models.core.forecast import BAND, Outlook, quantiles
+from wearcast.models.core.forecast import BAND, Prediction, quantiles
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering import loop
@@ -57,19 +57,19 @@ class ContinuedFilter:
         bins = _binned(bins, readings.time, implied_wear(self.curves, readings), self.spacing)
         return state | {"bins": bins[-REMEMBERED:]}, wear
 
-    def outlook(self, state: Arrays, key: int) -> Outlook:
+    def predict(self, state: Arrays, key: int) -> Prediction:
         cloud = self.base.sample(state, key)
         wear, notes = quantiles(cloud[0], BAND), self.base.notes(state)
         times = [self._passage(*branch) for branch in self.branches(state, key)]
         if self.as_evidence and times:
-            return Outlook(quantiles(times[0]), wear, (*notes, OVERCONFIDENT))
+            return Prediction(quantiles(times[0]), wear, (*notes, OVERCONFIDENT))
         if not times:
             notes = (*notes, "too few readings to forecast the measurement, so the law alone is used")
         by_law = self.base.passage(state, cloud, key)
         if not by_law.any():
-            return Outlook(quantiles(by_law), wear, notes)
+            return Prediction(quantiles(by_law), wear, notes)
         pooled = [quantiles(part) for part in ([by_law, np.concatenate(times)] if times else [by_law])]
-        return Outlook(quantiles(np.concatenate(pooled)), wear, notes)
+        return Prediction(quantiles(np.concatenate(pooled)), wear, notes)
 
     def branches(self, state: Arrays, key: int) -> Iterator[tuple[ParticleForecaster, Arrays, Life, int]]:
         """For each future of the measurement: a filter, its state now, the imagined readings and a key."""
@@ -101,8 +101,8 @@ class ContinuedFilter:
             yield follower, start, Life("", times, future, self._duty(state, times - now)), key_of(key, k)
 
     def _duty(self, state: Arrays, ahead: Floats) -> dict[str, Floats]:
-        usual = self.base.law.usual_inputs()
-        return dict(zip(usual, inputs_ahead(usual, state, np.append(0, ahead)).T, strict=True))
+        default = self.base.law.usual_inputs()
+        return dict(zip(default, inputs_ahead(default, state, np.append(0, ahead)).T, strict=True))
 
     def _passage(self, follower: ParticleForecaster, start: Arrays, imagined: Life, key: int) -> Floats:
         """When each quantile of the filtered wear reaches the limit. Past the forecasts, the law goes on."""

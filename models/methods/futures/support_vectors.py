@@ -35,7 +35,7 @@ class SvrSeries:
     log_life: float
     log_life_sd: float
 
-    def usual(self, stages: Floats) -> Floats:
+    def mean_at(self, stages: Floats) -> Floats:
         """The curve, which goes on past its end at its closing slope."""
         closing = (self.curve[-1] - self.curve[-6]) / (self.stages[-1] - self.stages[-6])
         slope = max(closing, (self.curve[-1] - self.curve[0]) / self.stages[-1])
@@ -45,20 +45,22 @@ class SvrSeries:
         self, time: Floats, values: Floats, count: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         lifetimes = np.exp(self.log_life + self.log_life_sd * _DEVIATIONS)
-        log_fit, departure, doubt = self._tune(time, values, lifetimes)
+        log_fit, departure, variance = self._tune(time, values, lifetimes)
         log_chance = log_fit - 3 * np.log1p(_DEVIATIONS**2 / 5)  # Student's t prior, 5 degrees of freedom
         chances = np.cumsum(np.exp(log_chance - log_chance.max()))
         drawn = np.searchsorted(chances, chances[-1] * (np.arange(count) + 0.5) / count)
         lives = lifetimes[drawn]
         ahead = np.linspace(0, max(1.2 * np.quantile(lives, 0.9) - time[-1], 0.1), STEPS + 1)[1:]
         # Wear does not heal, so the departure so far is held, and only what is yet to come may fade.
-        held = self._spread_at(time[-1:]) * (departure[drawn] + np.sqrt(doubt) * rng.standard_normal(count))
+        held = self._spread_at(time[-1:]) * (
+            departure[drawn] + np.sqrt(variance) * rng.standard_normal(count)
+        )
         u = np.zeros(count)
         kept, departures = np.exp(-ahead[0] / self.persistence), np.empty((count, STEPS))
         for k in range(STEPS):
             departures[:, k] = u = kept * u + np.sqrt(1 - kept**2) * rng.standard_normal(count)
         ages = time[-1] + ahead
-        return ahead, self.usual(ages / lives[:, None]) + held[:, None] + self._spread_at(ages) * departures
+        return ahead, self.mean_at(ages / lives[:, None]) + held[:, None] + self._spread_at(ages) * departures
 
     def _spread_at(self, ages: Floats) -> Floats:
         return np.interp(ages / np.exp(self.log_life), self.stages, self.spread)
@@ -72,7 +74,7 @@ class SvrSeries:
         for age, kept, spread, value in zip(time, fading, self._spread_at(time), values, strict=True):
             mean, variance = kept * mean, 1 + kept**2 * (variance - 1)
             surprise, total = (
-                value - self.usual(age / lifetimes) - spread * mean,
+                value - self.mean_at(age / lifetimes) - spread * mean,
                 spread**2 * variance + noise,
             )
             log_fit -= 0.5 * np.log(total) + 3 * np.log1p(surprise**2 / total / 5)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
-from wearcast.models.core.forecast import Outlook
+from wearcast.models.core.forecast import Phase, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.lifetimes.log_t import Lifetimes, fit_lifetimes
@@ -20,18 +20,16 @@ from wearcast.models.methods.onset.detection import ONSET, watch
 from wearcast.models.preparation.index import MOST_COLUMNS, Index, fit_stage_index
 from wearcast.models.preparation.training import Training
 
-QUIET = "no onset of damage yet, so this rests on the fleet's lifetimes"
-RISING = "damage has set in"
 FLAT_FOR = 0.3  # of the life, in the typical case
 SHORTEST = 0.01  # of a life: a rise that went unseen still took some time
 
 
-@storable("onset-forecaster")
+@storable("onset-forecaster", age_power="stretch")
 @dataclass(frozen=True)
 class OnsetForecaster:
     before: AgeForecaster
     after: Lifetimes | None  # from onset to failure, for an onset at age 1; None if history shows no onset
-    stretch: float = 0.0  # that time grows as the age at onset to this power
+    age_power: float = 0.0  # that time grows as the age at onset to this power
     alarm: Index | None = None  # what is watched where wear is not measured
 
     @property
@@ -43,13 +41,13 @@ class OnsetForecaster:
         watched = self.alarm.of(readings) if self.alarm else readings.wear
         return aged | {"watch": watch(readings.time, watched, state["watch"] if state else None)}, trace
 
-    def outlook(self, state: Arrays, key: int) -> Outlook:
+    def predict(self, state: Arrays, key: int) -> Prediction:
         if self.after is None or np.isinf(state["watch"][ONSET]):
-            return replace(self.before.outlook(state, key), notes=(QUIET,))
+            return replace(self.before.predict(state, key), phase=Phase.QUIET)
         onset = state["watch"][ONSET]
-        unit = onset**self.stretch
-        return Outlook(
-            unit * self.after.remaining((state["age"][0] - onset) / unit), state["wear"], (RISING,)
+        unit = onset**self.age_power
+        return Prediction(
+            unit * self.after.remaining((state["age"][0] - onset) / unit), state["wear"], phase=Phase.RISING
         )
 
 
@@ -68,8 +66,8 @@ def fit_onset(training: Training) -> OnsetForecaster:
         return OnsetForecaster(before, None)
     onsets, lasted = onsets[seen], np.maximum(ends - onsets, SHORTEST * ends)[seen]
     centred = np.log(onsets) - np.log(onsets).mean()
-    stretch = float(np.clip(centred @ np.log(lasted) / (centred @ centred + 1), 0, 1))
-    after = fit_lifetimes(lasted / onsets**stretch, failed[seen])
+    age_power = float(np.clip(centred @ np.log(lasted) / (centred @ centred + 1), 0, 1))
+    after = fit_lifetimes(lasted / onsets**age_power, failed[seen])
     # Logs of a few durations can agree by chance.
     after = replace(after, spread=float(np.hypot(after.spread, 0.7 / after.dof)), dof=after.dof + 2)
-    return OnsetForecaster(before, after, stretch, alarm)
+    return OnsetForecaster(before, after, age_power, alarm)

@@ -114,12 +114,12 @@ def _day_is_first(parts: dict[str, pa.Array], stated: bool | None, where: str) -
         return bool(day_first)
     if not day_first and (marks == {"."} or (first == second).all()):
         return True  # no country puts the month first between dots
-    doubt = (
+    question = (
         "is among dates written both day first and month first"
         if day_first
         else "could be either day/month or month/day"
     )
-    raise InputError(f"{where} {doubt}. Say which with {setting('day_first')}.")
+    raise InputError(f"{where} {question}. Say which with {setting('day_first')}.")
 
 
 def _instants(parts: dict[str, pa.Array]) -> tuple[Floats, Bools]:

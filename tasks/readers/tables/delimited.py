@@ -127,9 +127,9 @@ def _split(data: bytes, file: str, delimiter: str, width: int, options: ReadOpti
     columns = []
     for k in range(widest):
         # A cell that its row lacks is null, where an empty cell is ''.
-        usual = table[k].chunks if k < width else [pa.nulls(table.num_rows, pa.large_string())]
+        regular = table[k].chunks if k < width else [pa.nulls(table.num_rows, pa.large_string())]
         others = pa.array([row[k] if k < len(row) else None for row in odd.values()], pa.large_string())
-        values = pa.concat_arrays([*usual, others])
+        values = pa.concat_arrays([*regular, others])
         columns.append(Column("", values if order is None else values.take(order)))
     return Cells(file, columns, np.arange(1, count + 1), delimiter)
 

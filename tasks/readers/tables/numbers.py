@@ -120,12 +120,12 @@ class NumberReader:
 
     def _marks(self, column: Column, text: pa.Array, fits: dict[str, Bools]) -> str:
         """The decimal marks to read this column with."""
-        doubtful = np.flatnonzero(matches(text, _EITHER))
-        if not len(doubtful):
+        ambiguous = np.flatnonzero(matches(text, _EITHER))
+        if not len(ambiguous):
             return ".,"
         own = {mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()}
         proven = own or self._marks_elsewhere
-        example = text[doubtful[0]].as_py()
+        example = text[ambiguous[0]].as_py()
         has_comma = pc.any(pc.match_substring(text, ",")).as_py()
         # No program writes 250 beside 1.000 and means one.
         grouped = matches(text, r"\d{1,3}").any() and matches(text, r"[1-9]\d{0,2}[.,]\d\d0").any()
@@ -134,7 +134,7 @@ class NumberReader:
         if not own and not has_comma and not grouped and self.cells.delimiter != ";":
             return "."
         raise InputError(
-            f"{self.cells.where(doubtful[0])}: {quoted(example)} in column {quoted(column.name)} could be a "
+            f"{self.cells.where(ambiguous[0])}: {quoted(example)} in column {quoted(column.name)} could be a "
             f"fraction or thousands. Give the decimal mark, '.' or ',', with {setting('decimal')}."
         )
 

@@ -86,13 +86,13 @@ def test_a_constant_parameter_does_not_collapse_over_a_long_life():
     assert 0.5 < sd / exact_sd < 2 and abs(mean - exact_mean) < 2 * exact_sd
 
 
-def outlook_when_new(law):
+def prediction_when_new(law):
     method = ParticleForecaster(law, Curves.of_wear(1.0), FilterOptions(particles=20_000))
-    return method.outlook(method.update(None, Life("a", np.zeros(1), np.full(1, np.nan)), 1)[0], 1)
+    return method.predict(method.update(None, Life("a", np.zeros(1), np.full(1, np.nan)), 1)[0], 1)
 
 
 def test_first_passage_is_inverse_gaussian():
-    rul = outlook_when_new(Drifting(wear_sd=0, drift=2.0, drift_sd=0, diffusion=0.2)).rul
+    rul = prediction_when_new(Drifting(wear_sd=0, drift=2.0, drift_sd=0, diffusion=0.2)).rul
     shape = 1 / 0.2**2
     np.testing.assert_allclose(
         rul[5:-5], stats.invgauss.ppf(LEVELS[5:-5], 0.5 / shape, scale=shape), rtol=0.025
@@ -100,7 +100,7 @@ def test_first_passage_is_inverse_gaussian():
 
 
 def test_paths_that_never_fail_are_counted():
-    rul = outlook_when_new(Drifting(wear_sd=0, drift=0.5, drift_sd=1.0, diffusion=0)).rul
+    rul = prediction_when_new(Drifting(wear_sd=0, drift=0.5, drift_sd=1.0, diffusion=0)).rul
     assert np.isinf(rul).mean() == pytest.approx(stats.norm.cdf(0.01, 0.5), abs=0.015)
     assert rul[99] == pytest.approx(1 / 0.5, rel=0.05)
 
@@ -114,6 +114,6 @@ def test_the_compiled_loop_and_the_python_loop_agree():
     compiled, life = ParticleForecaster(law, Curves.of_wear(0.02)), readings(np.arange(30) / 60, 0.02)
     life.wear[20:] += 0.3
     answers = [
-        f.outlook(f.update(None, life, 7)[0], 7).rul for f in (compiled, replace(compiled, law=InPython()))
+        f.predict(f.update(None, life, 7)[0], 7).rul for f in (compiled, replace(compiled, law=InPython()))
     ]
     np.testing.assert_allclose(*answers, rtol=1e-7)

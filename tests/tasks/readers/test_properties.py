@@ -80,8 +80,8 @@ def test_delimited_text_reads_back(tmp_path, table, marks, encoding, line_end, b
     csv.writer(text, delimiter=delimiter, lineterminator=line_end, quoting=quoting).writerows(lines)
     try:
         assert_same(read(tmp_path, text.getvalue().encode(encoding)), table)
-    except InputError as doubt:
-        assert "--encoding" in str(doubt) or "--decimal" in str(doubt)
+    except InputError as question:
+        assert "--encoding" in str(question) or "--decimal" in str(question)
         assert_same(
             read(tmp_path, text.getvalue().encode(encoding), encoding=encoding, decimal=decimal), table
         )
