@@ -18,7 +18,8 @@ class Life:
     """Readings in order of time. `wear` and each sensor match `time` in length; NaN is a missing reading.
 
     `outcome` and `end` hold a recorded life event. Without one, a history life fails where it crosses the
-    threshold, or at its last reading when there is no threshold.
+    threshold, or at its last reading when there is no threshold. `time` is age since installation, so a first
+    reading need not be of a new asset.
     """
 
     name: str
@@ -27,6 +28,9 @@ class Life:
     sensors: Mapping[str, Floats] = field(default_factory=dict)
     outcome: Outcome | None = None
     end: float | None = None
+    mode: str | None = None  # of the failure
+    last_working: float | None = None  # where a failure was only found at `end`: it came after this age
+    attributes: Mapping[str, str] = field(default_factory=dict)  # categories, such as make or material
 
     def __len__(self) -> int:
         return len(self.time)
@@ -34,7 +38,7 @@ class Life:
     def rows(self, which: slice | Bools | Ints) -> Life:
         """Some of the readings, with no word of how the life ended."""
         sensors = {name: values[which] for name, values in self.sensors.items()}
-        return Life(self.name, self.time[which], self.wear[which], sensors)
+        return Life(self.name, self.time[which], self.wear[which], sensors, attributes=self.attributes)
 
     def until(self, time: float) -> Life:
         return self.rows(slice(int(np.searchsorted(self.time, time, side="right"))))
