@@ -7,12 +7,28 @@ data:
   fleet: data/fleet         # file or folder of the assets in service; list it in dvc.yaml too
   in_service: null          # or pick the fleet out of history, by name or pattern: [c2, "pump-*"]
   cut_short: null           # rehearse on whole lives: use only this share of each life in service
-  events: events.csv        # rows of asset, event (failed, suspended or replaced) and time
+  events: events.csv        # work orders: asset, event (installed, failed, replaced or suspended) and time
+  words: null               # your own words for events: {corrective: renewed, PM: replaced, greased: ignore}
+  attributes: null          # the asset register: make, material, site, date of installation
+  database: WEARCAST_DATABASE_URL  # the environment variable with the URL where .sql files are run
   asset: null               # the column that names the asset
   time: null                # the column of age, or of timestamps
   wear: null                # the wear column or columns, or an extracted feature
   wear_combine: worst       # of several wear columns: worst (the largest), min or mean
   wear_is_offline: null     # true: wear is measured in history, but not in service
+  outcome: null             # the column that tells whether a life failed
+  running: null             # a run flag, or a speed or load that is zero at rest
+  age: null                 # calendar or running. null: running, if `running` is set and time is a date
+  counter: null             # the hour counter, where time is a date
+  by: null                  # the attribute whose kinds each get a model of their own
+  thresholds: null          # by kind: {spindle: 4.5, cutter: 0.3}
+  sensor: null              # of a long table: the column of sensor names or tags
+  value: null               # and the column of their values
+  quality: null             # and of their quality
+  good: []                  # the qualities to keep. []: Good, OK and the OPC codes 192 to 219
+  tags: null                # a table of tag, asset and sensor
+  tag_pattern: null         # or how tags are spelt: "{asset}.{sensor}"
+  period: null              # to reduce dense readings to, such as 1h
   ignore: []                # columns to leave out
   assets: []                # read only these assets
   rate: null                # samples per second, of recordings that do not say

@@ -20,7 +20,7 @@ from wearcast.models.methods.custom import fit_custom
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import fitting
 from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.dataset.lives import described_lives
 from wearcast.tasks.dataset.load import Data, Featurize, leave_out_problems, load, load_lives, load_pair
 from wearcast.tasks.one_shot import prediction as one_shot
 from wearcast.tasks.settings.loading import settings_of
@@ -166,7 +166,7 @@ def _history(history: Data, chosen: Settings) -> tuple[list[Life], Options]:
         history, chosen.data.reading, threshold=chosen.model.threshold, featurize=_featurize(chosen)
     )
     readings = leave_out_problems(readings)
-    return lives_of(readings.table), one_shot.with_known_conditions(chosen.model, readings)
+    return described_lives(readings, ended=True), one_shot.with_known_conditions(chosen.model, readings)
 
 
 def _featurize(chosen: Settings) -> Featurize:

@@ -11,6 +11,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, listed, quoted, setting
 from wearcast.tasks.dataset.restarts import find_restart
 from wearcast.tasks.readers.clock import Clock, timestamp
+from wearcast.tasks.readers.marks import Marks
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import CANONICAL, Rows
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN, ReadOptions
@@ -29,6 +30,7 @@ class Readings:
     warnings: list[str] = field(default_factory=list)
     roles: Roles = field(default_factory=Roles)
     units: dict[str, str] = field(default_factory=dict)  # by column, where the files state them
+    marks: Marks = field(default_factory=dict)
 
     @property
     def sensors(self) -> list[str]:
@@ -64,6 +66,8 @@ def _gather_remarks(parts: Sequence[Rows], readings: Readings) -> None:
         readings.problems = part.problems | readings.problems if part.problems else readings.problems
         for role, choice in part.choices.items():
             choices.setdefault(role, {}).setdefault(column_key(choice), choice)
+        for asset, marks in part.marks.items():
+            readings.marks.setdefault(asset, []).extend(marks)
         known, new = readings.roles, part.roles
         readings.roles = Roles(known.asset or new.asset, known.time or new.time, known.wear or new.wear)
     readings.choices = {role: " or ".join(said.values()) for role, said in choices.items()}

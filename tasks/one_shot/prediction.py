@@ -21,7 +21,7 @@ from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import threaded
 from wearcast.tasks.core.names import find_column
 from wearcast.tasks.dataset.assemble import Readings
-from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.dataset.lives import described_lives
 from wearcast.tasks.dataset.load import Inputs
 from wearcast.tasks.output.decisions import with_decisions
 from wearcast.tasks.output.forecast_table import forecast_table
@@ -60,7 +60,7 @@ def predict_fleet(
     duty: Duty | None = None,
     fit: Callable[[Training], Forecaster] | None = None,
 ) -> FleetForecast:
-    history = lives_of(inputs.history.table) if inputs.history else []
+    history = described_lives(inputs.history, ended=True) if inputs.history else []
     options = with_known_conditions(options, inputs.history or inputs.fleet)
     prognoser = fit_prognoser(
         history, options, wear_is_offline=inputs.wear_is_offline, mapper=threaded, fit=fit
@@ -71,7 +71,7 @@ def predict_fleet(
 def forecast_readings(
     prognoser: Prognoser, fleet: Readings, planning: Planning, costs: Costs, duty: Duty | None = None
 ) -> FleetForecast:
-    lives = lives_of(fleet.table)
+    lives = described_lives(fleet, ended=False)
     forecasts = prognoser.forecast_fleet(lives, duty=duty) + untrusted(fleet, prognoser.options.method)
     table = forecast_table(forecasts, planning, UNREGISTERED)
     table = with_decisions(table, forecasts, costs, prognoser.lifetimes)

@@ -8,12 +8,27 @@ import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
+from wearcast.tasks.readers.meanings import (
+    CENSORED_HEADINGS,
+    INSTALLED_HEADINGS,
+    LAST_WORKING_HEADINGS,
+    OUTCOME_HEADINGS,
+    heading_among,
+)
 from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
 from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
-from wearcast.tasks.readers.vocabulary import UNITS, VALUE, asset_likeness, is_wear_name, time_likeness
+from wearcast.tasks.readers.vocabulary import (
+    LIFE_WORDS,
+    UNITS,
+    VALUE,
+    asset_likeness,
+    is_wear_name,
+    time_likeness,
+)
 from wearcast.tasks.settings.reading import ReadOptions
 
 FIRST_CELLS = 500
+ROW_NUMBER = "\nrow"  # in place of a column, names the units of a life table
 
 
 @dataclass(frozen=True)
@@ -23,6 +38,9 @@ class Roles:
     asset: str | None = None  # None: the file's name tells
     time: tuple[str, ...] = ()  # two: a date and a time of day
     wear: tuple[str, ...] = ()
+    outcome: str | None = None
+    last_working: str | None = None
+    installed: str | None = None
 
 
 def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: bool) -> Roles:
@@ -38,19 +56,42 @@ def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: b
             f"If it is a recording, set {setting('format')} to snapshots."
         )
     wear = _wear(cells, free, options, hint)
+    ends = _ends(cells, [name for name in free if name not in wear], options)
+    free = [name for name in free if name not in ends]
     stated = options.asset and find_column(options.asset, cells.names)
     time = _time(cells, [name for name in free if name not in wear and name != stated], options, hint)
     if options.asset and not stated and not one_of_many:
         raise _no_column(cells, options.asset, "asset")
-    asset = stated or _asset(
-        cells, [name for name in free if name not in time + wear], time, hint, one_of_many
-    )
+    rest = [name for name in free if name not in time + wear]
+    if ends[0] and not wear and not stated and not one_of_many and _is_life_table(cells, rest):
+        return Roles(next(filter(asset_likeness, rest), ROW_NUMBER), time, wear, *ends)
+    asset = stated or _asset(cells, rest, time, hint, one_of_many)
     chosen = [asset, *time, *wear]
     if len(set(chosen)) < len(chosen):
         raise InputError(
             f"{cells.file}: asset, time and wear must be different columns, not {listed(chosen)}."
         )
-    return Roles(asset, time, wear)
+    return Roles(asset, time, wear, *ends)
+
+
+def _ends(cells: Cells, free: list[str], options: ReadOptions) -> tuple[str | None, str | None, str | None]:
+    """The columns of outcome, last age known working, and installation. A fleet need have none."""
+    stated = {find_column(name, free) for name in (options.asset, options.time, options.running) if name}
+    free = [name for name in free if name not in stated]
+    if options.outcome:
+        outcome = find_column(options.outcome, free)
+    else:
+        outcome = heading_among((*OUTCOME_HEADINGS[:4], *CENSORED_HEADINGS, *OUTCOME_HEADINGS[4:]), free)
+    installed = heading_among(INSTALLED_HEADINGS, [name for name in free if holds_dates(cells[name])])
+    return outcome, heading_among(LAST_WORKING_HEADINGS, free), installed
+
+
+def _is_life_table(cells: Cells, rest: list[str]) -> bool:
+    """One row for each unit, which a plain number may name, or nothing at all."""
+    named = list(filter(asset_likeness, rest))
+    if named:
+        return len(named) == 1 and _distinct(cells, named) == len(cells.lines)
+    return not rest
 
 
 def _no_column(cells: Cells, name: str, role: str) -> InputError:
@@ -106,6 +147,7 @@ def _obvious_time(cells: Cells, free: list[str]) -> str:
     candidates = [
         name for name in free if (time_likeness(name) == best if best else holds_dates(cells[name]))
     ]
+    candidates = candidates or [name for name in free if LIFE_WORDS & set(column_key(name).split("_"))]
     if len(candidates) == 1:
         return candidates[0]
     question = (

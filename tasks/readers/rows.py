@@ -1,6 +1,6 @@
 """One file's share of the readings: its cells as asset, time, wear and sensors, in the file's order."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,23 @@ from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.readers.clock import Clock
-from wearcast.tasks.readers.roles import Roles, choose_roles
+from wearcast.tasks.readers.marks import (
+    INSTALLED,
+    LAST_OUTCOME,
+    LAST_WORKING,
+    MODE,
+    MOST_CATEGORIES,
+    OUTCOME,
+    Marks,
+    marks_of,
+    outcomes_in,
+    words_in,
+)
+from wearcast.tasks.readers.meanings import CENSORED_HEADINGS, MODE_HEADINGS, OUTCOME_HEADINGS, heading_among
+from wearcast.tasks.readers.roles import ROW_NUMBER, Roles, choose_roles
 from wearcast.tasks.readers.tables import read_names
 from wearcast.tasks.readers.tables.cells import Cells
+from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader, Numbers
 from wearcast.tasks.readers.times import read_times
 from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, unit_of
@@ -32,6 +46,7 @@ class Rows:
     problems: dict[str, str] = field(default_factory=dict)  # why an asset's readings cannot be trusted
     roles: Roles = field(default_factory=Roles)
     units: dict[str, str] = field(default_factory=dict)  # by column of `frame`, where the file states them
+    marks: Marks = field(default_factory=dict)
 
 
 def rows_of(
@@ -62,6 +77,8 @@ def rows_of(
 
 def _asset_names(cells: Cells, column: str) -> pd.Series:
     """Merged cells and pivot tables name an asset only on the first of its rows."""
+    if column == ROW_NUMBER:
+        return pd.Series([f"row {line}" for line in cells.lines], dtype="str")
     names = read_names(cells[column], cells)
     blank = (names == "").to_numpy()
     if blank.mean() >= 0.5 and not blank[0] and names[~blank].is_unique:
@@ -78,6 +95,7 @@ class _RowMaker:
         self.numbers = NumberReader(cells, options.decimal, (roles.asset or "",))
         self.problems: dict[str, str] = {}
         self.units: dict[str, str] = {}
+        self.topics: dict[str, pd.Categorical] = {}
 
     def make(self) -> Rows:
         cells, roles = self.cells, self.roles
@@ -88,12 +106,15 @@ class _RowMaker:
             self.problems[self.names[row]] = f"{cells.where(row)}: {cells.broken[cells.lines[row]]}"
         codes = pd.factorize(self.names)[0]
         times = read_times([cells[name] for name in roles.time], self.numbers, self.options, codes)
+        times = replace(times, values=times.values.copy())
         if np.isnan(times.values).all() and not times.unreadable.any():
             raise InputError(f"{cells.file}: column {listed(roles.time)} is empty. Check {setting('time')}.")
         expected = "an age of 0 or more" if times.clock == "age" else "a date and time that exists"
         self._blame(times.unreadable, roles.time[0], expected)
         self.units["time"] = times.unit
+        self._fill_open_ends(times.values, times.unreadable)
         columns = {"time": times.values, **self._wear(), **self._sensors()}
+        self._read_ends(times.values, times.clock, codes)
         keep = ~np.isnan(times.values) & (self.names != "").to_numpy() & ~broken
         self._warn(np.isnan(times.values) & ~times.unreadable & ~broken, "no time, so the row is left out")
         self._warn((self.names == "").to_numpy(), "no asset, so the row is left out")
@@ -102,12 +123,16 @@ class _RowMaker:
         frame = pd.DataFrame({"asset": self.names, **columns})
         frame = frame if keep.all() else frame[keep].reset_index(drop=True)
         choices = {
-            "asset": quoted(roles.asset) if roles.asset else "the name of the file or its folder",
+            "asset": {None: "the name of the file or its folder", ROW_NUMBER: "the row's number"}.get(
+                roles.asset, quoted(roles.asset)
+            ),
             "time": " with ".join(map(quoted, roles.time))
             + (f" as {times.read_as}" if times.read_as else ""),
         }
         if roles.wear:
             choices["wear"] = f"{self.options.wear_combine} of " * (len(roles.wear) > 1) + listed(roles.wear)
+        if roles.outcome and {OUTCOME, LAST_OUTCOME} & set(self.topics):
+            choices["outcome"] = quoted(roles.outcome)
         units = {name: unit for name, unit in self.units.items() if unit}
         return Rows(
             frame,
@@ -119,7 +144,31 @@ class _RowMaker:
             self.problems,
             roles,
             units,
+            marks_of(self.names, np.where(keep, times.values, np.nan), self.topics),
         )
+
+    def _fill_open_ends(self, time: Floats, unreadable: Bools) -> None:
+        """In a life table of dates, a unit that is still running has no date of removal."""
+        blank = np.isnan(time) & ~unreadable
+        if self.roles.installed and self.roles.outcome and self.names.is_unique and not blank.all():
+            self._warn(blank, "no date, so the unit counts as running until the latest date in the table")
+            time[blank] = np.nanmax(time)
+
+    def _read_ends(self, time: Floats, clock: Clock, codes: Ints) -> None:
+        cells, roles, options = self.cells, self.roles, self.options
+        if roles.outcome:
+            column, stated = cells[roles.outcome], bool(options.outcome)
+            self.topics |= outcomes_in(cells, column, self.names, time, options.words, stated)
+        mode = heading_among(MODE_HEADINGS, list(self.topics))
+        # A bare `mode` that every row has is how the machine was run.
+        if mode and roles.outcome and ("fail" in column_key(mode) or "" in self.topics[mode].categories):
+            self.topics[MODE] = self.topics.pop(mode)
+        for topic, name in ((LAST_WORKING, roles.last_working), (INSTALLED, roles.installed)):
+            if name and (times := read_times([cells[name]], self.numbers, options, codes)).clock == clock:
+                self._blame(times.unreadable, name, "a time like those of the readings")
+                values, places = np.unique(times.values, return_inverse=True)
+                texts = ["" if np.isnan(value) else repr(value) for value in values.tolist()]
+                self.topics[topic] = pd.Categorical(texts).take(places)
 
     def _read(self, name: str, role: str) -> Numbers:
         column = self.cells[name]
@@ -153,7 +202,8 @@ class _RowMaker:
         return {"wear": getattr(pd.DataFrame(columns), "max" if how == "worst" else how)(axis=1).to_numpy()}
 
     def _sensors(self) -> dict[str, Floats]:
-        taken = {self.roles.asset, *self.roles.time, *self.roles.wear}
+        roles = self.roles
+        taken = {roles.asset, *roles.time, *roles.wear, roles.outcome, roles.last_working, roles.installed}
         taken |= {find_column(name, self.cells.names) for name in self.options.ignore}
         sensors, words = {}, []
         for name in (name for name in self.cells.names if name not in taken):
@@ -162,11 +212,20 @@ class _RowMaker:
                     f"{self.cells.file}: {quoted(name)} is the answer, so it is not used."
                 )
                 continue
+            if column_key(name) in (*OUTCOME_HEADINGS, *CENSORED_HEADINGS) and name != self.options.running:
+                self.cells.warnings.append(
+                    f"{self.cells.file}: {quoted(name)} is an outcome, so it is no sensor."
+                )
+                continue
             label = f"{name}_column" if column_key(name) in CANONICAL else name
             read = self._read(name, label)
             if not read.is_numeric:
                 self._refuse_mixed_units(name)
-                words.append(name)
+                found = None if holds_dates(self.cells[name]) else words_in(self.cells[name])
+                if found is None or len(found.categories) > MOST_CATEGORIES:
+                    words.append(name)
+                else:
+                    self.topics[label] = found
                 continue
             sensors[label] = read.values
             if read.unreadable.any():

@@ -32,6 +32,7 @@ _TIME_QUALIFIERS = _words(
     "operating operation op run running service reading measurement measured inspection sample total "
     "count index counter in of at s sec ms min d utc local unix"
 )
+LIFE_WORDS = _words("life lifetime duration ttf") | _TIME_WORDS  # in the heading of a life table's ages
 _WEAR_WORDS = _words("wear vb")
 _WEAR_QUALIFIERS = _words("flank tool measured value in")
 UNITS = _USAGE_UNITS | _words(

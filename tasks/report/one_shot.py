@@ -12,7 +12,7 @@ from wearcast.models.decisions.costs import Costs
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.tasks.core.batches import threaded
 from wearcast.tasks.dataset.assemble import Readings
-from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.dataset.lives import described_lives
 from wearcast.tasks.dataset.load import Inputs
 from wearcast.tasks.one_shot.prediction import FleetForecast
 from wearcast.tasks.output.terminal import say
@@ -47,7 +47,7 @@ def _held_out(inputs: Inputs, options: Options) -> dict[str, Replay]:
     if inputs.history is None:
         return {}
     say("Backtesting for the report.")
-    lives = lives_of(inputs.history.table)
+    lives = described_lives(inputs.history, ended=True)
     try:
         return backtest(lives, options, wear_is_offline=inputs.wear_is_offline, mapper=threaded)
     except InputError as cause:

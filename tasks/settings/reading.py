@@ -11,6 +11,7 @@ from wearcast.tasks.core.names import setting
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 DEFAULT_TIME_UNIT = "days"
 WEAR_COMBINATIONS = ("worst", "min", "mean")
+MEANINGS = ("installed", "failed", "replaced", "renewed", "suspended", "running", "ignore")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -23,6 +24,15 @@ class ReadOptions:
     time: str | None = None
     wear: tuple[str, ...] | None = None  # (): there is no wear, whatever the columns are called
     wear_combine: str = "worst"  # of several wear columns; the worst is the largest
+    outcome: str | None = None  # the column that tells how a life ended
+    words: dict[str, str] | None = None  # the user's words for events and outcomes, and what they mean
+    running: str | None = None  # a flag, or a speed or load that is zero at rest
+    sensor: str | None = None  # of a long table: the column of sensor names or tags
+    value: str | None = None
+    quality: str | None = None
+    good: tuple[str, ...] = ()  # the qualities to keep
+    tags: str | None = None  # a table of each tag's asset and sensor
+    tag_pattern: str | None = None  # or the way they are spelt, such as {asset}.{sensor}
     ignore: tuple[str, ...] = ()  # columns to leave out
     assets: tuple[str, ...] = ()  # read only these
     encoding: str | None = None
@@ -51,6 +61,16 @@ class ReadOptions:
             value = getattr(self, name)
             if value is not None and not (isfinite(value) and value > 0):
                 raise InputError(f"{setting(name)} must be a positive number, not {value}.")
+        for meaning in (self.words or {}).values():
+            if meaning not in MEANINGS:
+                raise InputError(f"{setting('words')}: {unknown_name('meaning', meaning, MEANINGS)}")
+        if self.tag_pattern is not None and (
+            self.tag_pattern.count("{asset}") != 1 or self.tag_pattern.count("{sensor}") > 1
+        ):
+            raise InputError(
+                f"{setting('tag_pattern')} needs {{asset}} once, and may have {{sensor}} once, such as "
+                f"'{{asset}}.{{sensor}}', not {self.tag_pattern!r}."
+            )
         self._check_known_to_python()
 
     @property

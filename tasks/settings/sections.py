@@ -7,8 +7,10 @@ import numpy as np
 
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.tasks.core.names import setting
 from wearcast.tasks.settings.reading import ReadOptions
 
+AGES = ("calendar", "running")
 RIGS = ("ballscrew", "milling", "gearbox")
 
 
@@ -31,6 +33,13 @@ class DataSettings(ReadOptions):
     history: str | None = None
     fleet: str | None = None
     events: str | None = None
+    attributes: str | None = None  # the asset register
+    database: str = "WEARCAST_DATABASE_URL"  # the environment variable that says where .sql files are run
+    period: float | str | None = None  # that dense readings are reduced to
+    counter: str | None = None  # the hour counter, where time is a date
+    age: str | None = None  # what it counts: "calendar" or "running" time
+    by: str | None = None  # the attribute whose kinds each get a model
+    thresholds: dict[str, float] | None = None  # by kind
     in_service: tuple[str, ...] | None = None
     cut_short: float | None = None
     wear_is_offline: bool | None = None
@@ -50,6 +59,14 @@ class DataSettings(ReadOptions):
             raise InputError(
                 f"data.cut_short is a share of a life, above 0 and at most 1, not {self.cut_short}."
             )
+        if self.age not in (None, *AGES):
+            raise unknown_name(setting("age"), self.age, AGES)
+        if not self.database.isidentifier():  # a URL may hold a password, so it is not repeated
+            raise InputError("data.database names the environment variable that holds the URL, not the URL.")
+        if self.thresholds and not self.by:
+            raise InputError(f"{setting('thresholds')} needs {setting('by')}, which tells the kinds apart.")
+        if not all(map(isfinite, (self.thresholds or {}).values())):
+            raise InputError(f"{setting('thresholds')} must hold finite numbers.")
         if not 0 <= self.settle_seconds <= 3600:
             raise InputError(f"data.settle_seconds must lie between 0 and 3600, not {self.settle_seconds}.")
 

@@ -65,7 +65,7 @@ def backtest(
 
     from wearcast.models.evaluation.backtest import backtest as hold_out
     from wearcast.tasks.core.batches import threaded
-    from wearcast.tasks.dataset.lives import lives_of
+    from wearcast.tasks.dataset.lives import described_lives
     from wearcast.tasks.dataset.load import leave_out_problems, load_lives
     from wearcast.tasks.one_shot import prediction as one_shot
     from wearcast.tasks.output.csv_files import write_csv
@@ -78,7 +78,7 @@ def backtest(
     if "wear" in readings.table and readings.sensors and not offline_wear:
         say("Held-out lives show their wear. If assets in service have only sensors, add --offline-wear.")
     options = one_shot.with_known_conditions(model, readings)
-    lives = lives_of(readings.table)
+    lives = described_lives(readings, ended=True)
     replays = hold_out(lives, options, methods, wear_is_offline=offline_wear, folds=folds, mapper=threaded)
     scores = one_shot.metrics_table(replays)
     policies = one_shot.policy_table(replays, costs) if costs.priced else pd.DataFrame()

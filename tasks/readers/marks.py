@@ -1,0 +1,98 @@
+"""What a table says in words: categories, and how a life ended. A word is kept only where it changes."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, listed, quoted, setting, visible
+from wearcast.tasks.readers.meanings import CENSORED_HEADINGS, FLAGS, meaning_of
+from wearcast.tasks.readers.tables.cells import Cells, Column
+from wearcast.tasks.readers.vocabulary import MISSING
+
+# Topics other than attributes. No heading starts with a line break.
+OUTCOME, LAST_OUTCOME, MODE, LAST_WORKING, INSTALLED = (
+    f"\n{name}" for name in ("outcome", "last outcome", "mode", "last working", "installed")
+)
+NO_MEANING = "?"  # starts an outcome that is the user's own word
+MOST_CATEGORIES = 10_000  # beyond this, a column holds remarks
+
+
+class Mark(NamedTuple):
+    """From `time` on, the asset's column `topic` reads `word`."""
+
+    time: float
+    topic: str
+    word: str
+
+
+Marks = dict[str, list[Mark]]  # by asset
+
+
+def words_in(column: Column) -> pd.Categorical:
+    """A missing word is ''."""
+    encoded = column.text().dictionary_encode()
+    words = [visible(word) for word in encoded.dictionary.to_pylist()]
+    plain = pd.Categorical(["" if word.lower() in MISSING else word for word in words])
+    return plain.take(encoded.indices.to_numpy())
+
+
+def marks_of(names: pd.Series, time: Floats, topics: Mapping[str, pd.Categorical]) -> Marks:
+    """Rows with no name or no time count for nothing."""
+    marks: Marks = {}
+    if not topics:
+        return marks
+    codes, assets = pd.factorize(names)
+    order = np.lexsort((time, codes))
+    order = order[~np.isnan(time[order])]
+    starts = np.diff(codes[order], prepend=-1) != 0
+    for topic, words in topics.items():
+        rows = order[starts | (np.diff(words.codes[order], prepend=-1) != 0)]
+        for asset, when, word in zip(assets.take(codes[rows]), time[rows].tolist(), words[rows], strict=True):
+            marks.setdefault(asset, []).append(Mark(when, topic, word))
+    marks.pop("", None)
+    return marks
+
+
+def outcomes_in(
+    cells: Cells, column: Column, names: pd.Series, time: Floats, own: Mapping[str, str] | None, stated: bool
+) -> dict[str, pd.Categorical]:
+    """The column's meanings under their topic, or nothing if it turns out to tell something else."""
+    words, is_censored = words_in(column), column_key(column.name) in CENSORED_HEADINGS
+
+    def meaning(word: str) -> str:
+        if known := meaning_of(word, own):
+            return known
+        if column_key(word) in FLAGS:
+            return "failed" if FLAGS[column_key(word)] != is_censored else "running"
+        return NO_MEANING + word if word else "running"
+
+    meanings = [meaning(word) for word in words.categories]
+    # Under `censored` the rows before the last say 0, which is no failure.
+    topics = {LAST_OUTCOME if is_censored else OUTCOME: pd.Categorical(meanings).take(words.codes)}
+    unknown = [word[1:] for word in meanings if word.startswith(NO_MEANING)]
+    has_codes = any(word.lstrip("-")[:1].isdigit() for word in unknown)
+    if unknown and (has_codes or not {"failed", "suspended", "replaced", "renewed"} & set(meanings)):
+        doubt = f"{listed(unknown)} in column {quoted(column.name)} has no known meaning"
+        remedy = f"Give it one with {setting('words')}, such as {unknown[0]}=failed"
+    elif not stated and column_key(column.name) == "status" and _comes_and_goes(words, topics, names, time):
+        doubt = f"column {quoted(column.name)} comes and goes, unlike a failure"
+        remedy = f"Name it with {setting('running')} or {setting('outcome')}"
+    else:
+        return topics
+    if stated:
+        raise InputError(f"{cells.file}: {doubt}. {remedy}.")
+    cells.warnings.append(f"{cells.file}: {doubt}, so the column is not used. {remedy}.")
+    return {}
+
+
+def _comes_and_goes(
+    words: pd.Categorical, topics: Mapping[str, pd.Categorical], names: pd.Series, time: Floats
+) -> bool:
+    """A `status` of 0 and 1 may as well say that the machine runs."""
+    if not all(column_key(word) in FLAGS for word in words.categories if word):
+        return False
+    return any(mark.word == "failed" for own in marks_of(names, time, topics).values() for mark in own[:-1])
