@@ -1,41 +1,17 @@
 """Real DVC on a workspace of raw recordings. The tests follow one story, each on the last one's result."""
 
 import json
-import os
-import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from support.versioning import SCRIPTS, call, dvc
 from support.workspaces import contents, fleet_csv, query, record, snapshot_workspace
 from wearcast.tasks.registry import Registry
 from wearcast.tasks.store.workspace import Workspace
 from wearcast.tasks.templates.creation import start_versioning
 
-SCRIPTS = Path(sys.executable).parent
 ALL_STAGES = ["ingest", "extract", "select", "train", "register", "evaluate", "report"]
-
-
-def call(root, *command):
-    """With the environment not activated: wearcast is not on the PATH."""
-    path = [
-        entry for entry in os.environ["PATH"].split(os.pathsep) if not (Path(entry) / "wearcast").exists()
-    ]
-    author = {f"GIT_{who}_{what}": "test" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")}
-    environment = (
-        os.environ | author | {"PATH": os.pathsep.join(path), "DVC_SITE_CACHE_DIR": str(root.parent / "site")}
-    )
-    done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def dvc(root, *arguments):
-    """The stages that it ran."""
-    return re.findall(r"Running stage '(\w+)'", call(root, SCRIPTS / "dvc", *arguments))
 
 
 def versions_in(workspace):
