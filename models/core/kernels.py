@@ -1,25 +1,42 @@
-"""exp and log as branch-free polynomials.
+"""How kernels are compiled, and exp and log as branch-free polynomials.
 
-The compiler turns a loop over these into vector instructions, which it cannot do for calls into libm.
-Both are good to about 1e-14. numba's cache does not notice edits to inlined functions: after changing this
-file, delete the `__pycache__` folders. Kernels use plain loops: array expressions are slow to compile.
+No kernel may use `fastmath`. numba compiles helpers such as `x**2` once in a process, with the flags of
+whichever kernel asks first, so the rounding of one kernel would depend on what had been compiled before it.
+Where a fused multiply-add pays, it is written out.
+
+The compiler turns a loop over `exp` or `log` into vector instructions, which it cannot do for calls into
+libm. Both are good to about 1e-14. Kernels use plain loops: array expressions are slow to compile.
 """
 
 from collections.abc import Mapping
 from functools import cache
+from math import factorial
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import njit, types
+from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernel_cache import cache_for
 
-# Nothing may be reordered: a freshly compiled kernel and a cached one would then round differently.
-_OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": {"contract"}}
-kernel = njit(**_OPTIONS)
-inlined = njit(nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
 LN2 = 0.6931471805599453
+_EXP_SERIES = tuple(1 / factorial(power) for power in range(11, -1, -1))
+_ATANH_SERIES = tuple(1 / power for power in range(17, 0, -2))
+
+
+def kernel(function: Any) -> Any:
+    """Compile on first use, and keep the code for later processes."""
+    compiled = njit(function, nogil=True, error_model="numpy")
+    compiled._cache = cache_for(function)
+    return compiled
+
+
+def inlined(function: Any) -> Any:
+    """A part of a kernel's inner loop."""
+    return njit(function, nogil=True, error_model="numpy", forceinline=True)
 
 
 def packed(named: Mapping[int, float], rest: ArrayLike = ()) -> Floats:
@@ -29,7 +46,10 @@ def packed(named: Mapping[int, float], rest: ArrayLike = ()) -> Floats:
 
 def typed_kernel(signature: object, function: object) -> object:
     """Compile for one signature, which lets a kernel that takes other kernels be cached."""
-    return njit(signature, **_OPTIONS)(function)
+    compiled = kernel(function)
+    compiled.compile(signature)
+    compiled.disable_compile()
+    return compiled
 
 
 @cache
@@ -40,16 +60,34 @@ def pointer_to(function: Any, kind: Any) -> Any:
     return pointer
 
 
+@intrinsic
+def multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, in one rounding on a processor that can. For use inside kernels."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        double = values[0].type
+        kind = ir.FunctionType(double, [double] * 3)
+        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+@inlined
+def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """By Horner's rule, from the highest power down."""
+    value = coefficients[0]
+    for k in range(1, len(coefficients)):
+        value = multiply_add(value, x, coefficients[k])
+    return value
+
+
 @inlined
 def exp(x: float) -> float:
     """Saturates beyond ±700."""
     x = -700.0 if x < -700.0 else x
     x = 700.0 if x > 700.0 else x
-    power = np.floor(x * (1 / LN2) + 0.5)
-    r = x - power * LN2
-    series = 1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800))
-    series = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * series)))
-    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * series))))
+    power = np.floor(multiply_add(x, 1 / LN2, 0.5))
+    series = polynomial(multiply_add(power, -LN2, x), _EXP_SERIES)
     return series * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
 
 
@@ -60,7 +98,4 @@ def log(x: float) -> float:
     power = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves the mantissa between 1/√2 and √2
     mantissa = np.int64(bits - (power << 52)).view(np.float64)
     s = (mantissa - 1) / (mantissa + 1)
-    q = s * s
-    series = 1 / 9 + q * (1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17))))
-    series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * series)))
-    return np.int32(power) * LN2 + 2 * s * series
+    return multiply_add(2 * s, polynomial(s * s, _ATANH_SERIES), np.int32(power) * LN2)

@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.sums import dot, mean_of
 from wearcast.models.features.envelope import hann
-from wearcast.models.features.sums import mean_of, sum_of_squares
 
 SPECTRAL_FEATURES = (
     "spectral_centroid",
@@ -30,13 +30,13 @@ def spectral_features(windows: Floats, rate: float) -> Floats:
     return _moments(np.fft.rfft(_segments(windows, _taper(length))), length, rate)
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _segments(windows: Floats, taper: Floats) -> Floats:
     """Shape (windows, segments, samples), scaled so that the spectrum's squares add up to the power."""
     length = len(taper)
     hop = length - length // 2
     count = (windows.shape[1] - length) // hop + 1
-    scale = 1 / np.sqrt(count * length * sum_of_squares(taper))
+    scale = 1 / np.sqrt(count * length * dot(taper, taper))
     segments = np.empty((len(windows), count, length))
     for row in range(len(windows)):
         for k in range(count):
@@ -49,7 +49,7 @@ def _segments(windows: Floats, taper: Floats) -> Floats:
     return segments
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@kernel
 def _moments(spectra: np.ndarray, length: int, rate: float) -> Floats:
     bins = spectra.shape[2]
     step = rate / length

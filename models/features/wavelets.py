@@ -9,11 +9,11 @@ from math import ceil, log2
 
 import numpy as np
 import pywt
-from numba import njit
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError, unknown_name
-from wearcast.models.features.sums import mean_of, sum_of_squares
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.sums import dot, mean_of
 
 PACKET_LEVELS = 3
 PACKETS = 2**PACKET_LEVELS
@@ -51,7 +51,7 @@ def _filters(wavelet: str) -> tuple[Floats, Floats]:
     return np.array(bank.dec_lo[::-1]), np.array(bank.dec_hi[::-1])
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _energies(windows: Floats, low: Floats, high: Floats, first_level: int, last_level: int) -> Floats:
     energies = np.zeros((len(windows), PACKETS + 1))
     for row in range(len(windows)):
@@ -63,13 +63,13 @@ def _energies(windows: Floats, low: Floats, high: Floats, first_level: int, last
             bands = _halve(bands if level <= PACKET_LEVELS else bands[:1], low, high)
             if level == PACKET_LEVELS:
                 for band in range(PACKETS):
-                    energies[row, band] = sum_of_squares(bands[band])
+                    energies[row, band] = dot(bands[band], bands[band])
             if first_level <= level <= last_level:
-                energies[row, PACKETS] = max(energies[row, PACKETS], sum_of_squares(bands[1]))
+                energies[row, PACKETS] = max(energies[row, PACKETS], dot(bands[1], bands[1]))
     return energies / windows.shape[1]
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _halve(bands: Floats, low: Floats, high: Floats) -> Floats:
     """Split each band in two, keeping them in order of frequency."""
     half, pairs = (bands.shape[1] + 1) // 2, len(low) // 2
@@ -85,7 +85,7 @@ def _halve(bands: Floats, low: Floats, high: Floats) -> Floats:
     return halves
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _deal(samples: Floats, start: int, even: Floats, odd: Floats) -> None:
     """Deal the periodic signal out in turn, from `start`. An odd length repeats its last sample."""
     last = len(samples) - 1
@@ -97,7 +97,7 @@ def _deal(samples: Floats, start: int, even: Floats, odd: Floats) -> None:
         position = position + 2 if position + 2 < period else position + 2 - period
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _add_taps(out: Floats, even: Floats, odd: Floats, even_tap: float, odd_tap: float) -> None:
     for k in range(len(out)):
         out[k] += even_tap * even[k] + odd_tap * odd[k]

@@ -1,14 +1,13 @@
 """The small moves of the filter. A cloud is an array (rows, particles) whose row 0 is the wear."""
 
 import numpy as np
-from numba import njit
 
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.kernels import exp, kernel
+from wearcast.models.core.sums import dot, mean_of, sum_of
 from wearcast.models.filtering.random import fill_normal
 
 IMPOSSIBLE = -1e300
-LANES = 64
 
 
 @kernel
@@ -19,7 +18,7 @@ def best_of(log_values: Floats) -> float:
     return _largest(log_values)
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _largest(values: Floats) -> float:
     """Compares floats as ordered integers, because only an integer maximum is vectorised."""
     bits = values.view(np.int64)
@@ -39,7 +38,7 @@ def weigh_in(
     top = _largest(weights)
     for i in range(weights.size):
         weights[i] = exp(max(weights[i] - top, -300.0))
-    total, squares = _sum(weights), _dot(weights, weights)
+    total, squares = sum_of(weights), dot(weights, weights)
     share = 1 / total
     for i in range(weights.size):
         weights[i] *= share
@@ -61,7 +60,7 @@ def record(cloud: Floats, weights: Floats, out: Floats) -> None:
         for i in range(values.size):
             offsets[i] = values[i] - centre
             weighted[i] = weights[i] * offsets[i]
-        mean, square = _sum(weighted), _dot(weighted, offsets)
+        mean, square = sum_of(weighted), dot(weighted, offsets)
         out[row, 0], out[row, 1] = centre + mean, np.sqrt(max(square - mean * mean, 0.0))
 
 
@@ -94,7 +93,7 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
         for i in range(n):
             values[i] -= mean
         for k in range(j + 1):  # Cholesky, tolerant of a row that does not vary
-            rest = _dot(cloud[j], cloud[k]) / n
+            rest = dot(cloud[j], cloud[k]) / n
             for m in range(k):
                 rest -= root[j, m] * root[k, m]
             if k == j:
@@ -110,32 +109,6 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
             scale, draws = width * root[j, k], noise[k]
             for i in range(n):
                 values[i] += scale * draws[i]
-
-
-@kernel
-def _sum(values: Floats) -> float:
-    """In LANES running sums: a fixed order of addition that can still use vector instructions."""
-    lanes = np.zeros(LANES)
-    for start in range(0, values.size, LANES):
-        block = values[start : start + LANES]
-        for i in range(block.size):
-            lanes[i] += block[i]
-    return lanes.sum()
-
-
-@kernel
-def _dot(a: Floats, b: Floats) -> float:
-    lanes = np.zeros(LANES)
-    for start in range(0, a.size, LANES):
-        first, second = a[start : start + LANES], b[start : start + LANES]
-        for i in range(first.size):
-            lanes[i] += first[i] * second[i]
-    return lanes.sum()
-
-
-@kernel
-def mean_of(values: Floats) -> float:
-    return _sum(values) / values.size
 
 
 @kernel

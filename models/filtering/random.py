@@ -5,13 +5,16 @@ machine, draws the same numbers. The bits are SplitMix64's; normals come from th
 """
 
 import hashlib
+from math import factorial
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import inlined, kernel, log
+from wearcast.models.core.kernels import inlined, kernel, log, polynomial
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_SINE_SERIES = tuple((-1) ** k / factorial(2 * k + 1) for k in range(6, -1, -1))
+_COSINE_SERIES = tuple((-1) ** k / factorial(2 * k) for k in range(6, -1, -1))
 
 
 def key_of(*parts: object) -> int:
@@ -39,10 +42,7 @@ def _normal_pair(bits: np.uint64) -> tuple[float, float]:
     angle = ((np.int32(bits & np.uint64(0x7FFFFFFF)) + 0.5) * 2.0**-31 - 0.5) * np.pi
     side = 1.0 if bits & np.uint64(0x80000000) else -1.0
     q = angle * angle
-    sine = 1 / 362880 - q * (1 / 39916800 - q * (1 / 6227020800))
-    sine = angle * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * sine))))
-    cosine = 1 / 40320 - q * (1 / 3628800 - q * (1 / 479001600))
-    cosine = 1 - q * (1 / 2 - q * (1 / 24 - q * (1 / 720 - q * cosine)))
+    sine, cosine = angle * polynomial(q, _SINE_SERIES), polynomial(q, _COSINE_SERIES)
     return radius * sine, radius * cosine * side
 
 

@@ -8,10 +8,10 @@ of its own, so the M-step is still exact and the likelihood still cannot fall.
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
 from wearcast.models.kalman.algebra import (
     ZERO,
     Matrix,
-    compiled,
     inverse,
     load,
     minus,
@@ -27,7 +27,7 @@ from wearcast.models.kalman.smoother import LinearModel, kalman_filter, smooth
 LEAST_VARIANCE = 1e-9
 
 
-@compiled
+@kernel
 def fit_em(
     model: LinearModel, outputs: Floats, structured: bool, tolerance: float, iterations: int
 ) -> tuple[LinearModel, Floats]:
@@ -50,7 +50,7 @@ def fit_em(
     return model, path
 
 
-@compiled
+@kernel
 def _best_dynamics(
     means: Floats, covariances: Floats, lagged: Floats, structured: bool
 ) -> tuple[Matrix, Matrix]:
@@ -69,7 +69,7 @@ def _best_dynamics(
     return a, (max(q[0], LEAST_VARIANCE), shared, shared, max(q[3], LEAST_VARIANCE))
 
 
-@compiled
+@kernel
 def _best_output(
     means: Floats, covariances: Floats, outputs: Floats, structured: bool
 ) -> tuple[Matrix, float]:

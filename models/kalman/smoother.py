@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
 from wearcast.models.kalman.algebra import (
     Matrix,
-    compiled,
     inverse,
     load,
     minus,
@@ -35,7 +35,7 @@ class LinearModel(NamedTuple):
     first_covariance: Matrix
 
 
-@compiled
+@kernel
 def kalman_filter(model: LinearModel, outputs: Floats) -> tuple[Floats, Floats, float]:
     """Each state's mean and covariance given the outputs so far, and the outputs' log-likelihood."""
     means, covariances = np.empty((len(outputs), 4)), np.empty((len(outputs), 4))
@@ -55,7 +55,7 @@ def kalman_filter(model: LinearModel, outputs: Floats) -> tuple[Floats, Floats, 
     return means, covariances, log_likelihood
 
 
-@compiled
+@kernel
 def smooth(model: LinearModel, filtered: Floats, uncertainty: Floats) -> tuple[Floats, Floats, Floats]:
     """From the filter's results: means, covariances and Cov(x(t), x(t-1)), each given all the outputs."""
     means, covariances, lagged = filtered.copy(), uncertainty.copy(), np.zeros_like(uncertainty)

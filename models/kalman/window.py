@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
 from wearcast.models.kalman.algebra import (
     IDENTITY,
     Matrix,
-    compiled,
     load,
     plus,
     root,
@@ -37,7 +37,7 @@ class WindowFit(NamedTuple):
     covariance: Matrix
 
 
-@compiled
+@kernel
 def on_grid(time: Floats, values: Floats, most: int) -> tuple[Floats, float]:
     """The readings at their usual spacing, ending at the last; NaN inside a gap. Also that spacing."""
     spacing = max(np.median(np.diff(time)), (time[-1] - time[0]) / (most - 1), 1e-12)
@@ -49,7 +49,7 @@ def on_grid(time: Floats, values: Floats, most: int) -> tuple[Floats, float]:
     return outputs, spacing
 
 
-@compiled
+@kernel
 def fit_window(outputs: Floats, recipe: Recipe) -> WindowFit:
     """EM from Gašperin's starting values (eq. 27), in units of the outputs' noise and from their level.
 
@@ -68,7 +68,7 @@ def fit_window(outputs: Floats, recipe: Recipe) -> WindowFit:
     return WindowFit(model, unit, load(means, -1), load(covariances, -1))
 
 
-@compiled
+@kernel
 def _rise_above_baseline(outputs: Floats) -> LinearModel:
     """The least-squares curve y = baseline + size × growthᵗ, as a model whose second state is constant."""
     steps = np.flatnonzero(~np.isnan(outputs))
@@ -87,7 +87,7 @@ def _rise_above_baseline(outputs: Floats) -> LinearModel:
     )
 
 
-@compiled
+@kernel
 def level(fit: WindowFit) -> tuple[float, float]:
     """Mean and sd of the last output without its noise."""
     output = fit.model.output
@@ -101,12 +101,12 @@ def eigenvalue(fit: WindowFit) -> float:
     return float(np.abs(np.linalg.eigvals(np.reshape(fit.model.transition, (2, 2)))).max())
 
 
-@compiled
+@kernel
 def _scattered(mean: Matrix, factor: Matrix, rng: np.random.Generator) -> Matrix:
     return plus(mean, times(factor, (rng.standard_normal(), 0.0, rng.standard_normal(), 0.0)))
 
 
-@compiled
+@kernel
 def first_passage(
     fit: WindowFit, limits: Floats, noisy: bool, steps: int, rng: np.random.Generator
 ) -> Floats:

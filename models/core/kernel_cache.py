@@ -1,0 +1,67 @@
+"""numba's cache of compiled code, made to notice edits in other files and to do without a writable folder."""
+
+import hashlib
+import os
+import stat
+import sys
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from numba import config
+from numba.core.caching import FunctionCache, NullCache
+from numba.extending import is_jitted
+
+
+class _Cache(FunctionCache):
+    """numba watches only the kernel's own file, though the code of all that it calls is stored with it."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        return (*super()._index_key(signature, codegen), _digest_of_sources(self._py_func.__module__))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next start its time
+            super().save_overload(signature, compiled)
+
+
+def cache_for(function: Any) -> Any:
+    """Beside the source, else in the user's cache folder, else in a private temporary one, else nowhere."""
+    with suppress(RuntimeError):
+        return _Cache(function)
+    with suppress(RuntimeError, OSError):
+        config.CACHE_DIR = str(_private_folder())
+        return _Cache(function)
+    return NullCache()
+
+
+def _private_folder() -> Path:
+    """Cached code is run, so nobody else may be able to write it."""
+    folder = Path(tempfile.gettempdir(), f"wearcast-kernels-{os.getuid()}")
+    folder.mkdir(0o700, exist_ok=True)
+    found = folder.lstat()
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o077:
+        raise PermissionError(folder)
+    return folder
+
+
+@cache
+def _digest_of_sources(module: str) -> str:
+    """Of the module and of every module whose kernels it can reach."""
+    reached, waiting = set(), {module}
+    while waiting:
+        reached.add(name := waiting.pop())
+        waiting |= _kernel_modules(sys.modules[name]) - reached
+    sources = (Path(str(sys.modules[name].__file__)).read_bytes() for name in sorted(reached))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _kernel_modules(module: ModuleType) -> set[str]:
+    """Where the kernels that it imports are defined, and the decorators that set their options."""
+    values = list(vars(module).values())
+    package = module.__name__.split(".")[0]
+    for inner in [v for v in values if isinstance(v, ModuleType) and v.__name__.split(".")[0] == package]:
+        values += vars(inner).values()
+    return {v.py_func.__module__ for v in values if is_jitted(v)} | {"wearcast.models.core.kernels"}
