@@ -11,10 +11,12 @@ from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.tasks.core.names import find_column, listed, quoted, setting
 from wearcast.tasks.core.opening import read_bytes, reading, suffix_of
 from wearcast.tasks.readers.recordings.axis import take_time_axis
-from wearcast.tasks.readers.recordings.binary import read_numpy, read_tdms, read_uff, read_wav
+from wearcast.tasks.readers.recordings.binary import read_numpy, read_wav
 from wearcast.tasks.readers.recordings.content import SHORTEST_SIGNAL, Content
 from wearcast.tasks.readers.recordings.matlab import read_mat
+from wearcast.tasks.readers.recordings.tdms import read_tdms
 from wearcast.tasks.readers.recordings.text import read_table
+from wearcast.tasks.readers.recordings.uff import read_uff
 from wearcast.tasks.settings.reading import ReadOptions
 
 READERS: dict[str, Callable[[bytes, Path, ReadOptions], Content]] = {

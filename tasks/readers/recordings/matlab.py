@@ -86,15 +86,44 @@ def _version_73(data: bytes, path: Path, limits: Limits) -> Iterator[tuple[str, 
     import h5py
 
     with h5py.File(io.BytesIO(data)) as file:
-        found: dict[str, Any] = {}
-        file.visititems(found.__setitem__)  # follows no links to other files
         total = 0
-        for name, item in found.items():
-            if not isinstance(item, h5py.Dataset) or name.startswith("#") or item.dtype.kind not in "iuf":
-                continue
+        for name, item in _datasets("", file, set()):
             is_text = item.attrs.get("MATLAB_class") in (b"char", "char", b"string", "string")
             if is_text or item.attrs.get("MATLAB_empty") or item.external or item.is_virtual:
                 continue
             total += 8 * item.size
             limits.check_unpacked(path, len(data), total)
-            yield name.replace("/", "."), np.asarray(item[()]).T
+            if item.dtype.kind in "iuf":
+                yield name, np.asarray(item[()]).T
+
+
+def _datasets(name: str, item: Any, seen: set[Any]) -> Iterator[tuple[str, Any]]:
+    """Named as in version 5. Cells, and the fields of an array of structs, are arrays of references."""
+    import h5py
+
+    if item.id in seen:  # references may run in a circle
+        return
+    seen.add(item.id)
+    if isinstance(item, h5py.Dataset):
+        yield name, item  # first, so that the caller can refuse its size
+        if h5py.check_ref_dtype(item.dtype) and not (item.external or item.is_virtual):
+            for number, target in _targets(item):
+                yield from _datasets(name + number, target, seen)
+        return
+    for field in item if isinstance(item, h5py.Group) else ():
+        if field.startswith("#") or not isinstance(item.get(field, getlink=True), h5py.HardLink):
+            continue
+        inner = item[field]
+        is_references = isinstance(inner, h5py.Dataset) and h5py.check_ref_dtype(inner.dtype)
+        if name and is_references and "MATLAB_class" not in inner.attrs and not inner.external:
+            yield name, inner
+            for number, target in _targets(inner):
+                yield from _datasets(f"{name}{number}.{field}", target, seen)
+        else:
+            yield from _datasets(f"{name}.{field}" if name else field, inner, seen)
+
+
+def _targets(references: Any) -> Iterator[tuple[str, Any]]:
+    for k, reference in enumerate(np.asarray(references[()]).T.flat, 1):
+        if reference:
+            yield f"_{k}" if references.size > 1 else "", references.file[reference]

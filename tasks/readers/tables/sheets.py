@@ -1,10 +1,12 @@
 """Excel workbooks to a grid of cells."""
 
 import io
+import posixpath
 import re
 import zipfile
 from datetime import date, time, timedelta
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +19,7 @@ from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.settings.reading import ReadOptions
 
 BYTES_PER_CELL = 32
+_WORKBOOK, _RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 
 
 def read_sheet(data: bytes, file: str, options: ReadOptions) -> Cells:
@@ -42,7 +45,50 @@ def read_sheet(data: bytes, file: str, options: ReadOptions) -> Cells:
         )
     rows = sheets[tables[0]]
     columns = [mixed_column("", cells) for cells in zip(*rows, strict=True)]
-    return Cells(file, columns, np.arange(1, len(rows) + 1))
+    return Cells(
+        file, columns, np.arange(1, len(rows) + 1), warnings=_formula_warnings(data, file, tables[0])
+    )
+
+
+def _formula_warnings(data: bytes, file: str, sheet: str) -> list[str]:
+    """The parser reads a formula's stored result, and takes a missing or failed one for an empty cell."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        member = _member_of(archive, sheet)
+        xml = archive.read(member) if member else b""
+        is_stale = bool(member) and re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(_WORKBOOK))
+    if not re.search(rb'<(\w+:)?f[\s>/]|t="e"', xml):
+        return []
+    results, errors = {}, []
+    for _, cell in ElementTree.iterparse(io.BytesIO(xml)):
+        if cell.tag.endswith("}c"):
+            place, result = cell.get("r", "?"), cell.findtext("{*}v")
+            if cell.get("t") == "e" and result != "#N/A":
+                errors.append(place)
+            elif cell.find("{*}f") is not None and not (cell.get("t") == "str" and result == ""):
+                results[place] = result
+            cell.clear()
+    remedy = "Open the workbook in a spreadsheet program and save it."
+    found = {
+        f"formulas with no stored result are read as empty. {remedy}": [
+            c for c, v in results.items() if not v
+        ],
+        "errors such as #DIV/0! are read as empty.": errors,
+    }
+    # Some programs that write workbooks store 0 for every formula.
+    if is_stale and set(results.values()) == {"0"}:
+        found[f"formulas that were never computed are read as 0. {remedy}"] = list(results)
+    return [f"{file}, cells {listed(cells)}: {what}" for what, cells in found.items() if cells]
+
+
+def _member_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
+    if not {_WORKBOOK, _RELATIONS} <= set(archive.namelist()):
+        return None
+    book, relations = (ElementTree.fromstring(archive.read(name)) for name in (_WORKBOOK, _RELATIONS))
+    entry = next(entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == sheet)
+    key = next(value for name, value in entry.items() if name.endswith("}id"))
+    target = next(relation.get("Target", "") for relation in relations if relation.get("Id") == key)
+    member = posixpath.normpath(posixpath.join("/xl", target))[1:]
+    return member if member in archive.namelist() else None
 
 
 def _is_data(row: list[Any]) -> bool:
