@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from wearcast.tasks.core.offline import stay_offline
 
 if TYPE_CHECKING:
-    from wearcast.api import backtest, features, predict, rank_features
+    from wearcast.api import backtest, check, features, fit, forecast, load, predict, rank_features
     from wearcast.flows import run
     from wearcast.models.core.errors import InputError
     from wearcast.models.diagnosis.diagnose import diagnose
     from wearcast.models.features.bearing import Bearing, FaultOrders
     from wearcast.models.filtering.parts import Law, Measurement
+    from wearcast.results import Check, FleetForecast, Model
     from wearcast.workspaces import evaluate, init, sql, status, step
 
 stay_offline()
@@ -19,15 +20,22 @@ stay_offline()
 __version__ = "0.1.0"
 __all__ = [
     "Bearing",
+    "Check",
     "FaultOrders",
+    "FleetForecast",
     "InputError",
     "Law",
     "Measurement",
+    "Model",
     "backtest",
+    "check",
     "diagnose",
     "evaluate",
     "features",
+    "fit",
+    "forecast",
     "init",
+    "load",
     "predict",
     "rank_features",
     "run",
@@ -38,7 +46,8 @@ __all__ = [
 
 # Loaded on first use, so that `wearcast --help` imports nothing heavy.
 _HOMES = {
-    "api": ("predict", "backtest", "rank_features", "features"),
+    "results": ("Model", "FleetForecast", "Check"),
+    "api": ("predict", "forecast", "fit", "load", "check", "backtest", "rank_features", "features"),
     "workspaces": ("init", "step", "evaluate", "status", "sql"),
     "flows": ("run",),
     "models.diagnosis.diagnose": ("diagnose",),

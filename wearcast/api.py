@@ -1,8 +1,4 @@
-"""The one-shot commands as functions on DataFrames. A path may stand wherever a DataFrame does.
-
-`settings` takes anything else that params.yaml does, as nested dicts:
-`settings={"model": {"filter": {"particles": 5000}}, "costs": {"planned": 1, "failure": 8}}`.
-"""
+"""The one-shot commands as functions on DataFrames. A path may stand wherever a DataFrame does."""
 
 from __future__ import annotations
 
@@ -14,20 +10,23 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from wearcast.models.core.errors import InputError, unknown_name
-from wearcast.models.evaluation import backtest as backtests
+from wearcast.models.core.errors import InputError
 from wearcast.models.methods.custom import fit_custom
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import fitting
-from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.dataset.lives import described_lives
-from wearcast.tasks.dataset.load import Data, Featurize, leave_out_problems, load, load_lives, load_pair
-from wearcast.tasks.one_shot import prediction as one_shot
-from wearcast.tasks.settings.loading import settings_of
+from wearcast.results import Check, FleetForecast, Model, announce, remarks
+from wearcast.tasks.core.names import file_name, quoted
+from wearcast.tasks.dataset import load as tables
+from wearcast.tasks.dataset.dataset import Dataset, Kind, load_dataset
+from wearcast.tasks.dataset.load import Data
+from wearcast.tasks.dataset.summary import each_kind
+from wearcast.tasks.one_shot import prediction
+from wearcast.tasks.one_shot.arguments import lasting, settings_and_records
+from wearcast.tasks.one_shot.prediction import Fitted
+from wearcast.tasks.settings.layers import given, layered
 
 if TYPE_CHECKING:
-    from wearcast.models.core.lives import Life
-    from wearcast.models.core.options import Options
+    from wearcast.models.evaluation.backtest import Replay
     from wearcast.models.filtering.parts import Law, Measurement
     from wearcast.tasks.settings.params import Settings
 
@@ -49,31 +48,191 @@ def predict(
     law: Law | None = None,
     measurement: Measurement | None = None,
     settings: Nested = None,
+    **data: Any,
 ) -> pd.DataFrame:
-    """One row per asset, most urgent first. `attrs["notes"]` holds what the command prints as remarks.
+    """Forecast the remaining life of each asset in service.
 
-    A `law` or `measurement` of your own takes the place of that part of method `pf`.
+    Parameters
+    ----------
+    fleet : DataFrame or path
+        Readings of the assets in service. Without `history`, `events` or an outcome column split it into
+        lives that ended and lives in service.
+    history : DataFrame or path, optional
+        Readings of lives that ended. If there are none, each asset follows its own trend.
+    asset, time : str, optional
+        The columns of names, and of ages or dates, unless their headings are obvious.
+    wear : str or list of str, optional
+        The column or columns of measured wear.
+    threshold : float, optional
+        The wear at failure. Without it, a life fails where its outcome says so, or else at its last row.
+    method : str, default "auto"
+    horizon : float, optional
+        `p_fail` is the chance of failure within it. By default a tenth of a typical life.
+    seed : int, default 0
+    law, measurement : Law and Measurement, optional
+        Each takes the place of that part of method `pf`.
+    settings : dict, optional
+        Anything else that params.yaml takes, such as ``{"costs": {"planned": 1, "failure": 8}}``.
+    **data
+        Any key under `data` in params.yaml, such as `outcome`, `running` or `by`. `events`, `attributes` and
+        `tags` take a DataFrame too.
+
+    Returns
+    -------
+    DataFrame
+        One row for each asset, most urgent first. ``attrs["notes"]`` holds warnings and facts of the fit.
+
+    Raises
+    ------
+    InputError
+        For a mistake in data or settings. Bad rows cost only their asset, whose status is `unknown`.
+
+    Examples
+    --------
+    >>> table = wearcast.predict(fleet, history, wear="crack_mm", threshold=20, method="pf", horizon=100)
+    >>> table[["asset", "status"]]
+       asset  status
+    0  right  urgent
+    1   left      ok
     """
-    chosen = _settings(settings, asset, time, wear, threshold, seed, method=method, horizon=horizon)
-    options, fit = chosen.model, None
-    if law or measurement:
-        if options.method not in ("auto", "pf"):
-            raise InputError(f"A law or measurement of your own cannot be combined with {options.method!r}.")
-        options, fit = (
-            replace(options, method="custom"),
-            partial(fit_custom, law=law, measurement=measurement),
-        )
-    inputs = load_pair(
-        fleet, history, chosen.data.reading, threshold=options.threshold, featurize=_featurize(chosen)
+    return forecast(
+        fleet, history, asset=asset, time=time, wear=wear, threshold=threshold, method=method,
+        horizon=horizon, seed=seed, law=law, measurement=measurement, settings=settings, **data,
+    ).table  # fmt: skip
+
+
+def forecast(
+    fleet: Data,
+    history: Data | None = None,
+    *,
+    threshold: float | None = None,
+    method: str | None = None,
+    horizon: float | None = None,
+    seed: int | None = None,
+    law: Law | None = None,
+    measurement: Measurement | None = None,
+    settings: Nested = None,
+    **data: Any,
+) -> FleetForecast:
+    """Like `predict`, with each asset's whole distribution, its picture and the report.
+
+    Parameters
+    ----------
+    fleet, history, threshold, method, horizon, seed, law, measurement, settings, **data
+        As for `predict`.
+
+    Returns
+    -------
+    FleetForecast
+
+    Examples
+    --------
+    >>> result = wearcast.forecast(fleet, history, wear="crack_mm", threshold=20, method="pf")
+    >>> result.distribution.loc[[0.1, 0.9]].shape
+    (2, 2)
+    """
+    model = given(threshold=threshold, method=method, seed=seed)
+    dataset, chosen = _read(fleet, history, settings, data, model=model, planning=given(horizon=horizon))
+    return FleetForecast(_fit(dataset, chosen, law, measurement), dataset, chosen, is_own_history=True)
+
+
+def fit(
+    history: Data,
+    *,
+    threshold: float | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+    law: Law | None = None,
+    measurement: Measurement | None = None,
+    settings: Nested = None,
+    **data: Any,
+) -> Model:
+    """Fit a model once, to forecast with often.
+
+    Parameters
+    ----------
+    history : DataFrame or path
+        Readings of lives that ended. With `events`, the lives that are still running count as suspended.
+    threshold, method, seed, law, measurement, settings, **data
+        As for `predict`. Give ``wear_is_offline=True`` if assets in service will have sensors only.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> model = wearcast.fit(history, wear="crack_mm", threshold=20, method="pf")
+    >>> len(model.predict(fleet))
+    2
+    """
+    dataset, chosen = _read(
+        None, history, settings, data, model=given(threshold=threshold, method=method, seed=seed)
     )
-    if chosen.data.wear_is_offline is not None:
-        inputs = replace(inputs, wear_is_offline=chosen.data.wear_is_offline)
-    prediction = one_shot.predict_fleet(
-        inputs, options, chosen.planning, chosen.costs, chosen.evaluate.planned, fit
-    )
-    warnings = [*(inputs.history.warnings if inputs.history else ()), *inputs.fleet.warnings]
-    prediction.table.attrs["notes"] = [*warnings, *prediction.prognoser.notes]
-    return prediction.table
+    return _fit(dataset, chosen, law, measurement)
+
+
+def load(path: Path | str) -> Model:
+    """Read a model that `Model.save` or ``wearcast fit`` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> model.save("cracks.wearcast")
+    >>> wearcast.load("cracks.wearcast").predict(fleet).equals(model.predict(fleet))
+    True
+    """
+    from wearcast.tasks.registry.model_archive import read_model
+
+    return Model(read_model(Path(path).expanduser()))
+
+
+def check(
+    fleet: Data | None = None,
+    history: Data | None = None,
+    *,
+    threshold: float | None = None,
+    settings: Nested = None,
+    workspace: Path | str | None = None,
+    **data: Any,
+) -> Check:
+    """Read the records as `predict` would, and tell what was understood.
+
+    Parameters
+    ----------
+    fleet, history, threshold, settings, **data
+        As for `predict`. Either table may be left out.
+    workspace : path, optional
+        In place of all those: a workspace, whose sources are read afresh with its params.yaml.
+
+    Returns
+    -------
+    Check
+
+    Examples
+    --------
+    >>> wearcast.check(fleet, history, wear="crack_mm", threshold=20).is_enough
+    True
+    >>> wearcast.check(fleet).is_enough
+    False
+    """
+    if workspace is not None:
+        from wearcast.tasks.store.workspace import Workspace
+
+        opened = Workspace.open(workspace)
+        sources = opened.settings.data
+        return Check(load_dataset(sources.fleet, sources.history, opened.settings, workspace=opened.root))
+    if fleet is None and history is None:
+        raise InputError("There is nothing to check. Give the fleet's readings, history's, or both.")
+    chosen, records = settings_and_records(settings, data, model=given(threshold=threshold))
+    return Check(load_dataset(fleet, history, chosen, records))
 
 
 def backtest(
@@ -85,16 +244,55 @@ def backtest(
     threshold: float | None = None,
     methods: Sequence[str] = (),
     seed: int | None = None,
+    plots: Path | str | None = None,
     settings: Nested = None,
+    **data: Any,
 ) -> pd.DataFrame:
-    """One row of scores on held-out lives for each method, and for `age`."""
-    chosen = _settings(settings, asset, time, wear, threshold, seed)
+    """Score methods on lives that they did not see, always beside `age`.
+
+    Parameters
+    ----------
+    history : DataFrame or path
+        As for `fit`.
+    methods : list of str, optional
+        By default that of the settings, which is `auto`.
+    plots : path, optional
+        A folder in which to draw forecasts, errors and calibration.
+    asset, time, wear, threshold, seed, settings, **data
+        As for `predict`. Give ``wear_is_offline=True`` to hide the wear of held-out lives.
+
+    Returns
+    -------
+    DataFrame
+        One row for each method, and with `by` for each kind. With costs in the settings,
+        ``attrs["policies"]`` holds a record for each replacement policy.
+
+    Examples
+    --------
+    >>> scores = wearcast.backtest(history, wear="crack_mm", threshold=20, methods=["pf"]).set_index("method")
+    >>> bool(scores.loc["pf", "error_ratio"] < scores.loc["age", "error_ratio"] == 1)
+    True
+    """
+    shown = layered({"data": {"wear_is_offline": False}}, settings)
+    data |= {"asset": asset, "time": time, "wear": wear}
+    dataset, chosen = _read(None, history, shown, data, model=given(threshold=threshold, seed=seed))
+    if any(not kind.wear_is_offline and _has_wear_and_sensors(kind) for kind in dataset.kinds.values()):
+        remarks.info(
+            "Held-out lives show their wear. If assets in service have only sensors, add --offline-wear."
+        )
     names = [methods] if isinstance(methods, str) else methods or chosen.backtest.methods
-    offline, folds = bool(chosen.data.wear_is_offline), chosen.backtest.folds
-    replays = backtests.backtest(
-        *_history(history, chosen), names, wear_is_offline=offline, folds=folds, mapper=threaded
-    )
-    return one_shot.metrics_table(replays)
+    replays, causes = prediction.backtest_kinds(dataset, names, chosen.backtest.folds)
+    lacks = [f"{quoted(kind)} is not backtested. {cause}" for kind, cause in causes.items()]
+    for lack in lacks:
+        remarks.info("warning: %s", lack)
+    scores = prediction.by_kind({kind: prediction.metrics_table(own) for kind, own in replays.items()})
+    scores.attrs["notes"] = [*dataset.warnings, *lacks]
+    if chosen.costs.priced:
+        policies = {kind: prediction.policy_table(own, chosen.costs) for kind, own in replays.items()}
+        scores.attrs["policies"] = prediction.by_kind(policies).to_dict("records")
+    if plots is not None:
+        _draw(Path(plots).expanduser(), replays, dataset.units.get("time", ""))
+    return scores
 
 
 def rank_features(
@@ -105,71 +303,99 @@ def rank_features(
     wear: Wear = None,
     threshold: float | None = None,
     settings: Nested = None,
+    **data: Any,
 ) -> pd.DataFrame:
-    """One row per sensor column, best first, with its four criteria and the reason for its place."""
-    ranking = fitting.rank_features(*_history(history, _settings(settings, asset, time, wear, threshold)))
-    return pd.DataFrame(map(asdict, ranking), columns=[field.name for field in fields(FeatureScore)])
+    """Rank the sensors by how well they follow the wear.
+
+    Parameters
+    ----------
+    history, asset, time, wear, threshold, settings, **data
+        As for `fit`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each sensor, best first, with its four criteria and the reason for its place.
+
+    Examples
+    --------
+    >>> list(wearcast.rank_features(history, wear="crack_mm", threshold=20)["name"])
+    ['vibration']
+    """
+
+    def ranking(kind: Kind) -> pd.DataFrame:
+        scores = fitting.rank_features(kind.history, kind.options)
+        return pd.DataFrame(map(asdict, scores), columns=[field.name for field in fields(FeatureScore)])
+
+    data |= {"asset": asset, "time": time, "wear": wear}
+    dataset, _ = _read(None, history, settings, data, model=given(threshold=threshold))
+    return prediction.by_kind(each_kind(ranking, dataset.kinds)[0])
 
 
 def features(
     path: Path | str, *, format: str = "snapshots", rate: float | None = None, settings: Nested = None
 ) -> pd.DataFrame:
-    """One row per recording: `asset`, `time`, then `<channel>_<feature>`."""
-    chosen = _settings(settings)
-    reading = replace(chosen.data.reading, format=format, rate=chosen.data.rate if rate is None else rate)
-    readings = load(path, reading, featurize=_featurize(chosen))
+    """Turn raw recordings into features.
+
+    Parameters
+    ----------
+    path : path
+        A folder with a subfolder of recordings for each asset, or one in another `format`.
+    format : str, default "snapshots"
+    rate : float, optional
+        Samples per second, unless the recordings state it.
+    settings : dict, optional
+        As for `predict`. Its section `features` applies.
+
+    Returns
+    -------
+    DataFrame
+        One row for each recording: `asset`, `time`, then ``<channel>_<feature>``.
+
+    Examples
+    --------
+    >>> Path("recordings/pump").mkdir(parents=True)
+    >>> np.save("recordings/pump/1.npy", np.sin(np.arange(1024) * np.pi / 8))
+    >>> wearcast.features("recordings", rate=1000)["ch1_rms"].round(3).tolist()
+    [0.707]
+    """
+    from wearcast.tasks.dataset.snapshot_features import snapshot_features
+
+    chosen, _ = settings_and_records(settings, {"rate": rate})
+    reading = replace(chosen.data.reading, format=format)
+    readings = tables.load(path, reading, featurize=partial(snapshot_features, options=chosen.features))
     for name, cause in readings.problems.items():
         raise InputError(f"Asset {name!r}: {cause}.")
     return readings.table
 
 
-def _settings(
+def _read(
+    fleet: Data | None,
+    history: Data | None,
     settings: Nested,
-    asset: str | None = None,
-    time: str | None = None,
-    wear: Wear = None,
-    threshold: float | None = None,
-    seed: int | None = None,
-    *,
-    method: str | None = None,
-    horizon: float | None = None,
-) -> Settings:
-    """An argument that is given wins over the same setting."""
-    document = dict(settings or {})
-    sections = ("data", "features", "model", "backtest", "evaluate", "planning", "costs", "limits")
-    for name in document:
-        if name not in sections:
-            raise unknown_name("section of settings", name, sections)
-    arguments: dict[str, dict[str, Any]] = {
-        "data": {
-            "history": "-",
-            "asset": asset,
-            "time": time,
-            "wear": wear if wear is None or isinstance(wear, str) else list(wear),
-        },
-        "model": {"threshold": threshold, "method": method, "seed": seed},
-        "planning": {"horizon": horizon},
-    }
-    for name, given in arguments.items():
-        document[name] = {**(document.get(name) or {}), **{k: v for k, v in given.items() if v is not None}}
-    chosen = settings_of(document)
-    data = chosen.data
-    if chosen.evaluate.as_of is not None or data.events or data.in_service or data.cut_short or data.fleet:
-        raise InputError(
-            "evaluate.as_of and data's events, fleet, in_service and cut_short need a workspace."
-        )
-    return chosen
+    data: Mapping[str, Any],
+    **sections: Mapping[str, Any],
+) -> tuple[Dataset, Settings]:
+    chosen, records = settings_and_records(settings, data, **sections)
+    return announce(load_dataset(fleet, history, chosen, records)), chosen
 
 
-def _history(history: Data, chosen: Settings) -> tuple[list[Life], Options]:
-    readings = load_lives(
-        history, chosen.data.reading, threshold=chosen.model.threshold, featurize=_featurize(chosen)
+def _fit(dataset: Dataset, chosen: Settings, law: Law | None, measurement: Measurement | None) -> Model:
+    own = partial(fit_custom, law=law, measurement=measurement) if law or measurement else None
+    if own and chosen.model.method not in ("auto", "pf"):
+        raise InputError(f"A law or measurement of your own cannot be combined with {chosen.model.method!r}.")
+    prognosers, causes = prediction.fit_kinds(dataset, own)
+    return Model(
+        Fitted(prognosers, causes, lasting(chosen), dataset.roles, dataset.plan.conventions, dataset.warnings)
     )
-    readings = leave_out_problems(readings)
-    return described_lives(readings, ended=True), one_shot.with_known_conditions(chosen.model, readings)
 
 
-def _featurize(chosen: Settings) -> Featurize:
-    from wearcast.tasks.dataset.snapshot_features import snapshot_features
+def _has_wear_and_sensors(kind: Kind) -> bool:
+    return any(life.sensors and pd.notna(life.wear).any() for life in kind.history)
 
-    return partial(snapshot_features, options=chosen.features)
+
+def _draw(folder: Path, replays: Mapping[str, Mapping[str, Replay]], time_unit: str) -> None:
+    from wearcast.tasks.report.plots import write_backtest_plots
+
+    for kind, own in replays.items():
+        write_backtest_plots(folder / file_name(kind) if kind else folder, own, time_unit=time_unit)

@@ -1,5 +1,6 @@
 """Names of columns, assets and files: matching, ordering, and keeping them harmless."""
 
+import hashlib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -62,6 +63,18 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     names = list(names)
     shown = ", ".join(quoted(name) for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def file_name(text: str) -> str:
+    """A name that is safe for a file or a registered model, and that no other text has."""
+    plain = re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:40]
+    return (
+        plain if plain == text else f"{plain}_{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:6]}"
+    )
 
 
 def quoted(value: object) -> str:

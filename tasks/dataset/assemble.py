@@ -11,7 +11,6 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, listed, quoted, setting
 from wearcast.tasks.dataset.restarts import find_restart
 from wearcast.tasks.readers.clock import Clock, timestamp
-from wearcast.tasks.readers.marks import Marks
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import CANONICAL, Rows
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN, ReadOptions
@@ -23,41 +22,51 @@ MOST_WARNINGS = 20
 class Readings:
     table: pd.DataFrame  # without the assets in `problems`
     problems: dict[str, str] = field(default_factory=dict)  # why an asset's readings cannot be trusted
-    last_times: dict[str, float] = field(default_factory=dict)  # of the assets in `problems`
+    clock: Clock = "age"
     origins: dict[str, pd.Timestamp] = field(default_factory=dict)  # the date of age 0, where time was a date
     time_unit: str | None = None  # of ages counted from dates
     choices: dict[str, str] = field(default_factory=dict)  # in words, by role
     warnings: list[str] = field(default_factory=list)
     roles: Roles = field(default_factory=Roles)
     units: dict[str, str] = field(default_factory=dict)  # by column, where the files state them
-    marks: Marks = field(default_factory=dict)
 
     @property
     def sensors(self) -> list[str]:
         return [name for name in self.table.columns if name not in CANONICAL]
 
 
-def assemble(parts: Sequence[Rows], options: ReadOptions, spellings: Sequence[str] = ()) -> Readings:
-    """`parts` must hold all rows of each of their assets. Columns that match `spellings` are spelt so."""
-    readings = Readings(pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)}))
-    _gather_remarks(parts, readings)
-    parts = [part for part in parts if len(part.frame)]
-    if parts:
-        clock = _shared_clock(parts)
-        frame = _stack(parts, spellings, readings.units)
-        options.limits.check_columns(parts[0].file or "The data", len(frame.columns))
-        table = _Merger(frame, parts, clock, readings).merged()
-        if clock != "age":
-            table = _with_ages(table, clock, options, readings)
-        spoiled = table["asset"].isin(list(readings.problems))
-        readings.last_times = table[spoiled].groupby("asset")["time"].max().to_dict()
-        readings.table = table[~spoiled].reset_index(drop=True) if readings.problems else table
-        if options.wear_combine == "worst" and len(readings.roles.wear or options.wear or ()) > 1:
-            _check_wear_rises(readings.table)
-    readings.last_times = {name: readings.last_times.get(name, np.nan) for name in readings.problems}
+def assemble(parts: Sequence[Rows], options: ReadOptions) -> Readings:
+    """`parts` must hold all rows of each of their assets. Dates become ages since the first reading."""
+    readings = merge_rows(parts, options)
+    readings.warnings += twin_warnings([*readings.table["asset"].unique(), *readings.problems])
+    if len(readings.table) and readings.clock != "age":
+        readings.table = _with_ages(readings.table, readings.clock, options, readings)
     if (more := len(readings.warnings) - MOST_WARNINGS) > 1:
         readings.warnings[MOST_WARNINGS:] = [f"There are {more:,} more warnings."]
     return readings
+
+
+def merge_rows(parts: Sequence[Rows], options: ReadOptions, spellings: Sequence[str] = ()) -> Readings:
+    """Time stays on the files' clock. Columns that match `spellings` are spelt so."""
+    readings = Readings(pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)}))
+    _gather_remarks(parts, readings)
+    if parts := [part for part in parts if len(part.frame)]:
+        readings.clock = _shared_clock(parts)
+        frame = _stack(parts, spellings, readings.units)
+        options.limits.check_columns(parts[0].file or "The data", len(frame.columns))
+        table = _Merger(frame, parts, readings.clock, readings).merged()
+        spoiled = table["asset"].isin(list(readings.problems))
+        readings.table = table[~spoiled].reset_index(drop=True) if readings.problems else table
+        if options.wear_combine == "worst" and len(readings.roles.wear or options.wear or ()) > 1:
+            _check_wear_rises(readings.table)
+    return readings
+
+
+def twin_warnings(names: Sequence[str]) -> list[str]:
+    index = pd.Index(sorted(names), dtype="str")
+    plain = index.str.casefold().str.normalize("NFKC").str.replace(r"\s+", " ", regex=True)
+    twins = index[plain.duplicated(keep=False)]
+    return [f"These look alike but count as different assets: {listed(twins)}."] if len(twins) else []
 
 
 def _gather_remarks(parts: Sequence[Rows], readings: Readings) -> None:
@@ -66,8 +75,6 @@ def _gather_remarks(parts: Sequence[Rows], readings: Readings) -> None:
         readings.problems = part.problems | readings.problems if part.problems else readings.problems
         for role, choice in part.choices.items():
             choices.setdefault(role, {}).setdefault(column_key(choice), choice)
-        for asset, marks in part.marks.items():
-            readings.marks.setdefault(asset, []).extend(marks)
         known, new = readings.roles, part.roles
         readings.roles = Roles(known.asset or new.asset, known.time or new.time, known.wear or new.wear)
     readings.choices = {role: " or ".join(said.values()) for role, said in choices.items()}
@@ -135,7 +142,6 @@ class _Merger:
                 self._look_for_restart(code, by_asset[ends[code] - counts[code] : ends[code]])
         for code, cause in self.contradictions.items():
             self.readings.problems.setdefault(self.names[code], cause)
-        self._warn_of_twins()
         return pd.DataFrame({"asset": self.names.take(codes[starts]), "time": time[starts], **columns})
 
     def _one_of_each(self, name: str, order: Ints, starts: Ints) -> Floats:
@@ -184,12 +190,6 @@ class _Merger:
                 f"Time of {quoted(name)} goes back {step}. The rows were sorted; if this is a replacement, "
                 "give the new component a name of its own."
             )
-
-    def _warn_of_twins(self) -> None:
-        plain = self.names.str.casefold().str.normalize("NFKC").str.replace(r"\s+", " ", regex=True)
-        if plain.has_duplicates:
-            twins = listed(self.names[plain.duplicated(keep=False)])
-            self.readings.warnings.append(f"These look alike but count as different assets: {twins}.")
 
     def _place(self, row: int) -> str:
         for part in self.parts:

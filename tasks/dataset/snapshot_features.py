@@ -23,9 +23,24 @@ def snapshot_features(
     reading: ReadOptions,
     options: FeatureOptions | None = None,
     mapper: Mapper = threaded,
+    *,
+    contains: bool = False,
 ) -> list[Rows]:
-    """Rows for `assemble`, in the order of `sources`."""
-    return list(mapper(partial(batch_features, reading=reading, options=options), list(_batches(sources))))
+    """Rows in the order of `sources`. With `contains`, a bad recording costs only its asset."""
+    work = partial(_contained if contains else batch_features, reading=reading, options=options)
+    parts = list(mapper(work, list(_batches(sources))))
+    if parts and all(part.problems for part in parts):
+        raise InputError(next(iter(parts[0].problems.values())))
+    return parts
+
+
+def _contained(sources: Sequence[Source], reading: ReadOptions, options: FeatureOptions | None) -> Rows:
+    try:
+        return batch_features(sources, reading, options)
+    except InputError as cause:
+        if sources[0].asset is None:
+            raise
+        return Rows(pd.DataFrame(), warnings=[str(cause)], problems={sources[0].asset: str(cause)})
 
 
 def batch_features(

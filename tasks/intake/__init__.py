@@ -1,1 +1,1 @@
-"""From the user's files to lives: what has arrived, what is in service, and how each life ended."""
+"""What only a workspace needs of its sources: which files are ready, and what is kept of the small tables."""

@@ -1,89 +1,126 @@
-"""Forecasts and backtests straight from readings, with no workspace, registry or flow."""
+"""Models, forecasts and backtests straight from a dataset, with no workspace, registry or flow."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import pandas as pd
 
-from wearcast.models.core.duty import Duty
-from wearcast.models.core.errors import unknown_name
+from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast, Forecaster
-from wearcast.models.core.lives import Life
-from wearcast.models.core.options import Options
-from wearcast.models.core.options.core import Planning
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.policies import compare_policies
-from wearcast.models.evaluation.backtest import Replay
+from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import summarise
 from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.core.names import find_column
-from wearcast.tasks.dataset.assemble import Readings
-from wearcast.tasks.dataset.lives import described_lives
-from wearcast.tasks.dataset.load import Inputs
+from wearcast.tasks.core.names import listed, quoted, setting
+from wearcast.tasks.dataset.assets import with_dates
+from wearcast.tasks.dataset.dataset import Dataset, Kind
+from wearcast.tasks.dataset.lagging import lagging, longest_gap, silence_remarks
+from wearcast.tasks.dataset.plan import Conventions
+from wearcast.tasks.dataset.summary import ALL, each_kind
 from wearcast.tasks.output.decisions import with_decisions
-from wearcast.tasks.output.forecast_table import forecast_table
-from wearcast.tasks.readers.clock import add_dates
+from wearcast.tasks.output.forecast_table import forecast_table, most_urgent_first
+from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.settings.params import Settings
 
 UNREGISTERED = "unregistered"
 
 
 @dataclass(frozen=True)
-class FleetForecast:
-    table: pd.DataFrame
-    forecasts: list[Forecast]
-    lives: list[Life]
-    prognoser: Prognoser
+class Fitted:
+    prognosers: Mapping[str, Prognoser]  # by kind
+    causes: Mapping[str, str]  # why a kind has none
+    settings: Mapping[
+        str, Any
+    ]  # those that were changed and that apply to any fleet, laid out like params.yaml
+    roles: Roles
+    conventions: Conventions
+    warnings: list[str]  # about history
 
 
-def with_known_conditions(options: Options, readings: Readings) -> Options:
-    """Operating conditions as the table spells them."""
-    if not options.conditions:
-        return options
-    return replace(options, conditions=_spelt("operating condition", options.conditions, readings))
+def fit_kinds(
+    dataset: Dataset, fit: Callable[[Training], Forecaster] | None = None
+) -> tuple[dict[str, Prognoser], dict[str, str]]:
+    """A prognoser for each kind, and why any has none."""
+
+    def fitted(kind: Kind) -> Prognoser:
+        options = replace(kind.options, method="custom") if fit else kind.options
+        return fit_prognoser(
+            kind.history, options, wear_is_offline=kind.wear_is_offline, mapper=threaded, fit=fit
+        )
+
+    return each_kind(fitted, dataset.kinds)
 
 
-def _spelt(kind: str, names: Sequence[str], readings: Readings) -> tuple[str, ...]:
-    found = {name: find_column(name, readings.sensors) for name in names}
-    for name in (name for name in names if not found[name]):
-        raise unknown_name(kind, name, readings.sensors)
-    return tuple(map(str, found.values()))
+def backtest_kinds(
+    dataset: Dataset, methods: Sequence[str], folds: int
+) -> tuple[dict[str, dict[str, Replay]], dict[str, str]]:
+    """Each kind's replays by method, and why any has none."""
+
+    def replayed(kind: Kind) -> dict[str, Replay]:
+        offline = kind.wear_is_offline
+        return backtest(
+            kind.history, kind.options, methods, wear_is_offline=offline, folds=folds, mapper=threaded
+        )
+
+    return each_kind(replayed, dataset.kinds)
 
 
-def predict_fleet(
-    inputs: Inputs,
-    options: Options,
-    planning: Planning,
-    costs: Costs,
-    duty: Duty | None = None,
-    fit: Callable[[Training], Forecaster] | None = None,
-) -> FleetForecast:
-    history = described_lives(inputs.history, ended=True) if inputs.history else []
-    options = with_known_conditions(options, inputs.history or inputs.fleet)
-    prognoser = fit_prognoser(
-        history, options, wear_is_offline=inputs.wear_is_offline, mapper=threaded, fit=fit
-    )
-    return forecast_readings(prognoser, inputs.fleet, planning, costs, duty)
+def check_readable(prognosers: Mapping[str, Prognoser], dataset: Dataset) -> None:
+    """A model fitted without this fleet in view may read what the fleet lacks, and would be blind."""
+    for name, kind in dataset.kinds.items():
+        if (prognoser := prognosers.get(name)) is None or not kind.fleet or prognoser.options.method == "age":
+            continue
+        present = {c for life in kind.fleet for c, values in life.sensors.items() if pd.notna(values).any()}
+        if missing := [column for column in prognoser.columns if column not in present]:
+            raise InputError(
+                f"The model reads {listed(missing)}, which no asset in service has. Restore those columns, "
+                "or fit "
+                f"again with {setting('ignore')}."
+            )
+        reads_wear = not (prognoser.uses_health_index or prognoser.wear_is_offline)
+        if reads_wear and present and not any(pd.notna(life.wear).any() for life in kind.fleet):
+            raise InputError(
+                "The model reads measured wear, which no asset in service has. To estimate wear from "
+                "sensors, fit "
+                "again with --offline-wear (data.wear_is_offline)."
+            )
 
 
-def forecast_readings(
-    prognoser: Prognoser, fleet: Readings, planning: Planning, costs: Costs, duty: Duty | None = None
-) -> FleetForecast:
-    lives = described_lives(fleet, ended=False)
-    forecasts = prognoser.forecast_fleet(lives, duty=duty) + untrusted(fleet, prognoser.options.method)
-    table = forecast_table(forecasts, planning, UNREGISTERED)
-    table = with_decisions(table, forecasts, costs, prognoser.lifetimes)
-    return FleetForecast(add_dates(table, fleet.origins, fleet.time_unit), forecasts, lives, prognoser)
-
-
-def untrusted(fleet: Readings, method: str) -> list[Forecast]:
-    """An asset whose rows cannot be trusted is `unknown`, with the cause."""
-    return [
-        Forecast.unknown(name, fleet.last_times[name], method, cause)
-        for name, cause in fleet.problems.items()
-    ]
+def forecast_dataset(
+    prognosers: Mapping[str, Prognoser], causes: Mapping[str, str], dataset: Dataset, settings: Settings
+) -> tuple[pd.DataFrame, list[Forecast]]:
+    """The table and the forecasts behind it. `causes` tell why a kind has no prognoser."""
+    assets, tables, everything = dataset.assets("fleet"), [], []
+    ages = {asset.asset: float("nan") if asset.last_time is None else asset.last_time for asset in assets}
+    gaps = {life.name: longest_gap(life) for life in dataset.fleet}
+    silent = silence_remarks(assets, lagging(assets, ages, gaps, settings.evaluate.silent_after_hours))
+    for name in sorted({asset.kind or ALL for asset in assets}) or [ALL]:
+        prognoser, lives = prognosers.get(name), dataset.kinds[name].fleet if name in dataset.kinds else []
+        made = (
+            {one.asset: one for one in prognoser.forecast_fleet(lives, duty=settings.evaluate.planned)}
+            if prognoser
+            else {}
+        )
+        lack = f"there is no model for {quoted(name)}" + (f": {causes[name]}" if name in causes else "")
+        method, forecasts = (prognoser.options if prognoser else settings.model).method, []
+        for asset in (asset for asset in assets if (asset.kind or ALL) == name):
+            time = ages[asset.asset]
+            forecast = made.get(asset.asset) or Forecast.unknown(
+                asset.asset, time, method, asset.problem or lack
+            )
+            notes = filter(None, (silent.get(asset.asset), *forecast.notes, asset.note))
+            forecasts.append(replace(forecast, notes=tuple(notes)))
+        table = forecast_table(forecasts, settings.planning, UNREGISTERED)
+        table = with_decisions(table, forecasts, settings.costs, prognoser.lifetimes if prognoser else ())
+        tables.append(table.assign(kind=name) if dataset.plan.by else table)
+        everything += forecasts
+    table = most_urgent_first(pd.concat(tables, ignore_index=True))
+    return with_dates(table, assets, settings.data.timezone), everything
 
 
 def metrics_table(replays: Mapping[str, Replay]) -> pd.DataFrame:
@@ -96,3 +133,12 @@ def policy_table(replays: Mapping[str, Replay], costs: Costs) -> pd.DataFrame:
     results = {name: compare_policies(held, costs) for name, held in replays.items()}
     policies = {name: result.pop("forecast") for name, result in results.items() if result} | results["age"]
     return pd.DataFrame({"method": name, **asdict(result)} for name, result in policies.items())
+
+
+def by_kind(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """One below the other, with a first column `kind` where there are kinds."""
+    return (
+        tables[ALL]
+        if ALL in tables
+        else pd.concat(tables, names=["kind"]).reset_index(0).reset_index(drop=True)
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, listed, quoted, setting, visible
-from wearcast.tasks.readers.meanings import CENSORED_HEADINGS, FLAGS, meaning_of
+from wearcast.tasks.readers.meanings import CENSORED_HEADINGS, FLAGS, RUNS, meaning_of
 from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.readers.vocabulary import MISSING
 
@@ -18,6 +18,7 @@ OUTCOME, LAST_OUTCOME, MODE, LAST_WORKING, INSTALLED = (
     f"\n{name}" for name in ("outcome", "last outcome", "mode", "last working", "installed")
 )
 NO_MEANING = "?"  # starts an outcome that is the user's own word
+ENDINGS = frozenset(("failed", "suspended", "replaced", "renewed"))
 MOST_CATEGORIES = 10_000  # beyond this, a column holds remarks
 
 
@@ -27,6 +28,10 @@ class Mark(NamedTuple):
     time: float
     topic: str
     word: str
+
+    @property
+    def ends_life(self) -> bool:
+        return self.topic in (OUTCOME, LAST_OUTCOME) and self.word in ENDINGS
 
 
 Marks = dict[str, list[Mark]]  # by asset
@@ -38,6 +43,12 @@ def words_in(column: Column) -> pd.Categorical:
     words = [visible(word) for word in encoded.dictionary.to_pylist()]
     plain = pd.Categorical(["" if word.lower() in MISSING else word for word in words])
     return plain.take(encoded.indices.to_numpy())
+
+
+def flags_in(column: Column) -> Floats:
+    """1 where a word says that the machine runs, 0 where it stands, and NaN for any other."""
+    words = words_in(column)
+    return np.array([RUNS.get(column_key(word), np.nan) for word in words.categories], float)[words.codes]
 
 
 def marks_of(names: pd.Series, time: Floats, topics: Mapping[str, pd.Categorical]) -> Marks:
@@ -75,7 +86,7 @@ def outcomes_in(
     topics = {LAST_OUTCOME if is_censored else OUTCOME: pd.Categorical(meanings).take(words.codes)}
     unknown = [word[1:] for word in meanings if word.startswith(NO_MEANING)]
     has_codes = any(word.lstrip("-")[:1].isdigit() for word in unknown)
-    if unknown and (has_codes or not {"failed", "suspended", "replaced", "renewed"} & set(meanings)):
+    if unknown and (has_codes or not ENDINGS & set(meanings)):
         doubt = f"{listed(unknown)} in column {quoted(column.name)} has no known meaning"
         remedy = f"Give it one with {setting('words')}, such as {unknown[0]}=failed"
     elif not stated and column_key(column.name) == "status" and _comes_and_goes(words, topics, names, time):

@@ -1,8 +1,8 @@
 """What the words of a plant's records mean. Words are given as `column_key` spells them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from wearcast.tasks.core.names import column_key
+from wearcast.tasks.core.names import column_key, find_column
 
 # Of an event or an outcome. "renewed" is a failure after which a new part was fitted at once.
 _SYNONYMS = {
@@ -18,7 +18,10 @@ _SYNONYMS = {
 MEANINGS = {word: meaning for meaning, words in _SYNONYMS.items() for word in words.split()}
 FLAGS = dict.fromkeys(("1", "1_0", "true", "yes", "y"), True)
 FLAGS |= dict.fromkeys(("0", "0_0", "false", "no", "n"), False)
+RUNS = FLAGS | dict.fromkeys(("on", "run", "running", "started", "active", "operating", "producing"), True)
+RUNS |= dict.fromkeys(("off", "stop", "stopped", "idle", "standby", "inactive", "down", "standstill"), False)
 
+RUNNING_HEADINGS = ("running", "is_running", "run_flag", "run_status", "run_state", "in_operation")
 OUTCOME_HEADINGS = ("failed", "failure", "is_failed", "has_failed", "outcome", "event", "status")
 CENSORED_HEADINGS = ("censored", "is_censored", "suspended")
 MODE_HEADINGS = ("failure_mode", "failure_cause", "mode", "cause")
@@ -38,7 +41,11 @@ def meaning_of(word: str, own: Mapping[str, str] | None = None) -> str | None:
     return MEANINGS.get(key)
 
 
-def heading_among(headings: tuple[str, ...], names: list[str]) -> str | None:
+def heading_among(headings: tuple[str, ...], names: Sequence[str]) -> str | None:
     """The column that has the earliest of `headings`."""
     by_key = {column_key(name): name for name in names}
     return next((by_key[heading] for heading in headings if heading in by_key), None)
+
+
+def running_column(named: str | None, names: Sequence[str]) -> str | None:
+    return find_column(named, names) if named else heading_among(RUNNING_HEADINGS, names)

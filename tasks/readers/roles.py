@@ -41,6 +41,8 @@ class Roles:
     outcome: str | None = None
     last_working: str | None = None
     installed: str | None = None
+    kind: str | None = None  # holds categories, even if they are numbers
+    by_date: bool = False  # in a hint: a date is the time, even beside an hour counter
 
 
 def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: bool) -> Roles:
@@ -57,21 +59,22 @@ def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: b
         )
     wear = _wear(cells, free, options, hint)
     ends = _ends(cells, [name for name in free if name not in wear], options)
-    free = [name for name in free if name not in ends]
+    kind = find_column(hint.kind or "", free)
+    free = [name for name in free if name not in (*ends, kind)]
     stated = options.asset and find_column(options.asset, cells.names)
     time = _time(cells, [name for name in free if name not in wear and name != stated], options, hint)
     if options.asset and not stated and not one_of_many:
-        raise _no_column(cells, options.asset, "asset")
+        raise no_column(cells, options.asset, "asset")
     rest = [name for name in free if name not in time + wear]
     if ends[0] and not wear and not stated and not one_of_many and _is_life_table(cells, rest):
-        return Roles(next(filter(asset_likeness, rest), ROW_NUMBER), time, wear, *ends)
+        return Roles(next(filter(asset_likeness, rest), ROW_NUMBER), time, wear, *ends, kind=kind)
     asset = stated or _asset(cells, rest, time, hint, one_of_many)
     chosen = [asset, *time, *wear]
     if len(set(chosen)) < len(chosen):
         raise InputError(
             f"{cells.file}: asset, time and wear must be different columns, not {listed(chosen)}."
         )
-    return Roles(asset, time, wear, *ends)
+    return Roles(asset, time, wear, *ends, kind=kind)
 
 
 def _ends(cells: Cells, free: list[str], options: ReadOptions) -> tuple[str | None, str | None, str | None]:
@@ -80,6 +83,8 @@ def _ends(cells: Cells, free: list[str], options: ReadOptions) -> tuple[str | No
     free = [name for name in free if name not in stated]
     if options.outcome:
         outcome = find_column(options.outcome, free)
+        if not outcome and get_close_matches(options.outcome, free, cutoff=0.75):
+            raise no_column(cells, options.outcome, "outcome")
     else:
         outcome = heading_among((*OUTCOME_HEADINGS[:4], *CENSORED_HEADINGS, *OUTCOME_HEADINGS[4:]), free)
     installed = heading_among(INSTALLED_HEADINGS, [name for name in free if holds_dates(cells[name])])
@@ -94,7 +99,7 @@ def _is_life_table(cells: Cells, rest: list[str]) -> bool:
     return not rest
 
 
-def _no_column(cells: Cells, name: str, role: str) -> InputError:
+def no_column(cells: Cells, name: str, role: str) -> InputError:
     hint = "".join(f" Did you mean {quoted(near)}?" for near in get_close_matches(name, cells.names, n=1))
     return InputError(
         f"{cells.file} has no column {quoted(name)}.{hint} "
@@ -113,7 +118,7 @@ def _wear(cells: Cells, free: list[str], options: ReadOptions, hint: Roles) -> t
         for name in options.wear:
             is_misspelt = get_close_matches(column_key(name), map(column_key, cells.names), cutoff=0.85)
             if not find_column(name, cells.names) and (found or is_misspelt):
-                raise _no_column(cells, name, "wear")
+                raise no_column(cells, name, "wear")
         return found
     others = {column_key(name) for name in (options.asset, options.time) if name}
     candidates = _present(hint.wear, free) or tuple(
@@ -127,10 +132,17 @@ def _wear(cells: Cells, free: list[str], options: ReadOptions, hint: Roles) -> t
 
 
 def _time(cells: Cells, free: list[str], options: ReadOptions, hint: Roles) -> tuple[str, ...]:
-    if options.time:
-        name = find_column(options.time, cells.names)
-        if name is None:
-            raise _no_column(cells, options.time, "time")
+    stated = find_column(options.time or "", cells.names)
+    dated = [name for name in free if hint.by_date and (holds_dates(cells[name]) or time_likeness(name) == 1)]
+    dated = (
+        [name for name in dated if name == stated] or [name for name in dated if time_likeness(name)] or dated
+    )
+    if len(dated) == 1 and (stated or not options.time):
+        name = dated[0]
+    elif stated:
+        name = stated
+    elif options.time:
+        raise no_column(cells, options.time, "time")
     else:
         name = next(iter(_present(hint.time, free)), None) or _obvious_time(cells, free)
     if _mostly(cells, name, TIME_OF_DAY):

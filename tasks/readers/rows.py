@@ -18,11 +18,18 @@ from wearcast.tasks.readers.marks import (
     MOST_CATEGORIES,
     OUTCOME,
     Marks,
+    flags_in,
     marks_of,
     outcomes_in,
     words_in,
 )
-from wearcast.tasks.readers.meanings import CENSORED_HEADINGS, MODE_HEADINGS, OUTCOME_HEADINGS, heading_among
+from wearcast.tasks.readers.meanings import (
+    CENSORED_HEADINGS,
+    MODE_HEADINGS,
+    OUTCOME_HEADINGS,
+    heading_among,
+    running_column,
+)
 from wearcast.tasks.readers.roles import ROW_NUMBER, Roles, choose_roles
 from wearcast.tasks.readers.tables import read_names
 from wearcast.tasks.readers.tables.cells import Cells
@@ -47,6 +54,7 @@ class Rows:
     roles: Roles = field(default_factory=Roles)
     units: dict[str, str] = field(default_factory=dict)  # by column of `frame`, where the file states them
     marks: Marks = field(default_factory=dict)
+    is_long: bool = False  # `frame` has a `sensor` and a `value` in each row
 
 
 def rows_of(
@@ -206,20 +214,24 @@ class _RowMaker:
         taken = {roles.asset, *roles.time, *roles.wear, roles.outcome, roles.last_working, roles.installed}
         taken |= {find_column(name, self.cells.names) for name in self.options.ignore}
         sensors, words = {}, []
+        running = running_column(self.options.running, self.cells.names)
         for name in (name for name in self.cells.names if name not in taken):
             if column_key(name) in ANSWERS:
                 self.cells.warnings.append(
                     f"{self.cells.file}: {quoted(name)} is the answer, so it is not used."
                 )
                 continue
-            if column_key(name) in (*OUTCOME_HEADINGS, *CENSORED_HEADINGS) and name != self.options.running:
+            if column_key(name) in (*OUTCOME_HEADINGS, *CENSORED_HEADINGS) and name != running:
                 self.cells.warnings.append(
                     f"{self.cells.file}: {quoted(name)} is an outcome, so it is no sensor."
                 )
                 continue
             label = f"{name}_column" if column_key(name) in CANONICAL else name
             read = self._read(name, label)
-            if not read.is_numeric:
+            if name == running and not read.is_numeric:
+                flags = flags_in(self.cells[name])
+                read = Numbers(flags, np.isnan(flags) & read.unreadable)
+            if not read.is_numeric or name == roles.kind:
                 self._refuse_mixed_units(name)
                 found = None if holds_dates(self.cells[name]) else words_in(self.cells[name])
                 if found is None or len(found.categories) > MOST_CATEGORIES:

@@ -18,7 +18,6 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.options.core import Planning
 from wearcast.models.prognosis.prognoser import Prognoser
-from wearcast.tasks.dataset.lives import lives_of
 from wearcast.tasks.output.forecast_table import forecast_table
 from wearcast.tasks.registry.model_files import digest_of, load_prognoser
 
@@ -38,9 +37,11 @@ class ServedPrognoser:
         return forecast_table(forecasts, planning, self.digest[:12])
 
     def _forecasts(self, table: pd.DataFrame) -> list[Forecast]:
-        from wearcast.tasks.dataset.load import load
-        from wearcast.tasks.one_shot.prediction import untrusted  # registering needs none of the readers
-        from wearcast.tasks.settings.reading import ReadOptions
+        # Registering needs none of the readers.
+        from wearcast.tasks.dataset.dataset import load_dataset
+        from wearcast.tasks.dataset.summary import ALL
+        from wearcast.tasks.one_shot.arguments import settings_and_records
+        from wearcast.tasks.one_shot.prediction import forecast_dataset
 
         prognoser = self.prognoser
         reads_wear = not (prognoser.uses_health_index or prognoser.wear_is_offline)
@@ -48,11 +49,10 @@ class ServedPrognoser:
         if missing := [name for name in needed if name not in table.columns]:
             raise InputError(f"The readings lack {', '.join(missing)}. Send the columns {', '.join(needed)}.")
         has_wear = "wear" in table.columns and not prognoser.uses_health_index  # such as an inspection
-        reading = ReadOptions(asset="asset", time="time", wear=("wear",) if has_wear else None)
-        readings = load(table[[*needed, *(["wear"] if has_wear and not reads_wear else [])]], reading)
-        return prognoser.forecast_fleet(lives_of(readings.table)) + untrusted(
-            readings, prognoser.options.method
-        )
+        words = [name for name in getattr(prognoser, "attributes", ()) if name in table.columns]
+        sent = table[[*needed, *(["wear"] if has_wear and not reads_wear else []), *words]]
+        settings, _ = settings_and_records(None, {"asset": "asset", "time": "time"})
+        return forecast_dataset({ALL: prognoser}, {}, load_dataset(sent, None, settings), settings)[1]
 
 
 def save_model(prognoser: Path, destination: Path) -> None:

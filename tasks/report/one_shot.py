@@ -1,60 +1,61 @@
 """The report of a forecast that was made with no workspace."""
 
-import hashlib
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.options import Options
-from wearcast.models.core.options.core import Planning
-from wearcast.models.decisions.costs import Costs
-from wearcast.models.evaluation.backtest import Replay, backtest
-from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.dataset.assemble import Readings
-from wearcast.tasks.dataset.lives import described_lives
-from wearcast.tasks.dataset.load import Inputs
-from wearcast.tasks.one_shot.prediction import FleetForecast
-from wearcast.tasks.output.terminal import say
+from wearcast.models.core.forecast import Forecast
+from wearcast.models.evaluation.backtest import Replay
+from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.tasks.dataset.dataset import Dataset
+from wearcast.tasks.dataset.summary import ALL
+from wearcast.tasks.one_shot.prediction import backtest_kinds
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.page import write_report
+from wearcast.tasks.settings.params import Settings
+from wearcast.tasks.store.lives import fingerprint_of_all
 
 
 def write_one_shot_report(
-    path: Path, prediction: FleetForecast, inputs: Inputs, planning: Planning, costs: Costs, title: str
+    path: Path,
+    table: pd.DataFrame,
+    forecasts: Sequence[Forecast],
+    prognosers: Mapping[str, Prognoser],
+    dataset: Dataset,
+    settings: Settings,
+    title: str,
+    say: Callable[[str], None],
+    is_own_history: bool,
 ) -> None:
-    read = [readings for readings in (inputs.history, inputs.fleet) if readings]
-    units = {name: unit for readings in read for name, unit in readings.units.items()}
+    """`is_own_history`: the prognosers were fitted on this dataset, so that it can show how well they do."""
+    is_tested = is_own_history and dataset.history
+    replays = _held_out(dataset, settings, say) if is_tested else {}
     content = Report(
-        prediction.table,
-        prediction.forecasts,
-        readings=prediction.lives,
-        prognoser=prediction.prognoser,
-        backtest=_held_out(inputs, prediction.prognoser.options),
-        planning=planning,
-        costs=costs,
+        table,
+        forecasts,
+        readings=dataset.fleet,
+        prognoser=prognosers.get(ALL),
+        backtest=replays.get(ALL, {}),
+        planning=settings.planning,
+        costs=settings.costs,
         title=title,
-        time_unit=units.get("time", ""),
-        wear_unit=units.get("wear", ""),
-        fingerprint=_fingerprint(inputs.fleet),
-        training_fingerprint=_fingerprint(inputs.history) if inputs.history else "",
-        warnings=[warning for readings in read for warning in readings.warnings],
+        time_unit=dataset.units.get("time", ""),
+        wear_unit=dataset.units.get("wear", ""),
+        fingerprint=fingerprint_of_all(dataset.fleet),
+        training_fingerprint=fingerprint_of_all(dataset.history) if is_tested else "",
+        warnings=dataset.warnings,
     )
     write_report(content, path)
 
 
-def _held_out(inputs: Inputs, options: Options) -> dict[str, Replay]:
-    if inputs.history is None:
-        return {}
+def _held_out(
+    dataset: Dataset, settings: Settings, say: Callable[[str], None]
+) -> dict[str, dict[str, Replay]]:
     say("Backtesting for the report.")
-    lives = described_lives(inputs.history, ended=True)
     try:
-        return backtest(lives, options, wear_is_offline=inputs.wear_is_offline, mapper=threaded)
+        return backtest_kinds(dataset, (), settings.backtest.folds)[0]
     except InputError as cause:
         say(f"warning: the report has no backtest. {cause}")
         return {}
-
-
-def _fingerprint(readings: Readings) -> str:
-    rows = pd.util.hash_pandas_object(readings.table, index=False).to_numpy()
-    return hashlib.sha256(repr(list(readings.table.columns)).encode() + rows.tobytes()).hexdigest()[:16]

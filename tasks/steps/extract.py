@@ -1,5 +1,6 @@
 """Turn new recordings into features, and merge all readings into history and fleet."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,18 +11,23 @@ from wearcast import __version__
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.tasks.dataset.blocks import Block
+from wearcast.tasks.dataset.reading import RECORDS
 from wearcast.tasks.dataset.snapshot_features import snapshot_row
-from wearcast.tasks.intake.assembly import ROLES, merge
-from wearcast.tasks.intake.events import events_path
+from wearcast.tasks.intake.merging import ROLES, merge
+from wearcast.tasks.intake.records import record_paths
+from wearcast.tasks.settings.layers import changes_in
 from wearcast.tasks.steps import counted, warn_of
 from wearcast.tasks.store.assets import SCHEMA, assets_path, read_assets
-from wearcast.tasks.store.blocks import Block, write_blocks
+from wearcast.tasks.store.blocks import write_blocks
 from wearcast.tasks.store.lives import readings_path
 from wearcast.tasks.store.parquet import digest, file_digest, read_header, remove_others, write_records
 from wearcast.tasks.store.signals import read_signals
 from wearcast.tasks.store.sources import catalogue_path, parts_of, read_catalogue
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
+
+PLACES = ("history", "fleet", *RECORDS)
 
 
 @dataclass(frozen=True)
@@ -52,19 +58,19 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
 
         if not _is_current(workspace):
             progress("Merging readings", 0, 1)
-            assets, plan, warnings = merge(
+            plan, summary = merge(
                 workspace, entries, [*parts_of(workspace, entries, "rows"), *targets.values()]
             )
-            units = {name: plan.units.get(name) for name in ("time", "wear")}
+            header = {name: plan.conventions.units.get(name) for name in ("time", "wear")}
             write_records(
-                assets_path(workspace), assets, SCHEMA, {"made_from": _made_from(workspace), **units}
+                assets_path(workspace), summary.assets, SCHEMA, {"made_from": _made_from(workspace), **header}
             )
             progress("Merging readings", 1, 1)
-            warn_of(warnings)
+            for role, choice in plan.choices.items():
+                logging.getLogger("wearcast").info("%s from %s.", role.capitalize(), choice)
+            warn_of(summary.warnings)
         publish(workspace)
         history, fleet = (read_assets(workspace, role) for role in ROLES)
-    warn_of(f"{life.asset!r} is left out of history: {life.problem}" for life in history if life.problem)
-    warn_of(f"{life.asset!r}: {life.note}" for life in history if life.note)
     return Extraction(
         sum(count for count, _ in results), sum(life.readings > 0 for life in history), len(fleet)
     )
@@ -102,13 +108,12 @@ def _is_current(workspace: Workspace) -> bool:
 
 
 def _made_from(workspace: Workspace) -> str:
-    data = workspace.settings.data
-    files = [catalogue_path(workspace), events_path(workspace), *(readings_path(workspace, r) for r in ROLES)]
-    roles = (
-        data.fleet is None,
-        data.in_service,
-        data.cut_short,
-        data.wear_is_offline,
-        workspace.settings.model.threshold is None,
+    settings, records = (
+        workspace.settings,
+        [path for path in record_paths(workspace).values() if path.exists()],
     )
-    return digest([*map(file_digest, files)], roles, workspace.settings.features, __version__)
+    files = [catalogue_path(workspace), *records, *(readings_path(workspace, role) for role in ROLES)]
+    # Where the files lie does not matter, so a workspace may move.
+    data = {name: name in PLACES or value for name, value in changes_in(settings.data).items()}
+    is_unset = settings.model.threshold is None
+    return digest([*map(file_digest, files)], data, is_unset, settings.features, __version__)

@@ -1,25 +1,29 @@
 """Copy the user's files into the store. Only those that are new or changed are read."""
 
+import json
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, batched, quiet, run_jobs
 from wearcast.tasks.core.names import listed
+from wearcast.tasks.dataset.blocks import Block
+from wearcast.tasks.dataset.reading import Findings, owner_of, refuse_unless_contained, rows_in
 from wearcast.tasks.intake.arrivals import settled_files, stamp_of
-from wearcast.tasks.intake.events import ingest_events
+from wearcast.tasks.intake.records import fresh_records, local_path, store_records
+from wearcast.tasks.readers.historian import Tags
 from wearcast.tasks.readers.layouts import (
     Snapshot,
     Source,
     layout_of,
     list_sources,
-    read_rows,
     read_snapshots,
 )
+from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.steps import MOST_WARNINGS, counted, warn_of
-from wearcast.tasks.store.blocks import Block, blocks_of, write_blocks
+from wearcast.tasks.store.blocks import write_blocks
 from wearcast.tasks.store.parquet import digest, remove_others
 from wearcast.tasks.store.signals import write_signals
 from wearcast.tasks.store.sources import (
@@ -35,6 +39,7 @@ from wearcast.tasks.store.workspace import Workspace
 
 FILES_PER_PART = 250
 BYTES_PER_PART = 128 * 2**20
+READER = 2  # raise it when the same table would now be read differently
 
 log = logging.getLogger("wearcast")
 
@@ -63,58 +68,57 @@ class _Job:
     files: list[_File]
     workspace: Workspace
     part: Path
-
-
-@dataclass
-class _Outcome:
-    problems: dict[str, str] = field(default_factory=dict)  # by source
-    warnings: list[str] = field(default_factory=list)
-    choices: set[tuple[str, str]] = field(default_factory=set)  # a role, and the column found for it
+    hint: Roles
+    tags: Tags | None
 
 
 def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Ingestion:
+    data = workspace.settings.data
     with workspace.lock():
         workspace.mark_format()
-        files, waiting = _list_files(workspace)
+        records, record_files = fresh_records(workspace)
+        files, waiting = _list_files(workspace, record_files)
         stored = _stored_entries(workspace)
         by_source = {entry.source: entry for entry in stored if entry.problem is None}
-        entries = [by_source[file.entry.source] for file in files if file.entry.source in by_source]
-        unchanged = len(entries)
+        entries: list[Entry] = []
+        findings: list[Findings] = []
+        read = unchanged = 0
+        for origin in data.origins:  # history first, since the fleet's columns are chosen as its were
+            hint = records.hint(data, map(_roles_in, entries))
+            how = digest(READER, hint, sorted((records.tags or {}).items()))
+            own = [_read_as(file, how) for file in files if file.entry.origin == origin]
+            kept = [by_source[file.entry.source] for file in own if file.entry.source in by_source]
+            jobs = _jobs(
+                workspace, [file for file in own if file.entry.source not in by_source], hint, records.tags
+            )
+            found = run_jobs("Reading files", _read_part, jobs, mapper, progress)
+            fresh = [
+                entry for job, one in zip(jobs, found, strict=True) for entry in _entries(job, one, waiting)
+            ]
+            # Until a file is whole again, its last whole version stands.
+            earlier = [
+                entry for entry in stored if entry.origin == origin and (origin, entry.file) in waiting
+            ]
+            entries += sorted({*kept, *fresh, *earlier}, key=lambda entry: (entry.file, entry.source))
+            read, unchanged, findings = read + len(fresh), unchanged + len(kept), findings + found
+        refuse_unless_contained([(entry.origin, entry.asset, entry.problem) for entry in entries])
 
-        jobs = _jobs(workspace, [file for file in files if file.entry.source not in by_source])
-        outcomes = run_jobs("Reading files", _read_part, jobs, mapper, progress)
-        for job, outcome in zip(jobs, outcomes, strict=True):
-            for file in job.files:
-                problem = outcome.problems.get(file.entry.source)
-                if stamp_of(file.source.path) != file.stamp:
-                    waiting.add((file.entry.origin, file.entry.file))
-                elif problem:
-                    entries.append(replace(file.entry, problem=workspace.without_root(problem)))
-                else:
-                    entries.append(replace(file.entry, part=job.part.stem))
-        read = len(entries) - unchanged
-        # Until a file is whole again, its last whole version stands.
-        entries += [entry for entry in stored if (entry.origin, entry.file) in waiting]
-        entries = sorted(set(entries), key=lambda entry: (entry.origin, entry.file, entry.source))
-        _refuse_unless_contained(entries)
-
-        ingest_events(workspace)
-        write_catalogue(workspace, entries)
+        store_records(workspace, records)
+        write_catalogue(workspace, sorted(entries, key=lambda entry: entry.origin))
         for kind in ("rows", "snapshots"):
             remove_others(parts_folder(workspace, kind), parts_of(workspace, entries, kind))
         publish(workspace)
-    _tell(outcomes, waiting)
-    _check_stages(workspace)
+    warn_of(records.warnings)
+    _tell(findings, waiting)
     return Ingestion(read, unchanged, len(waiting))
 
 
-def _list_files(workspace: Workspace) -> tuple[list[_File], set[tuple[str, str]]]:
+def _list_files(workspace: Workspace, others: set[Path]) -> tuple[list[_File], set[tuple[str, str]]]:
     """The files that are ready, and the origin and name of those still being written."""
     options = workspace.settings.data.reading
-    events = workspace.locate(workspace.settings.data.events or "")
     found = []
-    for origin, setting in workspace.settings.data.origins.items():
-        root = workspace.locate(setting)
+    for origin in workspace.settings.data.origins:
+        root = local_path(workspace, origin)
         if not root.exists():
             remedy = (
                 "Run `wearcast simulate`."
@@ -122,7 +126,12 @@ def _list_files(workspace: Workspace) -> tuple[list[_File], set[tuple[str, str]]
                 else f"Correct data.{origin} in params.yaml."
             )
             raise InputError(f"{root} does not exist. {remedy}")
-        sources = [source for source in list_sources(root, options) if source.path != events]
+        names = {path.name for path in others}
+        sources = [
+            s
+            for s in list_sources(root, options)
+            if s.path.name not in names or s.path.resolve() not in others
+        ]
         base = root if root.is_dir() else root.parent
         found += [(origin, source.path.relative_to(base).as_posix(), source) for source in sources]
     if not found:
@@ -137,15 +146,37 @@ def _list_files(workspace: Workspace) -> tuple[list[_File], set[tuple[str, str]]
         if name.encode(errors="replace").decode() != name:
             raise InputError(f"The name {name!a} in data.{origin} is not valid Unicode. Rename it.")
         if seen := settled.get(source.path):
-            # A table at the top of a folder of recordings belongs to all assets.
-            asset = source.asset or (
-                source.default_asset if options.format == "table" or "/" in name else None
-            )
+            asset = owner_of(source, name, options)
             key = digest(origin, name, asset, source.time, source.clock, seen.content, how)
             files.append(_File(Entry(key, origin, name, source.kind, asset), source, seen.stamp))
         else:
             waiting.add((origin, name))
     return files, waiting
+
+
+def _read_as(file: _File, how: str) -> _File:
+    """What a table yields rests on the other tables too."""
+    if file.entry.kind != "rows":
+        return file
+    return replace(file, entry=replace(file.entry, source=digest(file.entry.source, how)))
+
+
+def _roles_in(entry: Entry) -> Roles:
+    asset, time, wear = json.loads(entry.roles or "[null, [], []]")
+    return Roles(asset, tuple(time), tuple(wear))
+
+
+def _entries(job: _Job, found: Findings, waiting: set[tuple[str, str]]) -> Iterator[Entry]:
+    """A file that changed while it was read joins those that are `waiting`."""
+    for file in job.files:
+        entry, roles = file.entry, found.roles.get(file.entry.source)
+        if stamp_of(file.source.path) != file.stamp:
+            waiting.add((entry.origin, entry.file))
+        elif problem := found.problems.get(entry.source):
+            yield replace(entry, problem=job.workspace.without_root(problem))
+        else:
+            chosen = json.dumps([roles.asset, roles.time, roles.wear]) if roles else None
+            yield replace(entry, part=job.part.stem, roles=chosen)
 
 
 def _stored_entries(workspace: Workspace) -> list[Entry]:
@@ -156,14 +187,14 @@ def _stored_entries(workspace: Workspace) -> list[Entry]:
     return [entry for entry in read_catalogue(workspace) if entry.part in present]
 
 
-def _jobs(workspace: Workspace, files: list[_File]) -> list[_Job]:
+def _jobs(workspace: Workspace, files: list[_File], hint: Roles, tags: Tags | None) -> list[_Job]:
     jobs = []
     for kind in ("rows", "snapshots"):
         alike = [file for file in files if file.entry.kind == kind]
         for batch in batched(alike, FILES_PER_PART, _weight, BYTES_PER_PART):
             name = digest([file.entry.source for file in batch])
             part = parts_folder(workspace, kind) / f"{name}.parquet"
-            jobs.append(_Job(batch, workspace, part))
+            jobs.append(_Job(batch, workspace, part, hint, tags))
     return jobs
 
 
@@ -175,63 +206,35 @@ def _weight(file: _File) -> int:
     )
 
 
-def _read_part(job: _Job) -> _Outcome:
-    outcome, options, portable = _Outcome(), job.workspace.settings.data.reading, job.workspace.without_root
+def _read_part(job: _Job) -> Findings:
+    found, options, portable = Findings(), job.workspace.settings.data.reading, job.workspace.without_root
 
     def snapshots() -> Iterator[tuple[str, Snapshot]]:
         for file in job.files:
             try:
-                for snapshot in read_snapshots(file.source, options, outcome.warnings.append):
+                for snapshot in read_snapshots(file.source, options, found.warnings.append):
                     yield file.entry.source, replace(snapshot, name=portable(snapshot.name))
             except InputError as cause:
-                outcome.problems[file.entry.source] = str(cause)
+                found.problems[file.entry.source] = str(cause)
 
     def blocks() -> Iterator[Block]:
         for file in job.files:
-            try:
-                rows = read_rows(file.source, options)
-            except InputError as cause:
-                outcome.problems[file.entry.source] = str(cause)
-            else:
-                outcome.warnings += rows.warnings
-                outcome.choices |= rows.choices.items()
-                rows.problems = {asset: portable(cause) for asset, cause in rows.problems.items()}
-                yield from blocks_of(file.entry.source, rows)
+            for block in found.blocks(file.entry.source, rows_in(file.source, options, job.hint, job.tags)):
+                yield replace(block, problem=portable(block.problem)) if block.problem else block
 
     if job.files[0].entry.kind == "rows":
         write_blocks(job.part, job.part.stem, blocks())
     else:
         write_signals(job.part, snapshots())
-    return outcome
+    return found
 
 
-def _refuse_unless_contained(entries: list[Entry]) -> None:
-    """A bad file costs only its own asset. One that all assets rest on stops the run."""
-    readable = {entry.origin for entry in entries if not entry.problem}
-    for entry in entries:
-        if entry.problem and (entry.asset is None or entry.origin not in readable):
-            raise InputError(entry.problem)
-
-
-def _tell(outcomes: list[_Outcome], waiting: set[tuple[str, str]]) -> None:
-    choices = sorted(set().union(*(outcome.choices for outcome in outcomes)))
-    if choices:
+def _tell(findings: list[Findings], waiting: set[tuple[str, str]]) -> None:
+    if choices := sorted({choice for found in findings for choice in found.choices}):
         log.info("Read with %s.", "; ".join(f"{role}: {choice}" for role, choice in choices[:MOST_WARNINGS]))
-    warn_of(problem for outcome in outcomes for problem in outcome.problems.values())
-    warn_of(warning for outcome in outcomes for warning in outcome.warnings)
+    warn_of(problem for found in findings for problem in found.problems.values())
+    warn_of(warning for found in findings for warning in found.warnings)
     if waiting:
         log.warning(
             "Still being written, so left for the next run: %s.", listed(sorted(n for _, n in waiting))
         )
-
-
-def _check_stages(workspace: Workspace) -> None:
-    """DVC notices new files only where dvc.yaml lists them, and `init` could not list an unset path."""
-    stages = workspace.root / "dvc.yaml"
-    for origin, path in workspace.settings.data.origins.items() if stages.exists() else ():
-        text, dependency = stages.read_text(encoding="utf-8"), f"${{data.{origin}}}"
-        if dependency not in text and f"- {path}\n" not in text:
-            log.warning(
-                "For DVC to notice new files, add `- %s` to the deps of ingest in dvc.yaml.",
-                dependency,
-            )

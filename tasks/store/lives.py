@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from wearcast.models.core.lives import Life
-from wearcast.tasks.dataset.lives import lives_of
+from wearcast.tasks.dataset.lives import ending_of, lives_of
+from wearcast.tasks.dataset.summary import Lesson
 from wearcast.tasks.store.parquet import database, digest, naming_damage, read_header, reading, scan
 from wearcast.tasks.store.workspace import Workspace
 
@@ -36,31 +37,37 @@ def read_history(workspace: Workspace) -> History:
     header = read_header(path)
     with naming_damage([path]), database() as connection:
         table = connection.sql(f"FROM {scan(path)} ORDER BY asset, time").df()
-    events = {asset: tuple(event) for asset, event in header["events"].items()}
-    lives = lives_of(table.drop(columns=header["missing_in_fleet"]), events)
-    fingerprint = digest([(life.name, life.outcome, life.end, fingerprint_of(life)) for life in lives])
-    return History(lives, fingerprint, header["wear_is_offline"])
+    lesson = Lesson(header["missing_in_fleet"], header["wear_is_offline"])
+    lives = [lesson.applied(life) for life in lives_of(table, header["events"])]
+    return History(lives, fingerprint_of_all(lives), lesson.wear_is_offline)
 
 
 def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None = None) -> list[Life]:
-    """The lives from the first to the last of these sorted names. Only their row groups are read."""
+    """The lives of these sorted names. Only the row groups from the first to the last are read."""
     if not names:
         return []
     chosen = "*" if columns is None else "COLUMNS(lambda name: list_contains($columns, name))"
     given = {} if columns is None else {"columns": ["asset", "time", "wear", *columns]}
     with naming_damage([path]), database() as connection:
         table: pd.DataFrame = connection.execute(
-            f"SELECT {chosen} FROM {scan(path)} WHERE asset BETWEEN $first AND $last",
-            {"first": names[0], "last": names[-1], **given},
+            f"SELECT {chosen} FROM {scan(path)} WHERE asset BETWEEN $first AND $last "
+            "AND asset IN (SELECT unnest($names))",
+            {"first": names[0], "last": names[-1], "names": list(names), **given},
         ).df()
     return lives_of(table)
 
 
+def fingerprint_of_all(lives: Sequence[Life]) -> str:
+    return digest([(life.name, *ending_of(life), fingerprint_of(life)) for life in lives])
+
+
 def fingerprint_of(life: Life) -> str:
-    """Of the readings alone. A column that holds nothing for this life does not count."""
+    """Of the readings and attributes. A column that holds nothing for this life does not count."""
     hashed = hashlib.sha256(life.time.tobytes())
     for name, values in [("wear", life.wear), *sorted(life.sensors.items())]:
         missing = np.isnan(values)
         if not missing.all():
             hashed.update(name.encode() + b"\0" + np.where(missing, np.nan, values).tobytes())
+    if life.attributes:
+        hashed.update(repr(sorted(life.attributes.items())).encode())
     return hashed.hexdigest()[:20]

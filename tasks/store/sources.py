@@ -13,7 +13,7 @@ from wearcast.tasks.store.parquet import read_records, write_records
 from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema(
-    dict.fromkeys(("source", "origin", "file", "kind", "asset", "part", "problem"), pa.string())
+    dict.fromkeys(("source", "origin", "file", "kind", "asset", "part", "problem", "roles"), pa.string())
 )
 
 
@@ -26,6 +26,7 @@ class Entry:
     asset: str | None = None  # where the path tells
     part: str | None = None
     problem: str | None = None  # why it could not be read
+    roles: str | None = None  # of a table, as JSON: the columns chosen for asset, time and wear
 
 
 def catalogue_path(workspace: Workspace) -> Path:

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +18,8 @@ from wearcast.tasks.settings.reading import ReadOptions
 if TYPE_CHECKING:
     from wearcast.models.core.options import Options
 
-Command = Callable[..., None]
+Command = Callable[..., Any]
+Changes = dict[str, dict[str, Any]]  # settings off their defaults, laid out like params.yaml
 
 
 def with_flags(**groups: Callable[..., object]) -> Callable[[Command], Command]:
@@ -28,12 +29,12 @@ def with_flags(**groups: Callable[..., object]) -> Callable[[Command], Command]:
         flags = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
         @wraps(command)
-        def expanded(**given: Any) -> None:
+        def expanded(**given: Any) -> Any:
             built = {
                 name: group(**{flag: given.pop(flag) for flag in flags[name]})
                 for name, group in groups.items()
             }
-            command(**given, **built)
+            return command(**given, **built)
 
         parameters = [
             parameter.replace(kind=parameter.KEYWORD_ONLY)
@@ -52,6 +53,7 @@ def flag(metavar: str, text: str, *names: str) -> Any:
 
 
 Format = Annotated[str, flag("F", "table, snapshots, phm2010, femto, xjtu, ims or cmapss.", "--format")]
+Threshold = Annotated[float | None, flag("X", "The wear at failure. Without it, a life fails where it ends.")]
 
 
 def split_names(given: list[str] | None) -> tuple[str, ...] | None:
@@ -96,6 +98,50 @@ def reading_flags(
     )  # fmt: skip
 
 
+def _pairs(name: str, given: list[str] | None) -> dict[str, str] | None:
+    """From `--name a=b,c=d`."""
+    pairs = [text.rpartition("=") for text in split_names(given) or ()]
+    for left, _, right in pairs:
+        if not left.strip() or not right.strip():
+            raise InputError(f"--{name} takes pairs such as NAME=VALUE, not {left or right!r}.")
+    return {left.strip(): right.strip() for left, _, right in pairs} or None
+
+
+@with_flags(reading=reading_flags)
+def data_flags(
+    *,
+    events: Annotated[str | None, flag("FILE", "Work orders: asset, event, time, and perhaps mode.")] = None,
+    words: Annotated[
+        list[str] | None, flag("WORD=EVENT,...", "Your words, such as corrective=renewed,PM=replaced.")
+    ] = None,
+    attributes: Annotated[str | None, flag("FILE", "The asset register: make, site, installation.")] = None,
+    outcome: Annotated[str | None, flag("COL", "The column that tells whether a life failed.")] = None,
+    running: Annotated[str | None, flag("COL", "A run flag, or a speed or load that is 0 at rest.")] = None,
+    age: Annotated[str | None, flag("HOW", "From dates: calendar, or running (with --running).")] = None,
+    counter: Annotated[str | None, flag("COL", "The hour counter beside the dates.")] = None,
+    by: Annotated[str | None, flag("COL", "Kinds of component that each get a model.")] = None,
+    thresholds: Annotated[list[str] | None, flag("KIND=X,...", "The threshold of each kind.")] = None,
+    sensor: Annotated[str | None, flag("COL", "Of a long table: the sensor's name, or the tag.")] = None,
+    value: Annotated[str | None, flag("COL", "Of a long table: the reading.")] = None,
+    quality: Annotated[str | None, flag("COL", "Of a long table: the reading's quality.")] = None,
+    good: Annotated[list[str] | None, flag("WORD,...", "The qualities to keep.")] = None,
+    tags: Annotated[str | None, flag("FILE", "Maps each tag to its asset and sensor.")] = None,
+    tag_pattern: Annotated[str | None, flag("TEXT", "How tags are spelt: '{asset}.{sensor}'.")] = None,
+    period: Annotated[str | None, flag("T", "Reduce readings to one in each, such as 1h. 0: never.")] = None,
+    form: Format = "table",
+    reading: ReadOptions,
+) -> Changes:
+    from wearcast.tasks.settings.layers import changes_in, given
+
+    data = changes_in(replace(reading, format=form)) | given(
+        events=events, words=_pairs("words", words),
+        attributes=attributes, outcome=outcome, running=running, age=age, counter=counter, by=by,
+        thresholds=_pairs("thresholds", thresholds), sensor=sensor, value=value, quality=quality,
+        good=split_names(good), tags=tags, tag_pattern=tag_pattern, period=period,
+    )  # fmt: skip
+    return {"limits": data.pop("limits", {}), "data": data}
+
+
 def _limits(given: list[str] | None) -> Limits:
     known, values = [field.name for field in fields(Limits)], {}
     for text in given or ():
@@ -109,10 +155,7 @@ def _limits(given: list[str] | None) -> Limits:
 
 
 def model_flags(
-    threshold: Annotated[
-        float | None,
-        flag("X", "The wear at failure. Without it, each life of history fails at its last row."),
-    ] = None,
+    threshold: Threshold = None,
     measurement: Annotated[
         str | None, flag("NAME", f"From wear to sensors: {', '.join(MEASUREMENTS)}.")
     ] = None,

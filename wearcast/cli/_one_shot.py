@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +13,7 @@ from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.methods import METHODS
 
 if TYPE_CHECKING:
+    from wearcast.cli._flags import Changes
     from wearcast.tasks.dataset.assemble import Readings
 
 NEVER_WRITTEN = (
@@ -60,6 +63,39 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
             raise InputError(
                 f"{output} lies in an input folder, and would be read as data. Write it elsewhere."
             )
+
+
+def inputs_of(reading: Changes, *sources: Path | str | None) -> list[Path | None]:
+    named = (*sources, *(reading["data"].get(name) for name in ("events", "attributes", "tags")))
+    return [Path(source) for source in named if source]
+
+
+def settings_from(reading: Changes, **sections: object) -> Changes:
+    """The flags of a command, as the API's `settings`."""
+    from wearcast.tasks.settings.layers import changes_in
+
+    return reading | {name: changes_in(section) for name, section in sections.items()}
+
+
+@contextmanager
+def remarks_shown() -> Iterator[None]:
+    """What the API remarks on as it works, on standard error."""
+    from wearcast.tasks.output.terminal import say
+
+    class Saying(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            say(record.getMessage())
+
+    log, handler = logging.getLogger("wearcast.remarks"), Saying()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+        log.propagate = True
 
 
 def describe(label: str, readings: Readings) -> None:

@@ -1,16 +1,14 @@
 """`wearcast backtest`: how the methods would have done on lives that they did not see."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wearcast.cli._flags import Format, cost_flags, flag, model_flags, reading_flags, split_names, with_flags
-from wearcast.cli._one_shot import check_methods, check_outputs, describe
+from wearcast.cli._flags import Changes, cost_flags, data_flags, flag, model_flags, split_names, with_flags
+from wearcast.cli._one_shot import check_methods, check_outputs, inputs_of, remarks_shown, settings_from
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
-from wearcast.tasks.settings.reading import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,9 +31,9 @@ def register(app: typer.Typer) -> None:
     app.command(epilog=EXAMPLES)(backtest)
 
 
-@with_flags(model=model_flags, costs=cost_flags, reading=reading_flags)
+@with_flags(model=model_flags, costs=cost_flags, reading=data_flags)
 def backtest(
-    history: Annotated[Path, typer.Argument(metavar="HISTORY", help="Readings of lives that ended.")],
+    history: Annotated[str, typer.Argument(metavar="HISTORY", help="Readings of lives that ended.")],
     *,
     method: Annotated[
         list[str] | None, flag("M,...", f"Compared with age: {', '.join(METHODS)}. Default: auto.")
@@ -48,8 +46,7 @@ def backtest(
     out: Annotated[Path | None, flag("FILE", "Write the scores as CSV; - is standard output.")] = None,
     plots: Annotated[Path | None, flag("DIR", "Draw forecasts, errors and calibration there.")] = None,
     costs: Costs,
-    form: Format = "table",
-    reading: ReadOptions,
+    reading: Changes,
 ) -> None:
     """Compare methods on held-out lives, always beside `age`.
 
@@ -57,48 +54,38 @@ def backtest(
     """
     methods = split_names(method) or ("auto",)
     check_methods(methods)
-    check_outputs([out], [history])
+    check_outputs([out], inputs_of(reading, history))
     check_outputs([plots and plots / "rul.png"], [])
-    reading.limits.check_filter(model.filter)
 
     import pandas as pd
 
-    from wearcast.models.evaluation.backtest import backtest as hold_out
-    from wearcast.tasks.core.batches import threaded
-    from wearcast.tasks.dataset.lives import described_lives
-    from wearcast.tasks.dataset.load import leave_out_problems, load_lives
-    from wearcast.tasks.one_shot import prediction as one_shot
+    import wearcast
     from wearcast.tasks.output.csv_files import write_csv
     from wearcast.tasks.output.terminal import say
 
-    readings = leave_out_problems(
-        load_lives(history, replace(reading, format=form), threshold=model.threshold)
-    )
-    describe("History", readings)
-    if "wear" in readings.table and readings.sensors and not offline_wear:
-        say("Held-out lives show their wear. If assets in service have only sensors, add --offline-wear.")
-    options = one_shot.with_known_conditions(model, readings)
-    lives = described_lives(readings, ended=True)
-    replays = hold_out(lives, options, methods, wear_is_offline=offline_wear, folds=folds, mapper=threaded)
-    scores = one_shot.metrics_table(replays)
-    policies = one_shot.policy_table(replays, costs) if costs.priced else pd.DataFrame()
+    settings = settings_from(reading, model=model, costs=costs) | {"backtest": {"folds": folds}}
+    with remarks_shown():
+        scores = wearcast.backtest(
+            history, methods=methods, plots=plots, settings=settings, wear_is_offline=offline_wear
+        )
+    policies = pd.DataFrame(scores.attrs.get("policies", []))
     if costs.priced and policies.empty:
         say("warning: comparing replacement policies needs at least three lives that failed.")
+    keys = [name for name in ("kind", "method") if name in scores]
     if out:
-        both = scores if policies.empty else scores.drop(columns="lives").merge(policies, "right", "method")
-        write_csv(both, out)
+        write_csv(
+            scores if policies.empty else scores.drop(columns="lives").merge(policies, "right", keys), out
+        )
     else:
         _show(scores, policies)
-    if plots:
-        from wearcast.tasks.report.plots import write_backtest_plots
-
-        write_backtest_plots(plots, replays, time_unit=readings.units.get("time", ""))
 
 
 def _show(scores: "pd.DataFrame", policies: "pd.DataFrame") -> None:
     from wearcast.tasks.output.terminal import print_table
 
-    print_table(scores.set_index("method").astype(float).T.reset_index(names="score"))
+    for kind, own in scores.groupby("kind") if "kind" in scores else [("", scores)]:
+        figures = own.drop(columns="kind", errors="ignore").set_index("method").astype(float)
+        print_table(figures.T.reset_index(names="score"), str(kind))
     print(LEGEND)
     if not policies.empty:
         print()

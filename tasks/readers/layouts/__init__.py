@@ -1,6 +1,8 @@
 """How data lies in files and folders. A new format is a module with a `LAYOUT`, and a line in FORMATS."""
 
+import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from wearcast.models.core.errors import InputError, unknown_name
@@ -32,8 +34,16 @@ def list_sources(path: Path, options: ReadOptions) -> list[Source]:
     layout = layout_of(options)
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
-    sources = layout.sources(path, options)
+    sources = [
+        replace(source, asset=_composed(source.asset), default_asset=_composed(source.default_asset))
+        for source in layout.sources(path, options)
+    ]
     return [source for source in sources if not options.assets or source.asset in (None, *options.assets)]
+
+
+def _composed(name: str | None) -> str | None:
+    """A Mac writes the accent of a file's name apart from its letter."""
+    return name and unicodedata.normalize("NFC", name)
 
 
 def read_rows(source: Source, options: ReadOptions, hint: Roles | None = None) -> Rows:

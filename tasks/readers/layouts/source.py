@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from wearcast.tasks.core.names import natural_key
+import pyarrow as pa
+
+from wearcast.tasks.core.names import find_column, natural_key
 from wearcast.tasks.core.opening import reading, stem_of
 from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.readers.recordings import Recording, read_recording
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows, rows_of
 from wearcast.tasks.readers.tables import read_cells
+from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.settings.reading import ReadOptions
 
 Warn = Callable[[str], None]
@@ -27,6 +30,7 @@ class Source:
     time: float | None = None
     clock: Clock = "age"
     default_asset: str | None = None  # for a table among others that turns out to have no asset column
+    partition: tuple[tuple[str, str], ...] = ()  # columns that folders such as `asset=P1` stand for
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,17 @@ class Snapshot:
 
 def read_table_rows(source: Source, options: ReadOptions, hint: Roles | None = None) -> Rows:
     name = source.asset or source.default_asset
-    cells = read_cells(source.path, options)
+    cells = with_partition(read_cells(source.path, options), source)
     return rows_of(cells, options, name or stem_of(source.path), one_of_many=bool(name), hint=hint)
+
+
+def with_partition(cells: Cells, source: Source) -> Cells:
+    for name, value in source.partition:
+        if not find_column(name, cells.names):
+            cells.columns.append(
+                Column(name, pa.repeat(pa.scalar(value, pa.large_string()), len(cells.lines)))
+            )
+    return cells
 
 
 def snapshot_of(source: Source, recording: Recording) -> Snapshot:

@@ -17,7 +17,7 @@ HEAD_ROWS = 120
 MOST_TITLE_ROWS = 20
 
 
-def find_table(grid: Cells, options: ReadOptions) -> Cells:
+def find_table(grid: Cells, options: ReadOptions, every_row: bool = False) -> Cells:
     """`grid` has every row of a file or sheet as text. The result has its data rows under their names."""
     filled = np.zeros(len(grid.lines), np.int32)
     for column in grid.columns:
@@ -28,10 +28,10 @@ def find_table(grid: Cells, options: ReadOptions) -> Cells:
     head = grid.texts(rows[:HEAD_ROWS])
     numeric = _value_columns(head)
     top = _header_row(head, numeric, options)
-    start = _first_data_row(head, numeric, top)
+    start = top + 1 if every_row and top is not None else _first_data_row(head, numeric, top)
     header = head[top] if top is not None else [""] * len(grid.columns)
     units = head[top + 1] if top is not None and start > top + 1 else [""] * len(header)
-    body = without_remarks(grid, rows[start:], header, units, numeric)
+    body = without_remarks(grid, rows[start:], header, units, numeric, has_footer=not every_row)
     table = grid.take(body) if len(body) < len(grid.lines) else grid
     table.named = top is not None
     table.preamble = [" ".join(row).strip() for row in head[: start if top is None else top]]

@@ -16,7 +16,9 @@ COMMENT = r"(?:#|//)(?:\D.*)?"
 MOST_FOOTER_ROWS = 12
 
 
-def without_remarks(grid: Cells, body: Ints, header: list[str], units: list[str], numeric: list[int]) -> Ints:
+def without_remarks(
+    grid: Cells, body: Ints, header: list[str], units: list[str], numeric: list[int], has_footer: bool
+) -> Ints:
     """`body` holds the rows of `grid` below its header, and `numeric` the columns of numbers or dates."""
     if not numeric or not len(body):
         return body
@@ -44,7 +46,7 @@ def without_remarks(grid: Cells, body: Ints, header: list[str], units: list[str]
     body = body[keep]
     end = len(body)
     for row in grid.texts(body[1:][-MOST_FOOTER_ROWS:])[::-1]:
-        if not _is_footer(row, labels, numeric):
+        if not has_footer or not _is_footer(row, labels, numeric):
             break
         end -= 1
     if end < len(body):

@@ -1,7 +1,8 @@
 """Forms that name their columns and type their cells: Parquet, JSON and DataFrames."""
 
 import json
-from typing import Any
+from collections.abc import Iterator
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,32 @@ def read_parquet(data: bytes, file: str, options: ReadOptions) -> Cells:
     named = zip(table.column_names, table.columns, strict=True)
     columns = [_typed_column(name, values) for name, values in named if not name.startswith("__index_level")]
     return Cells(file, columns, np.arange(1, table.num_rows + 1))
+
+
+def parquet_pieces(source: IO[bytes], file: str, options: ReadOptions, rows: int) -> Iterator[Cells]:
+    """Nothing, if one piece would hold it all."""
+    import pyarrow.parquet
+
+    about = pyarrow.parquet.read_metadata(source)
+    options.limits.check_columns(file, about.num_columns)
+    rows = max(rows * 8 // max(about.num_columns, 8), 1)
+    if about.num_rows <= rows:
+        return
+    options.limits.check_size(file, 8 * about.num_rows)
+    for group in map(about.row_group, range(about.num_row_groups)):
+        options.limits.check_size(file, group.total_byte_size)
+    paths = [about.schema.column(k).path for k in range(about.num_columns)]
+    parquet = pyarrow.parquet.ParquetFile(source, read_dictionary=paths, pre_buffer=False, buffer_size=2**20)
+    done = 0
+    for batch in parquet.iter_batches(rows, use_threads=False):
+        batch.validate(full=True)
+        options.limits.check_size(file, sum(map(_repeated_text_size, batch.columns)))
+        named = zip(batch.column_names, batch.columns, strict=True)
+        columns = [
+            _typed_column(name, cells) for name, cells in named if not name.startswith("__index_level")
+        ]
+        yield Cells(file, columns, np.arange(done + 1, done + batch.num_rows + 1))
+        done += batch.num_rows
 
 
 def _repeated_text_size(chunk: pa.Array) -> int:

@@ -1,12 +1,13 @@
-"""Rows that repeat, disagree or restart; several files; history beside fleet."""
+"""Rows that repeat, disagree or restart; several files."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from support.records import dataset_of
 from support.tables import read, rows
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.dataset.load import load, load_pair
+from wearcast.tasks.dataset.load import load
 from wearcast.tasks.settings.reading import ReadOptions
 
 SOUND = "asset,time,wear,rms\ngood,0,1,5\ngood,1,2,6\n"
@@ -32,7 +33,7 @@ def lives(times, **columns):
 def test_bad_rows_spoil_only_their_asset(tmp_path, lines, cause):
     readings = read(tmp_path, f"{SOUND}{lines}\n")
     assert rows(readings) == [("good", 0, 1, 5), ("good", 1, 2, 6)]
-    assert list(readings.problems) == list(readings.last_times) == ["A"]
+    assert list(readings.problems) == ["A"]
     assert pd.Series(readings.problems).str.contains(cause).all()
 
 
@@ -103,30 +104,5 @@ def test_files_in_different_units_are_refused(tmp_path, other, message):
     (tmp_path / "b.csv").write_text(other)
     with pytest.raises(InputError, match=message):
         load(tmp_path)
-    with pytest.raises(InputError, match="in the fleet but"):
-        load_pair(tmp_path / "b.csv", tmp_path / "a.csv")
-
-
-def test_the_fleet_follows_the_historys_columns():
-    history = lives([0, 1], crack=[1, 2], RMS=[3, 4], lab=[5, 6])
-    inputs = load_pair(lives([0], **{"rms ": 3, "new": 1}), history, ReadOptions(wear=("crack",)))
-    assert inputs.wear_is_offline
-    assert inputs.history.sensors == inputs.fleet.sensors == ["RMS"]
-    assert "'lab'" in inputs.fleet.warnings[0] and "'new'" in inputs.fleet.warnings[1]
-    assert not load_pair(history, history, ReadOptions(wear=("crack",))).wear_is_offline
-
-
-def test_a_threshold_finds_the_only_column_or_asks():
-    one, two = lives([0, 1], crack=[1, 2]), lives([0, 1], crack=[1, 2], rms=[3, 4])
-    inputs = load_pair(one, one, threshold=5)
-    assert list(inputs.fleet.table["wear"]) == list(inputs.history.table["wear"]) == [1, 2]
-    with pytest.raises(InputError, match="--wear"):
-        load_pair(two, two, threshold=5)
-    with pytest.raises(InputError, match="same names"):
-        load_pair(one.rename(columns={"crack": "length"}), one, threshold=5)
-
-
-def test_a_spoiled_life_is_left_out_of_history_aloud():
-    history = pd.concat([lives([0, 1]), lives([0, 0]).assign(asset="B")])
-    past = load_pair(lives([0]), history).history
-    assert set(past.table["asset"]) == {"A"} and "'B' is left out of history" in past.warnings[0]
+    with pytest.raises(InputError, match=r"in the fleet.* but"):
+        dataset_of(tmp_path / "b.csv", tmp_path / "a.csv")

@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from support.workspaces import changed, forecast, in_service, life, query, run, save
-from wearcast import InputError
 from wearcast.tasks.registry.model_files import load_prognoser
 from wearcast.tasks.report.overview import overview
 from wearcast.tasks.store.lives import read_history
@@ -83,6 +82,13 @@ def test_an_ended_life_keeps_apart_from_its_namesake_in_history(plant):
     assert len(read_history(plant).lives) == 7
 
 
-def test_an_unknown_event_is_refused(plant):
-    with pytest.raises(InputError, match=r"events.csv, asset 'C'.*Did you mean 'failed'"):
-        happened(plant, "C,faild,31")
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [("C,faild,31", "Did you mean 'failed'"), ("C,failed,3l", "'3l'"), ("C,failed,soon", "'soon'"),
+     ("C,failed,3,1", "more cells")],
+)  # fmt: skip
+def test_a_mistyped_row_costs_its_asset_alone(plant, row, cause):
+    before, table = happened(plant), happened(plant, row, "B,failed,21")
+    assert table.loc["C", "status"] == "unknown" and list(ended(plant)) == ["B"]
+    assert "events.csv, row 2" in table.loc["C", "note"] and cause in table.loc["C", "note"]
+    assert table.loc["A", "rul_p50"] == before.loc["A", "rul_p50"]

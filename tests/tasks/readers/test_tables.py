@@ -11,7 +11,6 @@ import pytest
 from support.tables import read, rows
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.dataset.load import load
-from wearcast.tasks.readers.tables import read_frame
 from wearcast.tasks.settings.reading import ReadOptions
 
 CLEAN = "asset,time,wear\nÄ1,0,0.5\nÄ1,1250,1.25\nB,0,0.75\nB,1250,2\n"
@@ -203,11 +202,3 @@ def test_a_dataframe_gets_the_same_checks_and_is_not_changed():
     assert rows(readings) == [("7", 0, 2**40 + 1, 2.5), ("7", 1, None, 1)]
     assert "contradict" in readings.problems["8"]
     pd.testing.assert_frame_equal(frame, before)
-
-
-def test_any_small_table_gets_typed_columns(tmp_path):
-    path = tmp_path / "events.csv"
-    path.write_text("ASSET;event;when;cost\n007;failed;31.01.2024 12:00;1,5\n#8;replaced\n")
-    frame = read_frame(path)
-    assert list(frame.loc[2]) == ["007", "failed", pd.Timestamp("2024-01-31 12:00"), 1.5]
-    assert frame.loc[3, "asset"] == "#8" and frame.loc[3, ["when", "cost"]].isna().all()

@@ -1,0 +1,149 @@
+"""Readings as they came from one file, before files are merged: a block of numbers for each asset.
+
+Column names are data here, so blocks share one schema whatever the user's files hold.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.tasks.readers.clock import Clock
+from wearcast.tasks.readers.marks import Mark
+from wearcast.tasks.readers.rows import CANONICAL, Rows
+
+SAMPLES_PER_BLOCK = 8192
+ENDED = "\nended"  # among the topics of a block whose marks end a life
+SCHEMA = pa.schema(
+    {
+        "part": pa.string(),
+        "source": pa.string(),
+        "asset": pa.string(),
+        "clock": pa.string(),
+        "problem": pa.string(),
+        "columns": pa.list_(pa.string()),
+        "units": pa.list_(pa.string()),
+        "values": pa.list_(pa.float64()),
+        "lines": pa.list_(pa.int64()),
+        "topics": pa.list_(pa.string()),
+        "marks": pa.string(),
+        "start": pa.float64(),
+        "stop": pa.float64(),
+    }
+)
+
+
+@dataclass(frozen=True)
+class Block:
+    source: str
+    asset: str
+    clock: Clock = "age"
+    problem: str | None = None  # then there are no values
+    columns: tuple[str, ...] = ()  # `time` first
+    values: Floats = field(default_factory=lambda: np.empty(0))  # row after row
+    lines: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # in the file, for messages
+    units: tuple[str, ...] = ()  # of the columns; empty where the file does not say
+    topics: tuple[str, ...] = ()  # of the marks
+    marks: str = "[]"  # as JSON
+    # Only of a series, which is one sensor on a clock of its own: its first and last time.
+    start: float | None = None
+    stop: float | None = None
+
+    @property
+    def is_series(self) -> bool:
+        return self.start is not None
+
+    def read_marks(self) -> list[Mark]:
+        return [Mark(*mark) for mark in json.loads(self.marks)] if self.topics else []
+
+
+class Shape(NamedTuple):
+    """What some of an asset's blocks look like: enough to make a plan without reading their values."""
+
+    origin: str
+    asset: str
+    clock: str
+    columns: tuple[str, ...]
+    units: tuple[str, ...]
+    topics: tuple[str, ...]
+    size: int  # values
+    start: float | None
+    stop: float | None
+
+    @classmethod
+    def of(cls, origin: str, block: Block) -> "Shape":
+        facts = (block.asset, block.clock, block.columns, block.units, block.topics)
+        return cls(origin, *facts, len(block.values), block.start, block.stop)
+
+
+def blocks_of(source: str, rows: Rows) -> Iterator[Block]:
+    yield from _series(source, rows) if rows.is_long and len(rows.frame) else _tables(source, rows)
+    for asset, marks in rows.marks.items():
+        topics = {mark.topic for mark in marks if mark.word}
+        topics |= {ENDED for mark in marks if mark.ends_life}
+        yield Block(source, asset, rows.clock, topics=tuple(sorted(topics)), marks=json.dumps(marks))
+    for asset, cause in rows.problems.items():
+        yield Block(source, asset, problem=cause)
+
+
+def _tables(source: str, rows: Rows) -> Iterator[Block]:
+    """A column that an asset never fills is left out of its block."""
+    if not len(rows.frame):
+        return
+    names = np.array(["time", *rows.frame.columns.drop(["asset", "time"])], object)
+    values = rows.frame[list(names)].to_numpy(np.float64)
+    for asset, places in rows.frame.groupby("asset", sort=True).indices.items():
+        filled = ~np.isnan(values[places]).all(axis=0)
+        lines = np.empty(0, np.int64) if rows.lines is None else np.asarray(rows.lines, np.int64)[places]
+        own, units = tuple(names[filled]), tuple(rows.units.get(name, "") for name in names[filled])
+        yield Block(source, asset, rows.clock, None, own, values[places][:, filled].ravel(), lines, units)
+
+
+def _series(source: str, rows: Rows) -> Iterator[Block]:
+    pairs = rows.frame[["time", "value"]].to_numpy(np.float64)
+    for (asset, sensor), places in rows.frame.groupby(["asset", "sensor"], observed=True).indices.items():
+        columns = ("time", f"{sensor}_column" if sensor.lower() in CANONICAL[:2] else sensor)
+        units = (rows.units.get("time", ""), rows.units.get(sensor, ""))
+        for k in range(0, len(places), SAMPLES_PER_BLOCK):
+            own = pairs[places[k : k + SAMPLES_PER_BLOCK]]
+            start, stop = float(own[:, 0].min()), float(own[:, 0].max())
+            yield Block(
+                source, asset, rows.clock, None, columns, own.ravel(), units=units, start=start, stop=stop
+            )
+
+
+def block_table(part: str, blocks: Iterable[Block]) -> pa.Table:
+    return pa.Table.from_pylist([{"part": part, **vars(block)} for block in blocks], SCHEMA)
+
+
+def blocks_in(batch: pa.RecordBatch) -> Iterator[Block]:
+    """A field that an earlier release did not store is null."""
+    names = [one.name for one in fields(Block) if one.name not in ("values", "lines")]
+    for row, values, lines in zip(
+        batch.select(names).to_pylist(), batch["values"], batch["lines"], strict=True
+    ):
+        row |= {name: tuple(row[name] or ()) for name in ("columns", "units", "topics")}
+        yield Block(**row, values=np.asarray(values.values), lines=np.asarray(lines.values))
+
+
+def rows_of(blocks: Iterable[tuple[str, Block]]) -> list[Rows]:
+    """Blocks of tables, each with the name that messages give its file, as the readers returned them."""
+    alike = defaultdict(list)
+    for file, block in blocks:
+        alike[file, block.clock, block.columns].append(block)
+    parts = []
+    for (file, clock, columns), group in alike.items():
+        values = np.concatenate([block.values for block in group]).reshape(-1, len(columns))
+        lines = np.concatenate([block.lines for block in group])
+        lengths = [len(block.values) // len(columns) for block in group]
+        frame = pd.DataFrame(values, columns=list(columns))
+        assets = pd.array([block.asset for block in group], dtype="str")
+        frame.insert(0, "asset", assets.repeat(lengths))
+        parts.append(Rows(frame, clock=clock, file=file, lines=lines if len(lines) == len(frame) else None))
+    return parts

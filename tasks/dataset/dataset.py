@@ -1,0 +1,220 @@
+"""From the user's tables to history and fleet. A workspace takes the same steps, and stores them."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
+from wearcast.tasks.dataset.assets import Asset
+from wearcast.tasks.dataset.gathering import RECORDINGS, Key, Shelf
+from wearcast.tasks.dataset.load import Data
+from wearcast.tasks.dataset.plan import Conventions, Plan, make_plan
+from wearcast.tasks.dataset.reading import (
+    RECORDS,
+    Findings,
+    Records,
+    owner_of,
+    read_records,
+    refuse_unless_contained,
+    rows_in,
+)
+from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary
+from wearcast.tasks.dataset.threshold import threshold_warnings
+from wearcast.tasks.readers.layouts import Source, layout_of, list_sources
+from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.remote import fetched
+from wearcast.tasks.settings.params import Settings
+from wearcast.tasks.settings.reading import ReadOptions
+
+MOST_WARNINGS = 20
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The lives that one model learns from and forecasts."""
+
+    history: list[Life]
+    fleet: list[Life]
+    wear_is_offline: bool
+    options: Options
+
+
+@dataclass(frozen=True)
+class Dataset:
+    kinds: Mapping[str, Kind]  # without data.by there is one, named ""
+    summary: Summary
+    plan: Plan
+    roles: Roles  # the columns chosen in history
+    choices: Mapping[str, Mapping[str, str]]  # by origin and role, in words
+    warnings: list[str]
+
+    @property
+    def history(self) -> list[Life]:
+        return [life for kind in self.kinds.values() for life in kind.history]
+
+    @property
+    def fleet(self) -> list[Life]:
+        return [life for kind in self.kinds.values() for life in kind.fleet]
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """Of `time`, `wear` and sensors, as far as the files state them."""
+        return self.plan.conventions.units
+
+    def assets(self, role: str) -> list[Asset]:
+        """A record of every life in "history" or in the "fleet", with those that cannot be used."""
+        return sorted((one for one in self.summary.assets if one.role == role), key=lambda one: one.asset)
+
+
+def load_dataset(
+    fleet: Data | None,
+    history: Data | None,
+    settings: Settings,
+    records: Mapping[str, Data | None] | None = None,
+    like: tuple[Roles, Conventions] | None = None,
+    workspace: Path | None = None,
+) -> Dataset:
+    """`records` stand in for the settings' RECORDS. `like` tells how a model's history was read.
+
+    With the root of a `workspace`, paths count from there, and there is a fleet even if none is named.
+    """
+    given = {"history": history, "fleet": fleet}
+    marks = {name: None if table is None else "-" for name, table in given.items()}
+    data = replace(settings.data, **marks)  # type: ignore[arg-type]
+    given |= {name: getattr(data, name) for name in RECORDS}
+    given |= {name: table for name, table in (records or {}).items() if table is not None}
+    with TemporaryDirectory(prefix="wearcast-") as folder, closing(Shelf(Path(folder))) as shelf:
+        tables = {
+            name: table
+            if isinstance(table, pd.DataFrame)
+            else fetched(table, workspace or Path(), Path(folder) / name, data, whole=name in RECORDS)
+            for name, table in given.items()
+            if table is not None
+        }
+        reader = _Reader(
+            read_records({n: tables[n] for n in RECORDS if n in tables}, data),
+            replace(settings, data=data),
+            shelf,
+        )
+        reader.others = {table.resolve() for name in RECORDS if isinstance(table := tables.get(name), Path)}
+        reader.chosen += [like[0]] if like else []
+        for origin in data.origins:
+            # In `predict`, the choice of assets picks from the fleet.
+            picks = origin == "fleet" or fleet is None or workspace
+            reader.read(origin, tables[origin], data.reading if picks else replace(data.reading, assets=()))
+        shapes, threshold = shelf.shapes(reader.unread), settings.model.threshold
+        plan = make_plan(
+            shapes,
+            reader.records,
+            data,
+            threshold,
+            reader.unreadable,
+            like=like and like[1],
+            needs_fleet=workspace is not None,
+        )
+        merger = Merger(plan)
+        batches = [merger.add(batch) for batch in shelf.batches(reader.unread)]
+    summary = merger.finish(threshold)
+    lives = {
+        role: sorted((life for batch in batches for life in batch[role]), key=lambda life: life.name)
+        for role in marks
+    }
+    kinds, warnings = {}, [*reader.warnings, *summary.warnings]
+    for name, lesson in summary.lessons.items():
+        own = {
+            role: [life for life in lives[role] if life.attributes.get(plan.by or "", ALL) == name]
+            for role in marks
+        }
+        taught = [lesson.applied(life) for life in own["history"]]
+        options = options_for(settings.model, lesson, taught or own["fleet"], is_one_of_many=bool(name))
+        kinds[name] = Kind(taught, own["fleet"], lesson.wear_is_offline, options)
+        if not like:
+            warnings += threshold_warnings(
+                (one.wear for one in taught or own["fleet"]), options.threshold, ended=bool(taught)
+            )
+    if absent := sorted(set(data.assets) - {asset.name_in_files for asset in summary.assets}):
+        warnings.append(f"There are no readings of {listed(absent)}.")
+    warnings = list(dict.fromkeys(warnings))
+    if (more := len(warnings) - MOST_WARNINGS) > 1:
+        warnings[MOST_WARNINGS:] = [f"There are {more:,} more warnings."]
+    return Dataset(kinds, summary, plan, reader.records.hint(data, reader.chosen), reader.choices, warnings)
+
+
+def options_for(options: Options, lesson: Lesson, lives: list[Life], *, is_one_of_many: bool) -> Options:
+    """With the kind's own threshold, and the operating conditions as the tables spell them."""
+    if lesson.threshold is not None:
+        options = replace(options, threshold=lesson.threshold)
+    if not options.conditions or not lives:
+        return options
+    sensors = list(lives[0].sensors)
+    found = {name: find_column(name, sensors) for name in options.conditions}
+    for name in (name for name in found if not found[name] and not is_one_of_many):
+        raise unknown_name("operating condition", name, sensors)
+    return replace(options, conditions=tuple(filter(None, found.values())))
+
+
+class _Reader:
+    """Puts the blocks of history and then of the fleet on a shelf."""
+
+    def __init__(self, records: Records, settings: Settings, shelf: Shelf) -> None:
+        self.records, self.settings, self.shelf = records, settings, shelf
+        self.others: set[Path] = set()  # files that hold no readings
+        self.chosen: list[Roles] = []
+        self.choices: dict[str, dict[str, str]] = {}
+        self.unread: set[str] = set()
+        self.unreadable: dict[Key, str] = {}
+        self.warnings = list(records.warnings)
+
+    def read(self, origin: str, table: Path | pd.DataFrame, options: ReadOptions) -> None:
+        found, hint = Findings(), self.records.hint(self.settings.data, self.chosen)
+        sources: Mapping[str, Source | pd.DataFrame]
+        sources = {"the DataFrame": table} if isinstance(table, pd.DataFrame) else self._list(table, options)
+        recordings = [one for one in sources.values() if isinstance(one, Source) and one.kind == "snapshots"]
+        if recordings:
+            from wearcast.tasks.dataset.snapshot_features import snapshot_features
+
+            for rows in snapshot_features(recordings, options, self.settings.features, contains=True):
+                self.shelf.add(origin, RECORDINGS, found.blocks(f"{origin}/", [rows]))
+        files = []
+        for name, source in sources.items():
+            key, owner = (
+                f"{origin}/{name}",
+                owner_of(source, name, options) if isinstance(source, Source) else None,
+            )
+            if isinstance(source, pd.DataFrame) or source.kind == "rows":
+                self.shelf.add(
+                    origin, name, found.blocks(key, rows_in(source, options, hint, self.records.tags))
+                )
+            files.append((origin, owner, found.problems.get(key)))
+        refuse_unless_contained(files)
+        self.unreadable |= {(origin, owner or ""): problem for _, owner, problem in files[::-1] if problem}
+        self.unread |= set(found.problems)
+        self.warnings += [*found.problems.values(), *found.warnings]
+        self.chosen += found.roles.values() if origin == "history" else []
+        said: dict[str, dict[str, str]] = {}
+        for role, choice in found.choices:
+            said.setdefault(role, {}).setdefault(column_key(choice), choice)
+        self.choices[origin] = {role: " or ".join(choices.values()) for role, choices in said.items()}
+        if not any(shape.origin == origin for shape in self.shelf.shapes(self.unread)):
+            among = f" of {listed(options.assets)}. Check {setting('assets')}" if options.assets else ""
+            where = "the DataFrame" if isinstance(table, pd.DataFrame) else table
+            raise InputError(" ".join([f"There are no readings in {where}{among}.", *found.warnings[:2]]))
+
+    def _list(self, path: Path, options: ReadOptions) -> dict[str, Source]:
+        sources = [
+            source for source in list_sources(path, options) if source.path.resolve() not in self.others
+        ]
+        if not sources and not options.assets:
+            raise InputError(
+                f"{path} has no data in the format {quoted(options.format)}: "
+                f"expected {layout_of(options).expects}. Check the path and {setting('format')}."
+            )
+        base = path if path.is_dir() else path.parent
+        return dict(sorted((source.path.relative_to(base).as_posix(), source) for source in sources))

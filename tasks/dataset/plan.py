@@ -1,0 +1,360 @@
+"""What must be settled for all assets together, before any is merged: sides, columns, wear and clocks."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
+from wearcast.tasks.dataset.assemble import twin_warnings
+from wearcast.tasks.dataset.blocks import ENDED, Shape
+from wearcast.tasks.dataset.gathering import Key
+from wearcast.tasks.dataset.period import found_period, period_in_words, stated_period
+from wearcast.tasks.dataset.reading import Records
+from wearcast.tasks.dataset.sides import Sides, assign_sides
+from wearcast.tasks.readers.layouts import layout_of
+from wearcast.tasks.readers.meanings import running_column
+from wearcast.tasks.readers.records import Attribute, Event
+from wearcast.tasks.readers.vocabulary import is_wear_name, time_likeness, unit_of
+from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
+from wearcast.tasks.settings.sections import DataSettings
+
+THRESHOLD = "threshold"  # a column of the register
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How history was read. A saved model keeps them, and reads every fleet in the same way."""
+
+    columns: list[str] = field(default_factory=list)  # as they are spelt, of numbers and of words
+    as_wear: list[str] = field(default_factory=list)  # sensor or feature columns that stand for wear
+    units: dict[str, str] = field(default_factory=dict)  # by `column_key`, where the files state them
+    periods: dict[str, float] = field(default_factory=dict)  # on the clocks "age" and "date"
+    counts_dates: bool = False  # ages were counted from dates
+
+
+@dataclass(frozen=True)
+class Plan:
+    data: DataSettings
+    sides: Sides
+    events: Mapping[Key, Sequence[Event]]
+    attributes: Mapping[str, Sequence[Attribute]]  # from the register, by name
+    unreadable: Mapping[Key, str]  # assets with a file that could not be read, and why
+    columns: Mapping[str, list[str]]  # of numbers, in history and in the fleet
+    topics: list[str]  # columns of words
+    spelling: Mapping[str, str]  # by `column_key`
+    conventions: Conventions
+    running: str | None
+    counter: str | None
+    counts_running: bool  # age is running time
+    tick: float  # seconds in a unit of age that is counted from dates
+    by: str | None
+    thresholds: Mapping[str, float]  # by kind
+    learns_from_fleet: bool  # the lives in service count as suspended
+    history_names: frozenset[str]
+    choices: Mapping[str, str]  # in words, by role
+    warnings: tuple[str, ...]
+
+    def role_of(self, key: Key) -> str:
+        return "fleet" if key in self.sides.in_service else "history"
+
+    def spelt(self, name: str) -> str:
+        return self.spelling.get(column_key(name), name)
+
+    def period(self, clock: str) -> float:
+        return self.conventions.periods.get(_kind_of(clock), 0.0)
+
+
+def make_plan(
+    shapes: Sequence[Shape],
+    records: Records,
+    data: DataSettings,
+    threshold: float | None,
+    unreadable: Mapping[Key, str],
+    *,
+    like: Conventions | None = None,
+    needs_fleet: bool = True,
+) -> Plan:
+    # History's spelling comes first, since the model knows columns by it.
+    shapes = sorted(shapes, key=lambda shape: (shape.origin != "history", shape[:6]))
+    named = [name for shape in shapes for name in (*shape.columns, *shape.topics) if name[0] != "\n"]
+    spelling = {"time": "time", "wear": "wear"}
+    for name in dict.fromkeys(
+        [*(like.columns if like else ()), *named, *(a.name for a in records.attributes)]
+    ):
+        spelling.setdefault(column_key(name), name)
+    held: dict[Key, set[str]] = defaultdict(set, {key: set() for key in unreadable})
+    for shape in shapes:
+        held[shape.origin, shape.asset].update(spelling[column_key(name)] for name in shape.columns)
+    held = dict(sorted(held.items()))
+    if not held:
+        raise InputError("The files hold no readings. Check their paths, and any choice of assets.")
+
+    events = _events_by_key(records, held)
+    sensors = _sensors(held.values())
+    running = running_column(data.running, sensors)
+    if data.running and not running:
+        raise InputError(
+            f"There is no column {quoted(data.running)}. Set {setting('running')} to one of "
+            f"{listed(sensors, 12)}."
+        )
+    counter = _counter(shapes, records, data, spelling)
+    counts_running = data.age == "running" or (data.age is None and bool(data.running) and _any_dated(shapes))
+    if counts_running and not running:
+        raise InputError(f"{setting('age')} is running time, so name the run flag with {setting('running')}.")
+    counts_running &= counter is None
+    attributes, thresholds = _register(records, spelling)
+    has_threshold = threshold is not None or bool(thresholds or data.thresholds)
+    measured = {key: names - {counter, running} for key, names in held.items()}
+    as_wear = (
+        like.as_wear
+        if like and like.as_wear
+        else _standing_for_wear(shapes, measured, data, has_threshold, like, spelling)
+    )
+    held = {
+        key: {"wear" if name in as_wear else name for name in names - {counter}}
+        for key, names in held.items()
+    }
+    sides = assign_sides(held, data, records.events, needs_fleet=needs_fleet)
+
+    has_ended = any(ENDED in shape.topics for shape in shapes) or any(map(_ends_a_life, events.values()))
+    learns_from_fleet = sides.is_one_table and has_ended
+    numbers = {one.name for own in attributes.values() for one in own if one.number is not None}
+
+    def columns_of(keys: Iterable[Key]) -> list[str]:
+        chosen = [held[key] for key in keys]
+        return ["time", "wear", *_sensors([*chosen, numbers] if chosen else [])]
+
+    ended = [key for key in held if key not in sides.in_service or key in events or learns_from_fleet]
+    columns = {"history": columns_of(ended), "fleet": columns_of(sides.in_service)}
+    words = {spelling[column_key(name)] for shape in shapes for name in shape.topics if name[0] != "\n"}
+    words |= {one.name for own in attributes.values() for one in own if one.word is not None}
+    topics = sorted(words - {"asset", "time", "wear", *sensors, *numbers})
+    by = find_column(data.by, topics) if data.by else None
+    if data.by and not by:
+        raise InputError(
+            f"There is no column {quoted(data.by)}. Set {setting('by')} to one of "
+            f"{listed(topics) or 'categories in words'}."
+        )
+
+    unit = data.time_unit or ("hours" if counts_running else DEFAULT_TIME_UNIT)
+    counts_dates = _any_dated(shapes) and counter is None
+    units = _units(shapes, like)
+    if counter:
+        _agree(units, "time", unit_of(counter, units.get(column_key(counter), "")), quoted(counter))
+    if as_wear and (stated := units.get(column_key(as_wear[0])) or unit_of(as_wear[0])):
+        _agree(units, "wear", stated, quoted(as_wear[0]))
+    _check_clocks(shapes, data, counter, like)
+    if counts_dates:
+        _agree(units, "time", unit, "the ages counted from dates")
+    elif fixed := layout_of(data).time_unit:
+        units.setdefault("time", fixed)
+    periods = (
+        like.periods
+        if like and data.period is None
+        else _periods(shapes, events, data, units.get("time", ""))
+    )
+    conventions = Conventions([*columns["history"], *topics], as_wear, units, periods, counts_dates)
+    warnings = [*filter(None, [sides.reason]), *_stray_events(records, held)]
+    for origin in ("history", "fleet"):
+        warnings += twin_warnings([name for own, name in held if own == origin])
+    plan = Plan(
+        data, sides, events, attributes, unreadable, columns, topics, spelling, conventions, running, counter,
+        counts_running, SECONDS_IN[unit], by, {}, learns_from_fleet,
+        frozenset(name for origin, name in held if origin == "history"), {}, tuple(warnings),
+    )  # fmt: skip
+    return replace(plan, choices=_choices(plan), thresholds=_kind_thresholds(plan, thresholds))
+
+
+def _sensors(columns: Iterable[set[str]]) -> list[str]:
+    return sorted(set().union(*columns) - {"time", "wear"})
+
+
+def _kind_of(clock: str) -> str:
+    return "age" if clock == "age" else "date"
+
+
+def _any_dated(shapes: Sequence[Shape]) -> bool:
+    return any(shape.clock != "age" for shape in shapes if shape.columns)
+
+
+def _events_by_key(records: Records, held: Mapping[Key, object]) -> dict[Key, list[Event]]:
+    """Of namesakes, the fleet's is meant."""
+    events: dict[Key, list[Event]] = {}
+    for event in (*records.events, *records.installations):
+        key = ("fleet" if ("fleet", event.asset) in held else "history", event.asset)
+        if key in held:
+            events.setdefault(key, []).append(event)
+    return events
+
+
+def _ends_a_life(events: Sequence[Event]) -> bool:
+    installed = {event.time for event in events if event.event == "installed"}
+    return len(installed) > 1 or any(event.event != "installed" and not event.problem for event in events)
+
+
+def _stray_events(records: Records, held: Mapping[Key, object]) -> list[str]:
+    names = dict.fromkeys(name for _, name in held)
+    stray = list(dict.fromkeys(event.asset for event in records.events if event.asset not in names))
+    if len(stray) > 2 and not any(event.asset in names for event in records.events):
+        raise InputError(
+            f"The work orders name {listed(stray, 3)}, but the readings {listed(names, 3)}. Use the same "
+            "names. "
+            f"If the latter are tags, give {setting('tags')} or {setting('tag_pattern')}."
+        )
+    return [f"Life events name assets that have no readings: {listed(stray)}."] if stray else []
+
+
+def _counter(
+    shapes: Sequence[Shape], records: Records, data: DataSettings, spelling: Mapping[str, str]
+) -> str | None:
+    """Dates place the work orders, and an hour counter beside them gives the age."""
+    dated = [
+        {spelling[column_key(name)] for name in shape.columns} for shape in shapes if shape.clock != "age"
+    ]
+    sensors = _sensors(dated)
+    if named := data.counter or data.time:
+        found = find_column(named, sensors) or find_column(f"{named}_column", sensors)
+        if data.counter and not found:
+            raise InputError(
+                f"There is no column {quoted(named)} beside a column of dates. Check {setting('counter')}."
+            )
+        return found
+    likely = [name for name in sensors if time_likeness(name.removesuffix("_column")) > 1]
+    if data.age or not records.hint(data).by_date:
+        return None
+    if len(likely) > 1:
+        raise InputError(f"{listed(likely)} could each count the age. Choose with {setting('counter')}.")
+    return next(iter(likely), None)
+
+
+def _register(
+    records: Records, spelling: Mapping[str, str]
+) -> tuple[dict[str, list[Attribute]], dict[str, float]]:
+    """Each asset's attributes, and its threshold."""
+    attributes: dict[str, list[Attribute]] = {}
+    thresholds = {}
+    for one in records.attributes:
+        name = spelling[column_key(one.name)]
+        if column_key(name) == THRESHOLD and one.number is not None:
+            thresholds[one.asset] = one.number
+        elif name not in ("time", "wear") and not time_likeness(name):  # today's hours tell how long it lived
+            attributes.setdefault(one.asset, []).append(replace(one, name=name))
+    return attributes, thresholds
+
+
+def _kind_thresholds(plan: Plan, by_asset: Mapping[str, float]) -> dict[str, float]:
+    """Those of the settings, else those of the register."""
+    thresholds: dict[str, float] = {}
+    for asset, threshold in by_asset.items():
+        kind = next((one.word for one in plan.attributes.get(asset, ()) if one.name == plan.by), None)
+        if kind is None or thresholds.setdefault(kind, threshold) != threshold:
+            raise InputError(
+                f"The register gives {quoted(asset)} a threshold of its own, but a threshold belongs to a "
+                "kind. "
+                f"Name the register's column of kinds with {setting('by')}, and give each kind one threshold."
+            )
+    return thresholds | (plan.data.thresholds or {})
+
+
+def _standing_for_wear(
+    shapes: Sequence[Shape],
+    held: Mapping[Key, set[str]],
+    data: DataSettings,
+    has_threshold: bool,
+    like: Conventions | None,
+    spelling: Mapping[str, str],
+) -> list[str]:
+    """data.wear may name a tag or an extracted feature. With a threshold, the only sensor is the wear."""
+    sensors = _sensors(held.values())
+    found = [column for name in data.wear or () if (column := find_column(name, sensors))]
+    if data.wear is None:
+        series = {spelling[column_key(shape.columns[1])] for shape in shapes if shape.start is not None}
+        found = [name for name in sensors if name in series and is_wear_name(name)]
+    learned = set().union(*(names for key, names in held.items() if key[0] == "history")) or set().union(
+        *held.values()
+    )
+    if found or like or "wear" in learned or not learned or not (data.wear or has_threshold):
+        return found
+    if data.wear is None and len(only := _sensors([learned])) == 1:
+        return only
+    lack = f"The readings have no column {listed(data.wear)}" if data.wear else "A threshold needs wear"
+    # A column called `wear` that was not chosen has been renamed; the user knows it by its heading.
+    headings = [name.removesuffix("_column") for name in _sensors([learned])]
+    choice = f"one of {listed(headings, 12)}" if headings else "a column of numbers"
+    raise InputError(f"{lack}. Set {setting('wear')} to {choice}.")
+
+
+def _check_clocks(
+    shapes: Sequence[Shape], data: DataSettings, counter: str | None, like: Conventions | None
+) -> None:
+    dated = {shape.origin: shape.clock != "age" and counter is None for shape in shapes if shape.columns}
+    if like:
+        dated["history"] = like.counts_dates
+    if len(set(dated.values())) > 1 and data.time_unit is None:
+        first, second = ("fleet", "history") if dated["fleet"] else ("history", "fleet")
+        raise InputError(
+            f"Time is a date in the {first} but a number in the {second}. Give the number's unit with "
+            f"{setting('time_unit')}, or check {setting('time')}."
+        )
+
+
+def _units(shapes: Sequence[Shape], like: Conventions | None) -> dict[str, str]:
+    stated = {name: (unit, "the model's history") for name, unit in (like.units if like else {}).items()}
+    for shape in shapes:
+        for name, unit in zip(shape.columns, shape.units, strict=False):
+            if unit:
+                first, where = stated.setdefault(
+                    column_key(name), (unit, f"the {shape.origin} ({shape.asset!r})")
+                )
+                if first != unit:
+                    raise InputError(
+                        f"{quoted(name)} is in {unit} in the {shape.origin} ({shape.asset!r}) but in "
+                        f"{first} in "
+                        f"{where}. Convert it to one unit."
+                    )
+    return {name: unit for name, (unit, _) in stated.items()}
+
+
+def _agree(units: dict[str, str], name: str, unit: str, where: str) -> None:
+    if unit and units.setdefault(name, unit) != unit:
+        raise InputError(
+            f"The {name} is in {unit} in {where} but in {units[name]} elsewhere. Convert it to one unit."
+        )
+
+
+def _periods(
+    shapes: Sequence[Shape], events: Mapping[Key, Sequence[Event]], data: DataSettings, unit: str
+) -> dict[str, float]:
+    """Unless one is stated, only a historian's series are reduced. History's decide, if it has any."""
+    lives = {
+        key: max(len({e.time for e in own if e.event != "installed"}), 0) + 1 for key, own in events.items()
+    }
+    periods = {}
+    for kind in {_kind_of(shape.clock) for shape in shapes if shape.columns}:
+        series = [shape for shape in shapes if shape.start is not None and _kind_of(shape.clock) == kind]
+        series = [shape for shape in series if shape.origin == series[0].origin]
+        stated = None if data.period is None else stated_period(data.period, kind == "date", unit)
+        if period := found_period(series, lives) if stated is None else stated:
+            periods[kind] = period
+    return periods
+
+
+def _choices(plan: Plan) -> dict[str, str]:
+    conventions, choices = plan.conventions, {}
+    if plan.counter:
+        choices["age"] = f"the counter {quoted(plan.counter)}"
+    elif conventions.counts_dates or plan.counts_running:
+        is_known = any(event.event == "installed" for own in plan.events.values() for event in own)
+        unit = conventions.units.get("time", "time")
+        since = "installation" if is_known or not conventions.counts_dates else "each life's first reading"
+        choices["age"] = f"the {'running ' * plan.counts_running}{unit} since {since}"
+    if conventions.as_wear:
+        choices["wear"] = listed(conventions.as_wear)
+    if plan.running:
+        choices["running"] = quoted(plan.running)
+    for kind, period in sorted(conventions.periods.items()):
+        choices["readings"] = (
+            f"the median of every {period_in_words(period, kind == 'date')}, by {setting('period')}"
+        )
+    return choices

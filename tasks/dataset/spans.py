@@ -1,0 +1,153 @@
+"""The readings under one name, cut into lives by its events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import setting
+from wearcast.tasks.readers.clock import Clock
+from wearcast.tasks.readers.records import Event
+
+DAY = 86_400
+ORDER = ("failed", "suspended", "replaced", "installed")  # of events at one time
+NEW_PART = ("replaced", "installed")
+# Readings between a failure and the next event are a life of their own if they are more than a repair takes.
+FEWEST_READINGS, SHARE_OF_LIFE = 3, 0.1
+LEFT_OUT = "readings after its end are left out; if they are of a new part, add a `replaced` event"
+MENDED = (
+    "it is taken as new since its last failure, as readings went on; if it is not, correct the work orders"
+)
+
+
+@dataclass(frozen=True)
+class Span:
+    """One life, on the files' clock."""
+
+    number: int
+    born: float
+    rows: slice
+    birth: Event | None = None  # None: at age 0, or with dates at the first reading
+    end: float | None = None
+    ending: Event | None = None
+    note: str | None = None
+
+
+def placed(events: Sequence[Event], clock: Clock, first: float, last: float, tick: float) -> list[Event]:
+    """On the clock of readings that run from `first` to `last`, in order of time."""
+    if clock == "age" and all(event.event == "installed" and event.age is None for event in events):
+        events = [event for event in events if event.clock == "age"]  # the readings tell the age themselves
+    moved = []
+    for event in events:
+        if event.problem:
+            raise InputError(event.problem)
+        if (when := event.time) is None:
+            event = replace(event, time=last)
+        elif clock == "age" and event.clock != "age":
+            if event.age is None:
+                raise InputError(
+                    "its life event has a date, but its readings have ages: give the event an age"
+                )
+            event = replace(event, time=event.age, whole_day=False, last_working=None)
+        elif event.clock == "age" and clock != "age":
+            earlier = None if event.last_working is None else first + tick * event.last_working
+            event = replace(event, time=first + tick * when, last_working=earlier)
+        elif event.clock != clock:
+            raise InputError(
+                f"of its life event and its readings only one states a time zone: set {setting('timezone')}"
+            )
+        kinds = ("failed", "replaced") if event.event == "renewed" else (event.event,)
+        moved += [replace(event, event=kind, clock=clock) for kind in kinds]
+    return sorted(moved, key=lambda event: (event.time, ORDER.index(event.event)))
+
+
+def cut(time: Floats, events: Sequence[Event], is_dated: bool, mends: bool) -> list[Span]:
+    """`events` are `placed`. With `mends`, readings that go on after a failure are of a new part."""
+    cutter = _Cutter(time, is_dated, mends)
+    for k, event in enumerate(events):
+        that_day = [other for other in events[k:] if other.time == event.time]
+        cutter.take(event, any(other.event in NEW_PART for other in that_day))
+    return cutter.finish()
+
+
+class _Cutter:
+    def __init__(self, time: Floats, is_dated: bool, mends: bool) -> None:
+        self.time, self.is_dated, self.mends = time, is_dated, mends
+        self.spans: list[Span] = []
+        self.first = 0  # the first reading that no life has taken
+        self.count = 1
+        self.open: Span | None = Span(1, float(time[0]) if is_dated else 0.0, slice(0, None))
+
+    def take(self, event: Event, is_renewed: bool) -> None:
+        assert event.time is not None
+        when, is_new_part = event.time, event.event in NEW_PART
+        if self.open is None and event.event != "installed" and self._was_mended(when):
+            self._begin_after_failure()
+        span = self.open
+        if span and span.birth is None and (when < span.born or (when == span.born and is_new_part)):
+            if not (is_new_part or self.mends):
+                raise InputError(
+                    f"its event `{event.event}` lies before its life began: correct the table of life events"
+                )
+            self.open = replace(span, born=when, birth=event, note=None if is_new_part else MENDED)
+        elif span and span.birth is None and event.event == "installed" and when <= self.time[0]:
+            self.open = replace(span, born=when, birth=event)  # on a counter that ran before this part
+        elif span and when <= span.born:
+            self.open = replace(span, birth=event, note=None) if is_new_part else span
+        else:
+            if span:
+                self._end(span, event, is_renewed)
+            if is_new_part:
+                self._begin(event)
+
+    def finish(self) -> list[Span]:
+        if self.open is None and self.first < len(self.time):
+            if self._may_be_mended():
+                self._begin_after_failure()
+            else:
+                self.spans[-1] = replace(self.spans[-1], note=LEFT_OUT)
+        if self.open and (
+            self.first < len(self.time) or (self.open.birth and self.open.birth.event == "installed")
+        ):
+            self.spans.append(replace(self.open, rows=slice(self.first, len(self.time))))
+        return self.spans
+
+    def _after(self, when: float) -> int:
+        """The first later reading. A date, and an age converted to one, differ by rounding."""
+        return int(np.searchsorted(self.time, when + (1e-3 if self.is_dated else 1e-9 * abs(when)), "right"))
+
+    def _end(self, span: Span, event: Event, is_renewed: bool) -> None:
+        assert event.time is not None
+        if event.event == "installed":  # a reading at that very time is the new part's
+            stop = int(np.searchsorted(self.time, event.time))
+        else:
+            stop = self._after(event.time + (DAY - 1 if event.whole_day and not is_renewed else 0))
+        stop = max(stop, self.first)
+        end = max(event.time, self.time[stop - 1]) if stop > self.first else event.time
+        self.spans.append(replace(span, rows=slice(self.first, stop), end=float(end), ending=event))
+        self.first, self.open = stop, None
+
+    def _begin(self, event: Event) -> None:
+        assert event.time is not None
+        self.first = max(self.first, int(np.searchsorted(self.time, event.time)))
+        if event.whole_day and self.spans and (self.spans[-1].end or 0) >= event.time:
+            # Readings of that day may be of either part.
+            self.first = max(self.first, self._after(event.time + DAY - 1))
+        self.count += 1
+        self.open = Span(self.count, event.time, slice(self.first, None), event)
+
+    def _may_be_mended(self) -> bool:
+        ending = self.spans[-1].ending
+        return bool(self.mends and ending and ending.event == "failed" and not ending.is_final)
+
+    def _was_mended(self, until: float) -> bool:
+        last, since = self.spans[-1], self.time[self.first : self._after(until)]
+        if not self._may_be_mended() or len(since) < FEWEST_READINGS or last.end is None:
+            return False
+        return bool(np.ptp(since) > SHARE_OF_LIFE * (last.end - last.born))
+
+    def _begin_after_failure(self) -> None:
+        last, self.count = self.spans[-1], self.count + 1
+        self.open = Span(self.count, last.end or 0.0, slice(self.first, None), last.ending, note=MENDED)

@@ -1,0 +1,219 @@
+"""What shows only once all lives are merged: which columns a model may learn from, and what looks wrong."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
+from wearcast.tasks.core.names import listed, quoted, setting
+from wearcast.tasks.dataset.assets import Asset
+from wearcast.tasks.dataset.gathering import Gathered
+from wearcast.tasks.dataset.merge import Merged, first_life, merge
+from wearcast.tasks.dataset.plan import Plan
+
+Given = TypeVar("Given")
+Made = TypeVar("Made")
+
+ALL = ""  # the one kind, without data.by
+LITTLE_WEAR = 0.5  # share of rows
+# So many lives that end together, and so few that last longer, were more likely stopped than worn out.
+TOGETHER, FEWEST_TOGETHER, OUTLASTING = 0.3, 3, 0.1
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What training must know of one kind beside its lives. New readings of the fleet seldom change it."""
+
+    unused: list[str] = field(default_factory=list)  # columns of numbers or words
+    wear_is_offline: bool = False
+    threshold: float | None = None  # the kind's own
+
+    def applied(self, life: Life) -> Life:
+        sensors = {name: values for name, values in life.sensors.items() if name not in self.unused}
+        words = {name: word for name, word in life.attributes.items() if name not in self.unused}
+        return replace(life, sensors=sensors, attributes=words)
+
+
+@dataclass(frozen=True)
+class Summary:
+    assets: list[Asset]
+    lessons: dict[str, Lesson]  # by kind
+    set_aside: dict[str, int]  # readings, by cause
+    gaps: dict[str, int]  # by life
+    warnings: list[str]
+
+
+def each_kind(
+    work: Callable[[Given], Made], kinds: Mapping[str, Given]
+) -> tuple[dict[str, Made], dict[str, str]]:
+    """The result for each kind, and why any has none. A kind that fails costs only itself, unless all do."""
+    results, causes = {}, {}
+    for name, kind in kinds.items():
+        try:
+            results[name] = work(kind)
+        except InputError as cause:
+            causes[name] = str(cause)
+    for name, why in causes.items() if not results else ():
+        raise InputError(f"{quoted(name)}: {why}" if name else why)
+    return results, causes
+
+
+@dataclass
+class _Side:
+    """One kind's history, or its fleet."""
+
+    lives: int = 0
+    rows: int = 0
+    wear_rows: int = 0
+    filled: set[str] = field(default_factory=set)
+    words: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+
+    def add(self, life: Life) -> None:
+        self.lives += 1
+        self.rows += len(life)
+        self.wear_rows += int(np.isfinite(life.wear).sum())
+        self.filled.update(
+            n for n, v in life.sensors.items() if n not in self.filled and not np.isnan(v).all()
+        )
+        for name, word in life.attributes.items():
+            self.words[name][word] += 1
+
+    @property
+    def wear_share(self) -> float:
+        return self.wear_rows / max(self.rows, 1)
+
+
+class Merger:
+    """Merges batch after batch, and keeps only what the summary needs."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._lives: list[Merged] = []
+        self._sides: dict[tuple[str, str], _Side] = defaultdict(_Side)
+        self._warnings = list(plan.warnings)
+
+    def add(self, batch: Sequence[Gathered]) -> dict[str, list[Life]]:
+        """The batch's lives for "history" and for the "fleet"."""
+        merged, warnings = merge(batch, self.plan)
+        self._warnings += warnings
+        self._lives += [replace(one, life=None) for one in merged]
+        lives: dict[str, list[Life]] = {"history": [], "fleet": []}
+        for asset, life in ((one.asset, one.life) for one in merged if one.life is not None):
+            roles = {asset.role: life}
+            if asset.role == "fleet" and self.plan.learns_from_fleet and life.time[-1] > 0:
+                name = f"{life.name} (in service)"
+                roles["history"] = replace(life, name=name, outcome="suspended", end=float(life.time[-1]))
+            for role, one in roles.items():
+                lives[role].append(one)
+                self._sides[asset.kind or ALL, role].add(one)
+        return lives
+
+    def finish(self, threshold: float | None) -> Summary:
+        plan, assets = self.plan, [one.asset for one in self._lives]
+        merged = {(asset.origin, asset.name_in_files) for asset in assets}
+        unread = ((key, cause) for key, cause in sorted(plan.unreadable.items()) if key not in merged)
+        assets += [replace(first_life(key, plan), problem=cause) for key, cause in unread]
+        history = [asset for asset in assets if asset.role == "history"]
+        if history and all(asset.problem for asset in history):
+            raise InputError(f"No life in history can be used. {history[0].asset!r}: {history[0].problem}")
+        kinds = sorted({kind for kind, _ in self._sides}) or [ALL]
+        if stray := sorted(set(plan.data.thresholds or ()) - set(kinds)):
+            self._warnings.append(
+                f"{setting('thresholds')} names {listed(stray)}, but the kinds are {listed(kinds)}."
+            )
+        lessons = {kind: self._lesson(kind) for kind in kinds}
+        untold = [
+            a
+            for a in history
+            if a.readings and not a.outcome and plan.thresholds.get(a.kind or ALL, threshold) is None
+        ]
+        self._warnings += [*_suspension_warnings(untold, bool(plan.events)), *self._birth_warnings()]
+        self._warnings += [
+            f"{quoted(a.asset)} is left out of history: {a.problem}." for a in history if a.problem
+        ]
+        self._warnings += [f"{quoted(a.asset)}: {a.note}." for a in history if a.note]
+        set_aside = sum((Counter(one.counts) for one in self._lives), Counter())
+        if contradicted := set_aside["contradicted by a larger value"]:
+            self._warnings.append(
+                f"{contradicted:,} times a sensor has two values at one time. The larger is used."
+            )
+        gaps = {one.asset.asset: one.gaps for one in self._lives if one.gaps}
+        return Summary(assets, lessons, dict(set_aside), gaps, list(dict.fromkeys(self._warnings)))
+
+    def _lesson(self, kind: str) -> Lesson:
+        plan, history, fleet = self.plan, self._sides[kind, "history"], self._sides[kind, "fleet"]
+        of = f" of {quoted(kind)}" if kind else ""
+        own = (one for one in self._lives if one.asset.role == "history" and (one.asset.kind or ALL) == kind)
+        varied = set().union(*(one.varied for one in own))
+        # A word that no two lives share, such as a serial number, is no category.
+        labels = {name for name, words in history.words.items() if max(words.values()) == 1} - {plan.by}
+        taught = history.filled | (set(history.words) - varied - labels - {plan.by})
+        given = fleet.filled | set(fleet.words)
+        missing = sorted(taught - given) if fleet.lives else []
+        extra = sorted(fleet.filled - history.filled) if history.lives else []
+        if (
+            extra
+            and not fleet.wear_rows
+            and not fleet.filled & history.filled
+            and (history.filled or history.wear_rows)
+        ):
+            wear = plan.conventions.as_wear or ["wear"] * bool(history.wear_rows)
+            raise InputError(
+                f"The fleet{of} has {listed(extra)} but the history has "
+                f"{listed([*wear, *sorted(history.filled)])}. "
+                "Give them the same names."
+            )
+        extra = ["wear"] * bool(history.lives and fleet.wear_rows and not history.wear_rows) + extra
+        for names, cause in (
+            (missing, f"Not in the fleet{of}"),
+            (extra, f"Not in the history{of}"),
+            (sorted(varied), f"Words that change within a life{of}"),
+            (sorted(labels - varied), f"Words that no two lives{of} share"),
+        ):
+            self._warnings += [f"{cause}, so not used: {listed(names)}."] if names else []
+        is_offline = plan.data.wear_is_offline
+        if is_offline is None:
+            # With nothing in service yet, expect assets to be measured as those of history were.
+            share = (fleet if fleet.lives else history).wear_share
+            has_sensors = bool(history.filled - set(missing))
+            is_offline = history.wear_rows > 0 and (share == 0 or (has_sensors and share < LITTLE_WEAR))
+        unused = {*plan.columns["history"][2:], *plan.topics} - (taught - set(missing))
+        return Lesson(sorted(unused), is_offline, plan.thresholds.get(kind))
+
+    def _birth_warnings(self) -> list[str]:
+        names = [one.asset.asset for one in self._lives if not one.birth_is_known]
+        if not names or not (self.plan.events and self.plan.sides.is_one_table):
+            return []
+        return [f"No installation is on record for {listed(names)}, so age counts from the first reading."]
+
+
+def _suspension_warnings(untold: Sequence[Asset], has_events: bool) -> list[str]:
+    """`untold` are lives of history that will count as failed only because nothing says how they ended."""
+    remedy = f"If they had not failed, say so with {setting('outcome')} or {setting('events')}."
+    ends = {"the age {:g}": [float(f"{asset.last_time:.6g}") for asset in untold]}
+    dated = [asset.file_time(asset.last_time or 0) // 86_400 for asset in untold if asset.clock != "age"]
+    if dated and max(dated) - min(asset.zero for asset in untold) // 86_400 > 1:
+        ends["the date {}"] = [np.datetime64(int(day), "D") for day in dated]  # type: ignore[misc]
+    for words, values in ends.items():
+        for value, count in _together(values):
+            return [
+                f"{count:,} of {len(untold):,} lives end at {words.format(value)}, so they look suspended, "
+                f"but count as failed. {remedy}"
+            ]
+    if has_events and untold:
+        return [
+            f"No event ends {listed(asset.asset for asset in untold)}, so each counts as failed at its last "
+            "reading."
+        ]
+    return []
+
+
+def _together(values: Sequence[float]) -> Iterable[tuple[float, int]]:
+    for value, count in Counter(values).most_common(1):
+        later = sum(other > value for other in values)
+        if count >= max(FEWEST_TOGETHER, TOGETHER * len(values)) and later <= OUTLASTING * len(values):
+            yield value, count

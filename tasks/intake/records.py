@@ -1,0 +1,76 @@
+"""Work orders and the asset register, as they stood at the last ingest."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.dataset.reading import RECORDS, Records, read_records
+from wearcast.tasks.readers.records import Attribute, Event
+from wearcast.tasks.remote import fetched
+from wearcast.tasks.store import parquet
+from wearcast.tasks.store.workspace import Workspace
+
+EVENTS = pa.schema(
+    {
+        "asset": pa.string(),
+        "event": pa.string(),
+        "time": pa.float64(),
+        "clock": pa.string(),
+        "age": pa.float64(),
+        "whole_day": pa.bool_(),
+        "mode": pa.string(),
+        "last_working": pa.float64(),
+        "problem": pa.string(),
+    }
+)
+ATTRIBUTES = pa.schema(
+    {"asset": pa.string(), "name": pa.string(), "word": pa.string(), "number": pa.float64()}
+)
+STORED = {"events": (Event, EVENTS), "installations": (Event, EVENTS), "attributes": (Attribute, ATTRIBUTES)}
+
+
+def local_path(workspace: Workspace, name: str) -> Path:
+    """The file or folder of the setting data.`name`, fetched first if it lies elsewhere."""
+    data = workspace.settings.data
+    mirror = workspace.state / "sources" / name
+    return fetched(getattr(data, name), workspace.root, mirror, data, whole=name in RECORDS)
+
+
+def record_paths(workspace: Workspace) -> dict[str, Path]:
+    return {name: workspace.store / "ingested" / f"{name}.parquet" for name in STORED}
+
+
+def fresh_records(workspace: Workspace) -> tuple[Records, set[Path]]:
+    """From the user's files, which are returned too."""
+    data = workspace.settings.data
+    paths = {name: local_path(workspace, name) for name in RECORDS if getattr(data, name)}
+    for name, path in paths.items():
+        if not path.is_file():
+            remedy = "Create it with the line `asset,event,time`" if name == "events" else "Correct the path"
+            raise InputError(f"{path} does not exist. {remedy}, or unset data.{name}.")
+    return read_records(paths, data), {path.resolve() for path in paths.values()}
+
+
+def store_records(workspace: Workspace, records: Records) -> None:
+    for name, path in record_paths(workspace).items():
+        rows = [
+            replace(row, problem=workspace.without_root(row.problem))
+            if getattr(row, "problem", None)
+            else row
+            for row in getattr(records, name)
+        ]
+        parquet.write_records(path, rows, STORED[name][1])
+
+
+def stored_records(workspace: Workspace) -> Records:
+    """The first release stored events alone."""
+    paths = {
+        name: path for name, path in record_paths(workspace).items() if path.exists() or name == "events"
+    }
+    stored: dict[str, Any] = {
+        name: parquet.read_records(path, STORED[name][0]) for name, path in paths.items()
+    }
+    return Records(**stored)
