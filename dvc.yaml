@@ -1,9 +1,9 @@
 # The steps of `wearcast run`, for `dvc repro`.
-# `persist` keeps an output between runs, so that a step redoes only what changed. The registry and the log of
-# forecasts (store/forecasts) only ever grow, so DVC never moves them back to an earlier state.
+# `persist` keeps an output between runs, so that a step redoes only what changed. The registry (mlflow/) and the
+# log of forecasts (store/forecasts) only ever grow, so they are no outputs: no checkout can take them back.
 vars:
   # The last two folders let `dvc repro` work without an activated environment.
-  - wearcast: env PATH="$PATH:.wearcast/bin:.venv/bin" wearcast
+  - wearcast: env PATH="$PATH:$DVC_ROOT/.wearcast/bin:$DVC_ROOT/.venv/bin" wearcast
 
 stages:
   simulate:
@@ -12,12 +12,11 @@ stages:
     outs:
       - data: {persist: true}
 
+  # It finds new readings itself, wherever they live. In a clone it keeps those that `dvc pull` brought.
   ingest:
     cmd: ${wearcast} ingest
-    deps:
-      - ${data.history}
-      - ${data.fleet}
-      - ${data.events}
+    always_changed: true
+    deps: [data]
     params: [data, limits]
     outs:
       - store/format.json: {persist: true}
@@ -48,17 +47,18 @@ stages:
     plots:
       - reports/calibration.csv: {x: nominal, y: observed, title: Calibration on held-out lives}
 
-  # Moving the champion changes mlflow/, so this stage runs again and notes it in champion.json.
+  # It copies the registry's champion into the store. In a clone it keeps the one that `dvc pull` brought.
   register:
     cmd: ${wearcast} register
+    always_changed: true
     deps: [trained]
     params: [registry]
     outs:
-      - mlflow: {persist: true, cache: false}
+      - store/champion: {persist: true}
 
   evaluate:
     cmd: ${wearcast} evaluate
-    deps: [store/assets.parquet, store/fleet.parquet, mlflow/champion.json]
+    deps: [store/assets.parquet, store/fleet.parquet, store/champion]
     params: [evaluate, planning, costs, features]
     outs:
       - store/latest.parquet: {persist: true}

@@ -4,7 +4,7 @@
 data:
   format: snapshots         # table, snapshots, phm2010, femto, xjtu, ims or cmapss
   history: data/history     # file or folder of the lives that ended
-  fleet: data/fleet         # file or folder of the assets in service; list it in dvc.yaml too
+  fleet: data/fleet         # file or folder of the assets in service
   in_service: null          # or pick the fleet out of history, by name or pattern: [c2, "pump-*"]
   cut_short: null           # rehearse on whole lives: use only this share of each life in service
   events: events.csv        # work orders: asset, event (installed, failed, replaced or suspended) and time
@@ -145,9 +145,11 @@ schedule:                   # of `wearcast serve`: an interval (15m, 6h, 7d), a 
   evaluate: 1h
   retrain: "0 2 * * 0"
   timezone: UTC
+  keep_days: 30             # how long Prefect keeps its record of a run
 
 alerts:
-  webhook: null             # gets one POST when an asset turns urgent; WEARCAST_WEBHOOK overrides it
+  webhook: null             # gets a POST when an asset turns urgent or a run fails; WEARCAST_WEBHOOK overrides it
+  notify: []                # Apprise URLs for e-mail, Slack, Teams and more; WEARCAST_NOTIFY overrides them
   retries: 3
 
 cluster:

@@ -10,14 +10,15 @@ from prefect import flow
 from wearcast.flows.progress import current_watcher
 from wearcast.flows.publishing import alert, publish
 from wearcast.flows.step_tasks import evaluate, extract, ingest, register, report, select, simulate, train
-from wearcast.tasks.registry import Registry
+from wearcast.tasks.monitoring.announcing import monitored
+from wearcast.tasks.registry.champion import has_champion
 from wearcast.tasks.store.workspace import Workspace
 
 
 @flow(name="wearcast-run", persist_result=False)
 def train_and_forecast(folder: str = ".") -> pd.DataFrame:
     """From files to a registered model, then a forecast of the fleet by the champion."""
-    with _exclusive(folder) as workspace:
+    with _exclusive(folder, "retrain") as workspace:
         _learn(workspace)
         return _forecast(workspace)
 
@@ -25,8 +26,8 @@ def train_and_forecast(folder: str = ".") -> pd.DataFrame:
 @flow(name="wearcast-evaluate", persist_result=False)
 def forecast_fleet(folder: str = ".") -> pd.DataFrame:
     """Take in new readings and forecast the fleet with the champion. With no model yet, train the first."""
-    with _exclusive(folder) as workspace:
-        if Registry(workspace.root, workspace.settings.registry).versions():
+    with _exclusive(folder, "evaluate") as workspace:
+        if has_champion(workspace):
             ingest(workspace)
             extract(workspace)
         else:
@@ -54,11 +55,12 @@ def _forecast(workspace: Workspace) -> pd.DataFrame:
 
 
 @contextmanager
-def _exclusive(folder: str) -> Iterator[Workspace]:
+def _exclusive(folder: str, job: str) -> Iterator[Workspace]:
     try:
-        workspace = Workspace.open(Path(folder))
-        with workspace.lock():
-            yield workspace
+        with monitored(Path(folder).resolve(), job):
+            workspace = Workspace.open(folder)
+            with workspace.lock():
+                yield workspace
     except Exception as failure:
         current_watcher().failed(failure)
         raise

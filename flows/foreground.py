@@ -9,12 +9,14 @@ import pandas as pd
 
 from wearcast.flows.progress import Watcher, diverted, live_display, watched_by
 from wearcast.flows.serving.prefect_server import PrefectApi, any_prefect_server, client_environment
+from wearcast.tasks.core.network import drop_unusable_settings
 from wearcast.tasks.store.workspace import Workspace
 
 
 def run_here(folder: str, progress: bool) -> pd.DataFrame:
     workspace = Workspace.open(folder)
     display = live_display() if progress else nullcontext(Watcher())
+    drop_unusable_settings()
     with display as watcher, watched_by(watcher), workspace.lock(), any_prefect_server(workspace) as api:
         # Prefect reads these once, on import, which meanwhile overlaps with the server's start.
         os.environ.update(client_environment(workspace))

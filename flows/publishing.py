@@ -1,4 +1,4 @@
-"""Where a forecast goes besides the report: the run's page in Prefect, and the webhook."""
+"""Where a forecast goes besides the report: the run's page in Prefect, and the alerts."""
 
 import logging
 import re
@@ -10,7 +10,7 @@ from prefect.cache_policies import NO_CACHE
 
 from wearcast.flows.progress import current_watcher
 from wearcast.flows.retrying import RETRY_ON_IO
-from wearcast.tasks.alerts.webhook import send_alerts
+from wearcast.tasks.alerts.sending import send_alerts
 from wearcast.tasks.output.json_records import json_rows
 from wearcast.tasks.store.workspace import Workspace
 
@@ -31,6 +31,6 @@ def publish(fleet: pd.DataFrame, summary: str) -> None:
 def alert(workspace: Workspace, fleet: pd.DataFrame) -> None:
     delivery = send_alerts(fleet, workspace.root, workspace.settings.alerts)
     if delivery.sent:
-        current_watcher().finished("alert", f"Assets reported to the webhook: {delivery.sent}.")
+        current_watcher().finished("alert", f"Assets reported: {delivery.sent}.")
     if delivery.problem:
         logging.getLogger("wearcast").warning(delivery.problem)

@@ -3,12 +3,16 @@
 import mlflow
 import pandas as pd
 import pytest
+from ruamel.yaml import YAML
 
 import wearcast
 from support.released import released_workspace
 from support.versioning import call, dvc
 from support.workspaces import forecast, in_service, query, run, save
 from wearcast.tasks.registry import Registry
+from wearcast.tasks.registry.champion import known_champion
+from wearcast.tasks.templates import render_stages
+from wearcast.tasks.templates.upgrading import upgrade
 
 LOG = "SELECT asset, time, rul_p50, model_version, made_at FROM forecasts WHERE run <= 2 ORDER BY ALL"
 
@@ -62,3 +66,17 @@ def test_its_own_stages_still_run(old):
     assert set(fleet(old)["model_version"]) == {1}
     assert dvc(old.root, "repro") == []
     assert files == {name: (old.root / name).read_bytes() for name in files}
+
+
+def test_the_upgrade_gives_todays_stages_and_keeps_the_users_own(old):
+    path, yaml = old.root / "dvc.yaml", YAML(typ="safe")
+    own = "  mail:\n    cmd: echo sent\n    deps: [reports/index.html]\n\nplots:\n  - reports/plots"
+    text = path.read_text().replace("plots:\n  - reports/plots", own)
+    path.write_text(text.replace("deps: [trained]", "deps: [trained, notes.txt]"))
+    assert len(upgrade(old)) == 2 and upgrade(old) == []
+    assert known_champion(old).version.method == "auto"
+
+    stages = yaml.load(path)
+    assert stages["stages"].pop("mail")["cmd"] == "echo sent"
+    assert stages["stages"]["register"]["deps"].pop() == "notes.txt"
+    assert stages == yaml.load(render_stages({}))

@@ -13,12 +13,10 @@ Folder = Path | str
 
 def init(folder: Folder, *, template: str | None = None, data: Folder | None = None) -> Path:
     """Make a workspace, with git and DVC set up, and return its path."""
-    from wearcast.tasks.templates.creation import create_workspace, start_versioning
+    from wearcast.tasks.templates.creation import init_workspace
 
     source = None if data is None else Path(data).expanduser()
-    workspace = create_workspace(Path(folder), template or ("table" if data else "ballscrew"), source)
-    start_versioning(workspace.root)
-    return workspace.root
+    return init_workspace(Path(folder), template or ("table" if data else "ballscrew"), source).root
 
 
 def step(name: str, workspace: Folder = ".") -> str:
@@ -51,10 +49,9 @@ def sql(query: str, workspace: Folder = ".") -> pd.DataFrame:
     import duckdb
 
     from wearcast.models.core.errors import InputError
-    from wearcast.tasks.store.warehouse import connect
+    from wearcast.tasks.store.warehouse import ask
 
     try:
-        with connect(Workspace.open(Path(workspace))) as connection:
-            return connection.execute(query).df()
+        return ask(Workspace.open(Path(workspace)), lambda connection: connection.execute(query).df())
     except duckdb.Error as cause:
         raise InputError(str(cause)) from None

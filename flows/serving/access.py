@@ -1,21 +1,14 @@
 """Who may reach the servers."""
 
-import ipaddress
 import os
 from dataclasses import dataclass, field
 
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.network import is_loopback
 
 USER = "wearcast"
 PASSWORD_VARIABLE = "WEARCAST_PASSWORD"
 SHORTEST_PASSWORD = 12
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def password_from_environment() -> str | None:
@@ -30,7 +23,7 @@ class Access:
     def __post_init__(self) -> None:
         if self.password is None and not is_loopback(self.host):
             raise InputError(
-                f"--host {self.host} lets other machines reach Prefect and MLflow, where they could change "
+                f"--host {self.host} lets other machines reach the servers, where they could change "
                 f"the forecasts. Set {PASSWORD_VARIABLE}, or leave --host out."
             )
         if self.password is not None and (

@@ -1,4 +1,4 @@
-"""What a child process runs: `prefect HOST PORT...`, `mlflow HOST PORT...` or `runner NAME`."""
+"""What a child process runs: `prefect`, `mlflow` or `report` with `HOST PORT...`, or `runner NAME`."""
 
 import os
 import socket
@@ -48,6 +48,12 @@ def _mlflow_app() -> Any:
     return app
 
 
+def _report_app() -> Any:
+    from wearcast.flows.serving.report_site import report_site
+
+    return report_site(Path.cwd())
+
+
 def _host(name: str, host: str, *ports: str) -> None:
     access = Access(host)
     listener = _listen(name, host, ports)
@@ -57,7 +63,8 @@ def _host(name: str, host: str, *ports: str) -> None:
 
     from wearcast.flows.serving.guard import Guard
 
-    app = Guard(_mlflow_app() if name == "mlflow" else _prefect_app(), access, asks_password=name == "mlflow")
+    apps = {"prefect": _prefect_app, "mlflow": _mlflow_app, "report": _report_app}
+    app = Guard(apps[name](), access, asks_password=name != "prefect")
     config = uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=3)
     uvicorn.Server(config).run([listener])
 

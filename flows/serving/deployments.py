@@ -15,7 +15,8 @@ from prefect.types.entrypoint import EntrypointType
 from wearcast.flows.fleet import forecast_fleet, train_and_forecast
 from wearcast.flows.serving.children import greet
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.registry import Registry
+from wearcast.tasks.monitoring.troubles import troubles
+from wearcast.tasks.registry.champion import has_champion
 from wearcast.tasks.settings.operations import interval_of
 from wearcast.tasks.store.workspace import Workspace
 
@@ -44,7 +45,8 @@ def run_schedules(workspace: Workspace, suffix: str = "") -> None:
     }
     for deployment in deployments.values():
         _clear_interrupted_runs(deployment)
-    if not Registry(workspace.root, workspace.settings.registry).versions():
+    is_behind = options.evaluate and troubles(workspace.root, workspace)
+    if is_behind or not has_champion(workspace):
         with get_client(sync_client=True) as client:
             client.create_flow_run_from_deployment(deployments["evaluate"])
     greet(**{name: str(deployment) for name, deployment in deployments.items()})

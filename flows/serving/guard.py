@@ -1,4 +1,4 @@
-"""A door in front of both servers.
+"""A door in front of the servers.
 
 Left to themselves, Prefect answers a web page of any origin, and MLflow one on any port of localhost.
 """
@@ -12,7 +12,8 @@ from typing import Any
 from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 
-from wearcast.flows.serving.access import Access, is_loopback
+from wearcast.flows.serving.access import Access
+from wearcast.tasks.core.network import is_loopback
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from wearcast.flows.serving.access import PASSWORD_VARIABLE, Access
 from wearcast.flows.serving.children import START_LIMIT, answers, started
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import write_text
+from wearcast.tasks.core.network import bypass_proxy
 from wearcast.tasks.core.unreachable import UnreachableError
 from wearcast.tasks.store.workspace import Workspace
 
@@ -31,19 +32,16 @@ class PrefectApi:
 
 
 def client_environment(workspace: Workspace) -> dict[str, str]:
-    """Keep Prefect's files in the workspace, and loopback away from a company's proxy."""
-    direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
-    hosts = dict.fromkeys([*filter(None, direct.split(",")), "127.0.0.1", "localhost"])
-    return {
-        "PREFECT_HOME": os.environ.get("PREFECT_HOME", str(_home(workspace))),
-        "no_proxy": ",".join(hosts),
-    }
+    """Keep Prefect's files in the workspace."""
+    return {"PREFECT_HOME": os.environ.get("PREFECT_HOME", str(_home(workspace)))}
 
 
 def existing_server() -> PrefectApi | None:
     """The server of PREFECT_API_URL."""
     if not (url := os.environ.get("PREFECT_API_URL")):
         return None
+    with suppress(ValueError):  # explained below
+        bypass_proxy(url)
     api = PrefectApi(url.rstrip("/"), os.environ.get("PREFECT_API_AUTH_STRING"))
     return _admitted(api, "Check PREFECT_API_URL and PREFECT_API_AUTH_STRING, or unset them.")
 
@@ -70,6 +68,10 @@ def own_server(
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(
+            round(86_400 * workspace.settings.schedule.keep_days)
+        ),
         **({"PREFECT_SERVER_API_AUTH_STRING": access.login} if access.login else {}),
     }
     with held(home / "server.lock", "Another `wearcast run` or `wearcast serve` is using this workspace."):
@@ -79,6 +81,7 @@ def own_server(
                 part.unlink()
         with started("prefect", workspace, [access.host, *map(str, ports)], environment) as server:
             url = f"{access.url(server.greeting()['port'])}/api"
+            bypass_proxy(url, is_own=True)
 
             def wait() -> None:
                 server.wait_until_healthy(f"{url}/health")
@@ -110,6 +113,7 @@ def _of_running_serve(workspace: Workspace) -> PrefectApi | None:
             address = home / "address.json"
             url = json.loads(address.read_bytes())["url"] if address.exists() else None
             if url and answers(f"{url}/health"):
+                bypass_proxy(url, is_own=True)
                 remedy = f"Give {PASSWORD_VARIABLE} the value that `wearcast serve` has."
                 return _admitted(PrefectApi(url, Access().login), remedy)
     raise UnreachableError("The Prefect server of this workspace does not answer. Restart `wearcast serve`.")

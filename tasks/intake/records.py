@@ -36,7 +36,8 @@ def local_path(workspace: Workspace, name: str) -> Path:
     """The file or folder of the setting data.`name`, fetched first if it lies elsewhere."""
     data = workspace.settings.data
     mirror = workspace.state / "sources" / name
-    return fetched(getattr(data, name), workspace.root, mirror, data, whole=name in RECORDS)
+    source = getattr(data, name)
+    return fetched(source, workspace.folder_with(source), mirror, data, whole=name in RECORDS)
 
 
 def record_paths(workspace: Workspace) -> dict[str, Path]:

@@ -4,8 +4,8 @@ The champion has seen most of history, so replaying it there would flatter it. T
 its settings, refitted on the challenger's folds; and the champion itself, on lives that ended since.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from wearcast.models.evaluation.backtest import Replay, backtest, replay
 from wearcast.models.evaluation.metrics import summarise
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.registry.catalogue import Registry
-from wearcast.tasks.registry.versions import Candidate, Version
+from wearcast.tasks.registry.versions import Candidate, Version, flattened
 
 # A proper score: it rewards an accurate median and an honest interval, and cannot be gamed by either.
 DECIDING_SCORE = "crps"
@@ -40,6 +40,7 @@ class Comparison:
     margin: float
     contests: tuple[Contest, ...] = ()
     obstacle: str = ""  # why there are no contests
+    changes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)  # by setting: before and now
 
     @property
     def leads(self) -> set[int]:
@@ -58,8 +59,8 @@ def compare(
     history: Sequence[Life],
     mapper: Callable[..., Any],
 ) -> Comparison:
-    def contests() -> Iterator[Contest]:
-        rival, seen = registry.load(champion), registry.lives_seen(champion)
+    def contests(rival: Prognoser) -> Iterator[Contest]:
+        seen = registry.lives_seen(champion)
         if rival.options.threshold != challenger.options.threshold:
             raise InputError("Their thresholds differ, so they forecast different failures.")
         if rival.wear_is_offline != challenger.wear_is_offline:
@@ -86,7 +87,12 @@ def compare(
 
     comparison = Comparison(champion.number, registry.options.promote_margin)
     try:
-        found = tuple(contests())
+        rival = registry.load(champion)
+        before = registry.settings_of(champion) | flattened({"model": rival.options})
+        now = flattened({"model": challenger.options, **candidate.settings})
+        changes = {key: (before[key], now[key]) for key in now if before.get(key, now[key]) != now[key]}
+        comparison = replace(comparison, changes=changes)
+        found = tuple(contests(rival))
     except ConnectionError:
         raise
     except InputError as obstacle:

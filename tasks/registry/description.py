@@ -1,36 +1,44 @@
-"""The Markdown that a person reads in the MLflow UI before promoting. Its first line is the verdict."""
+"""The Markdown that a person reads in the MLflow UI before promoting."""
 
+import json
 from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from wearcast.tasks.registry.comparison import Comparison
 from wearcast.tasks.registry.versions import Candidate
 
+# The label of each score, and whether it is a time, a share or a plain number.
 _SCORES = {
-    "lives": "Held-out lives",
-    "crps": "CRPS (lower is better)",
-    "mae": "Mean error of the median",
-    "coverage": "Share inside the 90% interval",
-    "interval_score": "Interval score (lower is better)",
-    "error_ratio": "Error relative to age alone",
+    "lives": ("Held-out lives", "number"),
+    "crps": ("CRPS, lower is better", "time"),
+    "mae": ("Mean error of the median", "time"),
+    "coverage": ("Inside the 90% interval", "share"),
+    "interval_score": ("Interval score, lower is better", "time"),
+    "error_ratio": ("Error, as a share of age alone's", "share"),
 }
+HOW_TO_PROMOTE = (
+    "**To forecast with this version,** add the alias `champion` under Aliases, or run `wearcast promote` "
+    'with its number. The button "Promote model" only makes a copy.'
+)
 FEW_LIVES = 5
 
 
 def describe(candidate: Candidate, method: str, lives: int, comparison: Comparison | None) -> str:
-    kind = "simulated lives" if candidate.simulated else "lives"
-    parts = [_verdict(comparison), f"Method `{method}`, trained on {lives} {kind}."]
+    kind, unit = "simulated lives" if candidate.simulated else "lives", candidate.time_unit
+    parts = [HOW_TO_PROMOTE, verdict(comparison), f"Method `{method}`, trained on {lives} {kind}."]
+    if comparison:
+        parts += [f"#### What changed since version {comparison.champion}", _changes(comparison.changes)]
     for contest in comparison.contests if comparison else ():
         parts.append(f"#### {contest.title}")
-        parts.append(_table({"This version": contest.challenger, "Champion": contest.champion}))
+        parts.append(_scores({"This version": contest.challenger, "Champion": contest.champion}, unit))
     if any(key in candidate.metrics for key in _SCORES):
-        parts += ["#### Backtest on all of history", _table({"This version": candidate.metrics})]
-    parts.append(
-        'To forecast with this version, give it the alias `champion`. "Promote model" only copies it.'
-    )
+        parts += ["#### Backtest on all of history", _scores({"This version": candidate.metrics}, unit)]
     return "\n\n".join(parts)
 
 
-def _verdict(comparison: Comparison | None) -> str:
+def verdict(comparison: Comparison | None) -> str:
     if comparison is None:
         return "There was no champion to compare with."
     rival = f"version {comparison.champion}"
@@ -44,9 +52,29 @@ def _verdict(comparison: Comparison | None) -> str:
     return f"{standing} {rival} on {lives} held-out {'life' if lives == 1 else 'lives'}{caution}."
 
 
-def _table(columns: Mapping[str, Mapping[str, float]]) -> str:
-    rows = [["", *columns], ["---"] * (len(columns) + 1)]
-    for key, label in _SCORES.items():
-        if all(key in scores for scores in columns.values()):
-            rows.append([label, *(f"{scores[key]:.4g}" for scores in columns.values())])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def _changes(changes: Mapping[str, tuple[Any, Any]]) -> str:
+    def shown(value: Any) -> str:
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        return "`" + text.replace("|", "\\|").replace("`", "'") + "`"
+
+    rows = [[key, shown(now), shown(before)] for key, (before, now) in changes.items()]
+    return _table(["Setting", "This version", "Champion"], rows) if rows else "No setting changed."
+
+
+def _scores(columns: Mapping[str, Mapping[str, float]], unit: str) -> str:
+    def shown(value: float, kind: str) -> str:
+        if kind == "share":
+            return f"{value:.0%}"
+        short = np.format_float_positional(value, 3, fractional=False, trim="-")
+        return (f"{value:,.0f}" if abs(value) >= 100 else short) + (f" {unit}" if kind == "time" else "")
+
+    rows = [
+        [label, *(shown(scores[key], kind) for scores in columns.values())]
+        for key, (label, kind) in _SCORES.items()
+        if all(key in scores for scores in columns.values())
+    ]
+    return _table(["", *columns], rows)
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])

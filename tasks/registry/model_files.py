@@ -10,7 +10,7 @@ from wearcast.models.core import storable
 from wearcast.models.core.errors import InputError
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.prognosis.unpacking import unpack
-from wearcast.tasks.core.files import replacing, write_text
+from wearcast.tasks.core.files import copy_file, replacing, write_text
 from wearcast.tasks.store.workspace import check_format
 
 FORMAT = 1
@@ -43,6 +43,11 @@ def load_prognoser(folder: Path) -> Prognoser:
         raise
     except (ValueError, LookupError, TypeError, safetensors.SafetensorError) as cause:
         raise InputError(f"The model in {folder} is damaged ({cause}). Run `wearcast train`.") from cause
+
+
+def copy_model(source: Path, target: Path) -> None:
+    for name in (ARRAYS, DESCRIPTION):  # the description last, so that it vouches for both
+        copy_file(source / name, target / name)
 
 
 def digest_of(folder: Path) -> str:

@@ -5,19 +5,27 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
-import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearcast.tasks.registry import model_files, versions
 from wearcast.tasks.registry.catalogue import Registry
-from wearcast.tasks.registry.versions import CHALLENGER, CHAMPION, Candidate, Version
+from wearcast.tasks.registry.versions import (
+    CHALLENGER,
+    CHAMPION,
+    Candidate,
+    Version,
+    champion_among,
+    flattened,
+)
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+
+    from wearcast.models.prognosis.prognoser import Prognoser
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,16 +35,27 @@ class Registration:
     message: str
 
 
-def register(registry: Registry, candidate: Candidate, mapper: Callable[..., Any] = map) -> Registration:
-    """The first version becomes champion; later ones become challenger, unless promoted automatically."""
+def register(
+    registry: Registry, candidate: Candidate, mapper: Callable[..., Any] = map, *, may_lead: bool = True
+) -> Registration:
+    """A version becomes challenger, unless it is promoted automatically, or is the first and `may_lead`."""
     digest = model_files.digest_of(candidate.model)
     known = _settled_versions(registry)
-    is_new = all(version.digest != digest for version in known)
+    is_new, finding = all(version.digest != digest for version in known), ""
     if is_new:
-        _add_version(registry, candidate, known, mapper)
+        finding = _add_version(registry, candidate, champion_among(known), may_lead and not known, mapper)
         known = _settled_versions(registry)
-    version = [version for version in known if version.digest == digest][-1]
-    return Registration(version, is_new, _message(version, is_new, _champion_among(known)))
+    alike = [version for version in known if version.digest == digest]
+    version = champion_among(alike) or alike[-1]
+    return Registration(version, is_new, _message(version, finding, champion_among(known)))
+
+
+def restore(registry: Registry, version: Version, model: Path, lives: Sequence[str]) -> None:
+    """Make the champion of a registry that is gone the first version of an empty one."""
+    candidate = Candidate(model, version.fingerprint, version.metrics, [], list, lambda: None)
+    description = f"Restored from the workspace's copy of its champion, which was version {version.number}."
+    _create_version(registry, candidate, model_files.load_prognoser(model), lives, description, CHAMPION)
+    _settled_versions(registry)
 
 
 def _settled_versions(registry: Registry) -> list[Version]:
@@ -53,28 +72,43 @@ def _settled_versions(registry: Registry) -> list[Version]:
     return registry.versions()
 
 
-def _champion_among(known: Sequence[Version]) -> Version | None:
-    return next((version for version in known if CHAMPION in version.aliases), None)
-
-
 def _add_version(
-    registry: Registry, candidate: Candidate, known: Sequence[Version], mapper: Callable[..., Any]
-) -> None:
+    registry: Registry,
+    candidate: Candidate,
+    champion: Version | None,
+    leads: bool,
+    mapper: Callable[..., Any],
+) -> str:
+    """Returns how it compares with the champion."""
     from wearcast.tasks.registry.comparison import compare
-    from wearcast.tasks.registry.description import describe
+    from wearcast.tasks.registry.description import describe, verdict
 
     prognoser = model_files.load_prognoser(candidate.model)
     history = candidate.history()
-    champion = _champion_among(known)
     comparison = compare(registry, champion, candidate, prognoser, history, mapper) if champion else None
     wins = comparison is not None and comparison.favours_challenger and registry.options.auto_promote
+    description = describe(candidate, prognoser.options.method, len(history), comparison)
+    lives = [life.name for life in history]
+    _create_version(
+        registry, candidate, prognoser, lives, description, CHAMPION if wins or leads else CHALLENGER
+    )
+    return verdict(comparison)
+
+
+def _create_version(
+    registry: Registry,
+    candidate: Candidate,
+    prognoser: Prognoser,
+    lives: Sequence[str],
+    description: str,
+    alias: str,
+) -> None:
     tags = {
         versions.DIGEST_TAG: model_files.digest_of(candidate.model),
         versions.METHOD_TAG: prognoser.options.method,
         versions.DATA_TAG: candidate.fingerprint,
     }
-    description = describe(candidate, prognoser.options.method, len(history), comparison)
-    params = {**dict(_flattened(dataclasses.asdict(prognoser.options))), "history_lives": len(history)}
+    params = flattened(dataclasses.asdict(prognoser.options)) | {"history_lives": len(lives)}
     name = registry.options.name
     with registry.client() as client, tempfile.TemporaryDirectory() as scratch:
         run = client.create_run(
@@ -85,7 +119,7 @@ def _add_version(
         _log_values(client, run.run_id, params, candidate.metrics)
         for plot in candidate.plots:
             client.log_artifact(run.run_id, str(plot), "plots")
-        model = _as_mlflow_model(candidate.model, [life.name for life in history], Path(scratch))
+        model = _as_mlflow_model(candidate, lives, Path(scratch))
         client.log_artifacts(run.run_id, str(model), "model")
         client.set_terminated(run.run_id)
         if not client.search_registered_models(f"name = '{name}'"):
@@ -94,7 +128,7 @@ def _add_version(
             name,
             f"{run.artifact_uri}/model",
             run.run_id,
-            tags={**tags, versions.PENDING_TAG: CHAMPION if wins or not known else CHALLENGER},
+            tags={**tags, versions.PENDING_TAG: alias},
             description=description,
         )
 
@@ -130,32 +164,25 @@ def _log_values(
     )
 
 
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
-def _as_mlflow_model(prognoser: Path, lives: Sequence[str], scratch: Path) -> Path:
+def _as_mlflow_model(candidate: Candidate, lives: Sequence[str], scratch: Path) -> Path:
     from wearcast.tasks.registry.pyfunc import save_model
 
     data, model = scratch / Path(versions.MODEL_FOLDER).name, scratch / "model"
-    data.mkdir()
-    for name in (model_files.DESCRIPTION, model_files.ARRAYS):
-        shutil.copyfile(prognoser / name, data / name)
+    model_files.copy_model(candidate.model, data)
     save_model(data, model)
     (model / versions.LIVES_FILE).write_text(json.dumps(sorted(lives)))
+    (model / versions.SETTINGS_FILE).write_text(json.dumps(flattened(candidate.settings)))
     return model
 
 
-def _message(version: Version, is_new: bool, champion: Version | None) -> str:
-    news = "Registered version {}" if is_new else "This model is already registered as version {}"
+def _message(version: Version, finding: str, champion: Version | None) -> str:
+    news = "Registered version {}" if finding else "This model is already registered as version {}"
     news = news.format(version.number)
     if version == champion:
         return f"{news}, the champion."
-    verdict = version.description.partition("\n")[0] + " " if is_new else ""
-    serving = f"Forecasts still come from version {champion.number}" if champion else "There is no champion"
+    serving = (
+        f"Forecasts still come from version {champion.number}" if champion else "It does not forecast yet"
+    )
     role = ", the challenger" if CHALLENGER in version.aliases else ""
-    return f"{news}{role}. {verdict}{serving}; to switch, run `wearcast promote {version.number}`."
+    switch = f"{serving}; to switch, run `wearcast promote {version.number}`."
+    return " ".join(filter(None, [f"{news}{role}.", finding, switch]))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import asdict, dataclass, field, is_dataclass, replace
+from datetime import datetime
+from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wearcast.models.core.lives import Life
@@ -22,6 +24,7 @@ DATA_TAG = "data"
 PENDING_TAG = "pending_alias"  # present only until the version has been given that alias
 MODEL_FOLDER = "data/prognoser"
 LIVES_FILE = "lives.json"
+SETTINGS_FILE = "settings.json"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Candidate:
     held_out: Callable[[], Replay | None]
     folds: int = 4
     simulated: bool = False
+    time_unit: str = "time units"
+    settings: Mapping[str, Any] = field(default_factory=dict)  # by section, beside the model's own
 
 
 @dataclass(frozen=True)
@@ -46,31 +51,36 @@ class Version:
     method: str
     fingerprint: str  # of the data it was trained on
     created: datetime
-    description: str
-    metrics: dict[str, float]
-    location: str
-    pending_alias: str | None
+    description: str = ""
+    metrics: dict[str, float] = field(default_factory=dict)
+    location: str = ""  # of its files: a URI, or a path within the workspace's mlflow/artifacts
+    pending_alias: str | None = None
+
+    def is_same(self, other: Version) -> bool:
+        """The very same entry, and not only the same model in another registry."""
+        return (self.number, self.digest, self.created) == (other.number, other.digest, other.created)
+
+    def to_json(self) -> dict[str, Any]:
+        metrics = {name: value for name, value in sorted(self.metrics.items()) if isfinite(value)}
+        return asdict(self) | {"created": self.created.isoformat(), "metrics": metrics}
 
     @classmethod
-    def from_record(
-        cls,
-        number: int | str,
-        created_ms: int,
-        description: str | None,
-        location: str,
-        aliases: Iterable[str],
-        tags: Mapping[str, str],
-        metrics: Mapping[str, float],
-    ) -> Version:
-        return cls(
-            number=int(number),
-            aliases=tuple(sorted(aliases)),
-            digest=tags.get(DIGEST_TAG, ""),
-            method=tags.get(METHOD_TAG, ""),
-            fingerprint=tags.get(DATA_TAG, ""),
-            created=datetime.fromtimestamp(created_ms / 1000, UTC),
-            description=description or "",
-            metrics=dict(metrics),
-            location=location,
-            pending_alias=tags.get(PENDING_TAG),
-        )
+    def from_json(cls, stored: dict[str, Any]) -> Version:
+        created, aliases = datetime.fromisoformat(stored["created"]), tuple(stored["aliases"])
+        return replace(cls(**stored), created=created, aliases=aliases)
+
+
+def champion_among(versions: Iterable[Version]) -> Version | None:
+    return next((version for version in versions if CHAMPION in version.aliases), None)
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """By dotted key, and as JSON would give them back."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        value = asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = json.loads(json.dumps(value))
+    return flat

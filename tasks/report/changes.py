@@ -1,5 +1,6 @@
 """What changed since the last run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -16,19 +17,22 @@ class Changes:
     better: pd.DataFrame
     moved: pd.DataFrame  # same status, but the expected failure has left the interval given last time
     new: list[str]
-    gone: list[str]
+    ended: Mapping[str, str]  # how each life that left service ended
     with_new_readings: int
     previous_model: str | None  # None if it is the same
 
 
-def changes_since(table: pd.DataFrame, earlier: pd.DataFrame | None) -> Changes | None:
+def changes_since(
+    table: pd.DataFrame, earlier: pd.DataFrame | None, ended: Mapping[str, str]
+) -> Changes | None:
     """None if there was no earlier run."""
     if earlier is None or earlier.empty:
-        return None
-    last_run = earlier[earlier["run"] == earlier["run"].iloc[-1]]
+        if not ended:
+            return None
+        earlier = table.head(0)
     before = earlier.drop_duplicates("asset", keep="last")[COMPARED]
     both = table[COMPARED].merge(before, on="asset", suffixes=("", "_before"))
-    step = both["status"].map(SEVERITY) - both["status_before"].map(SEVERITY)
+    step = both["status"].map(SEVERITY).astype(float) - both["status_before"].map(SEVERITY).astype(float)
 
     # Remaining life falls by itself as an asset ages. The age at failure is what should stand still.
     both["end"] = both["time"] + both["rul_p50"]
@@ -36,13 +40,13 @@ def changes_since(table: pd.DataFrame, earlier: pd.DataFrame | None) -> Changes 
     sooner = both["end"] < both["time_before"] + both["rul_p05_before"]
     later = both["end"] > both["time_before"] + both["rul_p95_before"]
 
-    model = str(last_run["model_version"].iloc[-1])
+    model = str(earlier["model_version"].iloc[-1]) if len(earlier) else None
     return Changes(
         worse=both[step > 0],
         better=both[step < 0],
         moved=both[(step == 0) & (both["status"] != "failed") & (sooner | later)],
-        new=table.loc[~table["asset"].isin(before["asset"]), "asset"].tolist(),
-        gone=last_run.loc[~last_run["asset"].isin(table["asset"]), "asset"].tolist(),
+        new=table.loc[~table["asset"].isin([*before["asset"], *ended]), "asset"].tolist(),
+        ended=ended,
         with_new_readings=int((both["time"] > both["time_before"]).sum()),
         previous_model=None if (table["model_version"].astype(str) == model).all() else model,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -29,6 +30,7 @@ class Report:
     prognoser: Prognoser | None = None
     backtest: Mapping[str, Replay] = field(default_factory=dict)
     earlier: pd.DataFrame | None = None  # forecast rows of earlier runs, oldest first, with a `run` column
+    ended: Mapping[str, str] = field(default_factory=dict)  # lives that left since, each with how
     planning: Planning = field(default_factory=Planning)
     costs: Costs = field(default_factory=Costs)
     title: str = "Fleet"
@@ -37,5 +39,7 @@ class Report:
     simulated: bool = False
     fingerprint: str = ""
     training_fingerprint: str = ""
-    as_of: str = ""
+    made: datetime | None = None  # in UTC
+    overdue: datetime | None = None  # when a newer page should have replaced it
+    table_link: str = ""
     warnings: Sequence[str] = ()

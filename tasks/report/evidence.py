@@ -8,9 +8,10 @@ from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.held_out import error_over_life, main_method, method_label
 from wearcast.tasks.report.packing import plain
-from wearcast.tasks.report.wording import percent
+from wearcast.tasks.report.wording import number, percent
 
 LEAST_COVERAGE = 0.8  # of the 90% ranges
+WORSE_THAN_AGE = 1.005  # an error ratio that no longer rounds to 1.00
 TOLERATED_COST = 0.05  # above the cheapest policy
 
 
@@ -25,9 +26,18 @@ class Evidence:
     def too_sure(self) -> bool:
         return self.scores[self.method]["coverage"] < LEAST_COVERAGE
 
+    @property
+    def loses_to_age(self) -> bool:
+        return self.scores[self.method].get("error_ratio", 1.0) >= WORSE_THAN_AGE
+
     def cautions(self) -> list[str]:
         """Findings that a planner must see before acting on the top of the page."""
         cautions = []
+        if self.loses_to_age:
+            cautions.append(
+                f"On past lives this model was worse than going by age alone: its error was "
+                f"{number(self.scores[self.method]['error_ratio'])} times as large."
+            )
         if self.too_sure:
             held = percent(self.scores[self.method]["coverage"])
             cautions.append(

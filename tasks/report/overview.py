@@ -5,10 +5,12 @@ from math import nan
 import pandas as pd
 
 from wearcast.tasks.registry import Registry
-from wearcast.tasks.store.warehouse import connect
+from wearcast.tasks.store.forecast_log import forecast_log
+from wearcast.tasks.store.warehouse import ask
 from wearcast.tasks.store.workspace import Workspace
 
 MOST_VERSIONS = 8
+RUNS_SHOWN = 5
 QUERIES = {
     "Data": """
         SELECT role, count(*) AS lives, sum(readings)::BIGINT AS readings, count(problem) AS "with bad data"
@@ -16,7 +18,7 @@ QUERIES = {
     "Last evaluations that changed a forecast": """
         SELECT run, strftime(made_at, '%Y-%m-%d %H:%M UTC') AS "at", model_version AS version,
             count(*) AS "new forecasts", as_of AS "as of"
-        FROM forecasts GROUP BY ALL ORDER BY run DESC LIMIT 5""",
+        FROM forecasts WHERE run > {run} GROUP BY ALL ORDER BY run DESC""",
     "Past forecasts of assets that have since failed": """
         SELECT model_version AS version, count(DISTINCT (asset, life)) AS lives, count(*) AS forecasts,
             avg(abs(error)) AS "mean error", avg(covered::INT) AS "within 5 to 95%"
@@ -26,10 +28,12 @@ QUERIES = {
 
 def overview(workspace: Workspace) -> dict[str, pd.DataFrame]:
     """By title."""
-    with connect(workspace) as connection:
-        return {"Models": _models(workspace)} | {
-            title: connection.sql(sql).df() for title, sql in QUERIES.items()
-        }
+    since = forecast_log(workspace).newest() - RUNS_SHOWN
+    queries = {title: sql.format(run=since) for title, sql in QUERIES.items()}
+    tables = ask(
+        workspace, lambda connection: {title: connection.sql(sql).df() for title, sql in queries.items()}
+    )
+    return {"Models": _models(workspace)} | tables
 
 
 def _models(workspace: Workspace) -> pd.DataFrame:

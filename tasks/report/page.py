@@ -29,7 +29,7 @@ from wearcast.tasks.report.packing import plain
 
 ASSETS = Path(__file__).with_name("assets")
 STYLES = ("page.css", "fleet.css", "charts.css", "print.css")
-SCRIPTS = ("text.js", "data.js", "chart.js", "table.js", "asset.js", "model.js", "main.js")
+SCRIPTS = ("text.js", "data.js", "chart.js", "table.js", "asset.js", "model.js", "age.js", "main.js")
 
 
 def write_report(report: Report, path: Path) -> None:
@@ -65,7 +65,7 @@ def render(report: Report) -> str:
             counts={status: int((table["status"] == status).sum()) for status in STATUSES},
             due=_due(table),
             spares=spares_for(table, report.costs),
-            changes=changes_since(table, report.earlier),
+            changes=changes_since(table, report.earlier, report.ended),
             release=version("wearcast"),
             style=Markup(_joined(STYLES)),
             data=_embedded(data),

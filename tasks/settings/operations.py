@@ -40,6 +40,7 @@ class ScheduleOptions:
     evaluate: str | None = "1h"
     retrain: str | None = "0 2 * * 0"
     timezone: str = "UTC"
+    keep_days: float = 30  # of Prefect's records of runs
 
     def __post_init__(self) -> None:
         for name, schedule in (("evaluate", self.evaluate), ("retrain", self.retrain)):
@@ -48,6 +49,8 @@ class ScheduleOptions:
                     f"schedule.{name} is {schedule!r}. Give an interval (30s, 15m, 6h, 7d), a cron "
                     "expression of five fields ('0 6 * * 1-5'), or null."
                 )
+        if not 1 <= self.keep_days <= 36_500:
+            raise InputError(f"schedule.keep_days must lie between 1 and 36500, not {self.keep_days}.")
         if self.timezone != "UTC" and self.timezone not in available_timezones():
             raise unknown_name("schedule.timezone", self.timezone, sorted(available_timezones()))
 
@@ -56,10 +59,13 @@ class ScheduleOptions:
 class AlertOptions:
     webhook: str | None = None  # the variable WEARCAST_WEBHOOK wins, and keeps a secret URL out of git
     retries: int = 3
+    notify: tuple[str, ...] = ()  # Apprise URLs; the variable WEARCAST_NOTIFY wins
 
     def __post_init__(self) -> None:
         if self.webhook is not None and not _is_address(self.webhook, ("http", "https")):
             raise InputError("alerts.webhook (or WEARCAST_WEBHOOK) must be an http:// or https:// URL.")
+        if not all("://" in url for url in self.notify):
+            raise InputError("alerts.notify must list URLs, such as mailtos://user:password@example.com.")
         if not 0 <= self.retries <= 10:
             raise InputError(f"alerts.retries must lie between 0 and 10, not {self.retries}.")
 

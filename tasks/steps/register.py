@@ -1,49 +1,87 @@
-"""Give the trained model a version in MLflow, unless it has one already."""
-
-import shutil
-from contextlib import suppress
+"""Give the trained model a version in MLflow, unless it has one already, and keep a copy of the champion."""
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import registry as registries
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
-from wearcast.tasks.core.files import replacing
+from wearcast.tasks.core.files import copy_file
+from wearcast.tasks.core.stages import dvc_stage, in_experiment
+from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.model_files import digest_of
-from wearcast.tasks.steps import Done
+from wearcast.tasks.registry.registration import restore
+from wearcast.tasks.steps import Done, warn_of
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path, trained_backtest_path
 from wearcast.tasks.store.lives import History, read_history
-from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format, read_json, write_json
+from wearcast.tasks.store.units import units_of
+from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format, read_json
+
+# Those that change what a model learns from. Paths and queries stay out of MLflow.
+DATA_SETTINGS = ("wear", "wear_combine", "wear_is_offline", "ignore", "time_unit")
 
 
 def register(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
     with workspace.lock():
         record = _training_record(workspace)
-        candidate = registries.Candidate(
-            model=workspace.trained / "prognoser",
-            fingerprint=record["data_fingerprint"],
-            metrics=_flat(record["metrics"]),
-            plots=sorted((workspace.reports / "plots").glob("*.png")),
-            history=lambda: _history_trained_on(workspace, record).lives,
-            held_out=lambda: read_backtest(trained_backtest_path(workspace)).get(record["method"]),
-            folds=workspace.settings.backtest.folds,
-            simulated=record["simulated"],
-        )
-        with replacing(registered_backtest_path(workspace, record["model"])) as copy:
-            shutil.copyfile(trained_backtest_path(workspace), copy)
+        if in_experiment() or workspace.is_replay:
+            return _leave_unregistered(workspace, record)
         progress("Registering", 0, 1)
         registry = registries.Registry(workspace.root, workspace.settings.registry)
-        registration = registries.register(registry, candidate, mapper)
-        note_champion(workspace)
+        known = champions.known_champion(workspace)
+        if known and known.is_from(registry) and not registry.versions():
+            _restore(workspace, registry, known)
+        copy_file(trained_backtest_path(workspace), registered_backtest_path(workspace, record["model"]))
+        may_lead = champions.known_digest(workspace) in (None, record["model"])
+        registration = registries.register(registry, _candidate(workspace, record), mapper, may_lead=may_lead)
+        _follow_champion(workspace)
         progress("Registering", 1, 1)
     return Done(registration.message)
 
 
-def note_champion(workspace: Workspace) -> None:
-    """The file that DVC's `evaluate` stage depends on. Forecasts ask the registry itself."""
-    note: dict[str, object] = {}
-    with suppress(InputError):  # evaluation explains a missing champion
-        champion = registries.Registry(workspace.root, workspace.settings.registry).champion()
-        note = {"version": champion.number, "model": champion.digest}
-    write_json(workspace.registry / "champion.json", note)
+def _candidate(workspace: Workspace, record: dict) -> registries.Candidate:
+    settings = workspace.settings
+    return registries.Candidate(
+        model=workspace.trained / "prognoser",
+        fingerprint=record["data_fingerprint"],
+        metrics=_flat(record["metrics"]),
+        plots=sorted((workspace.reports / "plots").glob("*.png")),
+        history=lambda: _history_trained_on(workspace, record).lives,
+        held_out=lambda: read_backtest(trained_backtest_path(workspace)).get(record["method"]),
+        folds=settings.backtest.folds,
+        simulated=record["simulated"],
+        time_unit=units_of(workspace).time or "time units",
+        settings={
+            "features": settings.features,
+            "data": {name: getattr(settings.data, name) for name in DATA_SETTINGS},
+        },
+    )
+
+
+def _leave_unregistered(workspace: Workspace, record: dict) -> Done:
+    champions.inherit_champion(workspace)
+    if not champions.has_champion(workspace):
+        champions.adopt_trained(workspace, record["method"], record["data_fingerprint"])
+        return Done("An experiment registers nothing. With no champion yet, its own model forecasts.")
+    number = champions.current_champion(workspace).version.number
+    what = "An experiment" if in_experiment() else "In a clone, `dvc repro`"
+    return Done(f"{what} registers nothing. Forecasts come from version {number}.")
+
+
+def _restore(workspace: Workspace, registry: registries.Registry, known: champions.Champion) -> None:
+    """A clone, or a workspace that lost mlflow/, starts its registry with the champion that it has."""
+    if known.backtest.exists():
+        copy_file(known.backtest, registered_backtest_path(workspace, known.version.digest))
+    restore(registry, known.version, known.folder, known.lives_seen())
+    warn_of(
+        [f"The registry was empty. Its version 1 is the champion so far, version {known.version.number}."]
+    )
+
+
+def _follow_champion(workspace: Workspace) -> None:
+    try:
+        warn_of(filter(None, [champions.current_champion(workspace).warning]))
+    except InputError:
+        # Evaluation explains a champion that is missing or cannot load. But under DVC it takes the copy.
+        if dvc_stage(workspace.root):
+            raise
 
 
 def _training_record(workspace: Workspace) -> dict:

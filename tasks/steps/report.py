@@ -1,23 +1,27 @@
 """Write reports/index.html from the latest evaluation."""
 
-import pandas as pd
+from datetime import UTC, datetime
+from pathlib import Path
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
+from wearcast.tasks.monitoring.announcing import editing_report, renew_notices
+from wearcast.tasks.monitoring.troubles import deadline
 from wearcast.tasks.registry import Registry, Version
+from wearcast.tasks.registry.champion import copied_model
 from wearcast.tasks.registry.versions import CHALLENGER
 from wearcast.tasks.report.content import Report
+from wearcast.tasks.report.earlier import earlier_runs
 from wearcast.tasks.report.page import write_report
-from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT
 from wearcast.tasks.steps import Done
-from wearcast.tasks.store.assets import assets_path, read_assets
+from wearcast.tasks.store.assets import read_assets
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path
-from wearcast.tasks.store.forecasts import Latest, latest_path, log_sql, read_latest
+from wearcast.tasks.store.forecasts import Latest, evaluated_at, latest_path, read_latest
 from wearcast.tasks.store.lives import read_fleet, readings_path
-from wearcast.tasks.store.parquet import database, read_header
+from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.workspace import Workspace
 
-EARLIER_FORECASTS = 30  # of each asset
 SENSORS_SHOWN = 4
 MOST_WARNINGS = 5
 
@@ -29,22 +33,17 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             raise InputError(
                 "There is no forecast to report yet. Run `wearcast evaluate`, or `wearcast run`."
             )
-        latest = read_latest(workspace)
-        registry = Registry(workspace.root, settings.registry)
-        versions = registry.versions()
-        version = next((one for one in versions if one.digest == latest.header["model"]), None)
-        if version is None:
-            raise InputError(
-                "The model behind the latest forecast is not in the registry. Run `wearcast evaluate`."
-            )
-        prognoser, backtest = registry.load(version), registered_backtest_path(workspace, version.digest)
+        progress("Reporting", 0, 1)
+        latest, registry = read_latest(workspace), Registry(workspace.root, settings.registry)
+        versions = [] if workspace.is_replay else registry.versions()
+        version, prognoser, backtest = _model_behind(workspace, latest, registry, versions)
         ages = {forecast.asset: forecast.time for forecast in latest.forecasts}
         ranking = sorted(prognoser.ranking, key=lambda score: not score.kept)
         sensors = [score.name for score in ranking if score.usable][:SENSORS_SHOWN]
         lives = read_fleet(readings_path(workspace, "fleet"), sorted(ages), sensors)
-        earlier, made_at = _earlier_forecasts(workspace, latest)
-        dated_unit = (settings.data.time_unit or DEFAULT_TIME_UNIT) if "date_p50" in latest.table else None
-        stated = read_header(assets_path(workspace))
+        earlier, ended = earlier_runs(workspace, latest.header["as_of"])
+        units, made = units_of(workspace), evaluated_at(workspace) or datetime.now(UTC)
+        overdue = deadline(workspace, "evaluate", made.timestamp())
         content = Report(
             latest.table,
             latest.forecasts,
@@ -52,49 +51,42 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             prognoser=prognoser,
             backtest=read_backtest(backtest) if backtest.exists() else {},
             earlier=earlier,
+            ended=ended,
             planning=settings.planning,
             costs=settings.costs,
             title=workspace.root.name,
-            time_unit=dated_unit or settings.units.time or stated["time"] or settings.data.time or "",
-            wear_unit=settings.units.wear or stated["wear"] or "",
+            time_unit=units.time or "",
+            wear_unit=units.wear or "",
             simulated=workspace.simulated,
             fingerprint=latest.header["data"],
             training_fingerprint=version.fingerprint,
-            as_of=made_at,
+            made=made,
+            overdue=datetime.fromtimestamp(overdue, UTC) if overdue else None,
+            table_link="fleet.csv",
             warnings=_warnings(workspace, latest, versions),
         )
-        write_report(content, workspace.reports / "index.html")
+        with editing_report(workspace.root):
+            write_report(content, workspace.reports / "index.html")
+        renew_notices(workspace.root)
+        progress("Reporting", 1, 1)
     return Done(f"Wrote {workspace.reports / 'index.html'}.")
 
 
-def _earlier_forecasts(workspace: Workspace, latest: Latest) -> tuple[pd.DataFrame | None, str]:
-    """Those before the last evaluation that changed anything, and when that one ran."""
-    log = log_sql(workspace)
-    if log is None:
-        return None, ""
-    lives = pd.DataFrame(
-        [(a.asset, a.life) for a in read_assets(workspace, "fleet")], columns=["asset", "life"]
-    )
-    with database() as connection:
-        connection.register("lives", lives.astype({"asset": "str", "life": "int64"}))
-        rows = connection.execute(
-            f"""
-            SELECT asset, time, rul_p05, rul_p50, rul_p95, status, model_version, run, made_at
-            FROM {log} AS f LEFT JOIN lives USING (asset)
-            WHERE as_of IS NOT DISTINCT FROM $as_of::VARCHAR AND f.life = coalesce(lives.life, f.life)
-            QUALIFY row_number() OVER (PARTITION BY asset ORDER BY run DESC) <= {EARLIER_FORECASTS + 1}
-            ORDER BY run, asset""",
-            {"as_of": latest.header["as_of"]},
-        ).df()
-    if rows.empty:
-        return None, ""
-    earlier = rows[rows["run"] < rows["run"].max()]
-    earlier = earlier[earlier["asset"].isin(lives["asset"]) | (earlier["run"] == earlier["run"].max())]
-    return (earlier if len(earlier) else None), f"{rows['made_at'].max():%Y-%m-%d %H:%M} UTC"
+def _model_behind(
+    workspace: Workspace, latest: Latest, registry: Registry, versions: list[Version]
+) -> tuple[Version, Prognoser, Path]:
+    """With its backtest. It is no longer the champion if another was promoted since."""
+    model, champion = latest.header["model"], copied_model(workspace)
+    if champion and champion.version.digest == model:
+        return champion.version, champion.load(), champion.backtest
+    for version in versions:
+        if version.digest == model:
+            return version, registry.load(version), registered_backtest_path(workspace, model)
+    raise InputError("The model behind the latest forecast is not in the registry. Run `wearcast evaluate`.")
 
 
 def _warnings(workspace: Workspace, latest: Latest, versions: list[Version]) -> list[str]:
-    warnings = []
+    warnings = list(filter(None, [latest.header.get("warning")]))
     if latest.header["as_of"] is not None:
         warnings.append(f"Only readings up to {latest.header['as_of']} are used.")
     if silent := int(latest.table["silent"].sum()):

@@ -99,14 +99,15 @@ def database(spill: Path | None = None) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def scan(paths: Path | Sequence[Path]) -> str:
+def scan(paths: Path | Sequence[Path], options: str = "") -> str:
     """SQL that reads these files, or all those of a folder, whatever characters their paths hold."""
-    patterns = [
-        glob.escape(str(path)) + ("" if path.suffix == ".parquet" else "/*.parquet")
-        for path in ([paths] if isinstance(paths, Path) else paths)
-    ]
-    listed = ", ".join("'" + pattern.replace("'", "''") + "'" for pattern in patterns)
-    return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false)"
+    listed = ", ".join(map(quoted_glob, [paths] if isinstance(paths, Path) else paths))
+    return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false{options})"
+
+
+def quoted_glob(path: Path) -> str:
+    pattern = glob.escape(str(path)) + ("" if path.suffix == ".parquet" else "/*.parquet")
+    return "'" + pattern.replace("'", "''") + "'"
 
 
 def digest(*parts: object) -> str:

@@ -4,17 +4,23 @@ The file holds no data of its own, and no step reads it: whoever keeps it open b
 """
 
 import logging
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
 import pyarrow as pa
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import replacing, write_text
-from wearcast.tasks.store import assets, forecasts, ranking, signals, sources
+from wearcast.tasks.store import assets, ranking, signals, sources
+from wearcast.tasks.store.forecast_log import LOG_SCHEMA, forecast_log
 from wearcast.tasks.store.lives import columns_of, readings_path
 from wearcast.tasks.store.parquet import NO_DOWNLOADS, database, digest, scan
 from wearcast.tasks.store.workspace import Workspace
+
+Answer = TypeVar("Answer")
 
 FILE_FORMAT = "v1.0.0"  # so that older DuckDB clients open it too
 READINGS = pa.schema({"asset": pa.string(), "time": pa.float64(), "wear": pa.float64()})
@@ -26,6 +32,15 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
     connection = database()
     connection.execute(_definitions(workspace))
     return connection
+
+
+def ask(workspace: Workspace, question: Callable[[duckdb.DuckDBPyConnection], Answer]) -> Answer:
+    """A reader takes no lock, so a run may merge the log's files under it. Then it asks again."""
+    for _ in range(2):
+        with suppress(duckdb.IOException), connect(workspace) as connection:
+            return question(connection)
+    with connect(workspace) as connection:
+        return question(connection)
 
 
 def publish(workspace: Workspace) -> None:
@@ -60,6 +75,7 @@ def _define_in(path: Path, definitions: str) -> None:
 
 def _definitions(workspace: Workspace) -> str:
     history, fleet = (_stored(readings_path(workspace, role), READINGS) for role in ("history", "fleet"))
+    logged = forecast_log(workspace)
     views = {
         "sources": f"FROM {_stored(sources.catalogue_path(workspace), sources.SCHEMA)}",
         "assets": f"FROM {_stored(assets.assets_path(workspace), assets.SCHEMA)}",
@@ -73,7 +89,7 @@ def _definitions(workspace: Workspace) -> str:
         "features": "SELECT * EXCLUDE (wear) FROM readings",
         "wear": "SELECT asset, time, wear, asset_role FROM readings WHERE wear IS NOT NULL",
         "feature_scores": f"FROM {_stored(ranking.ranking_path(workspace), ranking.SCHEMA)}",
-        "forecasts": f"FROM {_stored(forecasts.log_folder(workspace), forecasts.LOG_SCHEMA)}",
+        "forecasts": f"FROM {logged.view() if logged.newest() else _stored(logged.folder, LOG_SCHEMA)}",
         # A life that was suspended says only that it outlived its last day.
         "forecast_scores": """
             SELECT f.asset, f.life, f.time, f.model_version, f.method, f.made_at, f.status,

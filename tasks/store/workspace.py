@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import write_text
+from wearcast.tasks.core.stages import copied_from, dvc_stage
 from wearcast.tasks.settings.loading import load_settings
 from wearcast.tasks.settings.params import Settings
 
@@ -61,6 +62,10 @@ class Workspace:
         return self.root / "mlflow"
 
     @property
+    def champion(self) -> Path:
+        return self.store / "champion"
+
+    @property
     def reports(self) -> Path:
         return self.root / "reports"
 
@@ -73,9 +78,15 @@ class Workspace:
     def simulated(self) -> bool:
         return self.settings.simulate.rig is not None
 
-    def locate(self, path: str) -> Path:
-        """A path as params.yaml gives it."""
-        return self.root / Path(path).expanduser()
+    @property
+    def is_replay(self) -> bool:
+        """DVC is at work in a clone or a temporary copy, which has a champion but no registry of its own."""
+        has_champion = (self.champion / "champion.json").exists()
+        return dvc_stage(self.root) is not None and has_champion and not self.registry.exists()
+
+    def folder_with(self, path: str) -> Path:
+        """Where a path of params.yaml counts from. A temporary copy finds what git lacks in its original."""
+        return self.root if (self.root / path).exists() else copied_from(self.root) or self.root
 
     def without_root(self, message: str) -> str:
         """For a message that is stored, and must stay true when the workspace moves."""
@@ -104,7 +115,13 @@ class Workspace:
 
     def _sweep(self) -> None:
         """Remove what a killed run left half written."""
-        folders = (self.store, self.trained, self.reports, self.state / "checkpoints")
+        folders = (
+            self.store,
+            self.trained,
+            self.reports,
+            self.state / "checkpoints",
+            self.state / "journalled",
+        )
         leftovers = [path for folder in folders for path in folder.rglob(".*.tmp")]
         for leftover in (*leftovers, *self.root.glob(".warehouse.duckdb.*.tmp*")):
             leftover.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """Templates of a new workspace: params.yaml with a few values changed, and the dvc.yaml to match."""
 
+import os
 from dataclasses import asdict
 from io import StringIO
 from pathlib import Path
@@ -72,10 +73,9 @@ def render_params(changes: Changes) -> str:
     return (SIMULATED_NOTICE if changes.get("simulate.rig") else "") + text.getvalue()
 
 
-def render_stages(changes: Changes, *, posix: bool = True) -> str:
+def render_stages(changes: Changes, *, posix: bool = os.name == "posix") -> str:
     template = Template((HERE / "stages.jinja").read_text(encoding="utf-8"), trim_blocks=True)
-    inputs = [name for name in ("history", "fleet") if changes.get(f"data.{name}")]
-    return template.render(simulated=bool(changes.get("simulate.rig")), inputs=inputs, posix=posix) + "\n"
+    return template.render(simulated=bool(changes.get("simulate.rig")), posix=posix) + "\n"
 
 
 def _simulated(name: str) -> Changes:

@@ -1,8 +1,11 @@
 """A new workspace on disk, with git and DVC set up."""
 
 import logging
-import os
 import re
+import shutil
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wearcast.models.core.errors import InputError
@@ -16,6 +19,35 @@ EVENTS = "asset,event,time\n"
 # How the two sides are commonly named within one folder.
 HISTORY_NAMES = ("history", "train", "learning")
 FLEET_NAMES = ("fleet", "test")
+
+
+def init_workspace(
+    folder: Path, template: str, data: Path | None = None, changes: Changes | None = None
+) -> Workspace:
+    """The files, git and DVC. If any of it fails, the folder is left as it was."""
+    with undone_on_failure(folder.expanduser().resolve()):
+        workspace = create_workspace(folder, template, data, changes)
+        start_versioning(workspace.root)
+    return workspace
+
+
+@contextmanager
+def undone_on_failure(root: Path) -> Iterator[None]:
+    new_folders = [path for path in (root, *root.parents) if not path.exists()]
+    before = set(root.iterdir()) if root.is_dir() else set()
+    ignored = (root / ".gitignore").read_bytes() if root / ".gitignore" in before else None
+    try:
+        yield
+    except BaseException:
+        if root.is_dir():
+            for path in set(root.iterdir()) - before:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+            if ignored is not None:
+                (root / ".gitignore").write_bytes(ignored)
+        for folder in new_folders:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
 
 
 def create_workspace(
@@ -35,7 +67,7 @@ def create_workspace(
     write_text(root / ".gitignore", "\n".join(ignored) + "\n")
     if not (root / "events.csv").exists():
         write_text(root / "events.csv", EVENTS)
-    write_text(root / "dvc.yaml", render_stages(settings, posix=os.name == "posix"))
+    write_text(root / "dvc.yaml", render_stages(settings))
     write_text(root / "params.yaml", render_params(settings))
     return Workspace.open(root)
 
@@ -63,7 +95,27 @@ def start_versioning(root: Path) -> None:
             ".dvc/.gitignore",
         )
         porcelain.add(str(root), [str(root / name) for name in own])
-        porcelain.commit(str(root), b"Start a wearcast workspace", no_verify=True)
+        _commit(root, "Start a wearcast workspace")
+
+
+def _commit(root: Path, message: str) -> None:
+    from dulwich import porcelain
+
+    try:
+        porcelain.commit(str(root), message.encode(), no_verify=True)
+    except Exception as cause:  # it has no common class for a signature or a setting that it cannot manage
+        failure = str(cause)
+        if git := shutil.which("git"):
+            done = subprocess.run(
+                [git, "commit", "--no-verify", "-m", message], cwd=root, capture_output=True, text=True
+            )
+            if done.returncode == 0:
+                return
+            failure = done.stderr.strip().partition("\n")[0]
+        raise InputError(
+            f"git could not make the first commit ({failure}), so nothing was made. Mend git's settings, or "
+            f"run `git init {root}` first: then committing is left to you."
+        ) from cause
 
 
 def _data_paths(root: Path, template: str, data: Path | None) -> Changes:

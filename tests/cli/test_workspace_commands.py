@@ -6,7 +6,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-from support.workspaces import changed, in_service, save, table_workspace
+from support.workspaces import changed, contents, in_service, save, table_workspace
 from wearcast import InputError
 from wearcast.cli import build_app
 from wearcast.tasks.store.workspace import Workspace
@@ -104,3 +104,28 @@ def test_sql_answers_as_a_table_or_as_csv(plant, tmp_path):
     for wrong in ("SELECT * FROM asets", "DROP VIEW assets"):
         with pytest.raises(InputError, match=r"Did you mean|for reading"):
             wearcast("-C", plant.root, "sql", wrong)
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_an_init_that_cannot_sign_its_commit_leaves_nothing(tmp_path, monkeypatch, exists):
+    (tmp_path / "config").write_text(
+        "[commit]\ngpgsign = true\n[gpg]\nprogram = false\n[user]\nname = a\nemail = a@b\n"
+    )
+    root = tmp_path / "new" / "w"
+    if exists:
+        root.mkdir(parents=True)
+        (root / ".gitignore").write_text("mine")
+    before = contents(tmp_path), set(tmp_path.rglob("*"))
+    with monkeypatch.context() as signing, pytest.raises(InputError, match="first commit"):
+        signing.setenv("GIT_CONFIG_GLOBAL", str(tmp_path / "config"))
+        wearcast("init", root)
+    assert (contents(tmp_path), set(tmp_path.rglob("*"))) == before
+    assert wearcast("init", root).exit_code == 0
+
+
+def test_recompute_writes_a_past_table(plant):
+    before = (plant.reports / "fleet.csv").read_text()
+    save(in_service("B", 22), plant.root / "readings/fleet/B.csv")
+    wearcast("-C", plant.root, "evaluate")
+    done = wearcast("-C", plant.root, "recompute", 1, "--out", "-")
+    assert done.stdout == before and "all 3 forecasts equal the log's" in done.stderr

@@ -18,6 +18,7 @@ from support.loopback import background, eventually, free_port, still_running, w
 from support.plant import change_settings, make_plant, read_fleet
 from wearcast.tasks import steps
 from wearcast.tasks.registry import Registry
+from wearcast.tasks.report.notices import with_notices
 from wearcast.tasks.store.workspace import Workspace
 
 LOGIN = ("wearcast", "only for these tests")
@@ -34,7 +35,8 @@ class Serving:
         return [sys.executable, "-m", "wearcast", "-C", str(self.root), *map(str, arguments)]
 
     def start(self, prefect_port=0):
-        command = self.command("serve", "--prefect-port", prefect_port, "--mlflow-port", 0)
+        ports = "--prefect-port", prefect_port, "--mlflow-port", 0, "--report-port", 0
+        command = self.command("serve", *ports)
         self.process = self.stack.enter_context(background(command, self.log, env=self.environment))
         self.wait_for(lambda: "Serving" in self.log.read_text(), "serve to start")
         self.links = dict(line.split()[:2] for line in self.log.read_text().splitlines())
@@ -59,6 +61,9 @@ class Serving:
     def ask(self, path, body=None):
         response = httpx.post(f"{self.prefect}/api{path}", json=body or {}, auth=LOGIN, timeout=120)
         return response.raise_for_status().json()
+
+    def fetch(self, path, auth=LOGIN):
+        return httpx.get(self.links["Report"] + path, auth=auth, timeout=120)
 
     def runs(self, *states):
         return self.ask("/flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": states}}}})
@@ -115,6 +120,8 @@ def test_requests_without_the_password_or_from_elsewhere_are_refused(serving):
         assert knock(origin="http://127.0.0.1:1") == knock(origin="https://example.com") == 403
         assert "probe" not in serving.registry().champion().aliases
         assert knock(origin=url.partition("/api")[0]) == 200
+    for path, code in (("", 200), ("fleet.csv", 200), ("metrics.json", 404), ("%2e%2e/params.yaml", 404)):
+        assert (serving.fetch(path).status_code, serving.fetch(path, auth=None).status_code) == (code, 401)
     # The container's health check has no password.
     for url in (f"{serving.prefect}/api/health", f"{serving.mlflow}/health"):
         assert httpx.get(url, timeout=120).is_success
@@ -164,10 +171,14 @@ def test_a_click_in_the_mlflow_ui_changes_the_next_scheduled_run(serving):
 def test_a_champion_that_cannot_load_leaves_the_last_report_until_rolled_back(serving):
     workspace = Workspace.open(serving.root)
     with workspace.lock():
-        report = [(workspace.reports / name).read_bytes() for name in ("fleet.csv", "index.html")]
-        max(serving.root.glob("mlflow/**/arrays.safetensors"), key=os.path.getmtime).unlink()
+        table, page = ((workspace.reports / name).read_text() for name in ("fleet.csv", "index.html"))
+        for folder in (workspace.registry, workspace.champion):
+            max(folder.rglob("arrays.safetensors"), key=os.path.getmtime).unlink()
     serving.wait_for(lambda: "version 2 cannot be loaded" in serving.log.read_text(), "a run to fail")
-    assert [(workspace.reports / name).read_bytes() for name in ("fleet.csv", "index.html")] == report
+    shown = serving.fetch("").text
+    assert "version 2 cannot be loaded" in shown and with_notices(shown, []) == page
+    assert serving.fetch("fleet.csv").text == table
+    assert [message["kind"] for message in serving.hook.received][-1] == "run failed"
     assert subprocess.run(serving.command("promote", 1)).returncode == 0
     serving.wait_for_version(1)
 

@@ -7,6 +7,7 @@ import signal
 from pathlib import Path
 
 from wearcast.tasks import steps
+from wearcast.tasks.monitoring.announcing import monitored
 from wearcast.tasks.store.workspace import Workspace
 
 
@@ -52,3 +53,8 @@ def run_on_a_full_disk(root, *names):
         run_steps(root, *names)
     except OSError:
         os._exit(28)
+
+
+def die_while_monitored(root):
+    with monitored(root, "evaluate"):
+        os.kill(os.getpid(), signal.SIGKILL)

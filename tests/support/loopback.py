@@ -1,5 +1,6 @@
 """Servers and processes on 127.0.0.1."""
 
+import email.policy
 import json
 import socket
 import subprocess
@@ -9,6 +10,7 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import psutil
+from aiosmtpd.controller import Controller
 
 
 def eventually(probe, what, seconds=300, pause=0.5):
@@ -58,6 +60,24 @@ def background(command, log, **options):
 
 
 @contextmanager
+def mail_server():
+    """Its port, and the mails that it has taken."""
+    inbox = []
+
+    class Handler:
+        async def handle_DATA(self, server, session, envelope):
+            inbox.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    server = Controller(Handler(), "127.0.0.1", free_port(), server_hostname="localhost")
+    server.start()
+    try:
+        yield server.port, inbox
+    finally:
+        server.stop()
+
+
+@contextmanager
 def webhook():
     """Records each POST in `.received`. Answers with the codes of `.answers`, and then with 200."""
 
@@ -69,7 +89,10 @@ def webhook():
             if callable(answer):
                 answer()
                 return
-            self.send_response(answer)
+            code, headers = answer if isinstance(answer, tuple) else (answer, {})
+            self.send_response(code)
+            for name, value in headers.items():
+                self.send_header(name, value)
             self.end_headers()
 
         def log_message(self, *_):

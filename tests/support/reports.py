@@ -1,6 +1,7 @@
 """A small simulated fleet with everything that a report can show."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cache
 
 import numpy as np
@@ -72,7 +73,7 @@ def full_report():
         simulated=True,
         fingerprint="5f2a91c07be4",
         training_fingerprint="c81d3e66a0f9",
-        as_of="2026-03-02 06:00 UTC",
+        made=datetime(2026, 3, 2, 6, tzinfo=UTC),
         warnings=["One file could not be read and was skipped."],
     )
 

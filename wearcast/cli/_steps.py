@@ -1,6 +1,7 @@
 """What the commands in a workspace share: the lock, messages, progress and the fleet table."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,10 +13,13 @@ from rich.progress import Progress
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
-from wearcast.tasks.core.batches import threaded
+from wearcast.tasks.core import batches
 from wearcast.tasks.output.decisions import spares_for
 from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
+from wearcast.tasks.store.replay import keeps_versioned_readings
 from wearcast.tasks.store.workspace import Workspace
+
+LINE_EVERY = 10  # seconds
 
 
 class _Remarks(logging.Handler):
@@ -45,16 +49,29 @@ def opened(path: Path) -> Iterator[Workspace]:
         log.propagate = True
 
 
-def run_step(name: str, workspace: Workspace, **options: Any) -> Any:
-    console, bars = Console(stderr=True), {}
+@contextmanager
+def progress_display() -> Iterator[batches.Progress]:
+    """Bars on a terminal. Elsewhere, as in a log, a line now and then."""
+    console, bars, last_line = Console(stderr=True), {}, time.monotonic()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as display:
 
         def progress(label: str, done: int, total: int) -> None:
+            nonlocal last_line
             if label not in bars:
                 bars[label] = display.add_task(label)
-            display.update(bars[label], completed=done, total=total)
+            display.update(bars[label], completed=done, total=total if total > 1 or done else None)
+            if not console.is_terminal and 0 < done < total and time.monotonic() > last_line + LINE_EVERY:
+                say(f"{label}: {done / total:.0%}")
+                last_line = time.monotonic()
 
-        return steps.load(name)(workspace, threaded, progress, **options)
+        yield progress
+
+
+def run_step(name: str, workspace: Workspace, **options: Any) -> Any:
+    if name == "ingest" and keeps_versioned_readings(workspace):
+        return steps.Done("Kept the readings of this commit. To take in today's, run `wearcast run`.")
+    with progress_display() as progress:
+        return steps.load(name)(workspace, batches.threaded, progress, **options)
 
 
 def show_fleet(workspace: Workspace, table: pd.DataFrame) -> None:

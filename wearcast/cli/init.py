@@ -32,11 +32,10 @@ def init(
     from shlex import quote
 
     from wearcast.tasks.output.terminal import harmless, say
-    from wearcast.tasks.templates.creation import create_workspace, start_versioning
+    from wearcast.tasks.templates.creation import init_workspace
 
     folder, data = context.obj / folder, None if data is None else context.obj / data.expanduser()
-    workspace = create_workspace(folder, template or ("table" if data else "ballscrew"), data)
-    start_versioning(workspace.root)
+    workspace = init_workspace(folder, template or ("table" if data else "ballscrew"), data)
     settings = workspace.settings
     fleet = (
         f"a simulated {settings.simulate.rig} fleet"

@@ -16,13 +16,10 @@ def promote(
     version: Annotated[str, typer.Argument(metavar="VERSION", help="A number, or `challenger`.")],
 ) -> None:
     """Make a model version the champion, or roll back to an earlier one."""
-    from wearcast.tasks.registry import Registry
-    from wearcast.tasks.steps.register import note_champion
+    from wearcast.tasks.registry import champion as champions
     from wearcast.tasks.store.workspace import Workspace
 
-    workspace = Workspace.open(context.obj)
-    champion = Registry(workspace.root, workspace.settings.registry).promote(version)
-    note_champion(workspace)
+    champion = champions.promote(Workspace.open(context.obj), version)
     print(f"Version {champion.number} is the champion. The next evaluation uses it.")
 
 

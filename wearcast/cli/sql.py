@@ -1,7 +1,7 @@
 """`wearcast sql`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -35,21 +35,22 @@ def sql(
     from wearcast.models.core.errors import InputError
     from wearcast.tasks.output.csv_files import write_csv
     from wearcast.tasks.output.terminal import print_table, say
-    from wearcast.tasks.store.warehouse import connect
+    from wearcast.tasks.store.warehouse import ask
     from wearcast.tasks.store.workspace import Workspace
 
     workspace = Workspace.open(context.obj)
     if workspace.simulated:
         say("These data are simulated.")
+
+    def question(connection: duckdb.DuckDBPyConnection) -> Any:
+        kinds = {statement.type for statement in connection.extract_statements(query)}
+        if not kinds or kinds - {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN}:
+            raise InputError("The warehouse is for reading: give a query that returns rows, such as SELECT.")
+        answer = connection.sql(query)
+        return (answer if out else answer.limit(MOST_SHOWN + 1)).df()
+
     try:
-        with connect(workspace) as connection:
-            kinds = {statement.type for statement in connection.extract_statements(query)}
-            if not kinds or kinds - {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN}:
-                raise InputError(
-                    "The warehouse is for reading: give a query that returns rows, such as SELECT."
-                )
-            answer = connection.sql(query)
-            rows = (answer if out else answer.limit(MOST_SHOWN + 1)).df()
+        rows = ask(workspace, question)
     except duckdb.Error as cause:
         raise InputError(f"{cause}\n`wearcast sql 'SHOW TABLES'` lists the tables.") from None
     if out:

@@ -1,10 +1,13 @@
 """`wearcast status`."""
 
+from typing import Annotated
+
 import typer
 
 EXAMPLES = """\b
-Example:
+Examples:
   wearcast -C plant status
+  wearcast -C plant status --check
 """
 
 
@@ -12,17 +15,38 @@ def register(app: typer.Typer) -> None:
     app.command(epilog=EXAMPLES)(status)
 
 
-def status(context: typer.Context) -> None:
+def status(
+    context: typer.Context,
+    check: Annotated[
+        bool,
+        typer.Option("--check", help="Only look for failed or overdue runs: alert of any, and exit with 1."),
+    ] = False,
+) -> None:
     """Show the fleet, the models, the last runs, and how past forecasts turned out."""
     from wearcast.cli._steps import show_fleet
-    from wearcast.tasks.output.terminal import print_table
+    from wearcast.tasks.monitoring.announcing import announce, notices
+    from wearcast.tasks.monitoring.troubles import moment
+    from wearcast.tasks.output.terminal import harmless, print_table
     from wearcast.tasks.report.overview import overview
-    from wearcast.tasks.store.forecasts import latest_path, read_latest
+    from wearcast.tasks.store.forecasts import evaluated_at, latest_path, read_latest
     from wearcast.tasks.store.workspace import Workspace
 
-    workspace = Workspace.open(context.obj)
+    root = context.obj.expanduser().resolve()
+    is_troubled = check and (root / "params.yaml").exists() and bool(announce(root))
+    for notice in notices(root):  # first, since a broken params.yaml may be the trouble
+        print(harmless(f"ATTENTION: {notice}"), end="\n\n", flush=True)
+    if is_troubled:
+        raise typer.Exit(1)
+    workspace = Workspace.open(root)
+    if evaluated := evaluated_at(workspace):
+        print(f"Last evaluated {moment(evaluated.timestamp())}.")
+    if check:
+        return
     if latest_path(workspace).exists():
-        show_fleet(workspace, read_latest(workspace).table)
+        latest = read_latest(workspace)
+        if warning := latest.header.get("warning"):
+            print(harmless(f"ATTENTION: {warning}"))
+        show_fleet(workspace, latest.table)
     else:
         print(f"No forecast of this {'simulated ' * workspace.simulated}fleet yet. Run `wearcast run`.")
     for title, table in overview(workspace).items():

@@ -46,16 +46,24 @@ def evaluate(
     ] = None,
 ) -> None:
     """Take in new readings, forecast with the champion, and write reports/fleet.csv."""
+    from contextlib import nullcontext
+
     from wearcast.cli._steps import opened, run_step, show_fleet
-    from wearcast.tasks.alerts.webhook import send_alerts
+    from wearcast.tasks.alerts.sending import send_alerts
+    from wearcast.tasks.core.stages import dvc_stage, in_experiment
+    from wearcast.tasks.monitoring.announcing import monitored
     from wearcast.tasks.output.terminal import say
 
-    with opened(context.obj) as workspace:
-        for name in ("ingest", "extract"):
+    root = context.obj.expanduser().resolve()
+    is_stage = dvc_stage(root) == "evaluate"  # then its inputs must stay as the earlier stages left them
+    is_routine = as_of is None and not is_stage and (root / "params.yaml").exists()
+    with monitored(root, "evaluate") if is_routine else nullcontext(), opened(root) as workspace:
+        for name in () if is_stage else ("ingest", "extract"):
             say(run_step(name, workspace).summary)
         evaluation = run_step("evaluate", workspace, as_of=as_of)
         say(evaluation.summary)
-        if as_of is None and workspace.settings.evaluate.as_of is None:  # a look at the past is no news
+        is_past = as_of is not None or workspace.settings.evaluate.as_of is not None or workspace.is_replay
+        if not is_past and not in_experiment():
             delivery = send_alerts(evaluation.table, workspace.root, workspace.settings.alerts)
             if delivery.problem:
                 say(f"warning: {delivery.problem}")

@@ -1,15 +1,17 @@
 import json
 import subprocess
 import sys
+import time
+from email.utils import formatdate
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from support.loopback import dead_port, webhook
+from support.loopback import dead_port, mail_server, webhook
 from wearcast import InputError
-from wearcast.tasks.alerts import webhook as alerts
-from wearcast.tasks.alerts.webhook import Delivery, send_alerts
+from wearcast.tasks.alerts import sending as alerts
+from wearcast.tasks.alerts.sending import Delivery, send_alerts
 from wearcast.tasks.settings.operations import AlertOptions
 
 
@@ -73,7 +75,7 @@ def test_an_unreachable_server_does_not_fail_the_run(hook, tmp_path):
 
 def test_a_kill_during_delivery_repeats_the_same_message(hook, send, tmp_path):
     script = (
-        "import sys, pathlib, pandas; from wearcast.tasks.alerts.webhook import *\n"
+        "import sys, pathlib, pandas; from wearcast.tasks.alerts.sending import *\n"
         "table = pandas.DataFrame({'asset': ['a'], 'status': ['urgent']})\n"
         "send_alerts(table, pathlib.Path(sys.argv[1]), AlertOptions(sys.argv[2]))"
     )
@@ -107,3 +109,86 @@ def test_a_damaged_record_alerts_again_and_a_newer_one_is_refused(send, tmp_path
     record.write_text(json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="99"):
         send(a="urgent")
+
+
+def test_a_message_that_is_too_large_is_split(hook, send):
+    hook.answers += [413, 200, 413]
+    assert send(a="urgent", b="urgent", c="urgent", d="urgent") == Delivery(sent=4)
+    assert reported(hook) == [list("abcd"), list("ab"), list("cd"), ["c"], ["d"]]
+    assert len({message["id"] for message in hook.received}) == 5
+
+
+@pytest.mark.parametrize("answer", [400, 413])
+def test_a_message_that_is_refused_is_set_aside_and_shown(hook, send, tmp_path, answer):
+    hook.answers.append(answer)
+    assert "set aside" in send(a="urgent").problem
+    assert send(a="urgent", b="urgent") == Delivery(sent=1)
+    assert reported(hook) == [["a"], ["b"]]
+    assert ["a (urgent)" in line and str(answer) in line for line in alerts.undelivered(tmp_path)] == [True]
+
+
+def test_a_message_that_breaks_the_receiver_holds_up_no_other(hook, send):
+    hook.answers += [500] * 6
+    send(a="urgent")
+    assert send(a="urgent", b="urgent").sent == 1
+    assert reported(hook)[-1] == ["b"]
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_honoured_within_a_run_and_across_runs(hook, send, monkeypatch, as_date):
+    now, pauses = float(int(time.time())), []
+    monkeypatch.setattr(time, "time", lambda: now)
+    monkeypatch.setattr(alerts.time, "sleep", pauses.append)
+    for seconds in (7, 600):
+        hook.answers.append(
+            (429, {"Retry-After": formatdate(now + seconds, usegmt=True) if as_date else str(seconds)})
+        )
+    assert "429" in send(a="urgent").problem
+    assert "pause" in send(a="urgent").problem
+    assert (pauses, len(hook.received)) == ([7], 2)
+    now += 601
+    assert send(a="urgent") == Delivery(sent=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("SSL_CERT_FILE", "/no/such.pem"), ("all_proxy", "socks4://127.0.0.1:1"), ("http_proxy", "http://[")],
+)
+def test_no_setting_of_the_network_stops_a_webhook_on_this_machine(hook, send, monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    assert send(a="urgent") == Delivery(sent=1)
+
+
+def test_a_webhook_elsewhere_goes_through_the_proxy_and_a_broken_one_is_no_crash(hook, tmp_path, monkeypatch):
+    options = AlertOptions("http://receiver.invalid/hook", retries=0)
+    monkeypatch.setenv("http_proxy", "socks4://127.0.0.1:1")
+    assert "proxy or certificate" in send_alerts(fleet(a="urgent"), tmp_path, options).problem
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{hook.server_port}")
+    assert send_alerts(fleet(a="urgent"), tmp_path, options) == Delivery(sent=1)
+
+
+def test_mail_arrives_though_the_webhook_is_down_and_is_not_repeated(hook, tmp_path):
+    table = fleet(**{"<b>pump-é": "urgent"}).assign(rul_p05=2.0, rul_p50=12.345, note="62% chance")
+    with mail_server() as (port, inbox):
+        url = f"mailto://127.0.0.1:{port}?from=wearcast@plant.test&to=planner@plant.test"
+        options = AlertOptions(hook.url, retries=0, notify=(url,))
+        hook.answers.append(503)
+        assert "503" in send_alerts(table, tmp_path, options).problem
+        assert send_alerts(table, tmp_path, options) == Delivery(sent=1)
+    (mail,) = inbox
+    assert mail["To"] == "planner@plant.test" and mail["Subject"].endswith("1 asset needs attention")
+    assert (
+        "<b>pump-é: urgent, life left 12.3 (2 to inf), 62% chance" in mail.get_body(["plain"]).get_content()
+    )
+    assert mail.get_content_type() == "text/plain"
+
+
+def test_a_service_that_fails_or_is_mistyped_keeps_its_alert_and_its_secret(hook, tmp_path, monkeypatch):
+    hook.answers.append(500)
+    working = hook.url.replace("http", "json", 1)
+    for url, words in (("slak://s3cret", "not one that Apprise knows"), (working, "did not take")):
+        monkeypatch.setenv("WEARCAST_NOTIFY", url)
+        problem = send_alerts(fleet(a="urgent"), tmp_path, AlertOptions(retries=0)).problem
+        assert words in problem and "s3cret" not in problem
+    assert send_alerts(fleet(a="urgent"), tmp_path, AlertOptions()) == Delivery(sent=1)
+    assert hook.received[-1]["message"] == "a: urgent"

@@ -150,13 +150,14 @@ def test_a_challenger_waits_for_promotion_and_can_be_rolled_back(registry, candi
         registry.promote(9)
 
 
-def test_reading_the_tables_agrees_with_mlflow(registry, root, candidate, monkeypatch):
+def test_mlflows_answer_is_remembered_until_the_store_changes(registry, root, candidate, monkeypatch):
     for lives in (6, 7):
         register(registry, candidate(AGE, lives))
     with registry.client() as client:
         client.delete_model_version("wearcast", "2")
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", registry.local.uri)
-    assert Registry(root, RegistryOptions()).versions() == registry.versions()
+    asked = registry.versions()
+    monkeypatch.delattr(Registry, "client")
+    assert Registry(root, RegistryOptions()).versions() == asked
     assert roles(registry) == {1: ("champion",), 3: ("challenger",)}
 
 
@@ -177,7 +178,7 @@ def test_automatic_promotion_takes_only_a_better_challenger(root, candidate):
     registry = Registry(root, RegistryOptions(auto_promote=True))
     assert register(registry, candidate(PF)).version.aliases == ("champion",)
     worse = register(registry, candidate(AGE, lives=9)).version
-    assert worse.aliases == ("challenger",) and worse.description.startswith("Worse than version 2")
+    assert worse.aliases == ("challenger",) and "\nWorse than version 2" in worse.description
     unlike = register(registry, candidate(replace(PF, threshold=8.0))).version
     assert unlike.aliases == ("challenger",) and "thresholds differ" in unlike.description
     registry.promote(1)

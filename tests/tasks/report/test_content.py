@@ -45,12 +45,12 @@ def test_changes_are_told_from_mere_ageing():
         ],
         model_version="2",
     )
-    changes = changes_since(today, pd.concat([long_ago, last]))
+    changes = changes_since(today, pd.concat([long_ago, last]), {"gone": "failed"})
     found = [rows["asset"].tolist() for rows in (changes.worse, changes.better, changes.moved)]
     assert found == [["worse"], ["better"], ["moved"]]
-    assert (changes.new, changes.gone) == (["new"], ["gone"])
+    assert (changes.new, changes.ended) == (["new"], {"gone": "failed"})
     assert (changes.with_new_readings, changes.previous_model) == (3, "1")
-    assert changes_since(today, last[:0]) is None
+    assert changes_since(today, last[:0], {}) is None
 
 
 def test_the_top_of_the_page_needs_no_script():

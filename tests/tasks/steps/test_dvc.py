@@ -14,21 +14,31 @@ from wearcast.tasks.templates.creation import start_versioning
 ALL_STAGES = ["ingest", "extract", "select", "train", "register", "evaluate", "report"]
 
 
+def registry_of(workspace):
+    return Registry(workspace.root, workspace.settings.registry)
+
+
 def versions_in(workspace):
     return set(pd.read_csv(workspace.reports / "fleet.csv")["model_version"])
 
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
-    workspace = snapshot_workspace(tmp_path_factory.mktemp("dvc") / "plant")
-    start_versioning(workspace.root)
-    assert dvc(workspace.root, "repro") == ALL_STAGES
-    return workspace
+    """Its readings lie outside it, under the home folder, and it has no table of events."""
+    home = tmp_path_factory.mktemp("dvc")
+    paths = {f"data.{side}": f"~/readings/{side}" for side in ("history", "fleet")}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(home))
+        workspace = snapshot_workspace(home / "plant", paths | {"data.events": None})
+        (workspace.root / "readings").rename(home / "readings")
+        start_versioning(workspace.root)
+        assert dvc(workspace.root, "repro") == ALL_STAGES
+        yield workspace
 
 
-def test_a_second_run_does_nothing(workspace):
+def test_a_second_run_only_looks_for_news(workspace):
     before = contents(workspace.store)
-    assert dvc(workspace.root, "repro") == []
+    assert dvc(workspace.root, "repro") == ["ingest", "register"]
     assert contents(workspace.store) == before
 
 
@@ -43,63 +53,59 @@ def test_metrics_and_plots_are_declared(workspace):
     assert set(plots["reports/calibration.csv"]["data"][0]) == {"nominal", "observed"}
 
 
-def test_forcing_every_stage_gives_the_same_bytes(workspace):
-    before, model = fleet_csv(workspace), contents(workspace.trained)
-    # The steps would otherwise find their own work done.
-    call(
-        workspace.root,
-        "rm",
-        "-r",
-        "store/ingested",
-        "store/extracted",
-        "store/assets.parquet",
-        ".wearcast/checkpoints",
-    )
-    assert dvc(workspace.root, "repro", "--force") == ALL_STAGES
-    assert fleet_csv(workspace) == before
-    assert contents(workspace.trained) == model
+def test_an_experiment_retrains_but_registers_nothing(workspace):
+    before = json.loads((workspace.reports / "metrics.json").read_text())
+    ran = dvc(workspace.root, "exp", "run", "--name", "finer", "-S", "model.filter.particles=150")
+    assert ran == ["ingest", "train", "register", "report"]
+    after = json.loads((workspace.reports / "metrics.json").read_text())
+    assert after["model"]["crps"] != before["model"]["crps"]
+    assert versions_in(workspace) == {1} and len(registry_of(workspace).versions()) == 1
     assert query(workspace, "SELECT count(*) FROM forecasts") == [(3,)]
 
 
-def test_a_fresh_clone_pulls_the_results_and_forecasts_the_same(workspace, tmp_path):
-    dvc(workspace.root, "remote", "add", "--default", "shelf", tmp_path / "remote")
+def test_a_commit_holds_the_champion_beside_a_challenger(workspace):
+    assert dvc(workspace.root, "repro") == ["ingest", "register"]
+    assert [version.aliases for version in registry_of(workspace).versions()] == [
+        ("champion",),
+        ("challenger",),
+    ]
+    dvc(workspace.root, "remote", "add", "--default", "shelf", workspace.root.parent / "remote")
     call(workspace.root, "git", "add", "--all")
     call(workspace.root, "git", "commit", "--message", "Record the first run")
     dvc(workspace.root, "push")
+    (workspace.root.parent / "committed.csv").write_bytes(fleet_csv(workspace))
+
+
+def test_new_readings_and_a_new_champion_evaluate_again_without_training(workspace):
+    record(workspace.root.parent / "readings/fleet/A", 13, 2.1)
+    with registry_of(workspace).client() as client:  # as the MLflow UI does it, with no word to wearcast
+        client.set_registered_model_alias("wearcast", "champion", "2")
+    assert dvc(workspace.root, "repro") == ["ingest", "extract", "register", "evaluate", "report"]
+    assert versions_in(workspace) == {2}
+    assert query(workspace, "SELECT max(time) FROM forecasts WHERE asset = 'A'") == [(13.0,)]
+
+
+def test_a_clone_gives_its_commits_forecast_though_all_has_moved_on(workspace, tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", registry_of(workspace).local.uri)
     call(tmp_path, "git", "clone", workspace.root, "clone")
     dvc(tmp_path / "clone", "pull")
-
     clone = Workspace.open(tmp_path / "clone")
-    assert fleet_csv(clone) == fleet_csv(workspace)
-    for table in ("signals", "features", "wear", "feature_scores"):
-        everything = f"FROM {table} ORDER BY ALL"
-        assert query(clone, everything) == query(workspace, everything) != []
-    (clone.reports / "fleet.csv").unlink()
-    assert dvc(clone.root, "repro") == ["register", "evaluate"]
-    assert fleet_csv(clone) == fleet_csv(workspace)
+    model = contents(clone.trained)
+    for made in (
+        clone.reports / "fleet.csv",
+        clone.store / "assets.parquet",
+        *clone.store.glob("extracted/*"),
+    ):
+        made.unlink()  # the steps would otherwise find their own work done
+    assert dvc(clone.root, "repro", "--force") == ALL_STAGES
+    assert fleet_csv(clone) == (workspace.root.parent / "committed.csv").read_bytes() != fleet_csv(workspace)
+    assert contents(clone.trained) == model and not clone.registry.exists()
 
 
-def test_an_experiment_on_the_filter_retrains_but_neither_extracts_nor_loses_forecasts(workspace):
-    before = json.loads((workspace.reports / "metrics.json").read_text())
-    ran = dvc(workspace.root, "exp", "run", "--name", "finer", "-S", "model.filter.particles=150")
-    assert ran == ["train", "register", "report"]
-    after = json.loads((workspace.reports / "metrics.json").read_text())
-    assert after["model"]["crps"] != before["model"]["crps"]
-    assert "finer" in call(workspace.root, SCRIPTS / "dvc", "exp", "list")
-    assert versions_in(workspace) == {1}
-    assert query(workspace, "SELECT count(*) FROM forecasts") == [(3,)]
-
-
-def test_moving_the_champion_evaluates_again(workspace):
-    # As the MLflow UI does it, with no word to wearcast.
-    with Registry(workspace.root, workspace.settings.registry).client() as client:
-        client.set_registered_model_alias("wearcast", "champion", "2")
-    assert dvc(workspace.root, "repro") == ["register", "evaluate", "report"]
-    assert versions_in(workspace) == {2}
-    assert dvc(workspace.root, "repro") == []
-
-
-def test_a_new_reading_of_the_fleet_does_not_retrain(workspace):
-    record(workspace.root / "readings/fleet/A", 13, 2.1)
-    assert dvc(workspace.root, "repro") == ["ingest", "extract", "evaluate", "report"]
-    assert query(workspace, "SELECT max(time) FROM forecasts WHERE asset = 'A'") == [(13.0,)]
+def test_a_temporary_experiment_needs_no_data_folder_and_touches_nothing_live(workspace):
+    (workspace.root.parent / "readings").rename(workspace.root.parent / "gone")
+    before = contents(workspace.registry), contents(workspace.store)
+    ran = dvc(workspace.root, "exp", "run", "--temp", "--name", "wider", "-S", "planning.horizon=20")
+    assert ran == ["ingest", "register", "evaluate", "report"]
+    assert "wider" in call(workspace.root, SCRIPTS / "dvc", "exp", "list")
+    assert (contents(workspace.registry), contents(workspace.store)) == before

@@ -1,6 +1,7 @@
 """Incremental evaluation, and what is said beside each forecast."""
 
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -18,6 +19,7 @@ from support.workspaces import (
     query,
     run,
     save,
+    table_workspace,
 )
 from wearcast import InputError
 from wearcast.models.core.forecast import P05, P50, P95
@@ -25,6 +27,7 @@ from wearcast.tasks.core.batches import threaded
 from wearcast.tasks.dataset.lives import lives_of
 from wearcast.tasks.output.forecast_table import FORECAST_COLUMNS
 from wearcast.tasks.registry import Registry
+from wearcast.tasks.registry.champion import promote
 from wearcast.tasks.registry.model_files import load_prognoser
 from wearcast.tasks.store.forecasts import read_latest
 
@@ -120,8 +123,8 @@ def test_checkpoints_are_kept_by_the_batch_and_do_not_grow_with_history(plant):
         return [path.stat().st_size for path in (plant.state / "checkpoints").iterdir()]
 
     short, long = sizes(5), sizes(30)
-    assert len(short) == len(long) == 8
-    assert sum(long) - sum(short) < 37 * 2600  # the drawn path alone grows, up to its 64 points
+    assert len(short) == len(long) == 3 + 8
+    assert sum(long) - sum(short) < 37 * 2 * 2600  # the drawn path alone grows, up to its 64 points
 
 
 def test_as_of_uses_nothing_later(plant):
@@ -201,7 +204,9 @@ def test_one_assets_bad_data_costs_only_its_forecast(plant, content, cause):
 
 def test_a_champion_that_does_not_fit_the_data_leaves_the_last_forecast(plant):
     plant = changed(plant, {"data.wear_is_offline": True, "registry.name": "by-heat"})
-    run(plant, "extract", "train", "register", "evaluate")
+    run(plant, "extract", "select", "train", "register")
+    promote(plant, 1)
+    run(plant, "evaluate")
     before = fleet_csv(plant)
     for name in IN_SERVICE:
         put(plant, name, in_service(name).drop(columns="heat"))
@@ -229,6 +234,64 @@ def test_costs_add_decisions_and_a_replay_of_the_policy(plant):
 def test_without_history_each_asset_follows_its_own_trend(plant):
     plant = changed(plant, {"data.history": None, "registry.name": "own-trend"})
     run(plant)
+    promote(plant, 1)
+    run(plant, "evaluate", "report")
     table = read_latest(plant).table
     assert table["note"].str.contains("own").all()
     assert np.isfinite(table.set_index("asset").loc["C", "rul_p50"])
+
+
+def test_only_an_asset_that_changed_is_worked_on(plant):
+    def worked_on(workspace):
+        names = []
+
+        def mapper(function, jobs):
+            names.extend(name for job in jobs for name in job.cutoffs)
+            return map(function, jobs)
+
+        forecast(workspace, mapper=mapper)
+        return names
+
+    before = fleet_csv(plant)
+    assert worked_on(plant) == [] and fleet_csv(plant) == before
+    put(plant, "B", in_service("B", 21))
+    assert worked_on(plant) == ["B"]
+    assert worked_on(changed(plant, {"planning.horizon": 30})) == []
+    assert set(read_latest(plant).table["horizon"]) == {30}
+
+
+def test_checkpoints_that_are_out_of_use_do_not_pile_up(plant):
+    lengths = dict.fromkeys(range(40), 5)
+    for turn in range(6):
+        lengths |= {k: 6 + turn for k in lengths if k % 5 == turn}
+        put(plant, "many", pd.concat(life(f"m{k:02}", k, count) for k, count in lengths.items()))
+        forecast(plant)
+    assert sum(len(pd.read_parquet(path)) for path in (plant.state / "checkpoints").iterdir()) == 43
+
+
+@pytest.mark.parametrize("naming", [{"data.wear": ["crack_mm"]}, {}])
+def test_naming_the_wear_after_a_first_run_keeps_the_champion_until_promotion(tmp_path, naming):
+    workspace = table_workspace(tmp_path, {"model.threshold": None})
+    for path in tmp_path.glob("readings/**/*.csv"):
+        save(pd.read_csv(path)[["asset", "time", "wear"]].rename(columns={"wear": "crack_mm"}), path)
+    run(workspace)
+    before, workspace = fleet_csv(workspace), changed(workspace, {"model.threshold": 10} | naming)
+    assert "wearcast promote 2" in run(workspace, "ingest", "extract", "select", "train", "register").summary
+    run(workspace, "evaluate", "report")
+    assert fleet_csv(workspace) == before
+    promote(workspace, 2)
+    assert by_asset(forecast(workspace)).loc["C", "wear"] == pytest.approx(
+        in_service("C")["wear"].iloc[-1], rel=0.05
+    )
+
+
+def test_the_report_names_how_lives_ended_though_no_asset_carries_over(plant):
+    (plant.root / "events.csv").write_text("asset,event,time\nA,suspended,10\nB,replaced,15\nC,failed,31\n")
+    forecast(plant)
+    run(plant, "report")
+    page = re.sub("<.*?>", "", (plant.reports / "index.html").read_text())
+    assert all(
+        f"{line}." in page
+        for line in ("A left service unfailed", "B was replaced before it failed", "C failed")
+    )
+    assert "New:" not in page

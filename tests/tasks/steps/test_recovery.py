@@ -12,6 +12,7 @@ import pytest
 
 from support.killing import run_on_a_full_disk, run_steps, run_until_killed, start
 from support.workspaces import (
+    IN_SERVICE,
     changed,
     contents,
     copy_of,
@@ -119,15 +120,17 @@ def test_a_failed_write_leaves_what_was_there(plant, tmp_path, name):
 
 
 @pytest.mark.parametrize("damage", ["cut off", "one bit", "emptied"])
-def test_a_damaged_checkpoint_is_replayed(plant, caplog, damage):
-    before, path = fleet_csv(plant), next((plant.state / "checkpoints").iterdir())
+def test_a_damaged_checkpoint_is_replayed(plant, caplog, tmp_path, damage):
+    path = next((plant.state / "checkpoints").iterdir())
     data = bytearray(path.read_bytes())
     data[len(data) // 3] ^= 1
     path.write_bytes({"cut off": data[:-100], "one bit": data, "emptied": b""}[damage])
+    for name, count in IN_SERVICE.items():
+        save(in_service(name, count + 1), plant.root / f"readings/fleet/{name}.csv")
     result = forecast(plant)
-    assert (result.resumed, result.replayed, result.appended) == (2, 1, 0)
+    assert (result.resumed, result.replayed) == (2, 1)
     assert "is damaged" in caplog.text
-    assert fleet_csv(plant) == before
+    assert fleet_csv(plant) == from_scratch(plant, tmp_path / "scratch")
     assert forecast(plant).resumed == 3
 
 

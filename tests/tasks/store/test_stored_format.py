@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from support.workspaces import QUICK, THRESHOLD, query, run
+from wearcast.tasks.registry.champion import promote
 from wearcast.tasks.store.forecasts import read_latest
 from wearcast.tasks.templates.creation import create_workspace
 
@@ -32,5 +33,7 @@ def test_the_first_format_still_answers(old):
 def test_the_first_format_is_carried_on_without_the_original_files(old):
     before = query(old, "FROM forecasts ORDER BY asset")
     assert run(old, "extract").recordings == 19
-    assert run(old, "train", "register", "evaluate").appended == 1
+    run(old, "select", "train", "register")
+    promote(old, 1)  # it is not the model behind the stored forecasts
+    assert run(old, "evaluate").appended == 1
     assert query(old, "FROM forecasts WHERE run = 1 ORDER BY asset") == before

@@ -1,0 +1,133 @@
+"""Tell every channel, once, that an asset has turned urgent or that the runs are in trouble.
+
+A message is written to each channel's outbox before it is sent, and leaves it only once accepted. A crash
+between the two sends it again under the same id, so a receiver can drop the repeat.
+"""
+
+from __future__ import annotations
+
+import html
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from wearcast.tasks.alerts.channels import Failure, Fault, Send, channels_of
+from wearcast.tasks.alerts.ledger import Ledger, ledger_path
+from wearcast.tasks.alerts.messages import Message, about_assets, about_run, halves
+from wearcast.tasks.output.json_records import json_rows
+from wearcast.tasks.settings.operations import AlertOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ASSETS_PER_MESSAGE = 500
+FIRST_PAUSE = 1.0  # seconds; it doubles with each retry
+LONGEST_PAUSE = 30  # a receiver that asks for more is tried again by a later run
+LONGEST_HOLD = 86_400  # so that one absurd Retry-After does not end all alerts
+SET_ASIDE_SHOWN = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Delivery:
+    sent: int = 0  # assets, through the channel that took the most
+    problem: str | None = None
+
+
+def send_alerts(fleet: pd.DataFrame, workspace: Path, options: AlertOptions) -> Delivery:
+    """Report assets that are newly urgent or failed, and whatever earlier runs could not deliver."""
+
+    def news(ledger: Ledger) -> list[Message]:
+        # Only a return to `ok` clears an asset, so one that hovers at the limit is not reported again.
+        reported = set(ledger.reported) - set(fleet["asset"][fleet["status"] == "ok"])
+        rows = json_rows(fleet[fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(reported)])
+        ledger.reported = sorted(reported | {row["asset"] for row in rows})
+        starts = range(0, len(rows), ASSETS_PER_MESSAGE)
+        return [about_assets(rows[k : k + ASSETS_PER_MESSAGE], workspace.resolve().name) for k in starts]
+
+    return _send(news, workspace, options)
+
+
+def send_troubles(
+    troubles: Mapping[str, tuple[str, str]], workspace: Path, options: AlertOptions
+) -> Delivery:
+    """Each is a kind and a text, under a key that stays the same for as long as it lasts."""
+
+    def news(ledger: Ledger) -> list[Message]:
+        untold = [trouble for key, trouble in troubles.items() if key not in ledger.troubles]
+        ledger.troubles = sorted(troubles)
+        return [about_run(kind, text, workspace.resolve().name) for kind, text in untold]
+
+    return _send(news, workspace, options)
+
+
+def undelivered(workspace: Path) -> list[str]:
+    """For those who will not get the alert, and so must read it elsewhere."""
+    ledger, since = Ledger.of(workspace), datetime.now(UTC) - SET_ASIDE_SHOWN
+    refused = [one for one in ledger.set_aside if datetime.fromisoformat(one["created"]) > since]
+    lines = [
+        f"{one['refusal']}, so this alert was set aside: {html.unescape(one['text'])}" for one in refused
+    ]
+    return [*filter(None, [ledger.problem]), *lines[-3:]]
+
+
+def _send(news: Callable[[Ledger], list[Message]], workspace: Path, options: AlertOptions) -> Delivery:
+    channels = channels_of(options)
+    if not channels:
+        if (ledger := Ledger.of(workspace)).problem:  # of a channel that has since been removed
+            ledger.problem = None
+            ledger.write()
+        return Delivery()
+    with FileLock(ledger_path(workspace).with_suffix(".lock")):
+        ledger = Ledger.of(workspace)
+        messages, refused = news(ledger), len(ledger.set_aside)
+        for name in channels:
+            ledger.outboxes.setdefault(name, []).extend(messages)
+        ledger.write()
+        results = [_empty(ledger, name, send, options.retries) for name, send in channels.items()]
+        waiting = [f"{failure}. The alert is kept for the next run." for _, failure in results if failure]
+        ledger.problem = " ".join(waiting) or None
+        ledger.write()
+    aside = [
+        f"{one['refusal']}. The alert is set aside in {ledger.path}." for one in ledger.set_aside[refused:]
+    ]
+    return Delivery(max(sent for sent, _ in results), " ".join(dict.fromkeys([*waiting, *aside])) or None)
+
+
+def _empty(ledger: Ledger, channel: str, send: Send, retries: int) -> tuple[int, str | None]:
+    """How many assets went out, and why any message is left. One message never holds up the others."""
+    outbox, sent, place, problem = ledger.outboxes[channel], 0, 0, None
+    if outbox and time.time() < ledger.not_before.get(channel, 0):
+        return 0, f"The {channel} asked for a pause"
+    while place < len(outbox):
+        message = outbox[place]
+        failure = _try(send, message, 0 if problem else retries)
+        if failure is None:
+            sent += len(outbox.pop(place)["assets"])
+        elif failure.fault is Fault.TOO_LARGE and len(message["assets"]) > 1:
+            outbox[place : place + 1] = halves(message)
+        elif failure.fault in (Fault.TOO_LARGE, Fault.CONTENT):
+            ledger.set_aside.append(outbox.pop(place) | {"refusal": failure.text})
+        elif failure.wait or failure.fault is Fault.UNREACHABLE:
+            ledger.not_before[channel] = time.time() + min(failure.wait or 0, LONGEST_HOLD)
+            return sent, failure.text
+        else:
+            place, problem = place + 1, failure.text
+        ledger.write()
+    return sent, problem
+
+
+def _try(send: Send, message: Message, retries: int) -> Failure | None:
+    failure = send(message)
+    for attempt in range(retries):
+        if failure is None or failure.fault not in (Fault.UNREACHABLE, Fault.BUSY):
+            break
+        if failure.wait is not None and failure.wait > LONGEST_PAUSE:
+            break
+        time.sleep(min(FIRST_PAUSE * 2**attempt, LONGEST_PAUSE) if failure.wait is None else failure.wait)
+        failure = send(message)
+    return failure

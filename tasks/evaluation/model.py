@@ -1,0 +1,51 @@
+"""The model of an evaluation, and whether the fleet has what it reads."""
+
+from dataclasses import dataclass, replace
+
+from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.core.lives import Life
+from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.tasks.core.names import column_key, listed
+from wearcast.tasks.store.lives import columns_of, readings_path
+from wearcast.tasks.store.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Model:
+    prognoser: Prognoser
+    digest: str
+    version: str
+    wear_as: str | None = None  # the sensor that it knew before that column was named as wear
+
+    def as_trained(self, life: Life) -> Life:
+        if self.wear_as is None:
+            return life
+        return replace(life.without_wear(), sensors={**life.sensors, self.wear_as: life.wear})
+
+
+def check_fit(workspace: Workspace, model: Model) -> Model:
+    """A champion that took the wear column for a sensor goes on reading it as one, until it is replaced."""
+    columns, present = model.prognoser.columns, columns_of(readings_path(workspace, "fleet"))
+    missing = [name for name in columns if name not in present]
+    if len(missing) == 1 and _has_become_wear(workspace, model, missing[0], present):
+        model = replace(model, wear_as=missing.pop())
+    if missing:
+        raise InputError(
+            f"Model version {model.version} reads {listed(missing)}, which no asset in service has. "
+            "The last forecast stands. Restore those columns, or train on the present ones "
+            "(`wearcast train`, then `register`) and choose that version (`wearcast promote challenger`)."
+        )
+    duty = workspace.settings.evaluate.planned
+    for name in duty.values if duty else ():
+        if name not in columns:
+            raise InputError(f"evaluate.duty: {unknown_name('input of the champion', name, columns)}")
+    return model
+
+
+def _has_become_wear(workspace: Workspace, model: Model, sensor: str, present: list[str]) -> bool:
+    """By data.wear, or as the only column of a table that now has a threshold."""
+    named = workspace.settings.data.wear
+    if named is not None:
+        return [column_key(name) for name in named] == [column_key(sensor)]
+    is_only = set(present) == {"asset", "time", "wear"} and len(model.prognoser.ranking) == 1
+    return is_only and model.prognoser.uses_health_index and workspace.settings.model.threshold is not None

@@ -1,0 +1,1 @@
+"""Whether the unattended runs are keeping up, and saying so when they are not."""

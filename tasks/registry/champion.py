@@ -1,0 +1,193 @@
+"""The model that forecasts. The workspace keeps a copy in store/champion, which DVC versions.
+
+The registry decides which version that is, but only the registry that the copy came from: an empty or
+unfamiliar one is more likely a lost variable or a renamed model than anyone's decision.
+"""
+
+import json
+import shutil
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from wearcast.models.core.errors import InputError
+from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.tasks.core.files import copy_file
+from wearcast.tasks.core.stages import copied_from
+from wearcast.tasks.registry.catalogue import OWN_STORE, Registry
+from wearcast.tasks.registry.model_files import copy_model, digest_of, load_prognoser
+from wearcast.tasks.registry.versions import LIVES_FILE, MODEL_FOLDER, Version, champion_among
+from wearcast.tasks.store.backtests import registered_backtest_path, trained_backtest_path
+from wearcast.tasks.store.forecasts import latest_path
+from wearcast.tasks.store.parquet import read_header
+from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format, read_json, write_json
+
+RECORD = "champion.json"
+UNREGISTERED = 0  # the number of an experiment's own model, where there is no champion yet
+
+
+@dataclass(frozen=True)
+class Champion:
+    version: Version
+    place: str  # of the registry that chose it
+    name: str  # of the model there
+    folder: Path  # of the copy
+    warning: str | None = None  # why the registry was not followed
+
+    @property
+    def backtest(self) -> Path:
+        return self.folder / "backtest.parquet"
+
+    def load(self) -> Prognoser:
+        return load_prognoser(self.folder)
+
+    def lives_seen(self) -> list[str]:
+        return json.loads((self.folder / LIVES_FILE).read_bytes())
+
+    def is_from(self, registry: Registry) -> bool:
+        return (self.place, self.name) == (registry.place, registry.options.name)
+
+
+def known_champion(workspace: Workspace) -> Champion | None:
+    """The workspace's copy, without asking the registry."""
+    champion = copied_model(workspace)
+    return champion if champion and champion.version.number != UNREGISTERED else None
+
+
+def copied_model(workspace: Workspace) -> Champion | None:
+    """The same, or an experiment's own model."""
+    path = workspace.champion / RECORD
+    if not path.exists():
+        return None
+    record = read_json(path)
+    check_format(path, record, STORE_FORMAT)
+    version = Version.from_json(record["version"])
+    return Champion(version, record["place"], record["name"], workspace.champion / version.digest[:20])
+
+
+def known_digest(workspace: Workspace) -> str | None:
+    """Of the last champion. The first release kept no copy, but named it beside its forecasts."""
+    if (workspace.champion / RECORD).exists():
+        champion = known_champion(workspace)
+        return champion.version.digest if champion else None
+    if (workspace.registry / RECORD).exists() and (
+        model := read_json(workspace.registry / RECORD).get("model")
+    ):
+        return model
+    return read_header(latest_path(workspace)).get("model") if latest_path(workspace).exists() else None
+
+
+def has_champion(workspace: Workspace) -> bool:
+    return bool(known_digest(workspace) or Registry(workspace.root, workspace.settings.registry).versions())
+
+
+def awaits_first_version(workspace: Workspace) -> bool:
+    """There is a trained model and no registry, and registering it would change no champion."""
+    model = workspace.trained / "prognoser"
+    if known_champion(workspace) or not (workspace.trained / "training.json").exists():
+        return False
+    is_empty = not Registry(workspace.root, workspace.settings.registry).versions()
+    return is_empty and known_digest(workspace) in (None, digest_of(model))
+
+
+def current_champion(workspace: Workspace) -> Champion:
+    """Follow the registry, and renew the copy. Call it with the workspace locked."""
+    known = known_champion(workspace)
+    if known and workspace.is_replay:
+        return known
+    registry = Registry(workspace.root, workspace.settings.registry)
+    versions = registry.versions()
+    chosen = champion_among(versions)
+    if known and (reason := _reason_to_stay(known, registry, versions)):
+        _note_for_dvc(workspace, known)
+        return replace(known, warning=f"Forecasts still come from version {known.version.number}. {reason}")
+    if chosen is None and not versions and known_digest(workspace):
+        raise InputError(
+            f"{registry.place} holds no version of {registry.options.name!r}, though this workspace has "
+            "had a champion. Check MLFLOW_TRACKING_URI and registry.name. To start again, run "
+            "`wearcast register`, then `wearcast promote VERSION`."
+        )
+    return adopt(workspace, registry, chosen or registry.champion())
+
+
+def promote(workspace: Workspace, which: int | str) -> Version:
+    """A person's word, so the copy follows whichever registry it came from."""
+    registry = Registry(workspace.root, workspace.settings.registry)
+    version = registry.promote(which)
+    with workspace.lock():
+        return adopt(workspace, registry, version).version
+
+
+def adopt(workspace: Workspace, registry: Registry, version: Version) -> Champion:
+    champion = Champion(
+        version, registry.place, registry.options.name, workspace.champion / version.digest[:20]
+    )
+    if not _is_whole(champion):
+        with registry.files(version) as files:
+            load_prognoser(files / MODEL_FOLDER)
+            copy_file(files / LIVES_FILE, champion.folder / LIVES_FILE)
+            copy_model(files / MODEL_FOLDER, champion.folder)
+    return _keep(workspace, champion, registered_backtest_path(workspace, version.digest))
+
+
+def adopt_trained(workspace: Workspace, method: str, fingerprint: str) -> Champion:
+    """For an experiment in a workspace that has no champion yet."""
+    model, never = workspace.trained / "prognoser", datetime.fromtimestamp(0, UTC)
+    version = Version(UNREGISTERED, (), digest_of(model), method, fingerprint, never)
+    champion = Champion(version, "", "", workspace.champion / version.digest[:20])
+    copy_model(model, champion.folder)
+    return _keep(workspace, champion, trained_backtest_path(workspace))
+
+
+def _reason_to_stay(known: Champion, registry: Registry, versions: list[Version]) -> str | None:
+    chosen, here = champion_among(versions), f"{registry.options.name!r} in {registry.place}"
+    holds_it = any(version.is_same(known.version) for version in versions)
+    if holds_it or (chosen and known.is_from(registry)):
+        return None
+    if known.is_from(registry):
+        return f"The registry has lost it: {here} has no champion. Restore that, or run `wearcast register`."
+    lost_server = known.place != OWN_STORE and not registry.server
+    if chosen and chosen.digest == known.version.digest and not lost_server:
+        return None
+    return (
+        f"It is the champion of {known.name!r} in {known.place}, but this run was pointed at {here}. Check "
+        "MLFLOW_TRACKING_URI and registry.name. To change over, run `wearcast register`, then "
+        "`wearcast promote VERSION`."
+    )
+
+
+def _is_whole(champion: Champion) -> bool:
+    try:
+        champion.load()
+    except InputError:
+        return False
+    return digest_of(champion.folder) == champion.version.digest and (champion.folder / LIVES_FILE).exists()
+
+
+def _keep(workspace: Workspace, champion: Champion, backtest: Path) -> Champion:
+    """The record is what switches, so a run that is killed earlier leaves the last champion whole."""
+    if backtest.exists() and not champion.backtest.exists():
+        copy_file(backtest, champion.backtest)
+    # What a person may edit in MLflow is left out, so that DVC sees a change only when the model changes.
+    version = replace(champion.version, aliases=(), description="", location="", pending_alias=None)
+    record = {"version": version.to_json(), "place": champion.place, "name": champion.name}
+    write_json(workspace.champion / RECORD, {"format_version": STORE_FORMAT, **record})
+    for other in set(workspace.champion.iterdir()) - {champion.folder, workspace.champion / RECORD}:
+        shutil.rmtree(other, ignore_errors=True)
+    _note_for_dvc(workspace, champion)
+    return champion
+
+
+def _note_for_dvc(workspace: Workspace, champion: Champion) -> None:
+    """The first release's dvc.yaml depends on this file. Its folder also marks the workspace as live."""
+    note = {"version": champion.version.number, "model": champion.version.digest}
+    write_json(workspace.registry / RECORD, note)
+
+
+def inherit_champion(workspace: Workspace) -> None:
+    """A temporary experiment gets only what DVC has recorded, which may be nothing yet."""
+    original = copied_from(workspace.root)
+    if original and not (workspace.champion / RECORD).exists():
+        theirs = replace(workspace, root=original).champion
+        if (theirs / RECORD).exists():
+            shutil.copytree(theirs, workspace.champion, dirs_exist_ok=True)

@@ -1,0 +1,186 @@
+"""What each logged evaluation was made from, so that it can be made again.
+
+The merged fleet and its lives are journalled as the rows that came and went since the run before, so the
+record grows with the readings and not with the number of runs times the readings.
+"""
+
+import json
+import os
+import shutil
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.files import replacing
+from wearcast.tasks.store.journal import ROWS_PER_GROUP, Journal
+from wearcast.tasks.store.parquet import (
+    add_header,
+    database,
+    digest,
+    naming_damage,
+    read_header,
+    reading,
+    remove_others,
+    scan,
+    write_table,
+    writing,
+)
+from wearcast.tasks.store.workspace import Workspace
+
+# The files under store/ that an evaluation reads. Each has a column `asset`.
+INPUTS = ("fleet", "assets")
+RUN, PRESENT = "journal run", "journal present"
+SCHEMA = pa.schema(
+    {
+        "run": pa.int64(),
+        **dict.fromkeys(("made_at", "model", "model_version", "release", "as_of"), pa.string()),
+    }
+    | dict.fromkeys(("settings", "silent", "ended", "inputs"), pa.string())
+)
+_AS_JSON = ("settings", "silent", "ended", "inputs")
+
+
+@dataclass(frozen=True)
+class Run:
+    run: int
+    made_at: str
+    model: str  # its digest
+    model_version: str
+    release: str  # of wearcast
+    as_of: str | None
+    settings: Mapping[str, Any]
+    silent: Mapping[str, str]  # the notes that came from the clock
+    ended: list[tuple[str, int]] = field(default_factory=list)  # asset and life, in service until this run
+    # For each of INPUTS: its header, and the last run that holds it whole.
+    inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @property
+    def token(self) -> str:
+        """Tells this run from one of the same number in a restored or copied log."""
+        return digest(self.run, self.made_at)
+
+
+def _journal(workspace: Workspace, name: str) -> Journal:
+    return Journal(workspace.store / "forecasts" / "inputs" / name)
+
+
+def model_folder(workspace: Workspace, model: str) -> Path:
+    return workspace.store / "forecasts" / "inputs" / "models" / model[:20]
+
+
+def read_run(workspace: Workspace, number: int) -> Run | None:
+    """None for a run of the first release, which kept no inputs."""
+    for path in _journal(workspace, "runs").files(number, number):
+        with reading(path) as file:
+            for row in file.read().filter(pc.field("run") == number).to_pylist():
+                return Run(**row | {name: json.loads(row[name]) for name in _AS_JSON})
+    return None
+
+
+def record_run(workspace: Workspace, run: Run) -> Run:
+    """It counts once the log has a file of its number. Until then the next run writes over it."""
+    before = read_run(workspace, run.run - 1)
+    inputs = {name: _record_input(workspace, name, run, before) for name in INPUTS}
+    run = replace(run, inputs=inputs)
+    row = vars(run) | {name: json.dumps(getattr(run, name)) for name in _AS_JSON}
+    write_table(_journal(workspace, "runs").path_for(run.run), pa.Table.from_pylist([row], SCHEMA))
+    return run
+
+
+def tidy_runs(workspace: Workspace, newest: int) -> None:
+    for name in ("runs", *INPUTS):
+        _journal(workspace, name).compact(newest)
+
+
+def forget_older_copies(workspace: Workspace, run: Run) -> None:
+    remove_others(workspace.state / "journalled", (_copy_path(workspace, name, run) for name in INPUTS))
+
+
+def rebuild_inputs(workspace: Workspace, run: Run, store: Path) -> None:
+    """Write the files as they stood at `run` into another store."""
+    for name, kept in run.inputs.items():
+        files = _journal(workspace, name).files(kept["whole_at"], run.run)
+        if not files:
+            raise InputError(
+                f"{_journal(workspace, name).folder} has lost run {run.run}. Restore it from a backup."
+            )
+        with reading(files[0]) as file:
+            schema = pa.schema([column for column in file.schema_arrow if column.name not in (RUN, PRESENT)])
+        query = f"""
+            SELECT * EXCLUDE ("{RUN}", "{PRESENT}") FROM {scan(files)}
+            WHERE "{RUN}" BETWEEN {kept["whole_at"]} AND {run.run}
+            GROUP BY ALL HAVING arg_max("{PRESENT}", "{RUN}") ORDER BY ALL"""
+        with naming_damage(files), database(spill=store / "spill") as connection:
+            batches = connection.sql(query).to_arrow_reader(ROWS_PER_GROUP)
+            _write(store / f"{name}.parquet", schema, batches, kept["header"])
+
+
+def asset_hashes(path: Path) -> dict[str, int]:
+    """A number for each asset's rows, which changes when any of them does. Not for storing."""
+    with naming_damage([path]), database() as connection:
+        query = f'SELECT asset, sum(hash("{RUN}")) FROM {scan(path)} AS "{RUN}" GROUP BY asset'
+        return dict(connection.sql(query).fetchall())
+
+
+def _record_input(workspace: Workspace, name: str, run: Run, before: Run | None) -> dict[str, Any]:
+    path, target = workspace.store / f"{name}.parquet", _journal(workspace, name).path_for(run.run)
+    columns = _columns(path)
+    schema = columns.append(pa.field(RUN, pa.int64())).append(pa.field(PRESENT, pa.bool_()))
+    whole_at, query = run.run, f"SELECT *, {run.run}, true FROM {scan(path)}"
+    target.unlink(missing_ok=True)
+    if before and name in before.inputs:
+        with suppress(InputError):  # with the copy lost, the file is recorded whole
+            copy = _copy_path(workspace, name, before)
+            if _columns(copy) == columns:
+                whole_at, query = before.inputs[name]["whole_at"], _difference(copy, path, run.run)
+    if query:
+        with naming_damage([path]), database(spill=workspace.state / "spill") as connection:
+            _write(target, schema, connection.sql(query).to_arrow_reader(ROWS_PER_GROUP), {})
+    with replacing(_copy_path(workspace, name, run)) as temporary:
+        try:
+            os.link(path, temporary)  # the store replaces its files, so a link keeps this state for free
+        except OSError:
+            shutil.copyfile(path, temporary)
+    return {"whole_at": whole_at, "header": read_header(path)}
+
+
+def _difference(old: Path, new: Path, run: int) -> str:
+    """SQL for the rows that came and went. Empty if none did."""
+    if old.samefile(new):
+        return ""
+    before, now = asset_hashes(old), asset_hashes(new)
+    changed = sorted(name for name in before | now if before.get(name) != now.get(name))
+    if not changed:
+        return ""
+    names = "', '".join(name.replace("'", "''") for name in changed)
+    among = "" if len(changed) > len(now) / 2 else f"WHERE asset IN ('{names}')"
+
+    def only_in(one: Path, other: Path, present: bool) -> str:
+        return f"""
+            SELECT "{RUN}".*, {run}, {present} FROM (FROM {scan(one)} {among}) AS "{RUN}"
+            ANTI JOIN (SELECT hash("{RUN}") AS "{PRESENT}" FROM {scan(other)} AS "{RUN}" {among})
+            ON hash("{RUN}") = "{PRESENT}\""""
+
+    return f"{only_in(new, old, True)} UNION ALL {only_in(old, new, False)}"
+
+
+def _copy_path(workspace: Workspace, name: str, run: Run) -> Path:
+    return workspace.state / "journalled" / f"{name}-{run.token}.parquet"
+
+
+def _columns(path: Path) -> pa.Schema:
+    with reading(path) as file:
+        return file.schema_arrow.remove_metadata()
+
+
+def _write(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch], header: dict) -> None:
+    with writing(path, schema) as writer:
+        for batch in batches:
+            writer.write_batch(batch.rename_columns(schema.names).cast(schema))
+        add_header(writer, header)
