@@ -31,11 +31,11 @@ ENV PATH=/opt/wearcast/bin:$PATH \
 USER 1000
 WORKDIR /workspace
 VOLUME /workspace
-EXPOSE 4200 5000
+EXPOSE 4200 5000 8600
 
 HEALTHCHECK --interval=30s --timeout=20s --start-period=3m \
-    CMD ["python", "-I", "-c", "import urllib.request as r; get = r.build_opener(r.ProxyHandler({})).open; get('http://127.0.0.1:4200/api/health'); get('http://127.0.0.1:5000/health')"]
+    CMD ["python", "-I", "-c", "import urllib.request as r; get = r.build_opener(r.ProxyHandler({})).open; get('http://127.0.0.1:4200/api/health'); get('http://127.0.0.1:5000/health'); get('http://127.0.0.1:8600/health')"]
 
 # A container must listen beyond its own loopback, so it refuses to start without WEARCAST_PASSWORD.
 ENTRYPOINT ["tini", "--", "wearcast"]
-CMD ["serve", "--host", "0.0.0.0", "--prefect-port", "4200", "--mlflow-port", "5000"]
+CMD ["serve", "--host", "0.0.0.0", "--prefect-port", "4200", "--mlflow-port", "5000", "--report-port", "8600"]

@@ -10,10 +10,12 @@ services:
     environment:
       WEARCAST_PASSWORD: ${WEARCAST_PASSWORD:?set it to a password of at least 12 characters}
       WEARCAST_WEBHOOK: ${WEARCAST_WEBHOOK:-}
+      WEARCAST_NOTIFY: ${WEARCAST_NOTIFY:-}
     ports:
       # Published on this machine only. The servers speak plain HTTP: put a TLS proxy in front for others.
       - "127.0.0.1:4200:4200"
       - "127.0.0.1:5000:5000"
+      - "127.0.0.1:8600:8600"
     volumes:
       - workspace:/workspace
       # Your own files, for `init . --template table --data /data`:
