@@ -25,7 +25,7 @@ from wearcast.tasks.dataset.reading import (
     refuse_unless_contained,
     rows_in,
 )
-from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary
+from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary, with_start_levels
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.readers.layouts import Source, layout_of, list_sources
 from wearcast.tasks.readers.roles import Roles
@@ -119,6 +119,7 @@ def load_dataset(
             like=like and like[1],
             needs_fleet=workspace is not None,
         )
+        plan = plan if like else with_start_levels(plan, lambda: shelf.batches(reader.unread))
         merger = Merger(plan)
         batches = [merger.add(batch) for batch in shelf.batches(reader.unread)]
     summary = merger.finish(threshold)
@@ -182,16 +183,12 @@ class _Reader:
 
             for rows in snapshot_features(recordings, options, self.settings.features, contains=True):
                 self.shelf.add(origin, RECORDINGS, found.blocks(f"{origin}/", [rows]))
-        files = []
+        files, naming = [], self.records.naming()
         for name, source in sources.items():
-            key, owner = (
-                f"{origin}/{name}",
-                owner_of(source, name, options) if isinstance(source, Source) else None,
-            )
+            key = f"{origin}/{name}"
+            owner = owner_of(source, name, options) if isinstance(source, Source) else None
             if isinstance(source, pd.DataFrame) or source.kind == "rows":
-                self.shelf.add(
-                    origin, name, found.blocks(key, rows_in(source, options, hint, self.records.tags))
-                )
+                self.shelf.add(origin, name, found.blocks(key, rows_in(source, options, hint, naming)))
             files.append((origin, owner, found.problems.get(key)))
         refuse_unless_contained(files)
         self.unreadable |= {(origin, owner or ""): problem for _, owner, problem in files[::-1] if problem}

@@ -18,6 +18,7 @@ from wearcast.tasks.dataset.gathering import Gathered, Key
 from wearcast.tasks.dataset.log import Log, Series, runs
 from wearcast.tasks.dataset.plan import Plan
 from wearcast.tasks.dataset.restarts import run_on
+from wearcast.tasks.dataset.shares import first_to_cross, shares_of, worst_share
 from wearcast.tasks.dataset.spans import Span, cut, placed
 from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.readers.records import Event
@@ -25,6 +26,7 @@ from wearcast.tasks.settings.reading import SECONDS_IN
 
 Table = tuple[Floats, Mapping[str, Floats]]  # times and columns
 LONG_GAP = 10  # times a life's usual step
+LONG_AFTER = 180  # days
 
 
 @dataclass(frozen=True)
@@ -156,7 +158,8 @@ class _Machine:
             self.running = runs(series[plan.running])
             if np.isin(series[plan.running].known().values, (0, 1)).all():
                 del series[plan.running]
-        log = Log(series, time if is_table else None, ("wear", *plan.conventions.as_wear))
+        wear = ("wear", *plan.conventions.as_wear, *plan.conventions.levels)
+        log = Log(series, time if is_table else None, wear)
         running = self.running
         if running is None and self.counter:
             running = Series(self.counter.time, (np.diff(self.counter.values, prepend=np.inf) != 0) * 1.0)
@@ -185,7 +188,7 @@ class _Machine:
 
     def _life(self, log: Log, span: Span, is_one_of_many: bool, is_told: bool) -> Merged:
         plan = self.plan
-        asset = replace(self.asset, life=span.number, zero=span.born, note=span.note)
+        asset = replace(self.asset, life=span.number, zero=span.born, note=span.note or self._doubt(span))
         if span.ending or asset.role == "history":
             marks = [f"life {span.number}"] if is_one_of_many else []
             marks += ["fleet"] if asset.origin == "fleet" and asset.asset in plan.history_names else []
@@ -216,11 +219,14 @@ class _Machine:
         columns = {
             one.name: np.full(len(ages), one.number) for one in own if one.number is not None
         } | columns
-        life = Life(asset.asset, ages, self._wear(columns, len(ages)), {}, attributes=attributes)
+        shares = shares_of(columns, plan.conventions.levels)
+        wear = worst_share(shares, len(ages)) if shares else self._wear(columns, len(ages))
+        life = Life(asset.asset, ages, wear, {}, attributes=attributes)
         sensors = {
             name: columns.get(name, np.full(len(ages), np.nan)) for name in plan.columns[asset.role][2:]
         }
         life = _ended(replace(life, sensors=sensors), span, age_at, asset.role == "history" and is_told)
+        life = replace(life, mode=life.mode or first_to_cross(shares))
         if asset.role == "fleet" and plan.sides.cut_short:
             asset, life = _cut_short(asset, life, plan.sides.cut_short)
         asset = replace(
@@ -233,6 +239,13 @@ class _Machine:
         gaps = int((steps > LONG_GAP * np.median(steps)).sum()) if len(steps) > 2 else 0
         is_known = span.birth is not None or self.clock == "age" or self.counter is not None
         return Merged(asset, life, frozenset(varied), is_known, gaps)
+
+    def _doubt(self, span: Span) -> str | None:
+        """A mistyped year, or a work order that is only planned, would end a life that goes on."""
+        days = ((span.born if span.end is None else span.end) - self.last) / SECONDS_IN["days"]
+        if self.clock == "age" or days < LONG_AFTER or (span.rows.start == span.rows.stop and span.ending):
+            return None
+        return f"its work order is dated {days:,.0f} days after the last reading; check that date"
 
     def _ages(self, span: Span, time: Floats, count: int) -> usage.AgeAt:
         if self.counter:

@@ -11,11 +11,13 @@ from wearcast.tasks.dataset.blocks import ENDED, Shape
 from wearcast.tasks.dataset.gathering import Key
 from wearcast.tasks.dataset.period import found_period, period_in_words, stated_period
 from wearcast.tasks.dataset.reading import Records
+from wearcast.tasks.dataset.shares import UNIT, WHOLE, Levels
 from wearcast.tasks.dataset.sides import Sides, assign_sides
+from wearcast.tasks.dataset.wear import column_levels, kind_thresholds, standing_for_wear
 from wearcast.tasks.readers.layouts import layout_of
 from wearcast.tasks.readers.meanings import running_column
 from wearcast.tasks.readers.records import Attribute, Event
-from wearcast.tasks.readers.vocabulary import is_wear_name, time_likeness, unit_of
+from wearcast.tasks.readers.vocabulary import time_likeness, unit_of
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 from wearcast.tasks.settings.sections import DataSettings
 
@@ -31,6 +33,7 @@ class Conventions:
     units: dict[str, str] = field(default_factory=dict)  # by `column_key`, where the files state them
     periods: dict[str, float] = field(default_factory=dict)  # on the clocks "age" and "date"
     counts_dates: bool = False  # ages were counted from dates
+    levels: dict[str, Levels] = field(default_factory=dict)  # of wear columns that each have a threshold
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,10 @@ class Plan:
 
     def spelt(self, name: str) -> str:
         return self.spelling.get(column_key(name), name)
+
+    def threshold(self, kind: str) -> float | None:
+        """The kind's own, which wins over model.threshold."""
+        return WHOLE if self.conventions.levels else self.thresholds.get(kind)
 
     def period(self, clock: str) -> float:
         return self.conventions.periods.get(_kind_of(clock), 0.0)
@@ -104,17 +111,17 @@ def make_plan(
         raise InputError(f"{setting('age')} is running time, so name the run flag with {setting('running')}.")
     counts_running &= counter is None
     attributes, thresholds = _register(records, spelling)
-    has_threshold = threshold is not None or bool(thresholds or data.thresholds)
+    has_threshold = threshold is not None or bool(thresholds)
     measured = {key: names - {counter, running} for key, names in held.items()}
-    as_wear = (
-        like.as_wear
-        if like and like.as_wear
-        else _standing_for_wear(shapes, measured, data, has_threshold, like, spelling)
-    )
-    held = {
-        key: {"wear" if name in as_wear else name for name in names - {counter}}
-        for key, names in held.items()
-    }
+    as_wear, levels = (like.as_wear, like.levels) if like else ([], {})
+    if data.wear_thresholds and not like:
+        levels = column_levels(sorted(set().union(*measured.values()) - {"time"}), data, has_threshold)
+    elif not (as_wear or levels):
+        needs_wear = not like and bool(data.wear or has_threshold or data.thresholds)
+        as_wear = standing_for_wear(shapes, measured, data, needs_wear)
+    for key, names in held.items():
+        has_wear = not names.isdisjoint([*as_wear, *levels])
+        held[key] = names - {counter, *as_wear} | ({"wear"} if has_wear else set())
     sides = assign_sides(held, data, records.events, needs_fleet=needs_fleet)
 
     has_ended = any(ENDED in shape.topics for shape in shapes) or any(map(_ends_a_life, events.values()))
@@ -144,6 +151,7 @@ def make_plan(
         _agree(units, "time", unit_of(counter, units.get(column_key(counter), "")), quoted(counter))
     if as_wear and (stated := units.get(column_key(as_wear[0])) or unit_of(as_wear[0])):
         _agree(units, "wear", stated, quoted(as_wear[0]))
+    units |= {"wear": UNIT} if levels else {}
     _check_clocks(shapes, data, counter, like)
     if counts_dates:
         _agree(units, "time", unit, "the ages counted from dates")
@@ -154,16 +162,17 @@ def make_plan(
         if like and data.period is None
         else _periods(shapes, events, data, units.get("time", ""))
     )
-    conventions = Conventions([*columns["history"], *topics], as_wear, units, periods, counts_dates)
-    warnings = [*filter(None, [sides.reason]), *_stray_events(records, held)]
+    conventions = Conventions([*columns["history"], *topics], as_wear, units, periods, counts_dates, levels)
+    warnings = [*filter(None, [sides.reason]), *_stray_events(records, held, shapes)]
     for origin in ("history", "fleet"):
         warnings += twin_warnings([name for own, name in held if own == origin])
+    thresholds = kind_thresholds(attributes, thresholds, by) | data.kind_thresholds
     plan = Plan(
         data, sides, events, attributes, unreadable, columns, topics, spelling, conventions, running, counter,
-        counts_running, SECONDS_IN[unit], by, {}, learns_from_fleet,
+        counts_running, SECONDS_IN[unit], by, thresholds, learns_from_fleet,
         frozenset(name for origin, name in held if origin == "history"), {}, tuple(warnings),
     )  # fmt: skip
-    return replace(plan, choices=_choices(plan), thresholds=_kind_thresholds(plan, thresholds))
+    return replace(plan, choices=_choices(plan))
 
 
 def _sensors(columns: Iterable[set[str]]) -> list[str]:
@@ -193,14 +202,14 @@ def _ends_a_life(events: Sequence[Event]) -> bool:
     return len(installed) > 1 or any(event.event != "installed" and not event.problem for event in events)
 
 
-def _stray_events(records: Records, held: Mapping[Key, object]) -> list[str]:
+def _stray_events(records: Records, held: Mapping[Key, object], shapes: Sequence[Shape]) -> list[str]:
     names = dict.fromkeys(name for _, name in held)
     stray = list(dict.fromkeys(event.asset for event in records.events if event.asset not in names))
-    if len(stray) > 2 and not any(event.asset in names for event in records.events):
+    may_be_tags = len(names) == 1 or any(shape.start is not None for shape in shapes)
+    if may_be_tags and len(stray) > 2 and not any(event.asset in names for event in records.events):
         raise InputError(
             f"The work orders name {listed(stray, 3)}, but the readings {listed(names, 3)}. Use the same "
-            "names. "
-            f"If the latter are tags, give {setting('tags')} or {setting('tag_pattern')}."
+            f"names. If the latter are tags, give {setting('tags')} or {setting('tag_pattern')}."
         )
     return [f"Life events name assets that have no readings: {listed(stray)}."] if stray else []
 
@@ -243,48 +252,6 @@ def _register(
     return attributes, thresholds
 
 
-def _kind_thresholds(plan: Plan, by_asset: Mapping[str, float]) -> dict[str, float]:
-    """Those of the settings, else those of the register."""
-    thresholds: dict[str, float] = {}
-    for asset, threshold in by_asset.items():
-        kind = next((one.word for one in plan.attributes.get(asset, ()) if one.name == plan.by), None)
-        if kind is None or thresholds.setdefault(kind, threshold) != threshold:
-            raise InputError(
-                f"The register gives {quoted(asset)} a threshold of its own, but a threshold belongs to a "
-                "kind. "
-                f"Name the register's column of kinds with {setting('by')}, and give each kind one threshold."
-            )
-    return thresholds | (plan.data.thresholds or {})
-
-
-def _standing_for_wear(
-    shapes: Sequence[Shape],
-    held: Mapping[Key, set[str]],
-    data: DataSettings,
-    has_threshold: bool,
-    like: Conventions | None,
-    spelling: Mapping[str, str],
-) -> list[str]:
-    """data.wear may name a tag or an extracted feature. With a threshold, the only sensor is the wear."""
-    sensors = _sensors(held.values())
-    found = [column for name in data.wear or () if (column := find_column(name, sensors))]
-    if data.wear is None:
-        series = {spelling[column_key(shape.columns[1])] for shape in shapes if shape.start is not None}
-        found = [name for name in sensors if name in series and is_wear_name(name)]
-    learned = set().union(*(names for key, names in held.items() if key[0] == "history")) or set().union(
-        *held.values()
-    )
-    if found or like or "wear" in learned or not learned or not (data.wear or has_threshold):
-        return found
-    if data.wear is None and len(only := _sensors([learned])) == 1:
-        return only
-    lack = f"The readings have no column {listed(data.wear)}" if data.wear else "A threshold needs wear"
-    # A column called `wear` that was not chosen has been renamed; the user knows it by its heading.
-    headings = [name.removesuffix("_column") for name in _sensors([learned])]
-    choice = f"one of {listed(headings, 12)}" if headings else "a column of numbers"
-    raise InputError(f"{lack}. Set {setting('wear')} to {choice}.")
-
-
 def _check_clocks(
     shapes: Sequence[Shape], data: DataSettings, counter: str | None, like: Conventions | None
 ) -> None:
@@ -301,6 +268,8 @@ def _check_clocks(
 
 def _units(shapes: Sequence[Shape], like: Conventions | None) -> dict[str, str]:
     stated = {name: (unit, "the model's history") for name, unit in (like.units if like else {}).items()}
+    if like and like.levels:
+        del stated["wear"]
     for shape in shapes:
         for name, unit in zip(shape.columns, shape.units, strict=False):
             if unit:
@@ -310,8 +279,7 @@ def _units(shapes: Sequence[Shape], like: Conventions | None) -> dict[str, str]:
                 if first != unit:
                     raise InputError(
                         f"{quoted(name)} is in {unit} in the {shape.origin} ({shape.asset!r}) but in "
-                        f"{first} in "
-                        f"{where}. Convert it to one unit."
+                        f"{first} in {where}. Convert it to one unit."
                     )
     return {name: unit for name, (unit, _) in stated.items()}
 
@@ -351,6 +319,8 @@ def _choices(plan: Plan) -> dict[str, str]:
         choices["age"] = f"the {'running ' * plan.counts_running}{unit} since {since}"
     if conventions.as_wear:
         choices["wear"] = listed(conventions.as_wear)
+    if conventions.levels:
+        choices["wear"] = f"the worst share of its threshold in {listed(conventions.levels)}"
     if plan.running:
         choices["running"] = quoted(plan.running)
     for kind, period in sorted(conventions.periods.items()):

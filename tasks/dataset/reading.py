@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.opening import stem_of
 from wearcast.tasks.dataset.blocks import Block, blocks_of
-from wearcast.tasks.readers.historian import Tags, series_of, shape_of
+from wearcast.tasks.readers.historian import found_pattern, series_of, shape_of
 from wearcast.tasks.readers.layouts import Source, read_rows
 from wearcast.tasks.readers.layouts.source import with_partition
 from wearcast.tasks.readers.records import (
@@ -27,10 +28,23 @@ from wearcast.tasks.readers.tables import checked, read_cells
 from wearcast.tasks.readers.tables.cells import Cells
 from wearcast.tasks.readers.tables.pieces import large_pieces
 from wearcast.tasks.readers.tables.typed import frame_cells
+from wearcast.tasks.readers.tags import Tags
 from wearcast.tasks.settings.reading import ReadOptions
 from wearcast.tasks.settings.sections import DataSettings
 
 RECORDS = ("events", "attributes", "tags")
+
+
+class Naming(NamedTuple):
+    """What tells a table's tags apart."""
+
+    tags: Tags | None
+    assets: tuple[str, ...]  # those that the records name
+
+    def of(self, source: Source | pd.DataFrame) -> "Naming":
+        """A file that may be named after its asset holds no tags unless the user says so."""
+        is_named = isinstance(source, Source) and (source.asset or source.default_asset)
+        return self._replace(assets=()) if is_named or self.tags is not None else self
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,10 @@ class Records:
     attributes: Sequence[Attribute] = ()
     tags: Tags | None = None
     warnings: Sequence[str] = ()
+
+    def naming(self) -> Naming:
+        assets = {one.asset for one in (*self.events, *self.installations, *self.attributes)}
+        return Naming(self.tags, tuple(sorted(assets)))
 
     def hint(self, data: DataSettings, chosen: Iterable[Roles] = ()) -> Roles:
         """How to read a table, given the columns `chosen` in history's."""
@@ -57,8 +75,7 @@ def read_records(tables: Mapping[str, Path | pd.DataFrame], data: DataSettings) 
     options, records = data.reading, Records()
     read = {name: cells for name, table in tables.items() if (cells := record_cells(table, name, options))}
     if "events" in read:
-        events = read_work_orders(read["events"], options, {})
-        records = replace(records, events=events)
+        records = replace(records, events=read_work_orders(read["events"], options, data.event_columns or {}))
     if "attributes" in read:
         attributes, installations = read_register(read["attributes"], options, data.by)
         records = replace(records, attributes=attributes, installations=installations)
@@ -104,32 +121,32 @@ def refuse_unless_contained(files: Sequence[tuple[str, str | None, str | None]])
 
 
 def rows_in(
-    source: Source | pd.DataFrame, options: ReadOptions, hint: Roles, tags: Tags | None
+    source: Source | pd.DataFrame, options: ReadOptions, hint: Roles, naming: Naming
 ) -> Iterator[Rows]:
     """The rows of one table, whatever its shape. A historian's may come in many pieces."""
+    pieces: Iterator[Cells] = iter(())
     if isinstance(source, pd.DataFrame):
-        cells = checked(frame_cells(source, "the DataFrame"), options)
-        yield _shaped(cells, options, "asset", False, hint, tags)
-        return
-    if options.format != "table":
+        name, asset, first = None, "asset", checked(frame_cells(source, "the DataFrame"), options)
+    elif options.format != "table":
         yield read_rows(source, options, hint)
         return
-    name = source.asset or source.default_asset
-    pieces: Iterator[Cells] = (
-        with_partition(checked(cells, options), source) for cells in large_pieces(source.path, options)
-    )
-    first = next(pieces, None)
-    if first is None or shape_of(first, options, tags) is None:
+    else:
+        name = source.asset or source.default_asset
+        asset, path = name or stem_of(source.path), source.path
+        pieces = (with_partition(checked(cells, options), source) for cells in large_pieces(path, options))
+        piece = next(pieces, None)
+        first = piece or with_partition(read_cells(path, options), source)
+    tags, assets = naming.of(source)
+    if pattern := not options.tag_pattern and found_pattern(first, options, assets):
+        options = replace(options, tag_pattern=pattern)
+    if isinstance(source, Source) and piece and shape_of(first, options, tags) is None:
         first, pieces = with_partition(read_cells(source.path, options), source), iter(())
+    # Of tables with a column for each asset, vibration.csv names its sensor, and 2024-01.csv does not.
+    measured = name if name and not any(map(str.isdigit, name)) else "value"
     for cells in chain([first], pieces):
-        rows = _shaped(cells, options, name or stem_of(source.path), bool(name), hint, tags)
+        if shape := cells.named and len(cells.lines) and shape_of(cells, options, tags, measured):
+            rows = series_of(cells, shape, options, asset, bool(name), hint)
+        else:
+            rows = rows_of(cells, options, asset, one_of_many=bool(name), hint=hint)
         hint = replace(hint, asset=rows.roles.asset, time=rows.roles.time)
         yield rows
-
-
-def _shaped(
-    cells: Cells, options: ReadOptions, asset: str, one_of_many: bool, hint: Roles, tags: Tags | None
-) -> Rows:
-    if cells.named and len(cells.lines) and (shape := shape_of(cells, options, tags)):
-        return series_of(cells, shape, options, asset, one_of_many, hint)
-    return rows_of(cells, options, asset, one_of_many=one_of_many, hint=hint)

@@ -14,6 +14,7 @@ from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import Gathered
 from wearcast.tasks.dataset.merge import Merged, first_life, merge
 from wearcast.tasks.dataset.plan import Plan
+from wearcast.tasks.dataset.shares import Levels
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -62,6 +63,23 @@ def each_kind(
     return results, causes
 
 
+def with_start_levels(plan: Plan, batches: Callable[[], Iterable[Sequence[Gathered]]]) -> Plan:
+    """Wear columns with thresholds of their own start at the median of history's first readings."""
+    levels = plan.conventions.levels
+    if not levels:
+        return plan
+    firsts: dict[str, list[float]] = {name: [] for name in levels}
+    for life in (life for batch in batches() for life in Merger(plan).add(batch)["history"]):
+        for name in levels.keys() & life.sensors.keys():
+            firsts[name] += life.sensors[name][~np.isnan(life.sensors[name])][:1].tolist()
+    levels = levels | {
+        name: Levels(levels[name].threshold, float(np.median(own))) for name, own in firsts.items() if own
+    }
+    for name in (name for name, one in levels.items() if one.start == one.threshold):
+        raise InputError(f"{quoted(name)} starts at its threshold. Check {setting('thresholds')}.")
+    return replace(plan, conventions=replace(plan.conventions, levels=levels))
+
+
 @dataclass
 class _Side:
     """One kind's history, or its fleet."""
@@ -103,7 +121,7 @@ class Merger:
         self._lives += [replace(one, life=None) for one in merged]
         lives: dict[str, list[Life]] = {"history": [], "fleet": []}
         for asset, life in ((one.asset, one.life) for one in merged if one.life is not None):
-            roles = {asset.role: life}
+            roles = {asset.role: replace(life, mode=None) if asset.role == "fleet" else life}
             if asset.role == "fleet" and self.plan.learns_from_fleet and life.time[-1] > 0:
                 name = f"{life.name} (in service)"
                 roles["history"] = replace(life, name=name, outcome="suspended", end=float(life.time[-1]))
@@ -121,16 +139,13 @@ class Merger:
         if history and all(asset.problem for asset in history):
             raise InputError(f"No life in history can be used. {history[0].asset!r}: {history[0].problem}")
         kinds = sorted({kind for kind, _ in self._sides}) or [ALL]
-        if stray := sorted(set(plan.data.thresholds or ()) - set(kinds)):
+        if stray := sorted(set(plan.data.kind_thresholds) - set(kinds)):
             self._warnings.append(
                 f"{setting('thresholds')} names {listed(stray)}, but the kinds are {listed(kinds)}."
             )
         lessons = {kind: self._lesson(kind) for kind in kinds}
-        untold = [
-            a
-            for a in history
-            if a.readings and not a.outcome and plan.thresholds.get(a.kind or ALL, threshold) is None
-        ]
+        untold = [a for a in history if a.readings and not a.outcome and threshold is None]
+        untold = [asset for asset in untold if plan.threshold(asset.kind or ALL) is None]
         self._warnings += [*_suspension_warnings(untold, bool(plan.events)), *self._birth_warnings()]
         self._warnings += [
             f"{quoted(a.asset)} is left out of history: {a.problem}." for a in history if a.problem
@@ -164,8 +179,7 @@ class Merger:
             wear = plan.conventions.as_wear or ["wear"] * bool(history.wear_rows)
             raise InputError(
                 f"The fleet{of} has {listed(extra)} but the history has "
-                f"{listed([*wear, *sorted(history.filled)])}. "
-                "Give them the same names."
+                f"{listed([*wear, *sorted(history.filled)])}. Give them the same names."
             )
         extra = ["wear"] * bool(history.lives and fleet.wear_rows and not history.wear_rows) + extra
         for names, cause in (
@@ -179,10 +193,11 @@ class Merger:
         if is_offline is None:
             # With nothing in service yet, expect assets to be measured as those of history were.
             share = (fleet if fleet.lives else history).wear_share
-            has_sensors = bool(history.filled - set(missing))
+            has_sensors = bool(history.filled - {*missing, *plan.conventions.levels})
             is_offline = history.wear_rows > 0 and (share == 0 or (has_sensors and share < LITTLE_WEAR))
         unused = {*plan.columns["history"][2:], *plan.topics} - (taught - set(missing))
-        return Lesson(sorted(unused), is_offline, plan.thresholds.get(kind))
+        unused |= set(plan.conventions.levels if is_offline else ())  # as sensors they would give it away
+        return Lesson(sorted(unused), is_offline, plan.threshold(kind))
 
     def _birth_warnings(self) -> list[str]:
         names = [one.asset.asset for one in self._lives if not one.birth_is_known]

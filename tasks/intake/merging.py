@@ -12,7 +12,7 @@ from wearcast.tasks.dataset.blocks import SCHEMA, Shape
 from wearcast.tasks.dataset.gathering import RECORDINGS, gathered_by
 from wearcast.tasks.dataset.lives import Ending, ending_of
 from wearcast.tasks.dataset.plan import Plan, make_plan
-from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary
+from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary, with_start_levels
 from wearcast.tasks.intake.records import stored_records
 from wearcast.tasks.store.lives import readings_path
 from wearcast.tasks.store.parquet import add_header, database, naming_damage, scan, writing
@@ -44,6 +44,7 @@ def merge(workspace: Workspace, entries: list[Entry], parts: list[Path]) -> tupl
         plan = make_plan(
             shapes, stored_records(workspace), settings.data, settings.model.threshold, unreadable
         )
+        plan = with_start_levels(plan, lambda: gathered_by(connection, blocks))
         merger = Merger(plan)
         endings: dict[str, Ending] = {}
         writers = {
@@ -52,7 +53,7 @@ def merge(workspace: Workspace, entries: list[Entry], parts: list[Path]) -> tupl
         }
         for batch in gathered_by(connection, blocks):
             for role, lives in merger.add(batch).items():
-                endings |= {life.name: ending_of(life) for life in lives if life.outcome}
+                endings |= {life.name: ending_of(life) for life in lives if life.outcome or life.mode}
                 if lives:
                     writers[role].write_table(_table(lives, plan, role))
         summary = merger.finish(settings.model.threshold)

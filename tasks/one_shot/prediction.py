@@ -34,9 +34,7 @@ UNREGISTERED = "unregistered"
 class Fitted:
     prognosers: Mapping[str, Prognoser]  # by kind
     causes: Mapping[str, str]  # why a kind has none
-    settings: Mapping[
-        str, Any
-    ]  # those that were changed and that apply to any fleet, laid out like params.yaml
+    settings: Mapping[str, Any]  # the changed ones that apply to any fleet, laid out like params.yaml
     roles: Roles
     conventions: Conventions
     warnings: list[str]  # about history
@@ -79,15 +77,13 @@ def check_readable(prognosers: Mapping[str, Prognoser], dataset: Dataset) -> Non
         if missing := [column for column in prognoser.columns if column not in present]:
             raise InputError(
                 f"The model reads {listed(missing)}, which no asset in service has. Restore those columns, "
-                "or fit "
-                f"again with {setting('ignore')}."
+                f"or fit again with {setting('ignore')}."
             )
         reads_wear = not (prognoser.uses_health_index or prognoser.wear_is_offline)
         if reads_wear and present and not any(pd.notna(life.wear).any() for life in kind.fleet):
             raise InputError(
                 "The model reads measured wear, which no asset in service has. To estimate wear from "
-                "sensors, fit "
-                "again with --offline-wear (data.wear_is_offline)."
+                "sensors, fit again with --offline-wear (data.wear_is_offline)."
             )
 
 

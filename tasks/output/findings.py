@@ -12,10 +12,8 @@ from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.dataset import Dataset, Kind
 from wearcast.tasks.readers.clock import timestamp
 
-FEW, ENOUGH = (
-    3,
-    10,
-)  # failures: from the first a spread of lives shows, from the second intervals can be checked
+FEW = 3  # failures, from which a spread of lives shows
+ENOUGH = 10  # failures, from which intervals can be checked
 WIDTH, MACHINES_SHOWN = 64, 30
 ENDS = {"failed": "X", "suspended": "|", "in service": ">"}
 
@@ -81,11 +79,9 @@ def overview(dataset: Dataset, lives: pd.DataFrame) -> list[str]:
         f"{outcomes[name]:,} {name}" for name in (*ENDS, "set aside") if outcomes[name] or name in ENDS
     )
     lines = [*how_it_was_read(dataset), f"{counted(len(lives), 'life', 'lives')}: {shares}."]
-    if len(modes := lives["mode"].value_counts()):
-        lines.append(
-            "Failure modes: "
-            f"{', '.join(f'{quoted(mode)} {count:,}' for mode, count in modes.head(8).items())}."
-        )
+    if len(modes := lives.loc[lives["outcome"] == "failed", "mode"].value_counts()):
+        named = ", ".join(f"{quoted(mode)} {count:,}" for mode, count in modes.head(8).items())
+        lines.append(f"Failure modes: {named}.")
     for name, kind in dataset.kinds.items():
         own, of = kind.history or kind.fleet, f" of {quoted(name)}" if name else ""
         sensors = sorted({name for life in own for name, v in life.sensors.items() if not np.isnan(v).all()})
@@ -117,8 +113,7 @@ def _verdict(kind: Kind, failures: int) -> tuple[bool, str]:
     if not failures and kind.options.threshold is None:
         return False, (
             "Not enough to forecast from: no life has failed, and there is no threshold. Give lives that "
-            "ended with "
-            f"--history or {setting('events')}, or a wear column and its --threshold."
+            f"ended with --history or {setting('events')}, or a wear column and its --threshold."
         )
     if not failures:
         return (

@@ -21,7 +21,9 @@ def forecast_table(forecasts: Sequence[Forecast], planning: Planning, model_vers
 
 
 def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
-    if table["horizon"].nunique() > 1:  # with no history each asset has its own, so risks do not compare
+    if "kind" in table and table["horizon"].nunique() > 1:  # a status compares across kinds; a risk does not
+        rank, keys = table["status"].map(STATUSES.index), ["_rank", "rul_p50", "asset"]
+    elif table["horizon"].nunique() > 1:  # with no history each asset has its own, so risks do not compare
         rank, keys = table["status"] != "failed", ["_rank", "rul_p50", "asset"]
     else:
         rank, keys = table["status"].map(STATUSES.index), ["_rank", "p_fail", "rul_p05", "rul_p50", "asset"]

@@ -22,9 +22,9 @@ STATUS_STYLES = {
 }
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORECAST_HEADINGS = {
-    "asset": "asset", "status": "status", "time": "age", "wear": "wear", "rul_p50": "life left",
-    "interval": "5 to 95%", "p_fail": "p_fail", "date_p50": "fails near", "replace_in": "replace in",
-    "fault": "fault",
+    "asset": "asset", "kind": "kind", "status": "status", "time": "age", "wear": "wear",
+    "rul_p50": "life left", "interval": "5 to 95%", "p_fail": "p_fail", "date_p50": "fails near",
+    "replace_in": "replace in", "fault": "fault",
 }  # fmt: skip
 PIPE_WIDTH = 10_000
 

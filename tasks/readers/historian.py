@@ -1,7 +1,7 @@
 """A historian's export: a row for each reading of each sensor, or a column for each tag."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
@@ -20,10 +20,10 @@ from wearcast.tasks.readers.tables import read_names
 from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
+from wearcast.tasks.readers.tags import Split, Tags, pattern_that_finds, splitter
 from wearcast.tasks.readers.vocabulary import ANSWERS, asset_likeness, unit_of
 from wearcast.tasks.settings.reading import ReadOptions
 
-Tags = Mapping[str, tuple[str, str]]  # each tag's asset and sensor
 SENSOR_HEADINGS = (
     "sensor", "sensor_name", "sensor_id", "parameter", "variable", "signal", "channel", "metric",
     "measurement", "tag", "tag_name", "tagname", "tag_id", "point",
@@ -38,16 +38,16 @@ ASSET, VALUE = "\nasset", "\nvalue"  # columns made here. No heading starts with
 class Shape:
     """Without a `sensor` column, the headings are the tags."""
 
-    split: Callable[[str], tuple[str, str] | None] | None  # from a tag to its asset and sensor
+    split: Split | None
     sensor: str | None = None
     value: str = ""
 
 
-def shape_of(cells: Cells, options: ReadOptions, tags: Tags | None) -> Shape | None:
-    """None for a table with a row for each asset and time."""
-    split, names = _splitter(options, tags), cells.names
-    sensor = find_column(options.sensor, names) if options.sensor else heading_among(SENSOR_HEADINGS, names)
-    value = find_column(options.value, names) if options.value else heading_among(VALUE_HEADINGS, names)
+def shape_of(cells: Cells, options: ReadOptions, tags: Tags | None, measured: str = "value") -> Shape | None:
+    """None for a table with a row for each asset and time. `measured` names the sensor if no tag does."""
+    is_tagged = tags is not None or options.tag_pattern is not None
+    split = splitter(tags, options.tag_pattern, options.value or measured) if is_tagged else None
+    (sensor, value), names = _columns(cells, options), cells.names
     if sensor and value:
         has_asset = any(asset_likeness(name) for name in names if name != sensor)
         tags_are_assets = asset_likeness(sensor) and not (split or has_asset or options.sensor)
@@ -61,22 +61,23 @@ def shape_of(cells: Cells, options: ReadOptions, tags: Tags | None) -> Shape | N
     return Shape(split) if split and not is_tidy and any(map(split, names)) else None
 
 
-def _splitter(options: ReadOptions, tags: Tags | None) -> Callable[[str], tuple[str, str] | None] | None:
-    if tags is None and options.tag_pattern is None:
+def _columns(cells: Cells, options: ReadOptions) -> tuple[str | None, str | None]:
+    """Of sensors and of values."""
+    names = cells.names
+    sensor = find_column(options.sensor, names) if options.sensor else heading_among(SENSOR_HEADINGS, names)
+    value = find_column(options.value, names) if options.value else heading_among(VALUE_HEADINGS, names)
+    return sensor, value
+
+
+def found_pattern(cells: Cells, options: ReadOptions, assets: Collection[str]) -> str | None:
+    """How the tags spell the `assets` of the work orders, in a table that has no column of assets."""
+    sensor, value = _columns(cells, options)
+    if not assets or options.asset or any(asset_likeness(name) for name in cells.names if name != sensor):
         return None
-    parts = {"{asset}": "(?P<asset>.+?)", "{sensor}": "(?P<sensor>.+)", "*": ".*?"}
-    pieces = re.split(r"(\{asset\}|\{sensor\}|\*)", options.tag_pattern or "")
-    pattern = re.compile("".join(parts.get(piece) or re.escape(piece) for piece in pieces))
-
-    def split(tag: str) -> tuple[str, str] | None:
-        if tags and tag in tags:
-            return tags[tag]
-        found = pattern.fullmatch(tag) if tag and len(tag) <= 200 else None
-        return (
-            (found["asset"], found.groupdict().get("sensor") or options.value or "value") if found else None
-        )
-
-    return split
+    if not (sensor and value):
+        return pattern_that_finds(assets, cells.names)
+    pattern = pattern_that_finds(assets, words_in(cells[sensor]).categories)
+    return None if pattern == "{asset}" and asset_likeness(sensor) else pattern
 
 
 def series_of(
@@ -88,6 +89,8 @@ def series_of(
     else:
         rows = _long(cells, shape, shape.sensor, options, asset, one_of_many, hint)
     rows.is_long = True
+    if options.tag_pattern and "asset" in rows.choices:
+        rows.choices["asset"] += f", as {quoted(options.tag_pattern)}"
     rows.roles = replace(rows.roles, asset=None) if rows.roles.asset == ASSET else rows.roles
     if len(rows.frame):
         sensors = list(rows.frame["sensor"].cat.categories)
@@ -172,9 +175,7 @@ def _melted(frame: pd.DataFrame, columns: Mapping[str, tuple[str | None, str]]) 
     return pd.concat(pieces, ignore_index=True).astype({"sensor": "category"})
 
 
-def _split_tags(
-    cells: Cells, tags: pd.Categorical, split: Callable[[str], tuple[str, str] | None]
-) -> tuple[pd.Categorical, pd.Categorical]:
+def _split_tags(cells: Cells, tags: pd.Categorical, split: Split) -> tuple[pd.Categorical, pd.Categorical]:
     found = [split(tag) for tag in tags.categories]
     if unknown := [tag for tag, meaning in zip(tags.categories, found, strict=True) if not meaning]:
         cells.warnings.append(_unknown_tags(cells, unknown))

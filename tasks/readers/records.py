@@ -14,7 +14,7 @@ from wearcast.tasks.core.names import column_key, find_column, listed, quoted, s
 from wearcast.tasks.core.opening import read_bytes
 from wearcast.tasks.readers import meanings
 from wearcast.tasks.readers.clock import Clock
-from wearcast.tasks.readers.historian import SENSOR_HEADINGS, Tags
+from wearcast.tasks.readers.historian import SENSOR_HEADINGS
 from wearcast.tasks.readers.marks import words_in
 from wearcast.tasks.readers.meanings import heading_among, meaning_of
 from wearcast.tasks.readers.tables import checked, parse_cells, read_names
@@ -22,6 +22,7 @@ from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
 from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.tables.typed import frame_cells
+from wearcast.tasks.readers.tags import Tags
 from wearcast.tasks.readers.times import Times, read_times
 from wearcast.tasks.readers.vocabulary import asset_likeness, time_likeness
 from wearcast.tasks.settings.reading import MEANINGS, ReadOptions

@@ -11,6 +11,7 @@ from wearcast.tasks.core.files import replacing
 from wearcast.tasks.core.limits import Limits
 from wearcast.tasks.core.opening import check_zip, reading
 from wearcast.tasks.dataset.plan import Conventions
+from wearcast.tasks.dataset.shares import Levels
 from wearcast.tasks.one_shot.prediction import Fitted
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.registry import model_files
@@ -62,7 +63,8 @@ def read_model(path: Path) -> Fitted:
                 (Path(folder) / name).write_bytes(archive.read(f"{k}/{name}"))
             prognosers[kind] = model_files.load_prognoser(Path(folder))
         roles = Roles(stored["roles"]["asset"], *(tuple(stored["roles"][name]) for name in ("time", "wear")))
-        conventions = Conventions(**stored["conventions"])
+        levels = {name: Levels(*pair) for name, pair in stored["conventions"]["levels"].items()}
+        conventions = Conventions(**stored["conventions"] | {"levels": levels})
         return Fitted(
             prognosers, stored["causes"], stored["settings"], roles, conventions, stored["warnings"]
         )

@@ -5,7 +5,7 @@ Each is mirrored in a local folder, fetching only what changed, and then read li
 
 from pathlib import Path
 
-from wearcast.tasks.settings.sections import DataSettings
+from wearcast.tasks.settings.sections import DataSettings, check_source
 
 
 def is_remote(source: Path | str) -> bool:
@@ -14,6 +14,7 @@ def is_remote(source: Path | str) -> bool:
 
 def fetched(source: Path | str, root: Path, mirror: Path, data: DataSettings, *, whole: bool = False) -> Path:
     """The local file or folder of `source`, counted from `root`. `whole`: a query gives one file."""
+    check_source(source)
     if str(source).startswith("s3://"):
         from wearcast.tasks.remote.s3 import mirror_objects
 

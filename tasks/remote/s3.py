@@ -14,10 +14,6 @@ SECONDS_TO_CONNECT = 10
 
 def mirror_objects(url: str, mirror: Path, limits: Limits) -> Path:
     bucket, _, prefix = url.removeprefix("s3://").partition("/")
-    if "@" in bucket:
-        raise InputError(
-            "An S3 path must hold no keys. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY instead."
-        )
     try:
         import boto3
         from botocore.config import Config
@@ -37,8 +33,7 @@ def mirror_objects(url: str, mirror: Path, limits: Limits) -> Path:
             raise
         raise InputError(
             f"{url} cannot be read: {str(cause).rstrip('.')}. Check the path, AWS_ENDPOINT_URL and the AWS "
-            "keys in "
-            "the environment."
+            "keys in the environment."
         ) from None
     return mirror / next(iter(objects)) if is_file else mirror
 

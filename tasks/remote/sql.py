@@ -43,7 +43,9 @@ def mirror_query(file: Path, mirror: Path, data: DataSettings, whole: bool) -> P
     with _connected(file, data.database) as connection:
         source = _Query(connection, query, None if whole else data)
         sums = source.sums()
-        paths = {key: mirror / f"{file.stem} {re.sub(r'[^0-9A-Za-z.-]', '_', key)}.parquet" for key in sums}
+        # Partitions, so that the slices count as one table.
+        folders = {key: mirror / f"part={re.sub(r'[^0-9A-Za-z.-]', '_', key)}" for key in sums}
+        paths = {key: folder / f"{file.stem}.parquet" for key, folder in folders.items()}
         stale = [
             key
             for key in sums
@@ -53,9 +55,9 @@ def mirror_query(file: Path, mirror: Path, data: DataSettings, whole: bool) -> P
         for key, rows in source.slices(stale):
             with replacing(paths[key]) as temporary:
                 pq.write_table(
-                    _table(source.names, rows, paths[key].name, data.limits), temporary, compression="zstd"
+                    _table(source.names, rows, file.name, data.limits), temporary, compression="zstd"
                 )
-    for path in set(mirror.glob("*.parquet")) - set(paths.values()):
+    for path in set(mirror.glob("*/*.parquet")) - set(paths.values()):
         path.unlink()
     write_text(memory, json.dumps(sums))
     if not paths and not whole:

@@ -1,5 +1,6 @@
 """The sections of params.yaml that belong to the workspace itself."""
 
+import re
 from dataclasses import dataclass, fields
 from math import isfinite
 
@@ -7,11 +8,22 @@ import numpy as np
 
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError, unknown_name
-from wearcast.tasks.core.names import setting
+from wearcast.tasks.core.names import column_key, setting
 from wearcast.tasks.settings.reading import ReadOptions
 
 AGES = ("calendar", "running")
+EVENT_ROLES = ("asset", "event", "time", "mode", "last_working")
 RIGS = ("ballscrew", "milling", "gearbox")
+
+
+def check_source(source: object) -> None:
+    """A URL may hold a password, so no message repeats it, and no file may keep it."""
+    if isinstance(source, str) and re.match(r"(?!s3:)[\w+]{2,}://|s3://[^/]*@", source):
+        raise InputError(
+            "A source is a file, a folder, an s3:// path with no keys in it, or a .sql file. A database's "
+            "URL goes in the environment variable WEARCAST_DATABASE_URL, and S3's keys in AWS_ACCESS_KEY_ID "
+            "and AWS_SECRET_ACCESS_KEY."
+        )
 
 
 @dataclass(frozen=True)
@@ -33,13 +45,14 @@ class DataSettings(ReadOptions):
     history: str | None = None
     fleet: str | None = None
     events: str | None = None
+    event_columns: dict[str, str] | None = None  # the user's heading for any of EVENT_ROLES
     attributes: str | None = None  # the asset register
     database: str = "WEARCAST_DATABASE_URL"  # the environment variable that says where .sql files are run
     period: float | str | None = None  # that dense readings are reduced to
     counter: str | None = None  # the hour counter, where time is a date
     age: str | None = None  # what it counts: "calendar" or "running" time
     by: str | None = None  # the attribute whose kinds each get a model
-    thresholds: dict[str, float] | None = None  # by kind
+    thresholds: dict[str, float] | None = None  # by wear column, or by kind
     in_service: tuple[str, ...] | None = None
     cut_short: float | None = None
     wear_is_offline: bool | None = None
@@ -63,8 +76,16 @@ class DataSettings(ReadOptions):
             raise unknown_name(setting("age"), self.age, AGES)
         if not self.database.isidentifier():  # a URL may hold a password, so it is not repeated
             raise InputError("data.database names the environment variable that holds the URL, not the URL.")
-        if self.thresholds and not self.by:
-            raise InputError(f"{setting('thresholds')} needs {setting('by')}, which tells the kinds apart.")
+        for role in sorted(set(self.event_columns or ()) - set(EVENT_ROLES)):
+            raise InputError(f"{setting('event_columns')}: {unknown_name('role', role, EVENT_ROLES)}")
+        for name in ("history", "fleet", "events", "attributes", "tags"):
+            check_source(getattr(self, name))
+        given = set(map(column_key, self.wear_thresholds))
+        if given and (self.kind_thresholds or not given >= set(map(column_key, self.wear or ()))):
+            raise InputError(
+                f"{setting('thresholds')} must name every column of {setting('wear')} and nothing else, or "
+                f"else only kinds of {setting('by')}."
+            )
         if not all(map(isfinite, (self.thresholds or {}).values())):
             raise InputError(f"{setting('thresholds')} must hold finite numbers.")
         if not 0 <= self.settle_seconds <= 3600:
@@ -73,7 +94,19 @@ class DataSettings(ReadOptions):
     @property
     def reading(self) -> ReadOptions:
         """Only what decides how a file is read."""
-        return ReadOptions(**{option.name: getattr(self, option.name) for option in fields(ReadOptions)})
+        options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
+        # Columns with thresholds of their own are read as sensors, and made into wear when merged.
+        return ReadOptions(**options | ({"wear": ()} if self.wear_thresholds else {}))
+
+    @property
+    def wear_thresholds(self) -> dict[str, float]:
+        """Beside kinds, only a name in `wear` is that of a column."""
+        columns = set(map(column_key, self.wear or ()))
+        return {n: x for n, x in (self.thresholds or {}).items() if not self.by or column_key(n) in columns}
+
+    @property
+    def kind_thresholds(self) -> dict[str, float]:
+        return {name: x for name, x in (self.thresholds or {}).items() if name not in self.wear_thresholds}
 
     @property
     def chosen_reading(self) -> dict[str, object]:

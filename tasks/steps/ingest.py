@@ -10,10 +10,9 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, batched, quiet, run_jobs
 from wearcast.tasks.core.names import listed
 from wearcast.tasks.dataset.blocks import Block
-from wearcast.tasks.dataset.reading import Findings, owner_of, refuse_unless_contained, rows_in
+from wearcast.tasks.dataset.reading import Findings, Naming, owner_of, refuse_unless_contained, rows_in
 from wearcast.tasks.intake.arrivals import settled_files, stamp_of
 from wearcast.tasks.intake.records import fresh_records, local_path, store_records
-from wearcast.tasks.readers.historian import Tags
 from wearcast.tasks.readers.layouts import (
     Snapshot,
     Source,
@@ -69,7 +68,7 @@ class _Job:
     workspace: Workspace
     part: Path
     hint: Roles
-    tags: Tags | None
+    naming: Naming
 
 
 def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Ingestion:
@@ -82,14 +81,14 @@ def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
         by_source = {entry.source: entry for entry in stored if entry.problem is None}
         entries: list[Entry] = []
         findings: list[Findings] = []
-        read = unchanged = 0
+        read, unchanged, naming = 0, 0, records.naming()
         for origin in data.origins:  # history first, since the fleet's columns are chosen as its were
             hint = records.hint(data, map(_roles_in, entries))
             how = digest(READER, hint, sorted((records.tags or {}).items()))
-            own = [_read_as(file, how) for file in files if file.entry.origin == origin]
+            own = [_read_as(file, how, naming) for file in files if file.entry.origin == origin]
             kept = [by_source[file.entry.source] for file in own if file.entry.source in by_source]
             jobs = _jobs(
-                workspace, [file for file in own if file.entry.source not in by_source], hint, records.tags
+                workspace, [file for file in own if file.entry.source not in by_source], hint, naming
             )
             found = run_jobs("Reading files", _read_part, jobs, mapper, progress)
             fresh = [
@@ -154,11 +153,12 @@ def _list_files(workspace: Workspace, others: set[Path]) -> tuple[list[_File], s
     return files, waiting
 
 
-def _read_as(file: _File, how: str) -> _File:
+def _read_as(file: _File, how: str, naming: Naming) -> _File:
     """What a table yields rests on the other tables too."""
     if file.entry.kind != "rows":
         return file
-    return replace(file, entry=replace(file.entry, source=digest(file.entry.source, how)))
+    source = digest(file.entry.source, how, naming.of(file.source).assets)
+    return replace(file, entry=replace(file.entry, source=source))
 
 
 def _roles_in(entry: Entry) -> Roles:
@@ -187,14 +187,14 @@ def _stored_entries(workspace: Workspace) -> list[Entry]:
     return [entry for entry in read_catalogue(workspace) if entry.part in present]
 
 
-def _jobs(workspace: Workspace, files: list[_File], hint: Roles, tags: Tags | None) -> list[_Job]:
+def _jobs(workspace: Workspace, files: list[_File], hint: Roles, naming: Naming) -> list[_Job]:
     jobs = []
     for kind in ("rows", "snapshots"):
         alike = [file for file in files if file.entry.kind == kind]
         for batch in batched(alike, FILES_PER_PART, _weight, BYTES_PER_PART):
             name = digest([file.entry.source for file in batch])
             part = parts_folder(workspace, kind) / f"{name}.parquet"
-            jobs.append(_Job(batch, workspace, part, hint, tags))
+            jobs.append(_Job(batch, workspace, part, hint, naming))
     return jobs
 
 
@@ -219,7 +219,7 @@ def _read_part(job: _Job) -> Findings:
 
     def blocks() -> Iterator[Block]:
         for file in job.files:
-            for block in found.blocks(file.entry.source, rows_in(file.source, options, job.hint, job.tags)):
+            for block in found.blocks(file.entry.source, rows_in(file.source, options, job.hint, job.naming)):
                 yield replace(block, problem=portable(block.problem)) if block.problem else block
 
     if job.files[0].entry.kind == "rows":

@@ -111,6 +111,9 @@ def _pairs(name: str, given: list[str] | None) -> dict[str, str] | None:
 def data_flags(
     *,
     events: Annotated[str | None, flag("FILE", "Work orders: asset, event, time, and perhaps mode.")] = None,
+    event_columns: Annotated[
+        list[str] | None, flag("ROLE=COL,...", "Their headings, such as asset=Equipment,time=Closed.")
+    ] = None,
     words: Annotated[
         list[str] | None, flag("WORD=EVENT,...", "Your words, such as corrective=renewed,PM=replaced.")
     ] = None,
@@ -120,7 +123,7 @@ def data_flags(
     age: Annotated[str | None, flag("HOW", "From dates: calendar, or running (with --running).")] = None,
     counter: Annotated[str | None, flag("COL", "The hour counter beside the dates.")] = None,
     by: Annotated[str | None, flag("COL", "Kinds of component that each get a model.")] = None,
-    thresholds: Annotated[list[str] | None, flag("KIND=X,...", "The threshold of each kind.")] = None,
+    thresholds: Annotated[list[str] | None, flag("NAME=X,...", "One for each wear column, or kind.")] = None,
     sensor: Annotated[str | None, flag("COL", "Of a long table: the sensor's name, or the tag.")] = None,
     value: Annotated[str | None, flag("COL", "Of a long table: the reading.")] = None,
     quality: Annotated[str | None, flag("COL", "Of a long table: the reading's quality.")] = None,
@@ -134,7 +137,7 @@ def data_flags(
     from wearcast.tasks.settings.layers import changes_in, given
 
     data = changes_in(replace(reading, format=form)) | given(
-        events=events, words=_pairs("words", words),
+        events=events, event_columns=_pairs("event-columns", event_columns), words=_pairs("words", words),
         attributes=attributes, outcome=outcome, running=running, age=age, counter=counter, by=by,
         thresholds=_pairs("thresholds", thresholds), sensor=sensor, value=value, quality=quality,
         good=split_names(good), tags=tags, tag_pattern=tag_pattern, period=period,

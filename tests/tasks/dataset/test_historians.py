@@ -127,3 +127,25 @@ def test_a_fault_in_a_later_piece_names_its_own_row(tmp_path, monkeypatch):
     export.loc[1000, "value"] = "I/O timeout"
     export.to_csv(tmp_path / "export.csv", index=False)
     assert "row 1002: 'I/O timeout'" in dataset_of(tmp_path / "export.csv").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["hours,P-1.rms,P-2.rms,P-3.rms|0,1,2,3|5,4,5,6", "hours,rms_P-1,rms_P-2,rms_P-3|0,1,2,3|5,4,5,6",
+     "hours,P-1,P-2,P-3|0,1,2,3|5,4,5,6",
+     "tag,hours,value|" + "|".join(f"mill/P-{k % 3 + 1}/rms,{k // 3 * 5},{k + 1}" for k in range(6))],
+)  # fmt: skip
+def test_the_work_orders_show_how_tags_are_spelt(text):
+    dataset = dataset_of(table(text), events=table("asset,event,hours|P-1,installed,0|P-2,installed,0"))
+    found = {life.name: [list(values) for values in life.sensors.values()] for life in dataset.fleet}
+    assert found == {"P-1": [[1, 4]], "P-2": [[2, 5]], "P-3": [[3, 6]]}
+    assert "{asset}" in dataset.choices["fleet"]["asset"]
+
+
+def test_tables_with_a_column_for_each_asset_are_named_for_their_sensor(tmp_path):
+    (tmp_path / "heat.csv").write_text("hours,A,B\n0,20,21\n5,22,23\n")
+    (tmp_path / "rms").mkdir()
+    for hour in (0, 5):
+        (tmp_path / f"rms/{hour}.csv").write_text(f"hours,A,B\n{hour},{hour + 1},2\n")
+    life = dataset_of(tmp_path, tag_pattern="{asset}").fleet[0]
+    assert {name: list(values) for name, values in life.sensors.items()} == {"heat": [20, 22], "rms": [1, 6]}

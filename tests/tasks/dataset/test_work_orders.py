@@ -116,3 +116,29 @@ def test_the_date_of_failure_follows_from_recent_use():
     assert dataset_of(readings, running="state", age="calendar").fleet[0].time[-1] == pytest.approx(
         79 + 5 / 24
     )
+
+
+def test_a_plants_own_headings_and_words():
+    events = table(
+        "Auftrag,Platz,Art,Angelegt,Erledigt,Schaden|1,P,Neu,2023-12-01,2024-01-01 08:00,"
+        "|2,P,corrective,2024-01-09,2024-01-10 08:00,Riss|3,P,PM,2024-01-11,2024-01-22 08:00,"
+        "|4,P,greased,2024-01-23,2024-01-24 08:00,"
+    )
+    columns = {"asset": "Platz", "event": "Art", "time": "Erledigt", "mode": "Schaden"}
+    words = {"neu": "installed", "Corrective": "renewed", "PM": "replaced", "greased": "ignore"}
+    dataset = dataset_of(daily(), events=events, event_columns=columns, words=words)
+    assert list(ends(dataset.history).values()) == [("suspended", 8), ("failed", 9), ("suspended", 12)]
+    assert dataset.history[1].mode == "Riss"
+    with pytest.raises(InputError, match=r"is the asset.*--event-columns"):
+        dataset_of(daily(), events=events)
+    with pytest.raises(InputError, match="Unknown role 'date'"):
+        dataset_of(daily(), events=events, event_columns={"date": "Erledigt"})
+    with pytest.raises(InputError, match="no meaning: 'greased'"):
+        dataset_of(
+            daily(), events=pd.concat([events] * 3), event_columns=columns, words=dict([*words.items()][:3])
+        )
+
+
+def test_a_work_order_long_after_the_readings_is_doubted():
+    events = table("asset,event,date|P,installed,2024-01-01|P,failed,2025-01-30 08:00")
+    assert "dated 366 days after the last reading" in dataset_of(daily(), events=events).warnings[0]
