@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from harness import Result, Unmeasured, command, ours, peer
@@ -146,6 +147,21 @@ def raw(bench: Bench) -> Iterator[Line]:
     yield Line("The same, memory", measured, "at most 1.5", growth <= 1.5, memory(tenfold, once))
 
 
+def historian(bench: Bench) -> Iterator[Line]:
+    for form, job in (("csv", "read_at_once"), ("parquet", "read_into_workspace")):
+        results = []
+        for rows in (bench.size(5_000_000), bench.size(50_000_000)):
+            with TemporaryDirectory(dir=bench.scratch) as folder:
+                ours("historian.write_export", folder=folder, rows=rows, form=form)
+                results.append(ours(f"historian.{job}", cores=2, folder=folder, form=form))
+        small, large = results
+        gap = max(small.answer, large.answer)
+        work = f"{rows:,} rows of a historian's {form}, {job.replace('_', ' ')}, against a tenth of them"
+        yield within(work, large, small, 11, (f"hourly medians within {gap:.0e}", gap < 1e-9))
+        megabytes = f"{large.megabytes:,.0f} MB"
+        yield Line("The same, memory", megabytes, "under 2,000 MB", large.megabytes < 2000)
+
+
 def startup(bench: Bench) -> Iterator[Line]:
     def typical(*arguments: str | Path) -> Result:
         command(*arguments)
@@ -174,5 +190,5 @@ def run(bench: Bench) -> Iterator[Line]:
 
 ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
     row.__name__: row
-    for row in (filtering, rul, em, features, femto, gru, cores, fleet, update, raw, startup, run)
+    for row in (filtering, rul, em, features, femto, gru, cores, fleet, update, raw, historian, startup, run)
 }

@@ -122,14 +122,12 @@ def block_table(part: str, blocks: Iterable[Block]) -> pa.Table:
     return pa.Table.from_pylist([{"part": part, **vars(block)} for block in blocks], SCHEMA)
 
 
-def blocks_in(batch: pa.RecordBatch) -> Iterator[Block]:
-    """A field that an earlier release did not store is null."""
+def blocks_in(batch: pa.RecordBatch, values: Iterable[Floats], lines: Iterable[Ints]) -> Iterator[Block]:
+    """From their other fields, and their numbers. A field that an earlier release did not store is null."""
     names = [one.name for one in fields(Block) if one.name not in ("values", "lines")]
-    for row, values, lines in zip(
-        batch.select(names).to_pylist(), batch["values"], batch["lines"], strict=True
-    ):
+    for row, own_values, own_lines in zip(batch.select(names).to_pylist(), values, lines, strict=True):
         row |= {name: tuple(row[name] or ()) for name in ("columns", "units", "topics")}
-        yield Block(**row, values=np.asarray(values.values), lines=np.asarray(lines.values))
+        yield Block(**row, values=own_values, lines=own_lines)
 
 
 def rows_of(blocks: Iterable[tuple[str, Block]]) -> list[Rows]:

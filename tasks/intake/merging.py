@@ -30,7 +30,7 @@ def merge(workspace: Workspace, entries: list[Entry], parts: list[Path]) -> tupl
     }
     with ExitStack() as stack:
         stack.enter_context(naming_damage(parts))
-        connection = stack.enter_context(database(spill=workspace.state / "spill"))
+        connection = stack.enter_context(database(spill=(spill := workspace.state / "spill")))
         connection.register("no_blocks", SCHEMA.empty_table())  # supplies the fields that older parts lack
         stored = f"(FROM no_blocks UNION ALL BY NAME FROM {scan(parts)})" if parts else "no_blocks"
         blocks = f"""
@@ -44,14 +44,14 @@ def merge(workspace: Workspace, entries: list[Entry], parts: list[Path]) -> tupl
         plan = make_plan(
             shapes, stored_records(workspace), settings.data, settings.model.threshold, unreadable
         )
-        plan = with_start_levels(plan, lambda: gathered_by(connection, blocks))
+        plan = with_start_levels(plan, lambda: gathered_by(connection, blocks, spill))
         merger = Merger(plan)
         endings: dict[str, Ending] = {}
         writers = {
             role: stack.enter_context(writing(readings_path(workspace, role), _schema(plan, role)))
             for role in ROLES
         }
-        for batch in gathered_by(connection, blocks):
+        for batch in gathered_by(connection, blocks, spill):
             for role, lives in merger.add(batch).items():
                 endings |= {life.name: ending_of(life) for life in lives if life.outcome or life.mode}
                 if lives:

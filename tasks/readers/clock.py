@@ -1,6 +1,5 @@
-"""Timestamps: from the clock on the wall to UTC, from there to an asset's age, and back to dates."""
+"""Timestamps: from the clock on the wall to UTC, and back to dates."""
 
-from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import setting
-from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 
 # What a time column holds: ages, or seconds since 1970 from timestamps with or without a known zone.
 Clock = Literal["age", "utc", "local"]
@@ -74,27 +72,3 @@ def _second_pass(wall: Floats, ambiguous: Bools, assets: Ints) -> tuple[Bools, b
 def timestamp(seconds: float, clock: Clock, timezone: str | None) -> pd.Timestamp:
     stamp = pd.Timestamp(round(seconds * 1e6), unit="us")
     return stamp.tz_localize("UTC").tz_convert(timezone or "UTC") if clock == "utc" else stamp
-
-
-def add_dates(
-    table: pd.DataFrame, origins: Mapping[str, pd.Timestamp], time_unit: str | None
-) -> pd.DataFrame:
-    """A forecast table with the dates of each last reading and of failure, where time was a timestamp."""
-    if not origins:
-        return table
-    unit = SECONDS_IN[time_unit or DEFAULT_TIME_UNIT]
-
-    def dates(ages: pd.Series) -> list[str]:
-        return [_date(origins.get(name), age * unit) for name, age in zip(table["asset"], ages, strict=True)]
-
-    failures = {
-        f"date_{level}": dates(table["time"] + table[f"rul_{level}"]) for level in ("p05", "p50", "p95")
-    }
-    return table.assign(last_reading=dates(table["time"]), **failures)
-
-
-def _date(origin: pd.Timestamp | None, seconds: float) -> str:
-    """Empty where failure is not in sight."""
-    if origin is None or not origin.timestamp() + seconds < LAST_SECOND:
-        return ""
-    return (origin + pd.Timedelta(round(seconds), unit="s")).isoformat(sep=" ", timespec="seconds")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from support.records import dataset_of
 from support.tables import read
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.dataset.load import load
-from wearcast.tasks.readers.clock import add_dates
+from wearcast.tasks.dataset.assets import with_dates
 
 START = pd.Timestamp("2024-01-31 14:30")
 
@@ -100,11 +100,11 @@ def test_timestamps_with_and_without_a_zone(tmp_path):
 
 def test_forecasts_get_dates():
     stamps = pd.to_datetime(["2024-01-01", "2024-01-11", "2024-06-01"])
-    readings = load(pd.DataFrame({"asset": ["A", "A", "B"], "when": stamps}))
+    assets = dataset_of(pd.DataFrame({"asset": ["A", "A", "B"], "when": stamps})).assets("fleet")
     table = pd.DataFrame(
         {"asset": ["A", "B"], "time": [10, 0], "rul_p05": [0.5, np.nan], "rul_p50": 21, "rul_p95": np.inf}
     )
-    dates = add_dates(table, readings.origins, readings.time_unit).iloc[:, -4:]
+    dates = with_dates(table, assets, None).iloc[:, -4:]
     assert dates.to_numpy().tolist() == [
         ["2024-01-11 00:00:00", "2024-01-11 12:00:00", "2024-02-01 00:00:00", ""],
         ["2024-06-01 00:00:00", "", "2024-06-22 00:00:00", ""],
