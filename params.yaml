@@ -8,6 +8,7 @@ data:
   in_service: null          # or pick the fleet out of history, by name or pattern: [c2, "pump-*"]
   cut_short: null           # rehearse on whole lives: use only this share of each life in service
   events: events.csv        # work orders: asset, event (installed, failed, replaced or suspended) and time
+  event_columns: null       # its headings, unless they are usual: {asset: Equipment, time: Closed}
   words: null               # your own words for events: {corrective: renewed, PM: replaced, greased: ignore}
   attributes: null          # the asset register: make, material, site, date of installation
   database: WEARCAST_DATABASE_URL  # the environment variable with the URL where .sql files are run
@@ -21,7 +22,7 @@ data:
   age: null                 # calendar or running. null: running, if `running` is set and time is a date
   counter: null             # the hour counter, where time is a date
   by: null                  # the attribute whose kinds each get a model of their own
-  thresholds: null          # by kind: {spindle: 4.5, cutter: 0.3}
+  thresholds: null          # by wear column, or by kind: {spindle: 4.5, cutter: 0.3}
   sensor: null              # of a long table: the column of sensor names or tags
   value: null               # and the column of their values
   quality: null             # and of their quality

@@ -1,14 +1,12 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import os
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 from wearcast.cli import build_app
 
@@ -23,7 +21,8 @@ def blocks(page, language):
     )
 
 
-def test_the_python_examples_run():
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks(ROOT / "docs/python.md", "python"):
         exec(block, names)
@@ -31,13 +30,15 @@ def test_the_python_examples_run():
     assert list(names["own"]["rul_p50"]) == pytest.approx(list(names["table"]["rul_p50"]), rel=0.2)
 
 
-def test_the_readme_forecasts_the_example_table(tmp_path):
-    (command,) = [block for block in blocks(ROOT / "README.md", "sh") if "wearcast predict" in block]
+def test_the_readme_forecasts_the_examples(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    (tmp_path / ".venv").symlink_to(sys.prefix)
-    done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True, env=os.environ)
-    assert done.returncode == 0, done.stderr
-    assert "urgent" in done.stdout and (tmp_path / "fleet.html").exists()
+    monkeypatch.chdir(tmp_path)
+    lines = "".join(blocks(ROOT / "README.md", "sh")).replace("\\\n", " ").splitlines()
+    calls = [shlex.split(line)[1:] for line in lines if line.startswith(".venv/bin/wearcast ")]
+    checked, plant, table = (CliRunner().invoke(build_app(), call, catch_exceptions=False) for call in calls)
+    assert "8 in service" in checked.stdout and "Enough to forecast from" in checked.stdout
+    assert "P-101" in plant.stdout and (tmp_path / "fleet.html").exists()
+    assert "urgent" in table.stdout
 
 
 @each_page

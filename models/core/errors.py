@@ -5,7 +5,16 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A mistake in the user's data or settings. The message names the cause and the remedy."""
+    """A mistake in the user's data or settings. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     wearcast.predict("nowhere.csv")
+    ... except wearcast.InputError as mistake:
+    ...     print(mistake)
+    nowhere.csv does not exist. Check the path.
+    """
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -10,7 +10,17 @@ from wearcast.models.core.errors import InputError
 class FaultOrders:
     """Impacts per shaft revolution, with the outer ring at rest.
 
-    `element` is twice the ball spin frequency, since a damaged ball meets both races in one turn.
+    Parameters
+    ----------
+    outer, inner : float
+        Of a defect on each race.
+    element : float
+        Twice the ball spin frequency, since a damaged ball meets both races in one turn.
+
+    Examples
+    --------
+    >>> wearcast.FaultOrders(3.5, 5.5, 4.7).frequencies(rpm=1200)["inner"]
+    110.0
     """
 
     outer: float
@@ -37,7 +47,22 @@ class FaultOrders:
 
 @dataclass(frozen=True)
 class Bearing:
-    """A bearing's geometry. The two diameters share any one unit."""
+    """A bearing's geometry.
+
+    Parameters
+    ----------
+    elements : int
+        The number of balls or rollers.
+    element_diameter, pitch_diameter : float
+        In any one unit.
+    contact_angle : float, default 0
+        In degrees.
+
+    Examples
+    --------
+    >>> round(wearcast.Bearing(9, 7.94, 39.04).orders.outer, 3)
+    3.585
+    """
 
     elements: int
     element_diameter: float

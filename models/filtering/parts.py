@@ -11,7 +11,26 @@ from wearcast.models.core.lives import Life
 
 
 class Law:
-    """How wear advances. A cloud is an array (rows, particles): row 0 is the wear, the rest are yours."""
+    """How wear advances. A cloud is an array (rows, particles): row 0 is the wear, the rest are yours.
+
+    Write `start` and `advance`, and give an instance to `predict`, `forecast` or `fit`.
+
+    Attributes
+    ----------
+    noises, smoothed, longest_step
+        Set them on your class where the defaults do not fit.
+
+    Examples
+    --------
+    >>> class Exponential(wearcast.Law):
+    ...     def start(self, rng, particles):
+    ...         return rng.normal([[5], [0.004]], [[0.1], [0.001]], (2, particles))
+    ...
+    ...     def advance(self, cloud, dt, inputs, noise):
+    ...         cloud[0] *= np.exp(cloud[1] * dt + 0.001 * np.sqrt(dt) * noise[0])
+    >>> list(wearcast.predict(fleet, history, wear="crack_mm", threshold=20, law=Exponential())["asset"])
+    ['right', 'left']
+    """
 
     noises: ClassVar[int] = 1  # rows of standard normals that one step needs
     smoothed: ClassVar[int | None] = None  # leading rows to part after resampling; None: all of them
@@ -37,7 +56,18 @@ class Law:
 
 
 class Measurement:
-    """p(readings given wear)."""
+    """p(readings given wear).
+
+    Write `log_likelihood`, and `columns` if it reads sensors. Give an instance as for `Law`.
+
+    Examples
+    --------
+    >>> class Gauge(wearcast.Measurement):
+    ...     def log_likelihood(self, cloud, reading):
+    ...         return -0.5 * ((reading[0] - cloud[0]) / 0.1) ** 2
+    >>> list(wearcast.predict(fleet, history, wear="crack_mm", threshold=20, measurement=Gauge())["asset"])
+    ['right', 'left']
+    """
 
     # staticmethod of a compiled function (cloud, reading, dt, constants, out) -> float
     kernel: ClassVar[Any] = None
