@@ -9,6 +9,7 @@ import pyarrow.csv
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import listed, quoted, setting
+from wearcast.tasks.readers.recordings.axis import is_time
 from wearcast.tasks.readers.recordings.content import Content, unnamed
 from wearcast.tasks.readers.tables import parse_cells
 from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
@@ -74,7 +75,8 @@ def _read_any(data: bytes, path: Path, options: ReadOptions) -> Content:
         elif (read := numbers.read(column)).is_numeric:
             for row in np.flatnonzero(read.unreadable)[:1]:
                 cells.warnings.append(f"{cells.where(row)}: {quoted(column.cell(row))} is not a number.")
-            channels[f"{name} ({column.unit})" if column.unit and time_likeness(name) else name] = read.values
+            lacks_unit = column.unit and time_likeness(name) and not is_time(name)
+            channels[f"{name} ({column.unit})" if lacks_unit else name] = read.values
         else:
             words.append(name)
     content = Content(channels) if cells.named else unnamed(list(channels.values()))

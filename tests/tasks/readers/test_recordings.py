@@ -49,6 +49,7 @@ FORMS = {
     "named.csv": (text(X, Y, header="x,y\n"), NAMED, None),
     "timed.csv": (text(TIME, X, Y, header="Time (s),x,y\n"), NAMED, 2000),
     "milliseconds.csv": (text(TIME * 1000, X, Y, header="t,x,y\nms,g,g\n"), NAMED, 2000),
+    "unit_twice.csv": (text(TIME * 1000, X, Y, header="t (ms),x,y\nms,g,g\n"), NAMED, 2000),
     "bare_timed.txt": (text(TIME, X, Y, delimiter="  "), UNNAMED, 2000),
     "counted.csv": (text(range(64), X, Y), UNNAMED, None),
     "german.csv": (text(X, Y, delimiter=";", decimal=","), UNNAMED, None),
