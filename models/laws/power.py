@@ -3,11 +3,14 @@
 The cloud's rows are wear, log rate and m. The rate is the one at mid-life wear rather than C itself, which
 keeps the two parameters nearly independent. x is wear plus `origin`, since the law needs a positive x.
 Each step uses the exact solution, so long and uneven gaps stay right, also where m > 1 diverges.
+
+One power cannot both slow down and speed up. Where history runs in before it wears out, the law is fitted to
+the rest of each life, and a fourth row holds the run-in that is still to come, which fades exponentially.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +24,8 @@ from wearcast.models.preparation.training import Training
 DIVERGED = 50.0  # far past failure, yet safe in sums
 _EXPONENTS = np.linspace(-4.95, 7.05, 121)
 _LOOSE = np.array([0.05, 0.6, 1.0])  # what is assumed of the spread between assets before any is seen
-_ORIGIN, _WEAR_NOISE, _RATE_NOISE = range(3)  # positions in the constants
+CLEAR_BEND = 0.03  # of a path away from its chord, as a share of the way to failure
+_ORIGIN, _WEAR_NOISE, _RATE_NOISE, _RUN_IN_TIME = range(4)  # positions in the constants
 
 
 @kernel
@@ -34,6 +38,8 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
     per_middle = 1 / (origin + 0.5)
     wear, log_rate, exponent, kicks, turns = cloud[0], cloud[1], cloud[2], noise[0], noise[1]
     bends, work = np.empty(wear.size), np.empty(wear.size)
+    if len(cloud) > 3:
+        _shift(wear, cloud[3], 1.0)
     # x grows by the factor (1 + (1 - m) C x^(m-1) dt)^(1 / (1 - m)). Short loops run twice as fast.
     for i in range(wear.size):
         bends[i] = 1e-6 if abs(1 - exponent[i]) < 1e-6 else 1 - exponent[i]
@@ -46,6 +52,15 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
         gain = max(wear[i] + origin, 0.01 * origin) * (exp(work[i]) - 1)
         wear[i] = min(wear[i] + gain + wear_noise * kicks[i], DIVERGED)
         log_rate[i] += rate_noise * turns[i]
+    if len(cloud) > 3:
+        _shift(cloud[3], cloud[3], np.expm1(-dt / constants[_RUN_IN_TIME]))
+        _shift(wear, cloud[3], -1.0)
+
+
+@kernel
+def _shift(row: Floats, by: Floats, times: float) -> None:
+    for i in range(row.size):
+        row[i] += times * by[i]
 
 
 @storable("power-law")
@@ -56,29 +71,44 @@ class PowerLaw(Law):
     covariance: Floats
     wear_noise: float  # per √time
     rate_noise: float
+    run_in: float = 0.0  # wear that the mean already holds, but that a new asset has yet to gain
+    run_in_time: float = 1.0  # over which it falls e-fold
 
     noises = 2
+    smoothed = 3
     kernel = staticmethod(_advance)
 
     def start(self, rng: np.random.Generator, particles: int) -> Floats:
         root = np.linalg.cholesky(self.covariance + 1e-18 * np.eye(3))
-        return self.mean[:, None] + root @ rng.standard_normal((3, particles))
+        cloud = self.mean[:, None] + root @ rng.standard_normal((3, particles))
+        if not self.run_in:
+            return cloud
+        return np.vstack([cloud[0] - self.run_in, cloud[1:], np.full(particles, self.run_in)])
 
     def constants(self) -> Floats:
-        return packed({_ORIGIN: self.origin, _WEAR_NOISE: self.wear_noise, _RATE_NOISE: self.rate_noise})
+        return packed(
+            {
+                _ORIGIN: self.origin,
+                _WEAR_NOISE: self.wear_noise,
+                _RATE_NOISE: self.rate_noise,
+                _RUN_IN_TIME: self.run_in_time,
+            }
+        )
 
     def coefficient(self, log_rate: Floats, exponent: Floats) -> Floats:
         """C of dx/dt = C x^m, with x and t in standard units."""
         return np.exp(log_rate) / (self.origin + 0.5) ** exponent
 
 
-def fit_power_law(training: Training) -> PowerLaw:
+def fit_power_law(training: Training, with_run_in: bool = True) -> PowerLaw:
     """Fit the law to each life. The spread of those fits is the prior, and their misfit the noise."""
     scale = training.scale
     natural = scale.wear_start / scale.wear_span  # where true zero wear lies; negative if wear falls
     origin = float(np.round(natural, 6)) if 0.05 < natural < 5 else 0.1
     paths = [(time - training.start, wear) for time, wear in training.wear_paths() if len(time) >= 2]
-    fits = [_fit_path(*binned(time, wear, 30), origin) for time, wear in paths]
+    settled = _end_of_run_in(paths) if with_run_in else 0.0
+    later = [(time[time >= settled], wear[time >= settled]) for time, wear in paths] if settled else paths
+    fits = [_fit_path(*binned(time, wear, 30), origin) for time, wear in later if len(time) >= 2]
     if not fits:
         return PowerLaw(origin, np.zeros(3), np.diag(_LOOSE**2), 0.05, 0.3)
     parameters, misfits = np.array([fit[0] for fit in fits]), np.array([fit[1] for fit in fits])
@@ -86,7 +116,29 @@ def fit_power_law(training: Training) -> PowerLaw:
     scatter = (parameters - mean).T @ (parameters - mean)
     covariance = (scatter + np.diag(_LOOSE**2) / n) / max(n - 1, 1) * (1 + 1 / n)
     wear_noise, rate_noise = np.sqrt(np.mean(misfits**2, axis=0))
-    return PowerLaw(origin, mean, covariance, max(wear_noise, 0.003), float(np.clip(rate_noise, 0.05, 1.0)))
+    law = PowerLaw(origin, mean, covariance, max(wear_noise, 0.003), float(np.clip(rate_noise, 0.05, 1.0)))
+    if not settled:
+        return law
+    # Wear starts at 0 by definition, and three time constants leave a twentieth of the run-in.
+    return replace(law, run_in=max(float(mean[0]), 0.0), run_in_time=settled / 3)
+
+
+def _end_of_run_in(paths: list[tuple[Floats, Floats]]) -> float:
+    """The age by which wear has settled, if the typical path first slows and later speeds up; else 0."""
+    paths = [(time, wear) for time, wear in paths if len(time) >= 10 and time[0] <= 0.02 * time[-1]]
+    if not paths:
+        return 0.0
+    stages = np.linspace(0, 1, 51)
+    typical = np.median([np.interp(stages * time[-1], time, wear) for time, wear in paths], axis=0)
+
+    def above_chord(wear: Floats) -> Floats:
+        return wear - np.linspace(wear[0], wear[-1], len(wear))
+
+    early = above_chord(typical)[: len(stages) // 5]
+    end = 2 * int(np.argmax(early))  # at the peak the pace has only fallen to its mean
+    if early.max() < CLEAR_BEND or above_chord(typical[end:]).mean() > -CLEAR_BEND:
+        return 0.0
+    return float(stages[end] * np.median([time[-1] for time, _ in paths]))
 
 
 def _fit_path(time: Floats, wear: Floats, origin: float) -> tuple[Floats, Floats]:

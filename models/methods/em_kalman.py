@@ -1,6 +1,7 @@
 """`em-kalman`: a second-order linear model, refitted by EM on the latest readings (Gašperin et al.)."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.options.papers import GasperinOptions
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.random import key_of
+from wearcast.models.kalman.precedent import Precedent, fit_precedent
 from wearcast.models.kalman.trend import is_rising, line_passage
 from wearcast.models.kalman.window import (
     Recipe,
@@ -30,6 +32,8 @@ FEWEST = 12  # readings, for the ten or more numbers that EM estimates
 WINDOWS_AHEAD = 30  # a path that has not failed by then never does
 OWN_PACE = "this extends the latest readings alone, so the interval does not allow for a change of pace"
 NO_TREND = "no trend yet, so no date can be given"
+FROM_LIFETIMES = "no trend yet, so this rests on history's lifetimes"
+FROM_PRECEDENT = "the trend is still unclear, so this rests mostly on how long history lasted from this wear"
 
 
 @storable("em-kalman-forecaster")
@@ -44,6 +48,7 @@ class EmKalmanForecaster:
     limit_sd: float = 0.0
     noisy_limit: bool = True  # whether one reading past the threshold is a failure
     lifetimes: Lifetimes | None = None
+    precedent: Precedent | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -78,14 +83,19 @@ class EmKalmanForecaster:
 
     def predict(self, state: Arrays, key: int) -> Prediction:
         time, outputs, wear = state["time"], state["outputs"], state["wear"]
-        if len(time) < 3:
+        age = float(state["age"][0])
+        if len(time) < 3 and (not self.lifetimes or wear[2] >= 1):
             return Prediction(
                 np.full(len(LEVELS), np.nan), wear, ("no trend can be seen in under three readings",)
             )
-        if wear[2] < 1 and not is_rising(time, outputs):
-            return self._without_trend(state)
+        if len(time) < 3 or (wear[2] < 1 and not is_rising(time, outputs)):
+            return self._without_trend(age, wear)
         passage, notes = self._passage(time, outputs, np.random.default_rng(key_of(key, "paths")))
-        return Prediction(np.maximum(quantiles(passage) - (state["age"][0] - time[-1]), 0), wear, notes)
+        rul = quantiles(passage)
+        if self.precedent and self.lifetimes and rul[P05] > 0:
+            rul, share = self.precedent.pooled_with(rul, wear[1], self.lifetimes.remaining(age))
+            notes = (FROM_PRECEDENT,) if share > 0.5 else notes
+        return Prediction(np.maximum(rul - (age - time[-1]), 0), wear, notes)
 
     def _passage(
         self, time: Floats, outputs: Floats, rng: np.random.Generator
@@ -117,18 +127,16 @@ class EmKalmanForecaster:
             [first_passage(f, some, self.noisy_limit, steps, rng) for f, some in shares]
         )
 
-    def _without_trend(self, state: Arrays) -> Prediction:
-        """No median. A quiet asset can still fail, so history's lifetimes give the lower bound."""
-        rul, note = np.full(len(LEVELS), np.inf), NO_TREND
-        if self.lifetimes:
-            rul[: P05 + 1] = self.lifetimes.remaining(float(state["age"][0]))[: P05 + 1]
-            note += "; the lower bound rests on age alone"
-        return Prediction(rul, state["wear"], (note,))
+    def _without_trend(self, age: float, wear: Floats) -> Prediction:
+        if not self.lifetimes:
+            return Prediction(np.full(len(LEVELS), np.inf), wear, (NO_TREND,))
+        return Prediction(self.lifetimes.remaining(age), wear, (FROM_LIFETIMES,))
 
 
 def fit_em_kalman(training: Training) -> EmKalmanForecaster:
     options, scale, curves = training.options, training.scale, fit_measurement(training)
     natural = scale.wear_start / scale.wear_span  # negative if wear falls, and 0 for a health index
+    failures = list(compress(training.wear_paths(), training.failed))
     return EmKalmanForecaster(
         curves,
         options.gasperin,
@@ -137,4 +145,5 @@ def fit_em_kalman(training: Training) -> EmKalmanForecaster:
         limit_sd=training.limit_sd,
         noisy_limit=options.threshold is not None and not curves.features,
         lifetimes=fit_lifetimes(training.ends, training.failed) if training.failed.any() else None,
+        precedent=fit_precedent(failures, training.ends[training.failed], training.wear_noise()),
     )

@@ -1,5 +1,6 @@
 """`svr-pf`: `pf`, filtering on through forecasts of the measurement that are learned from other lives."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,12 @@ from wearcast.models.methods.pf import fit_pf
 from wearcast.models.preparation.mean_curve import STAGES, fit_mean_curve
 from wearcast.models.preparation.training import Training
 
+FUTURES_WEIGHT = 3  # they follow the shape of history's wear, which one power cannot
+
 
 def fit_svr_pf(training: Training) -> ContinuedFilter:
-    return continue_filter(training, fit_pf(training), partial(fit_history_series, training))
+    fitted = continue_filter(training, fit_pf(training), partial(fit_history_series, training))
+    return replace(fitted, futures_weight=FUTURES_WEIGHT)
 
 
 def fit_history_series(training: Training, series: list[Series]) -> SvrSeries:

@@ -26,6 +26,7 @@ HOMES = {
     "measurement.fusion": ("fusion",),
     "measurement.learned": ("learned-measurement",),
     "methods.age": ("age-forecaster",),
+    "kalman.precedent": ("precedent",),
     "methods.em_kalman": ("em-kalman-forecaster",),
     "methods.forest.forecaster": ("forest-view", "forest-forecaster"),
     "methods.forest.trees": ("trees",),

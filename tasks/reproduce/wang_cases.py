@@ -20,7 +20,7 @@ from wearcast.models.measurement.fusion import fit_fusion
 from wearcast.models.methods.futures.autoregression import ArSeries
 from wearcast.models.methods.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.methods.pf import fit_pf
-from wearcast.models.methods.svr_pf import fit_history_series
+from wearcast.models.methods.svr_pf import FUTURES_WEIGHT, fit_history_series
 from wearcast.models.preparation import prepare
 from wearcast.models.preparation.training import Training
 from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut
@@ -65,11 +65,11 @@ class Case:
         base = method.base if isinstance(method, ContinuedFilter) else method
         times, state = scale.standard_time(cuts), self.state(name, origin)
         ahead = times[cuts > origin]
-        clouds = [base.project(state, ahead - state["tally"][loop.TIME], KEY)]
+        clouds = [base.project(state, ahead - state["tally"][loop.TIME], KEY)[:, :3]]
         if isinstance(method, ContinuedFilter):
             followed = np.dstack([_follow(*branch, ahead) for branch in method.branches(state, KEY)])
             share = followed[:, :, :: followed.shape[2] // clouds[0].shape[2]]
-            clouds = [share] if method.as_evidence else [*clouds, share]
+            clouds = [share] if method.as_evidence else [*clouds, *[share] * method.futures_weight]
         past = _follow(base, None, self.readings, KEY, times[cuts <= origin])
         assert isinstance(base.law, PowerLaw)
         parts = [self._named(base.law, part) for part in (past, np.dstack(clouds))]
@@ -88,14 +88,11 @@ def _follow(
     method: ParticleForecaster, state: Arrays | None, readings: Life, key: int, times: Floats
 ) -> Floats:
     """The cloud at each of `times`, given the readings up to it: (times, rows, particles)."""
-    clouds, last = (
-        np.empty((len(times), 3, state["cloud"].shape[1] if state else method.options.particles)),
-        -1.0,
-    )
-    for k, time in enumerate(times):
+    clouds, last, particles = [], -1.0, state["cloud"].shape[1] if state else method.options.particles
+    for time in times:
         state, last = method.filter(state, readings.after(last).until(time), key)[0], time
-        clouds[k] = method.project(state, np.array([max(time - state["tally"][loop.TIME], 1e-9)]), key)[0]
-    return clouds
+        clouds.append(method.project(state, np.array([max(time - state["tally"][loop.TIME], 1e-9)]), key)[0])
+    return np.array(clouds)[:, :3] if clouds else np.empty((0, 3, particles))
 
 
 def correlations(cutter: Life) -> dict[str, float]:
@@ -114,7 +111,7 @@ def paper_case(cutter: Life, others: list[Life], fused: bool) -> Case:
         return Life(life.name, life.time, wear, {"z": wear[0] + (1 - wear[0]) * share})
 
     _, training = prepare([normalised(life.until(END)) for life in others], Options(threshold=1.0), True)
-    law, grid, scale = fit_power_law(training), np.array([0.0, 1.0]), training.scale
+    law, grid, scale = fit_power_law(training, with_run_in=False), np.array([0.0, 1.0]), training.scale
     identity = Curves(
         ("z",), grid, scale.user_wear(grid)[None], np.full((1, 2), NOISE_VARIANCE**0.5), 1.0, np.inf
     )
@@ -141,5 +138,5 @@ def _methods(training: Training, base: ParticleForecaster) -> dict[str, Method]:
         "ar-pf as evidence": replace(ar, as_evidence=True),
         "svr-pf as evidence": replace(svr, as_evidence=True),
         "ar-pf": ar,
-        "svr-pf": svr,
+        "svr-pf": replace(svr, futures_weight=FUTURES_WEIGHT),
     }

@@ -46,6 +46,7 @@ class ContinuedFilter:
     series: SeriesForecaster
     spacing: float  # readings this close together are averaged
     as_evidence: bool = False
+    futures_weight: int = 1  # against 1 for the law's own forecast
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -68,8 +69,8 @@ class ContinuedFilter:
         by_law = self.base.passage(state, cloud, key)
         if not by_law.any():
             return Prediction(quantiles(by_law), wear, notes)
-        pooled = [quantiles(part) for part in ([by_law, np.concatenate(times)] if times else [by_law])]
-        return Prediction(quantiles(np.concatenate(pooled)), wear, notes)
+        by_futures = [quantiles(np.concatenate(times))] * self.futures_weight if times else []
+        return Prediction(quantiles(np.concatenate([quantiles(by_law), *by_futures])), wear, notes)
 
     def branches(self, state: Arrays, key: int) -> Iterator[tuple[ParticleForecaster, Arrays, Life, int]]:
         """For each future of the measurement: a filter, its state now, the imagined readings and a key."""
@@ -107,7 +108,7 @@ class ContinuedFilter:
     def _passage(self, follower: ParticleForecaster, start: Arrays, imagined: Life, key: int) -> Floats:
         """When each quantile of the filtered wear reaches the limit. Past the forecasts, the law goes on."""
         end, trace = follower.filter(start, imagined, key)
-        first = start["cloud"][0]
+        first = np.minimum(start["cloud"][0], 2.0)  # a few paths that diverged must not carry the mean
         mean, sd = np.vstack([[first.mean(), first.std()], trace[:, 0]]).T
         ahead = np.append(0, imagined.time - start["tally"][loop.TIME])
         scores = _normal_scores(len(first))

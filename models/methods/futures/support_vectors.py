@@ -21,6 +21,7 @@ MOST_ROWS = 900
 STAGES = 101
 TUNING_POINTS = 25
 STEPS = 80
+LASTING = (0.9, 0.95)  # share of a departure left after a fifth of a life: gain and run-in do not wear off
 _DEVIATIONS = np.linspace(-6, 6, 481)  # of the log lifetimes that tuning tries
 
 
@@ -34,6 +35,7 @@ class SvrSeries:
     noise_sd: float
     log_life: float
     log_life_sd: float
+    wander_sd: float = 0.0  # of noise that outlasts one step of tuning, but not many
 
     def mean_at(self, stages: Floats) -> Floats:
         """The curve, which goes on past its end at its closing slope."""
@@ -67,8 +69,11 @@ class SvrSeries:
 
     def _tune(self, time: Floats, values: Floats, lifetimes: Floats) -> tuple[Floats, Floats, float]:
         """For each lifetime, a Kalman filter of u: the log-likelihood, and u's last mean and variance."""
-        noise = self.noise_sd**2 / max(len(time) / TUNING_POINTS, 1)
-        time, values = binned(time, values, TUNING_POINTS)
+        # No finer than the steps at which the spread was measured: run-in takes a fixed time, not a share of
+        # life, and its details would pass for a very short life.
+        points = int(np.clip(TUNING_POINTS * np.ptp(time) / np.exp(self.log_life), 1, TUNING_POINTS))
+        noise = self.noise_sd**2 / max(len(time) / points, 1) + self.wander_sd**2
+        time, values = binned(time, values, points)
         log_fit, mean, variance = np.zeros(len(lifetimes)), np.zeros(len(lifetimes)), 1.0
         fading = np.exp(-np.diff(time, prepend=time[0]) / self.persistence)
         for age, kept, spread, value in zip(time, fading, self._spread_at(time), values, strict=True):
@@ -82,6 +87,11 @@ class SvrSeries:
         return log_fit, mean, variance
 
 
+def _inputs(stages: Floats) -> Floats:
+    """The root spreads out the start of life, where run-in bends the curve more sharply than anywhere."""
+    return np.column_stack([stages, np.sqrt(stages.clip(0))])
+
+
 def fit_svr_series(series: Sequence[tuple[Floats, Floats]], lifetimes: Floats) -> SvrSeries:
     """From each life's (time, measurement) and its lifetime."""
     from sklearn.svm import SVR
@@ -93,17 +103,31 @@ def fit_svr_series(series: Sequence[tuple[Floats, Floats]], lifetimes: Floats) -
     stages = np.linspace(0, np.clip(stage.max(), 0.01, 1.0), STAGES)
     # The kernel fades away from the data, so it learns only what a straight line leaves.
     line = np.linalg.lstsq(np.column_stack([stage, np.ones(len(stage))]), value)[0]
-    machine = SVR(C=3.0, epsilon=0.005, gamma=20.0).fit(stage[:, None], value - np.polyval(line, stage))
-    curve = np.polyval(line, stages) + machine.predict(stages[:, None])
+    machine = SVR(C=3.0, epsilon=0.005, gamma=20.0).fit(_inputs(stage), value - np.polyval(line, stage))
+    curve = np.polyval(line, stages) + machine.predict(_inputs(stages))
 
     coarse = [binned(*path, TUNING_POINTS) for path in paths]
     misses = np.array([np.interp(stages, s, z - np.interp(s, stages, curve)) for s, z in coarse])
     squares = np.mean(misses**2, axis=0) * (n + 1) / max(n - 1, 1)
-    spread = np.sqrt(0.7 * squares + 0.3 * squares.mean() + (0.05 / n) ** 2)
+    # A few lives agree at some stage by chance, and an offset there would pass for another lifetime.
+    spread = np.sqrt(0.3 * squares + 0.7 * squares.max() + (0.05 / n) ** 2)
     lag = STAGES // 10
-    alike = np.sum(misses[:, lag:] * misses[:, :-lag]) / (np.sum(misses[:, lag:] ** 2) + 1e-30)
-    persistence = -stages[lag] / np.log(np.clip(alike, 0.3, 0.9))
+    # Comparing two lags leaves out the noise, which would make a sensor's lasting offset seem to fade.
+    near, far = (np.mean(misses[:, k:] * misses[:, :-k]) for k in (lag, 3 * lag))
+    persistence = -stages[2 * lag] / np.log(np.clip(far / max(near, 1e-30), *LASTING))
     noise_sd = max(robust_sd(np.concatenate([roughness(*path) for path in paths])), 0.002)
     logs = np.log(lifetimes)
     life_sd = np.sqrt((np.sum((logs - logs.mean()) ** 2) + (0.4 / n) ** 2) / max(n - 1, 1) * (1 + 1 / n))
-    return SvrSeries(stages, curve, spread, float(persistence), noise_sd, float(logs.mean()), float(life_sd))
+    # Over `lag` there are several steps of tuning, which such noise does not let count separately.
+    swings = misses[:, 2 * lag :] - 2 * misses[:, lag:-lag] + misses[:, : -2 * lag]
+    wander_sd = np.sqrt(np.mean(swings**2) / 6 * lag / STAGES * TUNING_POINTS)
+    return SvrSeries(
+        stages,
+        curve,
+        spread,
+        float(persistence),
+        noise_sd,
+        float(logs.mean()),
+        float(life_sd),
+        float(wander_sd),
+    )

@@ -72,6 +72,8 @@ def test_forecasts_taken_as_evidence_shrink_the_interval_and_the_default_does_no
     credulous = replace(honest, forecaster=replace(honest.forecaster, as_evidence=True))
     plain = replace(honest, forecaster=honest.forecaster.base)
     life = worn("a", 100, np.random.default_rng(3), until=0.5)
-    width = [np.ptp(each.forecast(life).rul[[P05, P50, P95]]) for each in (credulous, plain, honest)]
+    halves = replace(honest, forecaster=replace(honest.forecaster, futures_weight=1))
+    width = [np.ptp(each.forecast(life).rul[[P05, P50, P95]]) for each in (credulous, plain, halves, honest)]
     assert width[0] < 0.65 * width[1] < width[2]
+    assert width[0] < 0.8 * width[3]
     assert "too narrow" in " ".join(credulous.forecast(life).notes)

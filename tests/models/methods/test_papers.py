@@ -12,7 +12,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import P05, P50, P95
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
-from wearcast.models.core.options.core import Planning, SelectionOptions
+from wearcast.models.core.options.core import SelectionOptions
 from wearcast.models.core.options.papers import GasperinOptions, HuOptions, WangOptions
 from wearcast.models.core.storable import pack
 from wearcast.models.prognosis.fitting import fit_prognoser
@@ -107,13 +107,10 @@ def test_with_no_history_the_assets_own_trend_is_extended(method, readings):
 
 @each_method
 @pytest.mark.parametrize("wear", [10.0, np.nan])
-def test_one_reading_gives_the_fleets_prior_or_says_that_it_cannot(method, wear):
+def test_one_reading_gives_the_fleets_prior(method, wear):
     forecast = fitted(method).forecast(Life("a", np.zeros(1), np.array([wear])))
     assert forecast.notes
-    if method == "em-kalman":
-        assert forecast.status(Planning()) == "unknown"
-    else:
-        assert forecast.rul[P50] == pytest.approx(100, rel=0.25)
+    assert forecast.rul[P50] == pytest.approx(100, rel=0.25)
 
 
 @each_method
@@ -124,15 +121,35 @@ def test_a_history_of_two_readings_a_life_is_enough(method):
     )
 
 
-def test_em_kalman_gives_no_date_until_there_is_a_trend():
+def test_em_kalman_gives_historys_lifetimes_until_there_is_a_trend():
     rng = np.random.default_rng(0)
     lives = [bearing(f"b{k}", 150 * rng.lognormal(0, 0.3), rng) for k in range(8)]
     prognoser, life = fit_prognoser(lives, Options("em-kalman")), bearing("a", 150, rng, lasts=30)
+    by_age = fit_prognoser(lives, Options("age"))
     for age in (20, 80, 140):
         quiet = prognoser.forecast(life.until(age))
-        assert quiet.rul[P50] == np.inf
-        assert "no trend yet" in " ".join(quiet.notes)
+        assert quiet.rul[P50] == pytest.approx(by_age.forecast(life.until(age)).rul[P50], rel=0.1)
+        assert "no trend yet, so this rests on history's lifetimes" in quiet.notes
     assert 0 < prognoser.forecast(life.until(170)).rul[P50] < 20
+
+
+def test_em_kalman_without_history_gives_no_date_until_there_is_a_trend():
+    flat = Life("a", np.arange(40.0), np.random.default_rng(0).normal(10, 0.1, 40))
+    prognoser = fit_prognoser([], Options("em-kalman", THRESHOLD))
+    assert prognoser.forecast(flat).rul[P50] == np.inf
+
+
+def test_the_power_law_does_not_take_run_in_for_the_pace_of_wear():
+    def runs_in(stage):
+        return 0.35 * -np.expm1(-stage / 0.03) + 0.35 * stage + 0.3 * stage**4
+
+    prognoser = fit_prognoser(history(shape=runs_in), Options("pf", THRESHOLD))
+    time = np.arange(0.0, 81)
+    life = Life("a", time, 10 + 40 * runs_in(time / 100))
+    assert prognoser.forecaster.law.run_in == pytest.approx(0.35, abs=0.08)
+    for age in (20, 50, 80):
+        assert prognoser.forecast(life.until(age)).rul[P50] == pytest.approx(100 - age, rel=0.25)
+    assert fitted("ar-pf").forecaster.base.law.run_in == 0
 
 
 def test_wiener_smc_says_when_wear_is_not_straight():
