@@ -11,7 +11,8 @@ COPY constraints.txt ./
 RUN python -m venv /opt/wearcast \
     && pip install --no-cache-dir --constraint constraints.txt --no-deps --index-url "${TORCH_INDEX:?give the index of CPU wheels of PyTorch}" torch
 COPY . .
-RUN pip install --no-cache-dir --constraint constraints.txt .
+RUN pip install --no-cache-dir --constraint constraints.txt . \
+    && NUMBA_CACHE_DIR=/opt/kernels wearcast compile
 
 
 FROM python:3.11-slim-bookworm
@@ -24,10 +25,11 @@ RUN apt-get update \
     && useradd --create-home --uid 1000 wearcast \
     && install --directory --owner wearcast --group wearcast /workspace
 COPY --from=build /opt/wearcast /opt/wearcast
+COPY --from=build --chown=1000:1000 /opt/kernels /opt/kernels
 
 # Compiled kernels are cached outside the read-only installation.
 ENV PATH=/opt/wearcast/bin:$PATH \
-    NUMBA_CACHE_DIR=/home/wearcast/.cache/numba
+    NUMBA_CACHE_DIR=/opt/kernels
 USER 1000
 WORKDIR /workspace
 VOLUME /workspace

@@ -30,4 +30,5 @@ install: .venv/installed
 	@echo "Installing about 2.5 GB of packages into .venv. This takes a few minutes, once."
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	$(BIN)/python -m compileall -q wearcast flows tasks models
+	$(BIN)/wearcast compile
 	touch $@

@@ -5,6 +5,9 @@ import pytest
 
 import wearcast  # noqa: F401  (switches telemetry off before any library is imported)
 from support.workspaces import copy_of, run, table_workspace
+from wearcast.tasks.core.garbage import collect_seldom
+
+collect_seldom()
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ from typing import Any
 from wearcast.flows.serving.access import Access
 from wearcast.flows.serving.children import end_with_parent, greet
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.garbage import collect_seldom
 from wearcast.tasks.store.workspace import Workspace
 
 
@@ -71,6 +72,7 @@ def _host(name: str, host: str, *ports: str) -> None:
 
 def main(name: str, *arguments: str) -> None:
     end_with_parent()
+    collect_seldom()
     try:
         if name == "runner":
             from wearcast.flows.serving.deployments import run_schedules

@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 from wearcast.flows.serving.access import PASSWORD_VARIABLE, Access
 from wearcast.flows.serving.children import START_LIMIT, answers, started
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.blanks import start_from_blank
 from wearcast.tasks.core.files import write_text
 from wearcast.tasks.core.network import bypass_proxy
 from wearcast.tasks.core.unreachable import UnreachableError
@@ -79,6 +80,7 @@ def own_server(
         if not (home / "migrated").exists():  # a first start that was cut short cannot be resumed
             for part in home.glob("prefect.db*"):
                 part.unlink()
+            start_from_blank("prefect", home / "prefect.db")
         with started("prefect", workspace, [access.host, *map(str, ports)], environment) as server:
             url = f"{access.url(server.greeting()['port'])}/api"
             bypass_proxy(url, is_own=True)

@@ -19,6 +19,7 @@ from urllib.parse import quote
 from filelock import FileLock
 
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.blanks import start_from_blank
 from wearcast.tasks.core.files import copy_file, replacing
 from wearcast.tasks.registry.versions import Version
 from wearcast.tasks.store.parquet import digest, file_digest
@@ -59,8 +60,8 @@ class LocalStore:
         """Make the store ready for MLflow to open."""
         self.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self._state / "registry.lock"):
-            if not self.database.exists():
-                self._create()
+            if not self.database.exists() and not start_from_blank("mlflow", self.database):
+                self.migrate_new()
         self._follow_move()
 
     def remembered(self, name: str, ask: Callable[[], list[Version]]) -> list[Version]:
@@ -101,7 +102,7 @@ class LocalStore:
         files = (self.database, self.database.with_name("mlflow.db-wal"))
         return digest(name, [file_digest(path) for path in files if path.exists()])
 
-    def _create(self) -> None:
+    def migrate_new(self) -> None:
         from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
         # MLflow's migrations cannot resume after a crash, so they run under a temporary name.

@@ -10,6 +10,7 @@ import typer
 
 from wearcast import __version__
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.garbage import collect_seldom
 
 EXAMPLES = """\b
 Examples:
@@ -52,6 +53,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    collect_seldom()
     try:
         build_app()(prog_name="wearcast")
     except InputError as mistake:

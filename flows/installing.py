@@ -1,0 +1,76 @@
+"""Work that every first run would otherwise wait for: compiled kernels, and empty databases."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.models.core.options.deng import DengOptions, NetworkOptions
+from wearcast.models.methods import METHODS
+from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.models.simulators import SIMULATORS
+from wearcast.tasks.core.blanks import keep_as_blank
+from wearcast.tasks.core.offline import OFFLINE
+from wearcast.tasks.registry.local_store import LocalStore, sqlite_uri
+
+THRESHOLD = 10.0
+BRIEF_TRAINING = DengOptions(network=NetworkOptions(iterations=1, passes=2, members=2))
+
+
+def chores() -> Iterator[Callable[[], object]]:
+    """A kernel is compiled when it is first called, so each method runs once on a few simulated lives."""
+    yield _extract_features
+    for method in METHODS:
+        yield partial(_forecast, Options(method, THRESHOLD, deng=BRIEF_TRAINING))
+    yield partial(_forecast, Options("auto", THRESHOLD), wear_is_offline=True)
+    yield partial(_forecast, Options("auto"), has_wear=False)
+    yield _make_blanks
+
+
+def _extract_features() -> None:
+    for rig in SIMULATORS.values():
+        life = rig.life("new", 0)
+        life.until(life.time[1]).as_life()
+
+
+def _forecast(options: Options, *, has_wear: bool = True, wear_is_offline: bool = False) -> None:
+    random, history = np.random.default_rng(0), []
+    for k in range(6):
+        time = np.arange(1.0, 40 + 3 * k)
+        wear = 1 + THRESHOLD * (time / time[-1]) ** 2 + random.normal(0, 0.05, len(time))
+        sensors = {name: wear + random.normal(0, 0.3, len(time)) for name in ("heat", "noise", "power")}
+        life = Life(str(k), time, wear, sensors)
+        history.append(life if has_wear else life.without_wear())
+    running = replace(history[0].rows(slice(30)), name="running")
+    prognoser = fit_prognoser(history, options, wear_is_offline=wear_is_offline)
+    prognoser.forecast(running.without_wear() if wear_is_offline else running)
+
+
+def _make_blanks() -> None:
+    os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "ERROR")
+    with tempfile.TemporaryDirectory() as scratch, suppress(OSError):  # a read-only install does without
+        store, runs = LocalStore(Path(scratch, "mlflow")), Path(scratch, "prefect.db")
+        store.migrate_new()
+        keep_as_blank("mlflow", store.database)
+        # Without the user's own settings, which could name a database that is in use.
+        environment = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith("PREFECT_") or name in OFFLINE
+        }
+        environment |= {
+            "PREFECT_HOME": scratch,
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": sqlite_uri(runs).replace(":", "+aiosqlite:", 1),
+        }
+        command = [sys.executable, "-P", "-m", "prefect", "server", "database", "upgrade", "--yes"]
+        subprocess.run(command, cwd=scratch, env=environment, check=True, stdout=subprocess.DEVNULL)
+        keep_as_blank("prefect", runs)
