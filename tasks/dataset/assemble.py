@@ -29,6 +29,8 @@ class Readings:
     warnings: list[str] = field(default_factory=list)
     roles: Roles = field(default_factory=Roles)
     units: dict[str, str] = field(default_factory=dict)  # by column, where the files state them
+    warned_of: set[str] = field(default_factory=set)  # assets that a warning names
+    wear_falls: dict[str, bool] = field(default_factory=dict)  # by asset, where that would be a mistake
 
     @property
     def sensors(self) -> list[str]:
@@ -38,6 +40,7 @@ class Readings:
 def assemble(parts: Sequence[Rows], options: ReadOptions) -> Readings:
     """`parts` must hold all rows of each of their assets. Dates become ages since the first reading."""
     readings = merge_rows(parts, options)
+    check_wear_rises(list(readings.wear_falls.values()))
     readings.warnings += twin_warnings([*readings.table["asset"].unique(), *readings.problems])
     if len(readings.table) and readings.clock != "age":
         readings.table = _with_ages(readings.table, readings.clock, options, readings)
@@ -58,7 +61,7 @@ def merge_rows(parts: Sequence[Rows], options: ReadOptions, spellings: Sequence[
         spoiled = table["asset"].isin(list(readings.problems))
         readings.table = table[~spoiled].reset_index(drop=True) if readings.problems else table
         if options.wear_combine == "worst" and len(readings.roles.wear or options.wear or ()) > 1:
-            _check_wear_rises(readings.table)
+            readings.wear_falls = _wear_falls(readings.table)
     return readings
 
 
@@ -127,10 +130,11 @@ class _Merger:
         self.contradictions: dict[int, str] = {}
 
     def merged(self) -> pd.DataFrame:
-        by_asset = np.argsort(self.codes, kind="stable")
+        turns = [np.zeros(len(part.frame), int) if part.turns is None else part.turns for part in self.parts]
+        by_asset = np.lexsort((np.concatenate(turns), self.codes))
         codes = self.codes[by_asset]
         backwards = (np.diff(self.time[by_asset]) < 0) & (np.diff(codes) == 0)
-        order = np.lexsort((self.time, self.codes)) if backwards.any() else by_asset
+        order = by_asset[np.lexsort((self.time[by_asset], codes))] if backwards.any() else by_asset
         time = self.time[order]
         starts = np.flatnonzero(np.r_[True, (np.diff(codes) != 0) | (np.diff(time) != 0)])
         columns = {name: self._one_of_each(name, order, starts) for name in self.columns}
@@ -156,7 +160,7 @@ class _Merger:
             if code not in self.contradictions:
                 rows = order[starts[group] : ends[group]]
                 found = self.columns[name][rows]
-                pair = sorted(rows[[np.nanargmin(found), np.nanargmax(found)]])
+                pair = rows[sorted([np.nanargmin(found), np.nanargmax(found)])]
                 self.contradictions[code] = self._contradiction(name, *pair)
         return high
 
@@ -186,6 +190,7 @@ class _Merger:
                 f"If it was not replaced, {otherwise}",
             )
         else:
+            self.readings.warned_of.add(name)
             self.readings.warnings.append(
                 f"Time of {quoted(name)} goes back {step}. The rows were sorted; if this is a replacement, "
                 "give the new component a name of its own."
@@ -210,12 +215,16 @@ def _with_ages(table: pd.DataFrame, clock: Clock, options: ReadOptions, readings
     return table.assign(time=(table["time"] - times.transform("first")) / SECONDS_IN[readings.time_unit])
 
 
-def _check_wear_rises(table: pd.DataFrame) -> None:
-    if "wear" in table:
-        wear = table.dropna(subset="wear").groupby("asset")["wear"]
-        change = (wear.last() - wear.first())[wear.size() >= 5]
-        if len(change) and (change < 0).mean() > 0.75:
-            raise InputError(
-                "The wear falls with time, so its largest column is not the worst. "
-                f"Set {setting('wear_combine')} to min or mean."
-            )
+def _wear_falls(table: pd.DataFrame) -> dict[str, bool]:
+    if "wear" not in table:
+        return {}
+    wear = table.dropna(subset="wear").groupby("asset")["wear"]
+    return (wear.last() < wear.first())[wear.size() >= 5].to_dict()
+
+
+def check_wear_rises(falls: Sequence[bool]) -> None:
+    if sum(falls) > 0.75 * len(falls):
+        raise InputError(
+            "The wear falls with time, so its largest column is not the worst. "
+            f"Set {setting('wear_combine')} to min or mean."
+        )

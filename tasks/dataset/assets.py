@@ -37,6 +37,11 @@ class Asset:
     # Where age counts use, it follows no such line. These hold it at each reading, and at the end.
     ages: list[float] = field(default_factory=list)
     dates: list[float] = field(default_factory=list)
+    fingerprint: str | None = field(default=None, compare=False)  # of its readings, once they are stored
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.origin, self.name_in_files
 
     def age_at(self, file_time: float) -> float:
         if not self.ages:

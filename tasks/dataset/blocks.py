@@ -133,15 +133,17 @@ def blocks_in(batch: pa.RecordBatch, values: Iterable[Floats], lines: Iterable[I
 def rows_of(blocks: Iterable[tuple[str, Block]]) -> list[Rows]:
     """Blocks of tables, each with the name that messages give its file, as the readers returned them."""
     alike = defaultdict(list)
-    for file, block in blocks:
-        alike[file, block.clock, block.columns].append(block)
+    for turn, (file, block) in enumerate(blocks):
+        alike[file, block.clock, block.columns].append((turn, block))
     parts = []
-    for (file, clock, columns), group in alike.items():
+    for (file, clock, columns), own in alike.items():
+        turns, group = zip(*own, strict=True)
         values = np.concatenate([block.values for block in group]).reshape(-1, len(columns))
         lines = np.concatenate([block.lines for block in group])
         lengths = [len(block.values) // len(columns) for block in group]
         frame = pd.DataFrame(values, columns=list(columns))
         assets = pd.array([block.asset for block in group], dtype="str")
         frame.insert(0, "asset", assets.repeat(lengths))
-        parts.append(Rows(frame, clock=clock, file=file, lines=lines if len(lines) == len(frame) else None))
+        known = lines if len(lines) == len(frame) else None
+        parts.append(Rows(frame, clock=clock, file=file, lines=known, turns=np.repeat(turns, lengths)))
     return parts

@@ -39,6 +39,8 @@ class Merged:
     birth_is_known: bool = True
     gaps: int = 0
     counts: Mapping[str, int] = field(default_factory=dict)  # of what was set aside, on an asset's first life
+    is_warned_of: bool = False
+    wear_falls: bool | None = None
 
 
 def merge(batch: Sequence[Gathered], plan: Plan) -> tuple[list[Merged], list[str]]:
@@ -62,9 +64,11 @@ def merge(batch: Sequence[Gathered], plan: Plan) -> tuple[list[Merged], list[str
         try:
             for cause in filter(None, causes):
                 raise InputError(cause)
-            lives += machine.lives((own.pop("time"), own), events[gathered.key])
+            first, *later = machine.lives((own.pop("time"), own), events[gathered.key])
         except InputError as cause:
-            lives.append(Merged(machine.unusable(str(cause))))
+            first, later = Merged(machine.unusable(str(cause))), []
+        is_warned_of, falls = name in readings.warned_of, readings.wear_falls.get(name)
+        lives += [replace(first, is_warned_of=is_warned_of, wear_falls=falls), *later]
     return lives, readings.warnings
 
 

@@ -3,13 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
 from wearcast.tasks.core.names import listed, quoted, setting
+from wearcast.tasks.dataset.assemble import check_wear_rises
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import Gathered
 from wearcast.tasks.dataset.merge import Merged, first_life, merge
@@ -63,6 +64,11 @@ def each_kind(
     return results, causes
 
 
+def as_suspended(name: str) -> str:
+    """What history calls a life that is still in service."""
+    return f"{name} (in service)"
+
+
 def with_start_levels(plan: Plan, batches: Callable[[], Iterable[Sequence[Gathered]]]) -> Plan:
     """Wear columns with thresholds of their own start at the median of history's first readings."""
     levels = plan.conventions.levels
@@ -80,6 +86,31 @@ def with_start_levels(plan: Plan, batches: Callable[[], Iterable[Sequence[Gather
     return replace(plan, conventions=replace(plan.conventions, levels=levels))
 
 
+class Tally(NamedTuple):
+    """All that the summary needs of a life beside its `Asset`. It survives a trip through JSON."""
+
+    roles: Sequence[str]  # the sides that hold its readings
+    rows: int
+    wear_rows: int
+    filled: Sequence[str]  # sensors
+    words: Mapping[str, str]
+    varied: Sequence[str]
+    birth_is_known: bool
+    gaps: int
+    counts: Mapping[str, int]
+    is_warned_of: bool
+    wear_falls: bool | None
+
+    @classmethod
+    def of(cls, one: Merged, roles: Sequence[str]) -> "Tally":
+        life = Life("", np.empty(0), np.empty(0)) if one.life is None else one.life
+        filled = [name for name, values in life.sensors.items() if not np.isnan(values).all()]
+        return cls(
+            roles, len(life), int(np.isfinite(life.wear).sum()), filled, dict(life.attributes),
+            sorted(one.varied), one.birth_is_known, one.gaps, one.counts, one.is_warned_of, one.wear_falls,
+        )  # fmt: skip
+
+
 @dataclass
 class _Side:
     """One kind's history, or its fleet."""
@@ -90,14 +121,12 @@ class _Side:
     filled: set[str] = field(default_factory=set)
     words: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
-    def add(self, life: Life) -> None:
+    def add(self, life: Tally) -> None:
         self.lives += 1
-        self.rows += len(life)
-        self.wear_rows += int(np.isfinite(life.wear).sum())
-        self.filled.update(
-            n for n, v in life.sensors.items() if n not in self.filled and not np.isnan(v).all()
-        )
-        for name, word in life.attributes.items():
+        self.rows += life.rows
+        self.wear_rows += life.wear_rows
+        self.filled.update(life.filled)
+        for name, word in life.words.items():
             self.words[name][word] += 1
 
     @property
@@ -110,7 +139,7 @@ class Merger:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._lives: list[Merged] = []
+        self.tallies: list[tuple[Asset, Tally]] = []
         self._sides: dict[tuple[str, str], _Side] = defaultdict(_Side)
         self._warnings = list(plan.warnings)
 
@@ -118,21 +147,32 @@ class Merger:
         """The batch's lives for "history" and for the "fleet"."""
         merged, warnings = merge(batch, self.plan)
         self._warnings += warnings
-        self._lives += [replace(one, life=None) for one in merged]
         lives: dict[str, list[Life]] = {"history": [], "fleet": []}
-        for asset, life in ((one.asset, one.life) for one in merged if one.life is not None):
-            roles = {asset.role: replace(life, mode=None) if asset.role == "fleet" else life}
-            if asset.role == "fleet" and self.plan.learns_from_fleet and life.time[-1] > 0:
-                name = f"{life.name} (in service)"
-                roles["history"] = replace(life, name=name, outcome="suspended", end=float(life.time[-1]))
-            for role, one in roles.items():
-                lives[role].append(one)
-                self._sides[asset.kind or ALL, role].add(one)
+        for one in merged:
+            roles = {} if one.life is None else self._by_role(one.asset, one.life)
+            self.count(one.asset, Tally.of(one, list(roles)))
+            for role, life in roles.items():
+                lives[role].append(life)
         return lives
 
+    def count(self, asset: Asset, tally: Tally) -> None:
+        """A life that was merged just now, or by an earlier run."""
+        self.tallies.append((asset, tally))
+        for role in tally.roles:
+            self._sides[asset.kind or ALL, role].add(tally)
+
+    def _by_role(self, asset: Asset, life: Life) -> dict[str, Life]:
+        roles = {asset.role: replace(life, mode=None) if asset.role == "fleet" else life}
+        if asset.role == "fleet" and self.plan.learns_from_fleet and life.time[-1] > 0:
+            name = as_suspended(life.name)
+            roles["history"] = replace(life, name=name, outcome="suspended", end=float(life.time[-1]))
+        return roles
+
     def finish(self, threshold: float | None) -> Summary:
-        plan, assets = self.plan, [one.asset for one in self._lives]
-        merged = {(asset.origin, asset.name_in_files) for asset in assets}
+        self.tallies.sort(key=lambda pair: pair[0].key)
+        check_wear_rises([one.wear_falls for _, one in self.tallies if one.wear_falls is not None])
+        plan, assets = self.plan, [asset for asset, _ in self.tallies]
+        merged = {asset.key for asset in assets}
         unread = ((key, cause) for key, cause in sorted(plan.unreadable.items()) if key not in merged)
         assets += [replace(first_life(key, plan), problem=cause) for key, cause in unread]
         history = [asset for asset in assets if asset.role == "history"]
@@ -151,18 +191,18 @@ class Merger:
             f"{quoted(a.asset)} is left out of history: {a.problem}." for a in history if a.problem
         ]
         self._warnings += [f"{quoted(a.asset)}: {a.note}." for a in history if a.note]
-        set_aside = sum((Counter(one.counts) for one in self._lives), Counter())
+        set_aside = sum((Counter(one.counts) for _, one in self.tallies if one.counts), Counter())
         if contradicted := set_aside["contradicted by a larger value"]:
             self._warnings.append(
                 f"{contradicted:,} times a sensor has two values at one time. The larger is used."
             )
-        gaps = {one.asset.asset: one.gaps for one in self._lives if one.gaps}
+        gaps = {asset.asset: one.gaps for asset, one in self.tallies if one.gaps}
         return Summary(assets, lessons, dict(set_aside), gaps, list(dict.fromkeys(self._warnings)))
 
     def _lesson(self, kind: str) -> Lesson:
         plan, history, fleet = self.plan, self._sides[kind, "history"], self._sides[kind, "fleet"]
         of = f" of {quoted(kind)}" if kind else ""
-        own = (one for one in self._lives if one.asset.role == "history" and (one.asset.kind or ALL) == kind)
+        own = (one for asset, one in self.tallies if asset.role == "history" and (asset.kind or ALL) == kind)
         varied = set().union(*(one.varied for one in own))
         # A word that no two lives share, such as a serial number, is no category.
         labels = {name for name, words in history.words.items() if max(words.values()) == 1} - {plan.by}
@@ -200,7 +240,7 @@ class Merger:
         return Lesson(sorted(unused), is_offline, plan.threshold(kind))
 
     def _birth_warnings(self) -> list[str]:
-        names = [one.asset.asset for one in self._lives if not one.birth_is_known]
+        names = [asset.asset for asset, one in self.tallies if not one.birth_is_known]
         if not names or not (self.plan.events and self.plan.sides.is_one_table):
             return []
         return [f"No installation is on record for {listed(names)}, so age counts from the first reading."]

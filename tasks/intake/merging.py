@@ -1,76 +1,200 @@
-"""The stored blocks, merged into history.parquet and fleet.parquet some whole assets at a time."""
+"""The stored blocks, merged into history.parquet and fleet.parquet. Only the assets that changed are read."""
 
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from duckdb import DuckDBPyConnection
 
 from wearcast.models.core.lives import Life
-from wearcast.tasks.dataset.blocks import SCHEMA, Shape
-from wearcast.tasks.dataset.gathering import RECORDINGS, gathered_by
+from wearcast.tasks.core.batches import Progress
+from wearcast.tasks.core.release import release
+from wearcast.tasks.dataset.assets import Asset
+from wearcast.tasks.dataset.blocks import Shape
+from wearcast.tasks.dataset.gathering import RECORDINGS, Gathered, Key, gathered_by
 from wearcast.tasks.dataset.lives import Ending, ending_of
 from wearcast.tasks.dataset.plan import Plan, make_plan
-from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary, with_start_levels
+from wearcast.tasks.dataset.summary import (
+    ALL,
+    Lesson,
+    Merger,
+    Summary,
+    Tally,
+    as_suspended,
+    with_start_levels,
+)
+from wearcast.tasks.intake.memory import ROLES, Unchanged, recall
 from wearcast.tasks.intake.records import stored_records
-from wearcast.tasks.store.lives import readings_path
-from wearcast.tasks.store.parquet import add_header, database, naming_damage, scan, writing
+from wearcast.tasks.store.blocks import SCHEMA
+from wearcast.tasks.store.lives import fingerprint_of, readings_path
+from wearcast.tasks.store.parquet import among, database, digest, naming_damage, read_header, scan
 from wearcast.tasks.store.sources import Entry, catalogue_path
+from wearcast.tasks.store.splicing import Splice, splicing
 from wearcast.tasks.store.workspace import Workspace
 
-ROLES = ("history", "fleet")
+ROWS_PER_GROUP = 8192  # few, so that some assets can be read without the rest
 
 
-def merge(workspace: Workspace, entries: list[Entry], parts: list[Path]) -> tuple[Plan, Summary]:
+@dataclass(frozen=True)
+class Merge:
+    plan: Plan
+    summary: Summary
+    tallies: list[tuple[Asset, Tally]]
+    inputs: Mapping[Key, str]  # digests of all that the lives under each name are made from
+    merged: int  # the names whose blocks were read
+
+
+def merge(workspace: Workspace, entries: list[Entry], parts: list[Path], progress: Progress) -> Merge:
     """Writes the readings."""
-    settings = workspace.settings
+    settings, spill = workspace.settings, workspace.state / "spill"
     unreadable = {
         (entry.origin, entry.asset or ""): entry.problem for entry in entries[::-1] if entry.problem
     }
-    with ExitStack() as stack:
-        stack.enter_context(naming_damage(parts))
-        connection = stack.enter_context(database(spill=(spill := workspace.state / "spill")))
+    with naming_damage(parts), database(spill) as connection:
         connection.register("no_blocks", SCHEMA.empty_table())  # supplies the fields that older parts lack
         stored = f"(FROM no_blocks UNION ALL BY NAME FROM {scan(parts)})" if parts else "no_blocks"
         blocks = f"""
             SELECT b.*, origin, CASE WHEN kind = 'rows' THEN file ELSE '{RECORDINGS}' END AS read_from
             FROM {stored} AS b JOIN {scan(catalogue_path(workspace))} USING (part, source)"""
-        rows = connection.sql(f"""
-            SELECT origin, asset, clock, columns, units, coalesce(topics, []),
-                sum(len("values")), min(start), max(stop)
-            FROM ({blocks}) GROUP BY 1, 2, 3, 4, 5, 6, start IS NULL""").fetchall()
-        shapes = [Shape(*(tuple(cell) if isinstance(cell, list) else cell for cell in row)) for row in rows]  # type: ignore[arg-type]
+        shapes, contents = _shapes(connection, blocks)
         plan = make_plan(
             shapes, stored_records(workspace), settings.data, settings.model.threshold, unreadable
         )
         plan = with_start_levels(plan, lambda: gathered_by(connection, blocks, spill))
-        merger = Merger(plan)
-        endings: dict[str, Ending] = {}
-        writers = {
-            role: stack.enter_context(writing(readings_path(workspace, role), _schema(plan, role)))
-            for role in ROLES
-        }
-        for batch in gathered_by(connection, blocks, spill):
-            for role, lives in merger.add(batch).items():
-                endings |= {life.name: ending_of(life) for life in lives if life.outcome or life.mode}
-                if lives:
-                    writers[role].write_table(_table(lives, plan, role))
-        summary = merger.finish(settings.model.threshold)
-        lesson = summary.lessons.get(ALL, Lesson())
-        header = {
-            "events": endings,
-            "missing_in_fleet": lesson.unused,
-            "wear_is_offline": lesson.wear_is_offline,
-        }
-        if plan.by:
-            header |= {"by": plan.by, "kinds": {kind: asdict(one) for kind, one in summary.lessons.items()}}
-        add_header(writers["history"], header)
+        inputs = _inputs(plan, shapes, contents)
+        unchanged = recall(workspace, inputs)
+        changed = inputs.keys() - {asset.key for asset, _ in unchanged.lives}
+        if 2 * len(changed) < len(inputs):
+            blocks = f"FROM ({blocks}) WHERE {among('asset', {name for _, name in changed})}"
+
+        def batches() -> Iterable[list[Gathered]]:
+            done = 0
+            for batch in gathered_by(connection, blocks, spill):
+                if wanted := [one for one in batch if one.key in changed]:
+                    yield wanted
+                    progress("Merging readings", done := done + len(wanted), len(changed))
+
+        progress("Merging readings", 0, len(changed))
+        summary, tallies = _write(workspace, plan, batches(), unchanged)
     assets = [
         replace(one, problem=workspace.without_root(one.problem)) if one.problem else one
         for one in summary.assets
     ]
-    return plan, replace(summary, assets=assets)
+    return Merge(plan, replace(summary, assets=assets), tallies, inputs, len(changed))
+
+
+def _shapes(connection: DuckDBPyConnection, blocks: str) -> tuple[list[Shape], dict[Key, int]]:
+    """And for each name, a number that changes when any of its blocks does."""
+    rows = connection.sql(f"""
+        SELECT origin, asset, clock, columns, units, coalesce(topics, []), sum(size), min(start), max(stop),
+            sum(hash(read_from, coalesce(content, part || source)))
+        FROM (
+            FROM ({blocks}) WHERE size IS NOT NULL
+            UNION ALL SELECT * REPLACE (len("values") AS size) FROM ({blocks}) WHERE size IS NULL
+        ) GROUP BY 1, 2, 3, 4, 5, 6, start IS NULL""").fetchall()
+    shapes, contents = [], dict[Key, int]()
+    for origin, asset, clock, columns, units, topics, size, start, stop, content in rows:
+        names = (tuple(columns), tuple(units), tuple(topics))
+        shapes.append(Shape(origin, asset, clock, *names, size, start, stop))
+        contents[origin, asset] = contents.get((origin, asset), 0) + content
+    return shapes, contents
+
+
+def _inputs(plan: Plan, shapes: Sequence[Shape], contents: Mapping[Key, int]) -> dict[Key, str]:
+    """What the plan says of other assets is left out. Clocks are not, since a mixture may be refused."""
+    sides = replace(plan.sides, in_service=frozenset(), reason=None)
+    own = {"events": {}, "attributes": {}, "unreadable": {}, "history_names": frozenset(), "warnings": ()}
+    clocks = sorted({(shape.origin, shape.clock) for shape in shapes})
+    shared = digest(release(), replace(plan, sides=sides, **own), clocks)  # type: ignore[arg-type]
+    return {
+        key: digest(
+            shared, key, content, plan.role_of(key), plan.events.get(key), plan.attributes.get(key[1]),
+            plan.unreadable.get(key), key[1] in plan.history_names,
+        )
+        for key, content in contents.items()
+    }  # fmt: skip
+
+
+class _Side:
+    """One role's file, in which the lives that are unchanged fall into place between the new ones."""
+
+    def __init__(self, splice: Splice, kept: Iterable[tuple[Key, range]]) -> None:
+        self.splice, self._kept = splice, deque(kept)
+
+    def add(self, table: pa.Table, lives: Iterable[tuple[Key, int]]) -> None:
+        start = stop = 0
+        for key, rows in lives:
+            if self._kept and self._kept[0][0] < key:
+                self.splice.add(table[start:stop])
+                self.catch_up(key)
+                start = stop
+            stop += rows
+        self.splice.add(table[start:stop])
+
+    def catch_up(self, until: Key | None = None) -> None:
+        while self._kept and (until is None or self._kept[0][0] < until):
+            self.splice.keep(self._kept.popleft()[1])
+
+
+def _write(
+    workspace: Workspace, plan: Plan, batches: Iterable[list[Gathered]], unchanged: Unchanged
+) -> tuple[Summary, list[tuple[Asset, Tally]]]:
+    merger, endings = Merger(plan), _endings(workspace, unchanged)
+    with ExitStack() as stack:
+        sides = {
+            role: _Side(
+                stack.enter_context(
+                    splicing(readings_path(workspace, role), _schema(plan, role), ROWS_PER_GROUP)
+                ),
+                unchanged.rows[role],
+            )
+            for role in ROLES
+        }
+        for batch in batches:
+            first = len(merger.tallies)
+            lives = merger.add(batch)
+            tallies = merger.tallies[first:]
+            for role in (role for role in ROLES if lives[role]):
+                counts = [(asset.key, tally.rows) for asset, tally in tallies if role in tally.roles]
+                sides[role].add(_table(lives[role], plan, role), counts)
+            endings |= {life.name: ending_of(life) for life in lives["history"] if life.outcome or life.mode}
+            fingerprints = {(role, life.name): fingerprint_of(life) for role in ROLES for life in lives[role]}
+            merger.tallies[first:] = [
+                (replace(asset, fingerprint=fingerprints.get((asset.role, asset.asset))), tally)
+                for asset, tally in tallies
+            ]
+        for asset, tally in unchanged.lives:
+            merger.count(asset, tally)
+        summary = merger.finish(workspace.settings.model.threshold)
+        for role, side in sides.items():
+            side.catch_up()
+            held = [
+                (asset.asset, asset.fingerprint) for asset, tally in merger.tallies if role in tally.roles
+            ]
+            side.splice.header = {"content": digest(held, plan.columns[role], plan.topics)}
+        sides["history"].splice.header |= _lessons(plan, summary) | {"events": endings}
+    return summary, merger.tallies
+
+
+def _endings(workspace: Workspace, unchanged: Unchanged) -> dict[str, Ending]:
+    names = [
+        asset.asset if asset.role == "history" else as_suspended(asset.asset)
+        for asset, tally in unchanged.lives
+        if "history" in tally.roles
+    ]
+    stored = read_header(readings_path(workspace, "history"))["events"] if names else {}
+    return {name: stored[name] for name in names if name in stored}
+
+
+def _lessons(plan: Plan, summary: Summary) -> dict:
+    lesson = summary.lessons.get(ALL, Lesson())
+    header = {"missing_in_fleet": lesson.unused, "wear_is_offline": lesson.wear_is_offline}
+    kinds = {kind: asdict(one) for kind, one in summary.lessons.items()}
+    return header | ({"by": plan.by, "kinds": kinds} if plan.by else {})
 
 
 def _schema(plan: Plan, role: str) -> pa.Schema:

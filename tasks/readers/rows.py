@@ -55,6 +55,7 @@ class Rows:
     units: dict[str, str] = field(default_factory=dict)  # by column of `frame`, where the file states them
     marks: Marks = field(default_factory=dict)
     is_long: bool = False  # `frame` has a `sensor` and a `value` in each row
+    turns: Ints | None = None  # the order of an asset's rows among several files, if not that of the files
 
 
 def rows_of(

@@ -14,16 +14,24 @@ from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
 from wearcast.tasks.dataset.blocks import Block
 from wearcast.tasks.dataset.reading import RECORDS
 from wearcast.tasks.dataset.snapshot_features import snapshot_row
-from wearcast.tasks.intake.merging import ROLES, merge
+from wearcast.tasks.intake.memory import ROLES, content_of, forget, remember
+from wearcast.tasks.intake.merging import merge
 from wearcast.tasks.intake.records import record_paths
 from wearcast.tasks.settings.layers import changes_in
 from wearcast.tasks.steps import counted, warn_of
-from wearcast.tasks.store.assets import SCHEMA, assets_path, read_assets
+from wearcast.tasks.store.assets import SCHEMA, assets_path
 from wearcast.tasks.store.blocks import write_blocks
-from wearcast.tasks.store.lives import readings_path
-from wearcast.tasks.store.parquet import digest, file_digest, read_header, remove_others, write_records
+from wearcast.tasks.store.parquet import (
+    DamagedError,
+    digest,
+    file_digest,
+    read_header,
+    reading,
+    remove_others,
+    write_records,
+)
 from wearcast.tasks.store.signals import read_signals
-from wearcast.tasks.store.sources import catalogue_path, parts_of, read_catalogue
+from wearcast.tasks.store.sources import Entry, catalogue_path, parts_of, read_catalogue
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
@@ -35,6 +43,7 @@ class Extraction:
     recordings: int  # newly extracted
     history: int
     fleet: int
+    merged: int = 0  # assets whose readings were merged anew
 
     @property
     def summary(self) -> str:
@@ -56,24 +65,32 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
         folder.mkdir(exist_ok=True)
         remove_others(folder, targets.values())
 
+        merged = 0
         if not _is_current(workspace):
-            progress("Merging readings", 0, 1)
-            plan, summary = merge(
-                workspace, entries, [*parts_of(workspace, entries, "rows"), *targets.values()]
+            merged = _merge(
+                workspace, entries, [*parts_of(workspace, entries, "rows"), *targets.values()], progress
             )
-            header = {name: plan.conventions.units.get(name) for name in ("time", "wear")}
-            write_records(
-                assets_path(workspace), summary.assets, SCHEMA, {"made_from": _made_from(workspace), **header}
-            )
-            progress("Merging readings", 1, 1)
-            for role, choice in plan.choices.items():
-                logging.getLogger("wearcast").info("%s from %s.", role.capitalize(), choice)
-            warn_of(summary.warnings)
         publish(workspace)
-        history, fleet = (read_assets(workspace, role) for role in ROLES)
-    return Extraction(
-        sum(count for count, _ in results), sum(life.readings > 0 for life in history), len(fleet)
-    )
+        with reading(assets_path(workspace)) as file:
+            lives = file.read(["role", "readings"]).to_pandas()
+    history, fleet = (lives["role"] == "history") & (lives["readings"] > 0), lives["role"] == "fleet"
+    return Extraction(sum(count for count, _ in results), int(history.sum()), int(fleet.sum()), merged)
+
+
+def _merge(workspace: Workspace, entries: list[Entry], parts: list[Path], progress: Progress) -> int:
+    try:
+        done = merge(workspace, entries, parts, progress)
+    except DamagedError:  # perhaps the last merge's own files, which the next can do without
+        forget(workspace)
+        done = merge(workspace, entries, parts, progress)
+    header = {name: done.plan.conventions.units.get(name) for name in ("time", "wear")}
+    header |= {"made_from": _made_from(workspace), "fleet": content_of(workspace, "fleet")}
+    write_records(assets_path(workspace), done.summary.assets, SCHEMA, header)
+    remember(workspace, done.tallies, done.inputs)
+    for role, choice in done.plan.choices.items():
+        logging.getLogger("wearcast").info("%s from %s.", role.capitalize(), choice)
+    warn_of(done.summary.warnings)
+    return done.merged
 
 
 def _extract_part(job: tuple[Path, Path, FeatureOptions]) -> tuple[int, list[str]]:
@@ -112,8 +129,9 @@ def _made_from(workspace: Workspace) -> str:
         workspace.settings,
         [path for path in record_paths(workspace).values() if path.exists()],
     )
-    files = [catalogue_path(workspace), *records, *(readings_path(workspace, role) for role in ROLES)]
+    files = [*map(file_digest, (catalogue_path(workspace), *records))]
+    files += [str(content_of(workspace, role)) for role in ROLES]
     # Where the files lie does not matter, so a workspace may move.
     data = {name: name in PLACES or value for name, value in changes_in(settings.data).items()}
     is_unset = settings.model.threshold is None
-    return digest([*map(file_digest, files)], data, is_unset, settings.features, __version__)
+    return digest(files, data, is_unset, settings.features, __version__)

@@ -30,6 +30,7 @@ SCHEMA = pa.schema(
         "kind": pa.string(),
         "ages": pa.list_(pa.float64()),
         "dates": pa.list_(pa.float64()),
+        "fingerprint": pa.string(),
     }
 )
 

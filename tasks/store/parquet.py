@@ -23,12 +23,20 @@ SORT_MEMORY = "1GB"
 NO_DOWNLOADS: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
+class DamagedError(InputError):
+    """A file is there, but is not as it was written."""
+
+
 @contextmanager
 def writing(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
     """Each `write_table` adds a row group. The file appears only if the block succeeds."""
+    # Looking for repeated numbers would cost more than the rest of the writing.
+    words = [column.name for column in schema if pa.types.is_string(column.type)]
     with (
         replacing(path) as temporary,
-        pq.ParquetWriter(temporary, schema, compression="zstd", write_page_checksum=True) as writer,
+        pq.ParquetWriter(
+            temporary, schema, compression="zstd", use_dictionary=words, write_page_checksum=True
+        ) as writer,
     ):
         yield writer
 
@@ -58,7 +66,7 @@ def reading(path: Path) -> Iterator[pq.ParquetFile]:
     except (pa.ArrowInvalid, OSError) as cause:
         if getattr(cause, "errno", None):  # the system's trouble, not the file's
             raise
-        raise InputError(f"{path} is damaged ({cause}). Delete it and run `wearcast run`.") from None
+        raise DamagedError(f"{path} is damaged ({cause}). Delete it and run `wearcast run`.") from None
 
 
 @contextmanager
@@ -108,6 +116,14 @@ def scan(paths: Path | Sequence[Path], options: str = "") -> str:
 def quoted_glob(path: Path) -> str:
     pattern = glob.escape(str(path)) + ("" if path.suffix == ".parquet" else "/*.parquet")
     return "'" + pattern.replace("'", "''") + "'"
+
+
+def among(column: str, names: Iterable[str]) -> str:
+    """SQL for a test that lets DuckDB pass over row groups, which a join would not."""
+    listed = ", ".join(
+        "'" + name.replace("'", "''").replace("\0", "' || chr(0) || '") + "'" for name in names
+    )
+    return f"{column} IN ({listed})" if listed else "false"
 
 
 def digest(*parts: object) -> str:

@@ -1,0 +1,72 @@
+"""A Parquet file written from new rows and from stretches of its last version.
+
+Its row groups have a fixed size, so the bytes are the same however many of the rows were new.
+"""
+
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from wearcast.tasks.store.parquet import add_header, reading, writing
+
+
+class Splice:
+    def __init__(self, writer: pq.ParquetWriter, old: Path, rows_per_group: int) -> None:
+        self.header: dict = {}
+        self._writer, self._rows_per_group = writer, rows_per_group
+        self._waiting: list[pa.Table] = []
+        self._rows_waiting = 0
+        self._kept = range(0)  # not yet copied, so that neighbours are copied as one
+        self._old = _groups(old)
+        self._group, self._start = writer.schema.empty_table(), 0
+
+    def keep(self, rows: range) -> None:
+        """Rows of the last version, which lie after any that were kept before."""
+        if rows.start != self._kept.stop:
+            self._copy()
+            self._kept = range(rows.start, rows.start)
+        self._kept = range(self._kept.start, rows.stop)
+
+    def add(self, table: pa.Table) -> None:
+        self._copy()
+        self._write(table)
+
+    def finish(self) -> None:
+        self._copy()
+        self._old.close()
+        if self._rows_waiting:
+            self._writer.write_table(pa.concat_tables(self._waiting).combine_chunks())
+        add_header(self._writer, self.header)
+
+    def _copy(self) -> None:
+        while self._kept:
+            while self._kept.start >= self._start + len(self._group):
+                self._start, self._group = self._start + len(self._group), next(self._old)
+            stretch = self._group.slice(self._kept.start - self._start, len(self._kept))
+            self._write(stretch)
+            self._kept = self._kept[len(stretch) :]
+
+    def _write(self, table: pa.Table) -> None:
+        self._waiting.append(table)
+        self._rows_waiting += len(table)
+        while self._rows_waiting >= self._rows_per_group:
+            whole = pa.concat_tables(self._waiting)
+            self._writer.write_table(whole.slice(0, self._rows_per_group).combine_chunks())
+            self._waiting = [whole.slice(self._rows_per_group)]
+            self._rows_waiting -= self._rows_per_group
+
+
+@contextmanager
+def splicing(path: Path, schema: pa.Schema, rows_per_group: int) -> Iterator[Splice]:
+    with writing(path, schema) as writer:
+        yield (splice := Splice(writer, path, rows_per_group))
+        splice.finish()
+
+
+def _groups(path: Path) -> Generator[pa.Table, None, None]:
+    with reading(path) as file:
+        for group in range(file.num_row_groups):
+            yield file.read_row_group(group, use_threads=False)
