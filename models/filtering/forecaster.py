@@ -32,6 +32,7 @@ class ParticleForecaster:
     limit: float = 1.0
     limit_sd: float = 0.0  # doubt about the level of failure
     limit_row: int = 0  # the row that fails at the limit
+    is_coarse: bool = False  # the cloud is kept to 16 bits a number, which makes a checkpoint small
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -49,7 +50,8 @@ class ParticleForecaster:
         law, measurement, cloud = self.law, self.measurement, state["cloud"]
         inputs, state["inputs"] = inputs_seen(law.usual_inputs(), readings, state.get("inputs"))
         smoothed = len(cloud) if law.smoothed is None else law.smoothed
-        settings = np.array([key, law.noises, smoothed, RESAMPLERS.index(self.options.resampling)], np.int64)
+        scheme = RESAMPLERS.index(self.options.resampling)
+        settings = np.array([key, law.noises, smoothed, scheme, self.is_coarse], np.int64)
         trace = np.empty((len(readings), min(traced, len(cloud)), 2))
         if law.kernel is not None and measurement.kernel is not None:
             run = loop.compiled_filter()

@@ -29,7 +29,7 @@ Weigh = Callable[[Floats, Floats, float, Floats, Floats], float]
 # Positions in the running tally
 TIME, DRAWS, OUTLIER_RUN, OUTLIER_SHARE, LOG_LIKELIHOOD, WEIGHED_AT = range(6)
 # Positions in the integer settings
-KEY, NOISES, SMOOTHED, SCHEME = range(4)
+KEY, NOISES, SMOOTHED, SCHEME, COARSE = range(5)
 
 COLLAPSE_BELOW = 0.1  # ESS / n
 MOST_STAGES = 12
@@ -97,6 +97,8 @@ def run_filter(
                 break
             weigh(cloud, readings[k], since, measurement, fit)
             moves.best_of(fit)
+        if settings[COARSE]:
+            moves.coarsen(cloud, log_weights, _next_draw(statistics), weights)
 
 
 @register_jitable

@@ -1,13 +1,18 @@
 """The small moves of the filter. A cloud is an array (rows, particles) whose row 0 is the wear."""
 
+import math
+
 import numpy as np
 
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.kernels import exp, kernel
-from wearcast.models.core.sums import dot, mean_of, sum_of
+from wearcast.models.core.sums import dot, extremes, mean_of, sum_of
 from wearcast.models.filtering.random import fill_normal
 
 IMPOSSIBLE = -1e300
+GRID_BITS = 15  # rounding may widen the range by a step, for which the sixteenth leaves room
+_LEAST_LOG_WEIGHT, _LOG_WEIGHT_STEP = -60.0, 2.0**-10  # the same number of bits
+_GOLDEN, _SILVER = 0.6180339887498949, 0.41421356237309515  # their multiples spread evenly between 0 and 1
 
 
 @kernel
@@ -109,6 +114,31 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
             scale, draws = width * root[j, k], noise[k]
             for i in range(n):
                 values[i] += scale * draws[i]
+
+
+@kernel
+def coarsen(cloud: Floats, log_weights: Floats, draw: int, dither: Floats) -> None:
+    """Round each row to a grid of 16 bits over its own range, so that it can be stored exactly in as many.
+
+    The rounding is dithered, and so unbiased: a drift far below one step of the grid still adds up.
+    """
+    for i in range(dither.size):
+        phase = i * _GOLDEN + draw * _SILVER
+        dither[i] = phase - np.floor(phase)
+    for row in range(cloud.shape[0]):
+        low, high = extremes(cloud[row])
+        if 1e-200 < high - low < 1e200:
+            _round_to(cloud[row], math.ldexp(1.0, math.frexp(high - low)[1] - GRID_BITS), dither)
+    for i in range(log_weights.size):
+        log_weights[i] = max(log_weights[i], _LEAST_LOG_WEIGHT)
+    _round_to(log_weights, _LOG_WEIGHT_STEP, dither)
+
+
+@kernel
+def _round_to(values: Floats, step: float, dither: Floats) -> None:
+    steps = 1 / step
+    for i in range(values.size):
+        values[i] = np.floor(values[i] * steps + dither[i]) * step
 
 
 @kernel

@@ -57,11 +57,10 @@ def readings(time, noise, missing=()):
     return Life("a", np.asarray(time, float), wear)
 
 
-def assert_matches_kalman(life, noise, scheme="systematic", slack=1.0):
+def assert_matches_kalman(life, noise, scheme="systematic", slack=1.0, is_coarse=False):
     options = FilterOptions(particles=40_000, resampling=scheme)
-    state, trace = ParticleForecaster(Drifting(), Curves.of_wear(noise, np.inf), options).filter(
-        None, life, 1, 2
-    )
+    method = ParticleForecaster(Drifting(), Curves.of_wear(noise, np.inf), options, is_coarse=is_coarse)
+    state, trace = method.filter(None, life, 1, 2)
     exact, log_likelihood = kalman(Drifting(), life, noise)
     assert np.abs((trace[..., 0] - exact[..., 0]) / exact[..., 1]).max() < 0.06 * slack
     np.testing.assert_allclose(trace[..., 1], exact[..., 1], rtol=0.04 * slack)
@@ -76,6 +75,15 @@ def test_mean_variance_and_likelihood_match_kalman_with_uneven_and_missing_readi
 
 def test_a_precise_reading_after_a_long_gap_still_matches_kalman():
     assert_matches_kalman(readings([0.0, 0.01, 0.02, 5.0, 5.01], 0.002), 0.002, slack=2)
+
+
+def test_a_coarse_cloud_matches_kalman_and_keeps_a_drift_far_below_its_grid():
+    assert_matches_kalman(readings(np.arange(40) / 50, 0.04, missing=[3]), 0.04, is_coarse=True)
+    law = Drifting(wear_sd=1, drift_sd=0, diffusion=0)
+    unseen = Life("a", np.arange(2001) * 1e-5, np.full(2001, np.nan))  # each step is a 25th of the grid's
+    state, trace = ParticleForecaster(law, Curves.of_wear(1.0), is_coarse=True).filter(None, unseen, 1)
+    assert trace[-1, 0, 0] - trace[0, 0, 0] == pytest.approx(0.02, rel=0.01)
+    assert not (state["cloud"][0] % 2.0**-12).any()
 
 
 def test_a_constant_parameter_does_not_collapse_over_a_long_life():
