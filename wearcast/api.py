@@ -15,6 +15,7 @@ from wearcast.models.methods.custom import fit_custom
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import fitting
 from wearcast.results import Check, FleetForecast, Model, announce, remarks
+from wearcast.tasks import steps
 from wearcast.tasks.core.names import file_name, quoted
 from wearcast.tasks.dataset import load as tables
 from wearcast.tasks.dataset.dataset import Dataset, Kind, load_dataset
@@ -23,6 +24,7 @@ from wearcast.tasks.dataset.summary import each_kind
 from wearcast.tasks.one_shot import prediction
 from wearcast.tasks.one_shot.arguments import lasting, settings_and_records
 from wearcast.tasks.one_shot.prediction import Fitted
+from wearcast.tasks.output.fleet_table import by_kind
 from wearcast.tasks.settings.layers import given, layered
 
 if TYPE_CHECKING:
@@ -227,6 +229,8 @@ def check(
         from wearcast.tasks.store.workspace import Workspace
 
         opened = Workspace.open(workspace)
+        if opened.simulated:
+            steps.load("simulate")(opened)
         sources = opened.settings.data
         return Check(load_dataset(sources.fleet, sources.history, opened.settings, workspace=opened.root))
     if fleet is None and history is None:
@@ -285,11 +289,11 @@ def backtest(
     lacks = [f"{quoted(kind)} is not backtested. {cause}" for kind, cause in causes.items()]
     for lack in lacks:
         remarks.info("warning: %s", lack)
-    scores = prediction.by_kind({kind: prediction.metrics_table(own) for kind, own in replays.items()})
+    scores = by_kind({kind: prediction.metrics_table(own) for kind, own in replays.items()})
     scores.attrs["notes"] = [*dataset.warnings, *lacks]
     if chosen.costs.priced:
         policies = {kind: prediction.policy_table(own, chosen.costs) for kind, own in replays.items()}
-        scores.attrs["policies"] = prediction.by_kind(policies).to_dict("records")
+        scores.attrs["policies"] = by_kind(policies).to_dict("records")
     if plots is not None:
         _draw(Path(plots).expanduser(), replays, dataset.units.get("time", ""))
     return scores
@@ -329,7 +333,7 @@ def rank_features(
 
     data |= {"asset": asset, "time": time, "wear": wear}
     dataset, _ = _read(None, history, settings, data, model=given(threshold=threshold))
-    return prediction.by_kind(each_kind(ranking, dataset.kinds)[0])
+    return by_kind(each_kind(ranking, dataset.kinds)[0])
 
 
 def features(

@@ -58,7 +58,7 @@ class Records:
     warnings: Sequence[str] = ()
 
     def naming(self) -> Naming:
-        assets = {one.asset for one in (*self.events, *self.installations, *self.attributes)}
+        assets = {e.asset for e in (*self.events, *self.installations)} | {a.asset for a in self.attributes}
         return Naming(self.tags, tuple(sorted(assets)))
 
     def hint(self, data: DataSettings, chosen: Iterable[Roles] = ()) -> Roles:

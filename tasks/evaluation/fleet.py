@@ -1,6 +1,6 @@
 """The fleet table, from the merged readings and a model. Evaluating and recomputing share it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,15 +8,15 @@ import pandas as pd
 
 from wearcast.models.core.forecast import Forecast
 from wearcast.tasks.core.batches import Mapper, Progress
-from wearcast.tasks.dataset.assets import with_dates
+from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.evaluation.cutoffs import cutoff_ages
 from wearcast.tasks.evaluation.faults import likely_faults
-from wearcast.tasks.evaluation.model import Model, check_fit
+from wearcast.tasks.evaluation.model import Models, check_fit
 from wearcast.tasks.evaluation.silence import silence_notes
 from wearcast.tasks.evaluation.tracking import Tracked, track_fleet
-from wearcast.tasks.output.decisions import with_decisions
-from wearcast.tasks.output.forecast_table import forecast_table
+from wearcast.tasks.output.fleet_table import fleet_table, without_model
 from wearcast.tasks.store.assets import Asset, read_assets
+from wearcast.tasks.store.kinds import for_each_kind
 from wearcast.tasks.store.workspace import Workspace
 
 
@@ -31,23 +31,33 @@ class Fleet:
 
 def forecast_fleet(
     workspace: Workspace,
-    model: Model,
+    models: Models,
     as_of: float | str | None,
     mapper: Mapper,
     progress: Progress,
     silent: Mapping[str, str] | None = None,
 ) -> Fleet:
     """Silence is judged by the clock, so a past evaluation is given its own `silent`."""
-    assets = read_assets(workspace, "fleet")
+    assets, settings = read_assets(workspace, "fleet"), workspace.settings
     readable = [asset for asset in assets if asset.readings]
-    cutoffs = cutoff_ages(readable, as_of, workspace.settings.data.timezone)
-    if cutoffs:
-        model = check_fit(workspace, model)
-    tracked = track_fleet(workspace, assets, cutoffs, model, mapper, progress)
+    cutoffs = cutoff_ages(readable, as_of, settings.data.timezone)
+
+    def track(own: Workspace) -> dict[str, Tracked]:
+        model, alike = models.by_kind[own.kind], [one for one in assets if (one.kind or ALL) == own.kind]
+        model = check_fit(own, model) if any(asset.readings for asset in alike) else model
+        return track_fleet(own, alike, cutoffs, model, mapper, progress)
+
+    results, causes = for_each_kind(workspace, track, models.by_kind)
+    tracked = {name: one for result in results.values() for name, one in result.items()}
+    for asset in (asset for asset in assets if asset.asset not in tracked):
+        tracked[asset.asset] = Tracked(
+            without_model(asset, settings.model.method, {**models.causes, **causes})
+        )
     if silent is None:
         silent = silence_notes(workspace, assets, tracked, is_live=as_of is None)
     forecasts = [_with_notes(asset, tracked[asset.asset].forecast, silent, cutoffs) for asset in assets]
-    table = _fleet_table(workspace, assets, forecasts, model)
+    prognosers = {kind: model.prognoser for kind, model in models.by_kind.items()}
+    table = fleet_table(assets, forecasts, prognosers, models.versions, settings)
     ages = {forecast.asset: forecast.time for forecast in forecasts}
     if faults := likely_faults(workspace, assets, ages, mapper, progress):
         table[["fault", "fault_evidence"]] = [faults[name] for name in table["asset"]]
@@ -68,12 +78,3 @@ def _with_notes(
         f"as of an earlier time: readings run to {asset.last_time:.6g}" if is_earlier else None,
     ]
     return replace(forecast, notes=tuple(note for note in notes if note))
-
-
-def _fleet_table(
-    workspace: Workspace, assets: Sequence[Asset], forecasts: list[Forecast], model: Model
-) -> pd.DataFrame:
-    settings = workspace.settings
-    table = forecast_table(forecasts, settings.planning, model.version)
-    table = with_decisions(table, forecasts, settings.costs, model.prognoser.lifetimes)
-    return with_dates(table, assets, settings.data.timezone)

@@ -1,11 +1,14 @@
 """The model of an evaluation, and whether the fleet has what it reads."""
 
-from dataclasses import dataclass, replace
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.lives import Life
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.names import column_key, listed
+from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.store.lives import columns_of, readings_path
 from wearcast.tasks.store.workspace import Workspace
 
@@ -21,6 +24,35 @@ class Model:
         if self.wear_as is None:
             return life
         return replace(life.without_wear(), sensors={**life.sensors, self.wear_as: life.wear})
+
+
+@dataclass(frozen=True)
+class Models:
+    """All those of an evaluation."""
+
+    by_kind: Mapping[str, Model]
+    causes: Mapping[str, str] = field(default_factory=dict)  # why a kind has none
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return {kind: model.version for kind, model in self.by_kind.items()}
+
+    @property
+    def version(self) -> str:
+        """For people: `2`, or `2 of cutter, 1 of screw`."""
+        return ", ".join(f"{number} of {kind}" if kind else number for kind, number in self.versions.items())
+
+    @property
+    def record(self) -> str:
+        """For the log: the one model's digest, or JSON with the digest and version of each kind."""
+        if ALL in self.by_kind:
+            return self.by_kind[ALL].digest
+        return json.dumps({kind: [model.digest, model.version] for kind, model in self.by_kind.items()})
+
+
+def recorded_models(record: str, version: str) -> dict[str, list[str]]:
+    """The digest and version of each kind, from `Models.record` and `Models.version`."""
+    return json.loads(record) if record.startswith("{") else {ALL: [record, version]}
 
 
 def check_fit(workspace: Workspace, model: Model) -> Model:

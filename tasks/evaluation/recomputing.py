@@ -11,7 +11,7 @@ import pandas as pd
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.evaluation.fleet import forecast_fleet
-from wearcast.tasks.evaluation.model import Model
+from wearcast.tasks.evaluation.model import Model, Models, recorded_models
 from wearcast.tasks.registry.model_files import load_prognoser
 from wearcast.tasks.settings.loading import settings_of
 from wearcast.tasks.store.forecast_log import NUMBERS, forecast_log, logged_at
@@ -32,15 +32,17 @@ def recompute(
 ) -> Recomputed:
     """The newest run by default. It takes no lock and writes nothing in the workspace."""
     run = _logged_run(workspace, number)
-    if not (folder := model_folder(workspace, run.model)).exists():
-        raise InputError(f"The model of run {run.run} is gone from {folder}. Restore it from a backup.")
-    model = Model(load_prognoser(folder), run.model, run.model_version)
+    models = {}
+    for kind, (digest, version) in recorded_models(run.model, run.model_version).items():
+        if not (folder := model_folder(workspace, digest)).exists():
+            raise InputError(f"The model of run {run.run} is gone from {folder}. Restore it from a backup.")
+        models[kind] = Model(load_prognoser(folder), digest, version)
     with tempfile.TemporaryDirectory(prefix="wearcast-") as scratch:
         then = Workspace(Path(scratch), settings_of(run.settings))
         rebuild_inputs(workspace, run, then.store)
         with suppress(OSError):  # recordings are too large to journal, and only the likely fault reads them
             (then.store / "ingested").symlink_to(workspace.store / "ingested", target_is_directory=True)
-        table = forecast_fleet(then, model, run.as_of, mapper, progress, run.silent).table
+        table = forecast_fleet(then, Models(models), run.as_of, mapper, progress, run.silent).table
     logged = logged_at(workspace, run).set_index("asset").reindex(table["asset"])
     ours, theirs = (side[list(NUMBERS)].to_numpy(np.float64) for side in (table, logged))
     is_same = ((ours == theirs) | (np.isnan(ours) & np.isnan(theirs))).all(axis=1)

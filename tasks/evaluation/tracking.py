@@ -69,7 +69,7 @@ def track_fleet(
     mapper: Mapper,
     progress: Progress,
 ) -> dict[str, Tracked]:
-    folder, fleet = workspace.state / "checkpoints", readings_path(workspace, "fleet")
+    folder, fleet = workspace.own(workspace.state / "checkpoints"), readings_path(workspace, "fleet")
     usable = [asset for asset in assets if asset.readings]
     hashes = asset_hashes(fleet) if usable else {}
     shared = digest(

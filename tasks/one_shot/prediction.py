@@ -16,14 +16,12 @@ from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.core.names import listed, quoted, setting
-from wearcast.tasks.dataset.assets import with_dates
+from wearcast.tasks.core.names import listed, setting
 from wearcast.tasks.dataset.dataset import Dataset, Kind
 from wearcast.tasks.dataset.lagging import lagging, longest_gap, silence_remarks
 from wearcast.tasks.dataset.plan import Conventions
 from wearcast.tasks.dataset.summary import ALL, each_kind
-from wearcast.tasks.output.decisions import with_decisions
-from wearcast.tasks.output.forecast_table import forecast_table, most_urgent_first
+from wearcast.tasks.output.fleet_table import fleet_table, without_model
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.settings.params import Settings
 
@@ -91,32 +89,25 @@ def forecast_dataset(
     prognosers: Mapping[str, Prognoser], causes: Mapping[str, str], dataset: Dataset, settings: Settings
 ) -> tuple[pd.DataFrame, list[Forecast]]:
     """The table and the forecasts behind it. `causes` tell why a kind has no prognoser."""
-    assets, tables, everything = dataset.assets("fleet"), [], []
+    assets, duty = dataset.assets("fleet"), settings.evaluate.planned
+    made = {
+        forecast.asset: forecast
+        for name, kind in dataset.kinds.items()
+        if name in prognosers
+        for forecast in prognosers[name].forecast_fleet(kind.fleet, duty=duty)
+    }
     ages = {asset.asset: float("nan") if asset.last_time is None else asset.last_time for asset in assets}
     gaps = {life.name: longest_gap(life) for life in dataset.fleet}
     silent = silence_remarks(assets, lagging(assets, ages, gaps, settings.evaluate.silent_after_hours))
-    for name in sorted({asset.kind or ALL for asset in assets}) or [ALL]:
-        prognoser, lives = prognosers.get(name), dataset.kinds[name].fleet if name in dataset.kinds else []
-        made = (
-            {one.asset: one for one in prognoser.forecast_fleet(lives, duty=settings.evaluate.planned)}
-            if prognoser
-            else {}
-        )
-        lack = f"there is no model for {quoted(name)}" + (f": {causes[name]}" if name in causes else "")
-        method, forecasts = (prognoser.options if prognoser else settings.model).method, []
-        for asset in (asset for asset in assets if (asset.kind or ALL) == name):
-            time = ages[asset.asset]
-            forecast = made.get(asset.asset) or Forecast.unknown(
-                asset.asset, time, method, asset.problem or lack
-            )
-            notes = filter(None, (silent.get(asset.asset), *forecast.notes, asset.note))
-            forecasts.append(replace(forecast, notes=tuple(notes)))
-        table = forecast_table(forecasts, settings.planning, UNREGISTERED)
-        table = with_decisions(table, forecasts, settings.costs, prognoser.lifetimes if prognoser else ())
-        tables.append(table.assign(kind=name) if dataset.plan.by else table)
-        everything += forecasts
-    table = most_urgent_first(pd.concat(tables, ignore_index=True))
-    return with_dates(table, assets, settings.data.timezone), everything
+    forecasts = []
+    for asset in assets:
+        prognoser = prognosers.get(asset.kind or ALL)
+        method = (prognoser.options if prognoser else settings.model).method
+        forecast = made.get(asset.asset) or without_model(asset, method, causes)
+        notes = filter(None, (silent.get(asset.asset), *forecast.notes, asset.note))
+        forecasts.append(replace(forecast, notes=tuple(notes)))
+    versions = dict.fromkeys(prognosers, UNREGISTERED)
+    return fleet_table(assets, forecasts, prognosers, versions, settings), forecasts
 
 
 def metrics_table(replays: Mapping[str, Replay]) -> pd.DataFrame:
@@ -129,12 +120,3 @@ def policy_table(replays: Mapping[str, Replay], costs: Costs) -> pd.DataFrame:
     results = {name: compare_policies(held, costs) for name, held in replays.items()}
     policies = {name: result.pop("forecast") for name, result in results.items() if result} | results["age"]
     return pd.DataFrame({"method": name, **asdict(result)} for name, result in policies.items())
-
-
-def by_kind(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """One below the other, with a first column `kind` where there are kinds."""
-    return (
-        tables[ALL]
-        if ALL in tables
-        else pd.concat(tables, names=["kind"]).reset_index(0).reset_index(drop=True)
-    )

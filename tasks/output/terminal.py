@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wearcast.models.decisions.spares import Spares
+from wearcast.models.decisions.costs import Costs
+from wearcast.tasks.output.decisions import spares_for
 
 STATUS_STYLES = {
     "failed": "bold white on red",
@@ -103,10 +104,13 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     console.print(f"{summary or 'No assets'}.{within}")
 
 
-def print_spares(spares: Spares) -> None:
-    level = f"{100 * spares.service_level:.6g}%"
-    uncounted = f", not counting the {spares.uncounted:,} with no forecast" if spares.uncounted else ""
-    print(f"Spares for the horizon, at a {level} service level: {spares.needed:,}{uncounted}.")
+def print_spares(table: pd.DataFrame, costs: Costs) -> None:
+    """For each kind, since one is no spare for another."""
+    for kind, own in table.groupby("kind") if "kind" in table else [("", table)]:
+        spares, of = spares_for(own, costs), harmless(f" of {kind}") if kind else ""
+        level = f"{100 * spares.service_level:.6g}%"
+        uncounted = f", not counting the {spares.uncounted:,} with no forecast" if spares.uncounted else ""
+        print(f"Spares{of} for the horizon, at a {level} service level: {spares.needed:,}{uncounted}.")
 
 
 def _shared_notes(table: pd.DataFrame) -> dict[str, list[str]]:

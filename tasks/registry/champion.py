@@ -20,7 +20,7 @@ from wearcast.tasks.registry.versions import LIVES_FILE, MODEL_FOLDER, Version, 
 from wearcast.tasks.store.backtests import registered_backtest_path, trained_backtest_path
 from wearcast.tasks.store.forecasts import latest_path
 from wearcast.tasks.store.parquet import read_header
-from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format, read_json, write_json
+from wearcast.tasks.store.workspace import KINDS, STORE_FORMAT, Workspace, check_format, read_json, write_json
 
 RECORD = "champion.json"
 UNREGISTERED = 0  # the number of an experiment's own model, where there is no champion yet
@@ -70,14 +70,20 @@ def known_digest(workspace: Workspace) -> str | None:
     if (workspace.champion / RECORD).exists():
         champion = known_champion(workspace)
         return champion.version.digest if champion else None
+    if workspace.kind:
+        return None
     if (workspace.registry / RECORD).exists() and (
         model := read_json(workspace.registry / RECORD).get("model")
     ):
         return model
-    return read_header(latest_path(workspace)).get("model") if latest_path(workspace).exists() else None
+    model = read_header(latest_path(workspace)).get("model") if latest_path(workspace).exists() else None
+    return model if model and model.isalnum() else None  # else it names those of kinds
 
 
 def has_champion(workspace: Workspace) -> bool:
+    """With data.by, whether any kind has."""
+    if workspace.settings.data.by and not workspace.kind:
+        return any(workspace.champion.glob(f"{KINDS}/*/{RECORD}"))
     return bool(known_digest(workspace) or Registry(workspace.root, workspace.settings.registry).versions())
 
 
@@ -181,7 +187,7 @@ def _keep(workspace: Workspace, champion: Champion, backtest: Path) -> Champion:
 def _note_for_dvc(workspace: Workspace, champion: Champion) -> None:
     """The first release's dvc.yaml depends on this file. Its folder also marks the workspace as live."""
     note = {"version": champion.version.number, "model": champion.version.digest}
-    write_json(workspace.registry / RECORD, note)
+    write_json(workspace.own(workspace.registry) / RECORD, note)
 
 
 def inherit_champion(workspace: Workspace) -> None:

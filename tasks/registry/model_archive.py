@@ -62,7 +62,9 @@ def read_model(path: Path) -> Fitted:
             for name in (model_files.DESCRIPTION, model_files.ARRAYS):
                 (Path(folder) / name).write_bytes(archive.read(f"{k}/{name}"))
             prognosers[kind] = model_files.load_prognoser(Path(folder))
-        roles = Roles(stored["roles"]["asset"], *(tuple(stored["roles"][name]) for name in ("time", "wear")))
+        roles = Roles(
+            stored["roles"]["asset"], tuple(stored["roles"]["time"]), tuple(stored["roles"]["wear"])
+        )
         levels = {name: Levels(*pair) for name, pair in stored["conventions"]["levels"].items()}
         conventions = Conventions(**stored["conventions"] | {"levels": levels})
         return Fitted(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 SEVERITY = {"ok": 0, "unknown": 1, "plan": 2, "urgent": 3, "failed": 4}
-COMPARED = ["asset", "time", "rul_p05", "rul_p50", "rul_p95", "status"]
+COMPARED = ["asset", "time", "rul_p05", "rul_p50", "rul_p95", "status", "model_version"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Changes:
     new: list[str]
     ended: Mapping[str, str]  # how each life that left service ended
     with_new_readings: int
-    previous_model: str | None  # None if it is the same
+    models: list[tuple[str, str, str]]  # each kind whose model changed, with its version before and now
 
 
 def changes_since(
@@ -40,7 +40,10 @@ def changes_since(
     sooner = both["end"] < both["time_before"] + both["rul_p05_before"]
     later = both["end"] > both["time_before"] + both["rul_p95_before"]
 
-    model = str(earlier["model_version"].iloc[-1]) if len(earlier) else None
+    kinds = table.set_index("asset")["kind"][both["asset"]] if "kind" in table else [""] * len(both)
+    versions = zip(
+        kinds, *(both[f"model_version{when}"].astype(str) for when in ("_before", "")), strict=True
+    )
     return Changes(
         worse=both[step > 0],
         better=both[step < 0],
@@ -48,5 +51,5 @@ def changes_since(
         new=table.loc[~table["asset"].isin([*before["asset"], *ended]), "asset"].tolist(),
         ended=ended,
         with_new_readings=int((both["time"] > both["time_before"]).sum()),
-        previous_model=None if (table["model_version"].astype(str) == model).all() else model,
+        models=sorted({(kind, old, new) for kind, old, new in versions if old and new and old != new}),
     )

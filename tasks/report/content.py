@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,13 @@ from wearcast.models.decisions.costs import Costs
 if TYPE_CHECKING:
     from wearcast.models.evaluation.backtest import Replay
     from wearcast.models.prognosis.prognoser import Prognoser
+
+
+@dataclass(frozen=True)
+class KindModel:
+    prognoser: Prognoser
+    backtest: Mapping[str, Replay]
+    training_fingerprint: str
 
 
 @dataclass(frozen=True)
@@ -43,3 +50,13 @@ class Report:
     overdue: datetime | None = None  # when a newer page should have replaced it
     table_link: str = ""
     warnings: Sequence[str] = ()
+    kinds: Mapping[str, KindModel] = field(default_factory=dict)  # in place of the one model's fields
+
+    def parts(self) -> dict[str, Report]:
+        """What concerns each model, by kind."""
+        if not self.kinds or "kind" not in self.table:
+            return {"": replace(self, **vars(self.kinds[""])) if "" in self.kinds else self}
+        return {
+            kind: replace(self, table=self.table[self.table["kind"] == kind], kinds={}, **vars(model))
+            for kind, model in self.kinds.items()
+        }

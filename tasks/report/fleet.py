@@ -1,5 +1,6 @@
 """The fleet's table and each asset's curves, as the data that the page's script draws from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,17 @@ from wearcast.tasks.report.packing import pack_columns, plain, thinned
 from wearcast.tasks.report.wording import remark
 
 NUMBERS = ("time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail", "horizon", "replace_in", "order_in")
-WORDS = ("status", "note", "fault", "fault_evidence", "last_reading", "date_p05", "date_p50", "date_p95")
+WORDS = (
+    "kind",
+    "status",
+    "note",
+    "fault",
+    "fault_evidence",
+    "last_reading",
+    "date_p05",
+    "date_p50",
+    "date_p95",
+)
 SENSORS_SHOWN = 3
 
 
@@ -34,9 +45,10 @@ FULL, COARSE = Detail(240, 64, 32, 199, 30), Detail(20, 10, 6, 23, 6)
 IN_FULL = 300
 
 
-def fleet_data(report: Report) -> dict[str, Any]:
+def fleet_data(report: Report, sensors: Mapping[str, list[str]]) -> dict[str, Any]:
+    """`sensors` are those to draw, by kind."""
     table = report.table.assign(note=[remark(note) for note in report.table["note"].fillna("")])
-    sensors = _sensors_shown(report)
+    shown = [sensors.get(kind, []) for kind in table.get("kind", [""] * len(table))]
     forecasts = {forecast.asset: forecast for forecast in report.forecasts}
     lives = {life.name: life for life in report.readings}
     runs = _forecasts_by_asset(table, report.earlier)
@@ -44,17 +56,20 @@ def fleet_data(report: Report) -> dict[str, Any]:
         "assets": table["asset"].tolist(),
         "numbers": {name: [plain(v) for v in table[name].tolist()] for name in NUMBERS if name in table},
         "words": {name: _coded(table[name]) for name in WORDS if name in table},
-        "sensors": sensors,
         "curves": [
             _curves(
-                forecasts.get(name), lives.get(name), runs.get(name), sensors, FULL if k < IN_FULL else COARSE
+                forecasts.get(name),
+                lives.get(name),
+                runs.get(name),
+                shown[k],
+                FULL if k < IN_FULL else COARSE,
             )
             for k, name in enumerate(table["asset"])
         ],
     }
 
 
-def _sensors_shown(report: Report) -> list[str]:
+def sensors_shown(report: Report) -> list[str]:
     """The best of the sensors that the model reads, then the best of the others."""
     if report.prognoser is None:
         return []

@@ -10,9 +10,8 @@ from wearcast.models.core.forecast import Forecast
 from wearcast.models.evaluation.backtest import Replay
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.dataset.dataset import Dataset
-from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.one_shot.prediction import backtest_kinds
-from wearcast.tasks.report.content import Report
+from wearcast.tasks.report.content import KindModel, Report
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.store.lives import fingerprint_of_all
@@ -32,19 +31,19 @@ def write_one_shot_report(
     """`is_own_history`: the prognosers were fitted on this dataset, so that it can show how well they do."""
     is_tested = is_own_history and dataset.history
     replays = _held_out(dataset, settings, say) if is_tested else {}
+    seen = {name: fingerprint_of_all(kind.history) for name, kind in dataset.kinds.items() if is_tested}
+    kinds = {k: KindModel(one, replays.get(k, {}), seen.get(k, "")) for k, one in prognosers.items()}
     content = Report(
         table,
         forecasts,
         readings=dataset.fleet,
-        prognoser=prognosers.get(ALL),
-        backtest=replays.get(ALL, {}),
+        kinds=kinds,
         planning=settings.planning,
         costs=settings.costs,
         title=title,
         time_unit=dataset.units.get("time", ""),
         wear_unit=dataset.units.get("wear", ""),
         fingerprint=fingerprint_of_all(dataset.fleet),
-        training_fingerprint=fingerprint_of_all(dataset.history) if is_tested else "",
         warnings=dataset.warnings,
     )
     write_report(content, path)

@@ -1,11 +1,16 @@
 """The small tables of `wearcast status`. They only read, so they never wait for a run."""
 
+from contextlib import suppress
 from math import nan
 
 import pandas as pd
 
+from wearcast.models.core.errors import InputError
+from wearcast.tasks.dataset.summary import ALL
+from wearcast.tasks.output.fleet_table import by_kind
 from wearcast.tasks.registry import Registry
 from wearcast.tasks.store.forecast_log import forecast_log
+from wearcast.tasks.store.kinds import kinds_of
 from wearcast.tasks.store.warehouse import ask
 from wearcast.tasks.store.workspace import Workspace
 
@@ -20,20 +25,26 @@ QUERIES = {
             count(*) AS "new forecasts", as_of AS "as of"
         FROM forecasts WHERE run > {run} GROUP BY ALL ORDER BY run DESC""",
     "Past forecasts of assets that have since failed": """
-        SELECT model_version AS version, count(DISTINCT (asset, life)) AS lives, count(*) AS forecasts,
+        SELECT {kind}model_version AS version, count(DISTINCT (asset, life)) AS lives, count(*) AS forecasts,
             avg(abs(error)) AS "mean error", avg(covered::INT) AS "within 5 to 95%"
-        FROM forecast_scores WHERE outcome = 'failed' GROUP BY ALL ORDER BY min(made_at)""",
+        FROM forecast_scores {joined} WHERE outcome = 'failed' GROUP BY ALL ORDER BY min(made_at)""",
 }
 
 
 def overview(workspace: Workspace) -> dict[str, pd.DataFrame]:
     """By title."""
     since = forecast_log(workspace).newest() - RUNS_SHOWN
-    queries = {title: sql.format(run=since) for title, sql in QUERIES.items()}
+    kinds, of_kind = [ALL], {"kind": "", "joined": ""}
+    with suppress(InputError):  # there are no kinds before the first `extract`
+        kinds = kinds_of(workspace)
+    if kinds != [ALL]:  # each kind counts its own versions
+        lives = "SELECT name_in_files AS asset, life, kind FROM assets WHERE outcome = 'failed'"
+        of_kind = {"kind": "kind, ", "joined": f"JOIN ({lives}) USING (asset, life)"}
+    queries = {title: sql.format(run=since, **of_kind) for title, sql in QUERIES.items()}
     tables = ask(
         workspace, lambda connection: {title: connection.sql(sql).df() for title, sql in queries.items()}
     )
-    return {"Models": _models(workspace)} | tables
+    return {"Models": by_kind({kind: _models(workspace.of(kind)) for kind in kinds})} | tables
 
 
 def _models(workspace: Workspace) -> pd.DataFrame:

@@ -6,6 +6,7 @@ and the charts are drawn in the browser, on demand, from embedded data.
 
 import json
 from base64 import b64encode
+from dataclasses import dataclass
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -16,14 +17,15 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from wearcast.models.core.forecast import STATUSES
+from wearcast.models.decisions.spares import Spares
 from wearcast.models.diagnosis.result import PARTS
 from wearcast.tasks.core.files import write_text
 from wearcast.tasks.output.decisions import spares_for
 from wearcast.tasks.report import wording
 from wearcast.tasks.report.changes import changes_since
 from wearcast.tasks.report.content import Report
-from wearcast.tasks.report.evidence import evidence
-from wearcast.tasks.report.fleet import fleet_data
+from wearcast.tasks.report.evidence import Evidence, evidence
+from wearcast.tasks.report.fleet import fleet_data, sensors_shown
 from wearcast.tasks.report.held_out import method_label
 from wearcast.tasks.report.packing import plain
 
@@ -36,35 +38,63 @@ def write_report(report: Report, path: Path) -> None:
     write_text(path, render(report))
 
 
+@dataclass(frozen=True)
+class Part:
+    """What the page says of one model."""
+
+    kind: str
+    report: Report
+    tested: Evidence | None
+
+    @property
+    def horizon(self) -> float | None:
+        return _shared_horizon(self.report.table)
+
+    @property
+    def spares(self) -> Spares:
+        return spares_for(self.report.table, self.report.costs)
+
+    def data(self) -> dict[str, Any]:
+        model = self.report.prognoser
+        is_index = bool(model and model.uses_health_index)
+        return {
+            "kind": self.kind,
+            "wearAxis": wording.wear_axis(self.report.wear_unit, is_index),
+            "failureLevel": plain(model.failure_level) if model else None,
+            "healthIndex": is_index,
+            "sensors": sensors_shown(self.report),
+            "backtest": self.tested.curves if self.tested else [],
+        }
+
+
 def render(report: Report) -> str:
-    table, model, tested = report.table, report.prognoser, evidence(report)
-    unit = wording.time_unit(report.time_unit)
-    horizons = table["horizon"].dropna().unique()
-    horizon = float(horizons[0]) if len(horizons) == 1 else None
-    level = model.failure_level if model else None
-    data = fleet_data(report) | {
+    table, parts = report.table, [Part(kind, own, evidence(own)) for kind, own in report.parts().items()]
+    unit, horizon = wording.time_unit(report.time_unit), _shared_horizon(table)
+    models = [part.data() for part in parts]
+    data = fleet_data(report, {model["kind"]: model["sensors"] for model in models}) | {
         "unit": unit,
-        "wearAxis": wording.wear_axis(report.wear_unit, bool(model and model.uses_health_index)),
-        "failureLevel": None if level is None else plain(level),
-        "healthIndex": bool(model and model.uses_health_index),
         "horizon": horizon,
         "statusNames": wording.STATUS_NAMES,
         "faultNames": PARTS,
-        "backtest": tested.curves if tested else [],
+        "models": models,
     }
+    cautions = [
+        f"{part.kind}: {caution}" if part.kind else caution
+        for part in parts
+        for caution in (part.tested.cautions() if part.tested else ())
+    ]
     script = '"use strict";\n' + _joined(SCRIPTS)
     html = (
         _templates()
         .get_template("page.html")
         .render(
             report=report,
-            model=model,
-            tested=tested,
+            parts=parts,
+            cautions=cautions,
             unit=unit,
             horizon=horizon,
             counts={status: int((table["status"] == status).sum()) for status in STATUSES},
             due=_due(table),
-            spares=spares_for(table, report.costs),
             changes=changes_since(table, report.earlier, report.ended),
             release=version("wearcast"),
             style=Markup(_joined(STYLES)),
@@ -75,6 +105,11 @@ def render(report: Report) -> str:
     )
     # A file name that was not valid UTF-8 must not stop the page.
     return html.encode(errors="replace").decode()
+
+
+def _shared_horizon(table: pd.DataFrame) -> float | None:
+    horizons = table["horizon"].dropna().unique()
+    return float(horizons[0]) if len(horizons) == 1 else None
 
 
 def _due(table: pd.DataFrame) -> pd.DataFrame:

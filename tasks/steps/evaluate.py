@@ -1,6 +1,6 @@
 """Forecast every asset in service with the champion, and write reports/fleet.csv."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -13,7 +13,7 @@ from wearcast.tasks.core.names import listed
 from wearcast.tasks.core.release import release
 from wearcast.tasks.core.stages import dvc_stage
 from wearcast.tasks.evaluation.fleet import Fleet, forecast_fleet
-from wearcast.tasks.evaluation.model import Model
+from wearcast.tasks.evaluation.model import Model, Models
 from wearcast.tasks.output.csv_files import write_csv
 from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.champion import Champion
@@ -22,6 +22,7 @@ from wearcast.tasks.steps import counted, load, warn_of
 from wearcast.tasks.store.assets import read_assets
 from wearcast.tasks.store.forecast_log import append_forecasts, compact_log, forecast_log
 from wearcast.tasks.store.forecasts import latest_path, note_evaluated, read_latest, write_latest
+from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.parquet import digest
 from wearcast.tasks.store.runs import Run, model_folder
 from wearcast.tasks.store.warehouse import publish
@@ -60,14 +61,18 @@ def evaluate(
     as_of = workspace.settings.evaluate.as_of if is_routine else as_of
     asked = None if as_of is None else str(as_of).removesuffix(".0")
     with workspace.lock():
-        champion = _champion(workspace)
-        model = Model(champion.load(), champion.version.digest, str(champion.version.number))
+        chosen, causes = for_each_kind(workspace, _champion)
+        models = Models(
+            {kind: Model(c.load(), c.version.digest, str(c.version.number)) for kind, c in chosen.items()},
+            causes,
+        )
+        warning = said_of({kind: champion.warning for kind, champion in chosen.items() if champion.warning})
         compact_log(workspace)
-        fleet = forecast_fleet(workspace, model, as_of, mapper, progress, _recorded_silence(workspace))
+        fleet = forecast_fleet(workspace, models, as_of, mapper, progress, _recorded_silence(workspace))
         progress("Writing", 0, 1)
-        appended = _log(workspace, fleet, champion, asked)
+        appended = _log(workspace, fleet, chosen.values(), models, asked)
         data = digest(sorted((name, one.fingerprint) for name, one in fleet.tracked.items()))
-        header = {"model": model.digest, "as_of": asked, "data": data, "warning": champion.warning}
+        header = {"model": models.record, "as_of": asked, "data": data, "warning": warning or None}
         write_latest(workspace, fleet.table, fleet.forecasts, header)
         write_csv(fleet.table, workspace.reports / "fleet.csv")
         if is_routine:
@@ -76,12 +81,12 @@ def evaluate(
         progress("Writing", 1, 1)
     unknown = fleet.table[fleet.table["status"] == "unknown"]
     warn_of(f"No forecast for {row.asset!r}: {row.note}" for row in unknown.itertuples())
-    warn_of([champion.warning] if champion.warning else [])
+    warn_of([warning] if warning else [])
     warn_of([f"Gone silent: {listed(fleet.silent)}."] if fleet.silent else [])
     resumed = sum(one.resumed for one in fleet.tracked.values())
     replayed = sum(not one.resumed and one.filtered > 0 for one in fleet.tracked.values())
     filtered = sum(one.filtered for one in fleet.tracked.values())
-    return Evaluation(fleet.table, model.version, resumed, replayed, filtered, appended)
+    return Evaluation(fleet.table, models.version, resumed, replayed, filtered, appended)
 
 
 def _champion(workspace: Workspace) -> Champion:
@@ -105,21 +110,24 @@ def _recorded_silence(workspace: Workspace) -> Mapping[str, str] | None:
     return {f.asset: f.notes[0] for f, is_silent in marked if is_silent and ages.get(f.asset) == f.time}
 
 
-def _log(workspace: Workspace, fleet: Fleet, champion: Champion, as_of: str | None) -> int:
-    names, version = fleet.table["asset"], champion.version
+def _log(
+    workspace: Workspace, fleet: Fleet, chosen: Iterable[Champion], models: Models, as_of: str | None
+) -> int:
+    names = fleet.table["asset"]
     rows = fleet.table.assign(
         life=names.map({asset.asset: asset.life for asset in fleet.assets}),
         data_fingerprint=names.map({name: one.fingerprint for name, one in fleet.tracked.items()}),
         as_of=as_of,
         simulated=workspace.simulated,
     )
-    if not (kept := model_folder(workspace, version.digest)).joinpath(DESCRIPTION).exists():
-        copy_model(champion.folder, kept)
+    for champion in chosen:
+        if not (kept := model_folder(workspace, champion.version.digest)).joinpath(DESCRIPTION).exists():
+            copy_model(champion.folder, kept)
     run = Run(
         forecast_log(workspace).newest() + 1,
         datetime.now(UTC).replace(tzinfo=None).isoformat(),
-        version.digest,
-        str(version.number),
+        models.record,
+        models.version,
         release(),
         as_of,
         _recorded_settings(workspace),

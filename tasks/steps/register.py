@@ -1,5 +1,7 @@
 """Give the trained model a version in MLflow, unless it has one already, and keep a copy of the champion."""
 
+from shlex import quote
+
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import registry as registries
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
@@ -10,30 +12,40 @@ from wearcast.tasks.registry.model_files import digest_of
 from wearcast.tasks.registry.registration import restore
 from wearcast.tasks.steps import Done, warn_of
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path, trained_backtest_path
+from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import History, read_history
 from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format, read_json
 
 # Those that change what a model learns from. Paths and queries stay out of MLflow.
-DATA_SETTINGS = ("wear", "wear_combine", "wear_is_offline", "ignore", "time_unit")
+DATA_SETTINGS = (
+    "wear", "wear_combine", "wear_is_offline", "ignore", "time_unit", "running", "age", "counter", "period",
+)  # fmt: skip
 
 
 def register(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
     with workspace.lock():
-        record = _training_record(workspace)
-        if in_experiment() or workspace.is_replay:
-            return _leave_unregistered(workspace, record)
         progress("Registering", 0, 1)
-        registry = registries.Registry(workspace.root, workspace.settings.registry)
-        known = champions.known_champion(workspace)
-        if known and known.is_from(registry) and not registry.versions():
-            _restore(workspace, registry, known)
-        copy_file(trained_backtest_path(workspace), registered_backtest_path(workspace, record["model"]))
-        may_lead = champions.known_digest(workspace) in (None, record["model"])
-        registration = registries.register(registry, _candidate(workspace, record), mapper, may_lead=may_lead)
-        _follow_champion(workspace)
+        kinds = [workspace.kind] if workspace.kind else None  # `evaluate` may ask for one kind
+        results, _ = for_each_kind(workspace, lambda own: _register(own, mapper), kinds)
         progress("Registering", 1, 1)
-    return Done(registration.message)
+    return Done(said_of({kind: result.summary for kind, result in results.items()}))
+
+
+def _register(workspace: Workspace, mapper: Mapper) -> Done:
+    record = _training_record(workspace)
+    if in_experiment() or workspace.is_replay:
+        return _leave_unregistered(workspace, record)
+    registry = registries.Registry(workspace.root, workspace.settings.registry)
+    known = champions.known_champion(workspace)
+    if known and known.is_from(registry) and not registry.versions():
+        _restore(workspace, registry, known)
+    copy_file(trained_backtest_path(workspace), registered_backtest_path(workspace, record["model"]))
+    may_lead = champions.known_digest(workspace) in (None, record["model"])
+    registration = registries.register(registry, _candidate(workspace, record), mapper, may_lead=may_lead)
+    _follow_champion(workspace)
+    flag = f" --kind {quote(workspace.kind)}" if workspace.kind else ""
+    return Done(registration.message.replace("`wearcast promote", f"`wearcast promote{flag}"))
 
 
 def _candidate(workspace: Workspace, record: dict) -> registries.Candidate:
@@ -42,7 +54,7 @@ def _candidate(workspace: Workspace, record: dict) -> registries.Candidate:
         model=workspace.trained / "prognoser",
         fingerprint=record["data_fingerprint"],
         metrics=_flat(record["metrics"]),
-        plots=sorted((workspace.reports / "plots").glob("*.png")),
+        plots=sorted(workspace.plots.glob("*.png")),
         history=lambda: _history_trained_on(workspace, record).lives,
         held_out=lambda: read_backtest(trained_backtest_path(workspace)).get(record["method"]),
         folds=settings.backtest.folds,

@@ -1,23 +1,24 @@
 """Write reports/index.html from the latest evaluation."""
 
 from datetime import UTC, datetime
-from pathlib import Path
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
+from wearcast.tasks.evaluation.model import recorded_models
 from wearcast.tasks.monitoring.announcing import editing_report, renew_notices
 from wearcast.tasks.monitoring.troubles import deadline
-from wearcast.tasks.registry import Registry, Version
+from wearcast.tasks.registry import Registry
 from wearcast.tasks.registry.champion import copied_model
 from wearcast.tasks.registry.versions import CHALLENGER
-from wearcast.tasks.report.content import Report
+from wearcast.tasks.report.content import KindModel, Report
 from wearcast.tasks.report.earlier import earlier_runs
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.steps import Done
 from wearcast.tasks.store.assets import read_assets
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path
 from wearcast.tasks.store.forecasts import Latest, evaluated_at, latest_path, read_latest
+from wearcast.tasks.store.kinds import said_of
 from wearcast.tasks.store.lives import read_fleet, readings_path
 from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.workspace import Workspace
@@ -34,12 +35,15 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
                 "There is no forecast to report yet. Run `wearcast evaluate`, or `wearcast run`."
             )
         progress("Reporting", 0, 1)
-        latest, registry = read_latest(workspace), Registry(workspace.root, settings.registry)
-        versions = [] if workspace.is_replay else registry.versions()
-        version, prognoser, backtest = _model_behind(workspace, latest, registry, versions)
+        latest = read_latest(workspace)
+        behind = {
+            kind: _model_behind(workspace.of(kind), digest)
+            for kind, (digest, _) in recorded_models(latest.header["model"], "").items()
+        }
+        kinds = {kind: model for kind, (model, _) in behind.items()}
+        waiting = [said_of({kind: remark}) for kind, (_, remarks) in behind.items() for remark in remarks]
         ages = {forecast.asset: forecast.time for forecast in latest.forecasts}
-        ranking = sorted(prognoser.ranking, key=lambda score: not score.kept)
-        sensors = [score.name for score in ranking if score.usable][:SENSORS_SHOWN]
+        sensors = [name for model in kinds.values() for name in _best_sensors(model.prognoser)]
         lives = read_fleet(readings_path(workspace, "fleet"), sorted(ages), sensors)
         earlier, ended = earlier_runs(workspace, latest.header["as_of"])
         units, made = units_of(workspace), evaluated_at(workspace) or datetime.now(UTC)
@@ -48,8 +52,7 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             latest.table,
             latest.forecasts,
             readings=[life.until(ages[life.name]) for life in lives if ages.get(life.name, -1) >= 0],
-            prognoser=prognoser,
-            backtest=read_backtest(backtest) if backtest.exists() else {},
+            kinds=kinds,
             earlier=earlier,
             ended=ended,
             planning=settings.planning,
@@ -59,11 +62,10 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             wear_unit=units.wear or "",
             simulated=workspace.simulated,
             fingerprint=latest.header["data"],
-            training_fingerprint=version.fingerprint,
             made=made,
             overdue=datetime.fromtimestamp(overdue, UTC) if overdue else None,
             table_link="fleet.csv",
-            warnings=_warnings(workspace, latest, versions),
+            warnings=_warnings(workspace, latest, waiting),
         )
         with editing_report(workspace.root):
             write_report(content, workspace.reports / "index.html")
@@ -72,20 +74,32 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
     return Done(f"Wrote {workspace.reports / 'index.html'}.")
 
 
-def _model_behind(
-    workspace: Workspace, latest: Latest, registry: Registry, versions: list[Version]
-) -> tuple[Version, Prognoser, Path]:
-    """With its backtest. It is no longer the champion if another was promoted since."""
-    model, champion = latest.header["model"], copied_model(workspace)
-    if champion and champion.version.digest == model:
-        return champion.version, champion.load(), champion.backtest
-    for version in versions:
-        if version.digest == model:
-            return version, registry.load(version), registered_backtest_path(workspace, model)
-    raise InputError("The model behind the latest forecast is not in the registry. Run `wearcast evaluate`.")
+def _best_sensors(prognoser: Prognoser) -> list[str]:
+    ranking = sorted(prognoser.ranking, key=lambda score: not score.kept)
+    return [score.name for score in ranking if score.usable][:SENSORS_SHOWN]
 
 
-def _warnings(workspace: Workspace, latest: Latest, versions: list[Version]) -> list[str]:
+def _model_behind(workspace: Workspace, digest: str) -> tuple[KindModel, list[str]]:
+    """With word of any challenger. It is no longer the champion if another was promoted since."""
+    registry, champion = Registry(workspace.root, workspace.settings.registry), copied_model(workspace)
+    versions = [] if workspace.is_replay else registry.versions()
+    if champion and champion.version.digest == digest:
+        version, prognoser, path = champion.version, champion.load(), champion.backtest
+    elif found := next((version for version in versions if version.digest == digest), None):
+        version, prognoser, path = found, registry.load(found), registered_backtest_path(workspace, digest)
+    else:
+        raise InputError(
+            "The model behind the latest forecast is not in the registry. Run `wearcast evaluate`."
+        )
+    waiting = [
+        f"Model version {other.number} is waiting as challenger."
+        for other in versions
+        if CHALLENGER in other.aliases and other.digest != digest
+    ]
+    return KindModel(prognoser, read_backtest(path) if path.exists() else {}, version.fingerprint), waiting
+
+
+def _warnings(workspace: Workspace, latest: Latest, waiting: list[str]) -> list[str]:
     warnings = list(filter(None, [latest.header.get("warning")]))
     if latest.header["as_of"] is not None:
         warnings.append(f"Only readings up to {latest.header['as_of']} are used.")
@@ -93,9 +107,7 @@ def _warnings(workspace: Workspace, latest: Latest, versions: list[Version]) -> 
         warnings.append(
             f"Gone silent: {silent:,} of the assets. Their forecasts count from their last readings."
         )
-    for version in versions:
-        if CHALLENGER in version.aliases and version.digest != latest.header["model"]:
-            warnings.append(f"Model version {version.number} is waiting as challenger.")
+    warnings += waiting
     left_out = [life for life in read_assets(workspace, "history") if life.problem]
     return warnings + [
         f"{life.asset} is left out of history: {life.problem}" for life in left_out[:MOST_WARNINGS]

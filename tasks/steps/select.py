@@ -1,9 +1,11 @@
 """Rank the features on history, and store the ranking with its reasons."""
 
+from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis.fitting import rank_features
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.core.names import listed
 from wearcast.tasks.steps import Done, counted
+from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import read_history
 from wearcast.tasks.store.ranking import write_ranking
 from wearcast.tasks.store.warehouse import publish
@@ -13,10 +15,19 @@ from wearcast.tasks.store.workspace import Workspace
 def select(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
     """Training ranks again within each fold, so that no held-out life has a say in its own features."""
     with workspace.lock():
-        ranking = rank_features(read_history(workspace).lives, workspace.settings.model)
-        write_ranking(workspace, ranking)
+        rankings, _ = for_each_kind(workspace, _ranked)
+        write_ranking(workspace, rankings)
         publish(workspace)
+    return Done(said_of({kind: _summary(ranking) for kind, ranking in rankings.items()}))
+
+
+def _ranked(workspace: Workspace) -> list[FeatureScore]:
+    history = read_history(workspace)
+    return rank_features(history.lives, history.options)
+
+
+def _summary(ranking: list[FeatureScore]) -> str:
     if not ranking:
-        return Done("History has no features to rank.")
+        return "History has no features to rank."
     best = listed(score.name for score in ranking if score.kept) or "none is usable"
-    return Done(f"Ranked {counted(len(ranking), 'feature')}. Best: {best}.")
+    return f"Ranked {counted(len(ranking), 'feature')}. Best: {best}."

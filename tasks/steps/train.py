@@ -1,6 +1,7 @@
 """Fit a prognoser on history, and score its method on lives that were held out."""
 
 import logging
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from math import isfinite
@@ -15,13 +16,16 @@ from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.output.csv_files import write_csv
+from wearcast.tasks.output.fleet_table import by_kind
 from wearcast.tasks.registry.model_files import digest_of, save_prognoser
-from wearcast.tasks.steps import counted
+from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
+from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import History, read_history
-from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, write_json
+from wearcast.tasks.store.workspace import KINDS, STORE_FORMAT, Workspace, write_json
 
 log = logging.getLogger("wearcast")
 
@@ -30,56 +34,68 @@ log = logging.getLogger("wearcast")
 class Trained:
     method: str
     lives: int
-    scores: Mapping[str, float]  # of its own backtest; empty if history was too small for one
+    metrics: Mapping[str, Any]  # as in metrics.json
+    calibration: pd.DataFrame
 
     @property
     def summary(self) -> str:
+        scores = self.metrics.get("model", {})  # none if history was too small for a backtest
         fitted = f"Trained {self.method} on {counted(self.lives, 'life', 'lives')}."
-        if not {"error_ratio", "coverage"} <= set(self.scores):
+        if not {"error_ratio", "coverage"} <= set(scores):
             return fitted
         return (
-            f"{fitted} Held out, its error is {self.scores['error_ratio']:.2f} times that of age alone, and "
-            f"its 90% intervals cover {self.scores['coverage']:.0%}."
+            f"{fitted} Held out, its error is {scores['error_ratio']:.2f} times that of age alone, and "
+            f"its 90% intervals cover {scores['coverage']:.0%}."
         )
 
 
-def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Trained:
+def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
     def shown(label: str) -> Callable[[Any, Any], list[Any]]:
         return lambda function, jobs: run_jobs(label, function, list(jobs), mapper, progress)
 
-    options = workspace.settings.model
     with workspace.lock():
-        history = read_history(workspace)
-        for warning in threshold_warnings(
-            (life.wear for life in history.lives), options.threshold, ended=True
-        ):
-            log.warning("%s", warning)
-        prognoser = fit_prognoser(
-            history.lives, options, wear_is_offline=history.wear_is_offline, mapper=shown("Fitting")
-        )
-        replays = _held_out(workspace, history, prognoser, shown("Backtesting"))
-        metrics = _metrics(workspace, replays)
-        save_prognoser(prognoser, workspace.trained / "prognoser")
-        write_backtest(trained_backtest_path(workspace), replays)
-        _write_plots(workspace, replays, prognoser)
-        write_json(workspace.reports / "metrics.json", metrics)
-        # Written last: `register` takes only a model that this file vouches for.
-        record = {
-            "format_version": STORE_FORMAT,
-            "model": digest_of(workspace.trained / "prognoser"),
-            "method": options.method,
-            "data_fingerprint": history.fingerprint,
-            "simulated": workspace.simulated,
-            "metrics": metrics,
-        }
-        write_json(workspace.trained / "training.json", record)
+        trained, _ = for_each_kind(workspace, lambda own: _train(own, shown))
+        views = [workspace.of(kind) for kind in trained]
+        kept = {folder for own in views for folder in (own.trained, own.plots)}
+        for stale in {*workspace.trained.glob(f"{KINDS}/*"), *workspace.plots.glob(f"{KINDS}/*")} - kept:
+            shutil.rmtree(stale)
+        metrics = {kind: one.metrics for kind, one in trained.items()}
+        write_json(workspace.reports / "metrics.json", dict(metrics.get(ALL, metrics)))
+        curves = by_kind({kind: one.calibration for kind, one in trained.items()})
+        write_csv(curves, workspace.reports / "calibration.csv")
+    return Done(said_of({kind: one.summary for kind, one in trained.items()}))
+
+
+def _train(workspace: Workspace, shown: Callable[[str], Any]) -> Trained:
+    history = read_history(workspace)
+    options = history.options
+    for warning in threshold_warnings((life.wear for life in history.lives), options.threshold, ended=True):
+        log.warning("%s", warning)
+    prognoser = fit_prognoser(
+        history.lives, options, wear_is_offline=history.wear_is_offline, mapper=shown("Fitting")
+    )
+    replays = _held_out(workspace, history, prognoser, shown("Backtesting"))
+    metrics = _metrics(workspace, replays)
+    save_prognoser(prognoser, workspace.trained / "prognoser")
+    write_backtest(trained_backtest_path(workspace), replays)
+    calibration = _write_plots(workspace, replays, prognoser)
+    # Written last: `register` takes only a model that this file vouches for.
+    record = {
+        "format_version": STORE_FORMAT,
+        "model": digest_of(workspace.trained / "prognoser"),
+        "method": options.method,
+        "data_fingerprint": history.fingerprint,
+        "simulated": workspace.simulated,
+        "metrics": metrics,
+    }
+    write_json(workspace.trained / "training.json", record)
     for note in prognoser.notes:
-        log.info("%s", note)
-    return Trained(options.method, len(history.lives), metrics.get("model", {}))
+        log.info("%s", said_of({workspace.kind: note}))
+    return Trained(options.method, len(history.lives), metrics, calibration)
 
 
 def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapper: Any) -> dict[str, Replay]:
-    options, chosen = workspace.settings.model, workspace.settings.backtest
+    options, chosen = history.options, workspace.settings.backtest
     if len(prognoser.lifetimes) < 2:
         log.warning("The model is not backtested: that needs two lives that failed.")
         return {}
@@ -114,10 +130,11 @@ def _metrics(workspace: Workspace, replays: Mapping[str, Replay]) -> dict[str, A
     return {**({"data": "simulated"} if workspace.simulated else {}), **finite}
 
 
-def _write_plots(workspace: Workspace, replays: Mapping[str, Replay], prognoser: Prognoser) -> None:
+def _write_plots(workspace: Workspace, replays: Mapping[str, Replay], prognoser: Prognoser) -> pd.DataFrame:
+    """Returns the calibration curve."""
     from wearcast.tasks.report.plots import write_backtest_plots
 
-    folder = workspace.reports / "plots"
+    folder = workspace.plots
     folder.mkdir(parents=True, exist_ok=True)
     scored = {method: replay for method, replay in replays.items() if len(replay)}
     unit = workspace.settings.units.time or ""
@@ -126,4 +143,4 @@ def _write_plots(workspace: Workspace, replays: Mapping[str, Replay], prognoser:
         stale.unlink()
     own = scored.get(prognoser.options.method)
     nominal, observed = ([], []) if own is None else calibration_curve(own)
-    write_csv(pd.DataFrame({"nominal": nominal, "observed": observed}), workspace.reports / "calibration.csv")
+    return pd.DataFrame({"nominal": nominal, "observed": observed})

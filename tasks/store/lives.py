@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 
 from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
+from wearcast.tasks.dataset.dataset import options_for
 from wearcast.tasks.dataset.lives import ending_of, lives_of
+from wearcast.tasks.dataset.shares import WHOLE
 from wearcast.tasks.dataset.summary import Lesson
 from wearcast.tasks.store.parquet import database, digest, naming_damage, read_header, reading, scan
 from wearcast.tasks.store.workspace import Workspace
@@ -20,6 +23,7 @@ class History:
     lives: list[Life]
     fingerprint: str
     wear_is_offline: bool
+    options: Options  # the settings' `model`, as it applies to these lives
 
 
 def readings_path(workspace: Workspace, role: str) -> Path:
@@ -32,14 +36,22 @@ def columns_of(path: Path) -> list[str]:
 
 
 def read_history(workspace: Workspace) -> History:
-    """All that training may know. The file's header holds the life events, so it stands alone."""
-    path = readings_path(workspace, "history")
+    """All that training may know of the workspace's kind. The file's header holds the life events."""
+    path, settings = readings_path(workspace, "history"), workspace.settings
     header = read_header(path)
     with naming_damage([path]), database() as connection:
         table = connection.sql(f"FROM {scan(path)} ORDER BY asset, time").df()
-    lesson = Lesson(header["missing_in_fleet"], header["wear_is_offline"])
+    if workspace.kind:
+        table, lesson = (
+            table[table[header["by"]] == workspace.kind],
+            Lesson(**header["kinds"][workspace.kind]),
+        )
+    else:
+        threshold = WHOLE if settings.data.wear_thresholds else None
+        lesson = Lesson(header["missing_in_fleet"], header["wear_is_offline"], threshold)
     lives = [lesson.applied(life) for life in lives_of(table, header["events"])]
-    return History(lives, fingerprint_of_all(lives), lesson.wear_is_offline)
+    options = options_for(settings.model, lesson, lives, is_one_of_many=bool(workspace.kind))
+    return History(lives, fingerprint_of_all(lives), lesson.wear_is_offline, options)
 
 
 def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None = None) -> list[Life]:

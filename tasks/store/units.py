@@ -8,9 +8,9 @@ from wearcast.tasks.store.workspace import Workspace
 
 
 def units_of(workspace: Workspace) -> Units:
-    """Ages counted from timestamps have their own. Otherwise the settings come first, then the headings."""
+    """Ages counted by the calendar have their own. Otherwise the settings come first, then the headings."""
     settings, stated = workspace.settings, read_header(assets_path(workspace))
-    is_dated = any(asset.clock != "age" for asset in read_assets(workspace, "fleet"))
+    is_dated = any(asset.clock != "age" and not asset.ages for asset in read_assets(workspace, "fleet"))
     counted_in = (settings.data.time_unit or DEFAULT_TIME_UNIT) if is_dated else None
     return Units(
         counted_in or settings.units.time or stated["time"] or settings.data.time,

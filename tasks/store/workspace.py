@@ -8,19 +8,21 @@ import os
 import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import write_text
+from wearcast.tasks.core.names import file_name
 from wearcast.tasks.core.stages import copied_from, dvc_stage
 from wearcast.tasks.settings.loading import load_settings
 from wearcast.tasks.settings.params import Settings
 
 # Of everything under store/. Raise it when an older release would misread what this one writes.
 STORE_FORMAT = 1
+KINDS = "kinds"  # the subfolder with a folder for each kind
 
 log = logging.getLogger("wearcast")
 
@@ -29,6 +31,7 @@ log = logging.getLogger("wearcast")
 class Workspace:
     root: Path
     settings: Settings
+    kind: str = ""  # set in the view that `of` gives
 
     @classmethod
     def open(cls, path: Path | str) -> Workspace:
@@ -45,6 +48,18 @@ class Workspace:
         workspace._link_command()
         return workspace
 
+    def of(self, kind: str) -> Workspace:
+        """As one kind of asset sees it: with a trained model, a registered name and a champion of its own."""
+        if kind == self.kind:
+            return self
+        registry = self.settings.registry
+        registry = replace(registry, name=f"{registry.name[:50]}-{file_name(kind)}")
+        return Workspace(self.root, replace(self.settings, registry=registry), kind)
+
+    def own(self, folder: Path) -> Path:
+        """The kind's share of a folder."""
+        return folder / KINDS / file_name(self.kind) if self.kind else folder
+
     @property
     def store(self) -> Path:
         return self.root / "store"
@@ -55,7 +70,7 @@ class Workspace:
 
     @property
     def trained(self) -> Path:
-        return self.root / "trained"
+        return self.own(self.root / "trained")
 
     @property
     def registry(self) -> Path:
@@ -63,11 +78,15 @@ class Workspace:
 
     @property
     def champion(self) -> Path:
-        return self.store / "champion"
+        return self.own(self.store / "champion")
 
     @property
     def reports(self) -> Path:
         return self.root / "reports"
+
+    @property
+    def plots(self) -> Path:
+        return self.own(self.reports / "plots")
 
     @property
     def state(self) -> Path:
@@ -81,7 +100,7 @@ class Workspace:
     @property
     def is_replay(self) -> bool:
         """DVC is at work in a clone or a temporary copy, which has a champion but no registry of its own."""
-        has_champion = (self.champion / "champion.json").exists()
+        has_champion = any((self.store / "champion").rglob("champion.json"))
         return dvc_stage(self.root) is not None and has_champion and not self.registry.exists()
 
     def folder_with(self, path: str) -> Path:

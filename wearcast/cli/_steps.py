@@ -14,7 +14,6 @@ from rich.progress import Progress
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
 from wearcast.tasks.core import batches
-from wearcast.tasks.output.decisions import spares_for
 from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
 from wearcast.tasks.store.replay import keeps_versioned_readings
 from wearcast.tasks.store.workspace import Workspace
@@ -79,4 +78,4 @@ def show_fleet(workspace: Workspace, table: pd.DataFrame) -> None:
         print(f"Simulated {workspace.settings.simulate.rig} fleet: no real machine is behind these numbers.")
     print_forecasts(table)
     if len(table):
-        print_spares(spares_for(table, workspace.settings.costs))
+        print_spares(table, workspace.settings.costs)

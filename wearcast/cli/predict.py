@@ -58,7 +58,6 @@ def predict(
 
     import wearcast
     from wearcast.tasks.output.csv_files import write_csv
-    from wearcast.tasks.output.decisions import spares_for
     from wearcast.tasks.output.terminal import print_forecasts, print_spares
 
     settings = settings_from(reading, model=replace(options, method=method), costs=costs)
@@ -71,6 +70,6 @@ def predict(
             write_csv(result.table, out)
         else:
             print_forecasts(result.table)
-            print_spares(spares_for(result.table, costs))
+            print_spares(result.table, costs)
         if report:
             result.report(report, Path(fleet).resolve().name)

@@ -22,12 +22,12 @@ function wearChart(asset, { measured, path, fan }) {
   const [levels, soonest, expected, latest] = hasForecast(asset) ? fan : [[], [], [], []];
   if (!finite([measured[1], middle]).length) return null;
   const [least, most] = levels.at(-1) > levels[0] ? [low.at(-1), high.at(-1)] : [high.at(-1), low.at(-1)];
-  const failure = DATA.failureLevel ?? NaN;
+  const failure = asset.model.failureLevel ?? NaN;
   const ahead = levels.length ? asset.time + lookAhead(asset) : asset.time;
   return {
-    title: DATA.healthIndex ? "Health index, so far and ahead" : "Wear, so far and ahead",
+    title: asset.model.healthIndex ? "Health index, so far and ahead" : "Wear, so far and ahead",
     x: ageAxis([measured[0], ages, ahead]),
-    y: { name: DATA.wearAxis, range: extent([measured[1], middle, low.slice(-1), high.slice(-1), levels, failure], 0.07) },
+    y: { name: asset.model.wearAxis, range: extent([measured[1], middle, low.slice(-1), high.slice(-1), levels, failure], 0.07) },
     height: 280,
     marks: [
       band(zip(ages, low), zip(ages, high), "estimate"),
@@ -35,7 +35,7 @@ function wearChart(asset, { measured, path, fan }) {
       dots(zip(...measured), "reading", "Measured"),
       line(zip(ages, middle), "estimate", "Estimated"),
       line(zip(expected, levels), "estimate dashed", "Forecast"),
-      across(failure, "limit", DATA.healthIndex ? "Typical level at failure" : `Threshold, ${number(failure)}`),
+      across(failure, "limit", asset.model.healthIndex ? "Typical level at failure" : `Threshold, ${number(failure)}`),
       dots(zip([asset.time], [asset.wear]), "estimate"),
     ],
   };
@@ -95,10 +95,10 @@ function movementChart(asset, { runs: [ages, ...left] }) {
   };
 }
 
-function sensorCharts({ sensed: [ages, ...sensors], readings }) {
+function sensorCharts(asset, { sensed: [ages, ...sensors], readings }) {
   return sensors.map((values, k) =>
     finite(values).length && {
-      title: DATA.sensors[k],
+      title: asset.model.sensors[k],
       x: ageAxis(ages),
       y: { name: "Reading (as recorded)", range: extent(values, 0.07) },
       size: "small",
@@ -117,8 +117,9 @@ function facts(asset) {
   const day = (text) => Date.parse(text.slice(0, 10)) / 864e5;
   const date = (text) => (day(asset.date_p95) - day(asset.date_p05) < 4 ? text : text.slice(0, 10));
   const rows = [
+    asset.kind && ["Kind", asset.kind],
     ["Age", time(asset.time), asset.last_reading && `last read ${asset.last_reading}`],
-    !Number.isNaN(asset.wear) && [DATA.wearAxis, number(asset.wear), "estimated now"],
+    !Number.isNaN(asset.wear) && [asset.model.wearAxis, number(asset.wear), "estimated now"],
     live && ["Life left", asset.rul_p50 < Infinity ? time(asset.rul_p50) : "No end in sight", `90% range: ${range(asset.rul_p05, asset.rul_p95)}`],
     live && asset.date_p50 && ["Expected failure", date(asset.date_p50), `${date(asset.date_p05)} ${asset.date_p95 ? `to ${date(asset.date_p95)}` : "or later"}`],
     live && ["Risk", chance(asset.p_fail), `within ${time(asset.horizon)}`],
@@ -141,6 +142,6 @@ function drawAsset() {
     wearChart(opened, curves),
     lifeChart(opened, curves),
     movementChart(opened, curves),
-    ...sensorCharts(curves),
+    ...sensorCharts(opened, curves),
   ]);
 }

@@ -8,6 +8,7 @@ const FLEET = DATA.assets.map((name, rank) => {
   const asset = { name, rank };
   for (const key in DATA.numbers) asset[key] = toNumber(DATA.numbers[key][rank]);
   for (const key in DATA.words) asset[key] = DATA.words[key].texts[DATA.words[key].codes[rank]];
+  asset.model = DATA.models.find(({ kind }) => kind === (asset.kind ?? "")) ?? { wearAxis: "Wear", sensors: [] };
   return asset;
 });
 
@@ -30,7 +31,7 @@ function curvesOf(asset) {
   return {
     readings,
     measured: unpackColumns(measured, 2), // age, wear
-    sensed: unpackColumns(sensed, 1 + DATA.sensors.length), // age, then each sensor
+    sensed: unpackColumns(sensed, 1 + asset.model.sensors.length), // age, then each sensor
     path: unpackColumns(path, 4), // age, wear at 5, 50 and 95%
     fan: unpackColumns(fan, 4), // wear, the age at which it is reached at 5, 50 and 95%
     rul: unpackColumns(logRul, 1)[0].map(Math.exp), // quantiles, evenly spaced from 0.5% to 99.5%

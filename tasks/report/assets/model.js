@@ -1,15 +1,18 @@
 // The backtest's charts: the model beside age alone.
 
 function drawModel() {
-  if (!DATA.backtest.length) return;
+  DATA.models.forEach(({ backtest }, k) => backtest.length && drawBacktest(backtest, `model-charts${k ? `-${k}` : ""}`));
+}
+
+function drawBacktest(backtest, id) {
   const series = (name) =>
-    DATA.backtest.flatMap((method, k) => {
+    backtest.flatMap((method, k) => {
       const points = zip(...method[name].map((values) => values.map(toNumber)));
       if (k) return [line(points, "baseline dashed", method.label)];
       return [line(points, "estimate", `This model (${method.label})`), name === "error" && dots(points, "estimate")];
     });
-  const errors = DATA.backtest.flatMap((method) => method.error[1].map(toNumber));
-  showCharts(byId("model-charts"), [
+  const errors = backtest.flatMap((method) => method.error[1].map(toNumber));
+  showCharts(byId(id), [
     {
       title: "Error over life",
       x: { name: "Life used (%)", range: [0, 100] },

@@ -16,6 +16,7 @@ const COLUMNS = [
     title: "Asset",
     cell: (asset) => [
       html("a", { class: "name", href: assetLink(asset) }, asset.name),
+      asset.kind ? html("small", {}, asset.kind) : null,
       hasFault(asset) ? html("small", {}, `fault: ${faultName(asset)}`) : null,
     ],
   },
@@ -41,7 +42,7 @@ function selectRows() {
   const words = view.search.toLowerCase().split(/\s+/).filter(Boolean);
   view.rows = FLEET.filter((asset) => {
     if (view.status && asset.status !== view.status) return false;
-    asset.text ??= [asset.name, asset.status, asset.note, faultName(asset)].join(" ").toLowerCase();
+    asset.text ??= [asset.name, asset.kind, asset.status, asset.note, faultName(asset)].join(" ").toLowerCase();
     return words.every((word) => asset.text.includes(word));
   });
   // Notes are full of numbers, so a search that matches names keeps to those.

@@ -6,7 +6,10 @@ import pytest
 
 import wearcast
 from support.records import dataset_of, table
+from support.workspaces import QUICK, run, save
 from wearcast import InputError
+from wearcast.tasks.store.lives import read_history
+from wearcast.tasks.templates.creation import create_workspace
 
 LIMITS = {"flank": 0.3, "Wall": 8}
 HISTORY = table(
@@ -53,7 +56,7 @@ def straight(name, flank, wall, hours):
     return pd.DataFrame({"asset": name, "time": time, "flank": 0.3 * shares[0], "wall": 12 - 4 * shares[1]})
 
 
-def test_the_forecast_is_for_the_first_crossing_and_a_saved_model_keeps_the_levels(tmp_path):
+def test_the_forecast_is_for_the_first_crossing_and_a_saved_model_and_a_workspace_keep_the_levels(tmp_path):
     lives = np.random.default_rng(0).uniform(70, 140, (10, 2))
     history = pd.concat(straight(f"h{k}", *pair, 145) for k, pair in enumerate(lives))
     fleet = pd.concat([straight("by flank", 80, 130, 61), straight("by wall", 135, 100, 61)])
@@ -62,3 +65,12 @@ def test_the_forecast_is_for_the_first_crossing_and_a_saved_model_keeps_the_leve
     np.testing.assert_allclose(result.table["rul_p50"], [20, 40], rtol=0.15)
     result.model.save(tmp_path / "model")
     pd.testing.assert_frame_equal(wearcast.load(tmp_path / "model").predict(fleet), result.table)
+
+    save(history, tmp_path / "in/history.csv")
+    save(fleet, tmp_path / "in/fleet.csv")
+    changes = QUICK | {"data.thresholds": LIMITS}
+    workspace = create_workspace(tmp_path / "w", "table", tmp_path / "in", changes)
+    run(workspace, "ingest", "extract")
+    stored, dataset = read_history(workspace), dataset_of(fleet, history, thresholds=LIMITS)
+    assert stored.options.threshold == 1 and {life.mode for life in stored.lives} == {"flank", "wall"}
+    np.testing.assert_allclose([life.wear for life in stored.lives], [life.wear for life in dataset.history])

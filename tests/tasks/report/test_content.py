@@ -49,7 +49,7 @@ def test_changes_are_told_from_mere_ageing():
     found = [rows["asset"].tolist() for rows in (changes.worse, changes.better, changes.moved)]
     assert found == [["worse"], ["better"], ["moved"]]
     assert (changes.new, changes.ended) == (["new"], {"gone": "failed"})
-    assert (changes.with_new_readings, changes.previous_model) == (3, "1")
+    assert (changes.with_new_readings, changes.models) == (3, [("", "1", "2")])
     assert changes_since(today, last[:0], {}) is None
 
 
