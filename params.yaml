@@ -45,7 +45,7 @@ data:
   settle_seconds: 0         # a file that changes within this time waits for the next run
 
 simulate:
-  rig: ballscrew            # ballscrew, milling or gearbox. null: the data are real
+  rig: ballscrew            # ballscrew, milling, gearbox or plant. null: the data are real
   seed: 0
 
 units:                      # labels for the report; nothing is converted

@@ -1,6 +1,8 @@
 """The commands of a workspace as functions."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,16 +13,72 @@ from wearcast.tasks.store.workspace import Workspace
 Folder = Path | str
 
 
-def init(folder: Folder, *, template: str | None = None, data: Folder | None = None) -> Path:
-    """Make a workspace, with git and DVC set up, and return its path."""
+def init(
+    folder: Folder,
+    *,
+    template: str | None = None,
+    data: Folder | None = None,
+    threshold: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> Path:
+    """Make a workspace, with git and DVC set up.
+
+    Parameters
+    ----------
+    folder : path
+    template : str, optional
+        By default "table" with `data`, and without it "ballscrew", which is simulated.
+    data : path, optional
+        The readings. Beside `history`, `events` or `outcome` they are the fleet's, as in `predict`.
+    threshold : float, optional
+        The wear at failure.
+    settings : dict, optional
+        Anything else to write into params.yaml, laid out as it is.
+    **reading
+        Any key under `data` in params.yaml, such as `history`, `events` or `wear`.
+
+    Returns
+    -------
+    Path
+        Of the workspace.
+
+    Examples
+    --------
+    >>> fleet.to_csv("fleet.csv", index=False)
+    >>> history.to_csv("history.csv", index=False)
+    >>> root = wearcast.init("cracks", data="fleet.csv", history="history.csv", wear="crack_mm", threshold=20)
+    >>> wearcast.check(workspace=root).is_enough
+    True
+    """
+    from wearcast.tasks.settings.layers import given, layered
+    from wearcast.tasks.templates import as_changes
     from wearcast.tasks.templates.creation import init_workspace
 
-    source = None if data is None else Path(data).expanduser()
-    return init_workspace(Path(folder), template or ("table" if data else "ballscrew"), source).root
+    changes = as_changes(layered(settings, {"data": given(**reading), "model": given(threshold=threshold)}))
+    template = template or (changes.get("data.format", "table") if data else "ballscrew")
+    return init_workspace(Path(folder), template, data, changes).root
 
 
 def step(name: str, workspace: Folder = ".") -> str:
-    """Run one step alone, as `dvc repro` does, and return what it did."""
+    """Run one step alone, as `dvc repro` does.
+
+    Parameters
+    ----------
+    name : str
+        simulate, ingest, extract, select, train, register, evaluate or report.
+    workspace : path
+
+    Returns
+    -------
+    str
+        What it did.
+
+    Examples
+    --------
+    >>> wearcast.step("extract", workspace)
+    '6 lives in history, 3 in service.'
+    """
     from wearcast.models.core.errors import unknown_name
 
     if name not in steps.ORDER:
@@ -29,7 +87,24 @@ def step(name: str, workspace: Folder = ".") -> str:
 
 
 def evaluate(workspace: Folder = ".", *, as_of: float | str | None = None) -> pd.DataFrame:
-    """Take in new readings and forecast with the champion. Sends no alerts."""
+    """Take in new readings and forecast with the champion. Sends no alerts.
+
+    Parameters
+    ----------
+    workspace : path
+    as_of : float or str, optional
+        Use only readings up to this age, or this date.
+
+    Returns
+    -------
+    DataFrame
+        One row for each asset, most urgent first, as in reports/fleet.csv.
+
+    Examples
+    --------
+    >>> wearcast.evaluate(workspace, as_of=10)["time"].tolist()
+    [10.0, 10.0, 10.0]
+    """
     opened = Workspace.open(Path(workspace))
     with opened.lock():
         for name in ("ingest", "extract"):
@@ -38,14 +113,45 @@ def evaluate(workspace: Folder = ".", *, as_of: float | str | None = None) -> pd
 
 
 def status(workspace: Folder = ".") -> pd.DataFrame:
-    """The latest fleet table."""
+    """The latest fleet table, without evaluating or waiting for a run.
+
+    Parameters
+    ----------
+    workspace : path
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> list(wearcast.status(workspace)["asset"])
+    ['C', 'B', 'A']
+    """
     from wearcast.tasks.store.forecasts import read_latest
 
     return read_latest(Workspace.open(Path(workspace))).table
 
 
 def sql(query: str, workspace: Folder = ".") -> pd.DataFrame:
-    """Query the warehouse."""
+    """Query the warehouse.
+
+    Parameters
+    ----------
+    query : str
+        DuckDB's SQL, on views such as `assets`, `readings` and `forecasts`.
+    workspace : path
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> wearcast.sql("SELECT count(*) AS lives FROM assets", workspace)
+       lives
+    0      9
+    """
     import duckdb
 
     from wearcast.models.core.errors import InputError

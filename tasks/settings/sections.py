@@ -1,7 +1,7 @@
 """The sections of params.yaml that belong to the workspace itself."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import isfinite
 
 import numpy as np
@@ -13,7 +13,7 @@ from wearcast.tasks.settings.reading import ReadOptions
 
 AGES = ("calendar", "running")
 EVENT_ROLES = ("asset", "event", "time", "mode", "last_working")
-RIGS = ("ballscrew", "milling", "gearbox")
+RIGS = ("ballscrew", "milling", "gearbox", "plant")
 
 
 def check_source(source: object) -> None:
@@ -96,7 +96,7 @@ class DataSettings(ReadOptions):
         """Only what decides how a file is read."""
         options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
         # Columns with thresholds of their own are read as sensors, and made into wear when merged.
-        return ReadOptions(**options | ({"wear": ()} if self.wear_thresholds else {}))
+        return replace(ReadOptions(**options), wear=() if self.wear_thresholds else self.wear)
 
     @property
     def wear_thresholds(self) -> dict[str, float]:

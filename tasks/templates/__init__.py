@@ -1,6 +1,7 @@
 """Templates of a new workspace: params.yaml with a few values changed, and the dvc.yaml to match."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import asdict
 from io import StringIO
 from pathlib import Path
@@ -13,6 +14,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from wearcast.models.core.errors import unknown_name
 from wearcast.models.core.options.deng import ScrewGeometry
 from wearcast.models.features.options import FeatureOptions
+from wearcast.tasks.settings.loading import setting_names
 from wearcast.tasks.settings.sections import RIGS
 
 Changes = dict[str, Any]  # by dotted key
@@ -29,6 +31,17 @@ TEMPLATES: dict[str, Changes] = {
     },
     "milling": {"model.method": "svr-pf"},
     "gearbox": {"model.method": "em-kalman", "data.wear": ["vibration_envelope_mesh"]},
+    "plant": {
+        "simulate.rig": "plant",
+        "data.fleet": "data/export.csv",
+        "data.events": "data/work_orders.csv",
+        "data.attributes": "data/assets.csv",
+        "data.running": "running",
+        "data.settle_seconds": 0,
+        "costs.planned": 1200,
+        "costs.failure": 8000,
+        "costs.lead_time": 48,
+    },
     "table": {},
     "snapshots": {},
     "phm2010": {
@@ -51,7 +64,23 @@ SIMULATED_NOTICE = (
 def template_changes(name: str) -> Changes:
     if name not in TEMPLATES:
         raise unknown_name("template", name, TEMPLATES)
+    if "simulate.rig" in TEMPLATES[name]:  # tables, where the other rigs make recordings
+        return dict(TEMPLATES[name])
     return (_simulated(name) if name in RIGS else {"data.format": name}) | TEMPLATES[name]
+
+
+def as_changes(settings: Mapping[str, Any], prefix: str = "") -> Changes:
+    """From nested dicts. A setting that holds a dict, such as data.words, stays whole."""
+    known, changes = set(setting_names()), {}
+    for name, value in settings.items():
+        key = prefix + name
+        if key in known:
+            changes[key] = str(value) if isinstance(value, Path) else value
+        elif isinstance(value, Mapping):
+            changes |= as_changes(value, f"{key}.")
+        else:
+            raise unknown_name("setting", key, known)
+    return changes
 
 
 def render_params(changes: Changes) -> str:
@@ -63,9 +92,16 @@ def render_params(changes: Changes) -> str:
     document = yaml.load((HERE / "params.yaml").read_text(encoding="utf-8"))
     for key, value in changes.items():
         *sections, name = key.split(".")
-        section: CommentedMap = document.mlget(sections)
+        section: CommentedMap = document
+        for part in sections:  # one that is optional, such as features.bearing, starts as null
+            if section[part] is None:
+                section[part] = CommentedMap()
+            section = section[part]
         if isinstance(value, list | tuple):
             value = CommentedSeq(value)
+            value.fa.set_flow_style()
+        elif isinstance(value, dict) and key.startswith("data."):
+            value = CommentedMap(value)
             value.fa.set_flow_style()
         section[name] = value
     text = StringIO()

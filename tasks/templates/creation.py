@@ -10,7 +10,7 @@ from pathlib import Path
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import write_text
-from wearcast.tasks.settings.sections import RIGS
+from wearcast.tasks.settings.sections import RIGS, check_source
 from wearcast.tasks.store.workspace import Workspace
 from wearcast.tasks.templates import Changes, render_params, render_stages, template_changes
 
@@ -19,13 +19,26 @@ EVENTS = "asset,event,time\n"
 # How the two sides are commonly named within one folder.
 HISTORY_NAMES = ("history", "train", "learning")
 FLEET_NAMES = ("fleet", "test")
+SOURCES = {"data.history", "data.events", "data.attributes", "data.tags"}
+SPLITTING = {"data.history", "data.events", "data.outcome"}
 
 
 def init_workspace(
-    folder: Path, template: str, data: Path | None = None, changes: Changes | None = None
+    folder: Path, template: str, data: Path | str | None = None, changes: Changes | None = None
 ) -> Workspace:
-    """The files, git and DVC. If any of it fails, the folder is left as it was."""
-    with undone_on_failure(folder.expanduser().resolve()):
+    """The files, git and DVC. If any of it fails, the folder is left as it was.
+
+    Paths among `changes` count from the current folder. As in `predict`, `data` is the fleet beside a
+    history, work orders or an outcome.
+    """
+    root, changes = folder.expanduser().resolve(), dict(changes or {})
+    for key in changes.keys() & SOURCES:
+        changes[key] = _as_setting(root, _existing(changes[key], f"--{key.removeprefix('data.')}"))
+    if data is not None and changes.keys() & SPLITTING and template not in RIGS:
+        source = _existing(data, "--data")
+        if "data.history" in changes or _sides(source)[1] is None:
+            changes = {"data.history": None, "data.fleet": _as_setting(root, source)} | changes
+    with undone_on_failure(root):
         workspace = create_workspace(folder, template, data, changes)
         start_versioning(workspace.root)
     return workspace
@@ -51,7 +64,7 @@ def undone_on_failure(root: Path) -> Iterator[None]:
 
 
 def create_workspace(
-    folder: Path, template: str, data: Path | None = None, changes: Changes | None = None
+    folder: Path, template: str, data: Path | str | None = None, changes: Changes | None = None
 ) -> Workspace:
     """Only the files. `changes` override the template's settings."""
     root = folder.expanduser().resolve()
@@ -65,7 +78,7 @@ def create_workspace(
     if (root / ".gitignore").exists():
         ignored.insert(0, (root / ".gitignore").read_text(encoding="utf-8").rstrip("\n"))
     write_text(root / ".gitignore", "\n".join(ignored) + "\n")
-    if not (root / "events.csv").exists():
+    if settings.get("data.events", "events.csv") == "events.csv" and not (root / "events.csv").exists():
         write_text(root / "events.csv", EVENTS)
     write_text(root / "dvc.yaml", render_stages(settings))
     write_text(root / "params.yaml", render_params(settings))
@@ -94,7 +107,7 @@ def start_versioning(root: Path) -> None:
             ".dvc/config",
             ".dvc/.gitignore",
         )
-        porcelain.add(str(root), [str(root / name) for name in own])
+        porcelain.add(str(root), [str(root / name) for name in own if (root / name).exists()])
         _commit(root, "Start a wearcast workspace")
 
 
@@ -118,7 +131,7 @@ def _commit(root: Path, message: str) -> None:
         ) from cause
 
 
-def _data_paths(root: Path, template: str, data: Path | None) -> Changes:
+def _data_paths(root: Path, template: str, data: Path | str | None) -> Changes:
     if template in RIGS:
         if data is not None:
             raise InputError(
@@ -128,24 +141,37 @@ def _data_paths(root: Path, template: str, data: Path | None) -> Changes:
         return {}
     if data is None:
         raise InputError(f"The {template} template needs --data: the file or folder that holds the readings.")
-    data = data.expanduser().resolve()
-    if not data.exists():
-        raise InputError(f"{data} does not exist. Check --data.")
-    if root.is_relative_to(data):
+    data = _existing(data, "--data")
+    if isinstance(data, Path) and root.is_relative_to(data):
         raise InputError(f"The workspace would lie inside its own data, {data}. Put it somewhere else.")
     history, fleet = _sides(data)
     paths = {"data.history": history, "data.fleet": fleet}
-    if data.is_dir() and (data / "events.csv").is_file():
+    if isinstance(data, Path) and (data / "events.csv").is_file():
         paths["data.events"] = data / "events.csv"
-    return {
-        key: (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
-        for key, path in paths.items()
-        if path
-    }
+    return {key: _as_setting(root, path) for key, path in paths.items() if path}
 
 
-def _sides(data: Path) -> tuple[Path, Path | None]:
+def _existing(source: Path | str, flag: str) -> Path | str:
+    """An absolute path, or one in S3 as it is."""
+    check_source(source)
+    if str(source).startswith("s3://"):
+        return source
+    path = Path(source).expanduser().resolve()
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check {flag}.")
+    return path
+
+
+def _as_setting(root: Path, source: Path | str) -> str:
+    if isinstance(source, str):
+        return source
+    return (source.relative_to(root) if source.is_relative_to(root) else source).as_posix()
+
+
+def _sides(data: Path | str) -> tuple[Path | str, Path | None]:
     """History and fleet where names tell them apart: history/ and fleet/, or train_X.txt and test_X.txt."""
+    if isinstance(data, str):
+        return data, None
     if data.is_file():
         twin = data.with_name(data.name.replace("train_", "test_", 1))
         return data, twin if twin != data and twin.exists() else None

@@ -44,7 +44,7 @@ data:
   settle_seconds: 2         # a file that changes within this time waits for the next run
 
 simulate:
-  rig: null                 # ballscrew, milling or gearbox. null: the data are real
+  rig: null                 # ballscrew, milling, gearbox or plant. null: the data are real
   seed: 0
 
 units:                      # labels for the report; nothing is converted

@@ -11,6 +11,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.simulators import simulate_fleet
 from wearcast.models.simulators.life import SimulatedLife
 from wearcast.tasks.core.files import write_text
+from wearcast.tasks.templates.plant import write_plant
 
 
 def write_simulation(kind: str, folder: Path, seed: int = 0) -> None:
@@ -19,6 +20,9 @@ def write_simulation(kind: str, folder: Path, seed: int = 0) -> None:
     Recordings are not written atomically one by one, which would take longer than simulating them: give a
     temporary folder and rename it.
     """
+    if kind == "plant":
+        write_plant(folder, seed)
+        return
     fleet = simulate_fleet(kind, seed)
     parts = {folder / "history": fleet.history, folder / "fleet": fleet.in_service}
     for part in parts:

@@ -10,6 +10,7 @@ from support.workspaces import changed, contents, in_service, save, table_worksp
 from wearcast import InputError
 from wearcast.cli import build_app
 from wearcast.tasks.store.workspace import Workspace
+from wearcast.tasks.templates.plant import write_plant
 
 
 def wearcast(*arguments):
@@ -36,12 +37,37 @@ def test_init_makes_a_committed_workspace_that_calls_nobody(tmp_path):
         (["--data", "nowhere.csv"], "does not exist"),
         (["--template", "milling", "--data", "."], "simulates its data"),
         (["--data", "."], "inside its own data"),
+        (["--data", __file__, "--events", "nowhere.csv"], "Check --events"),
+        (["--data", __file__, "--age", "hourly"], "Unknown data.age"),
+        (["--data", "postgresql://me:secret@127.0.0.1/plant"], "^A source is a file"),
     ],
 )
 def test_init_refuses_before_it_writes(tmp_path, arguments, message):
     with pytest.raises(InputError, match=message):
         wearcast("-C", tmp_path, "init", "w", *arguments)
     assert not (tmp_path / "w").exists()
+
+
+def test_init_takes_the_flags_of_predict_and_first_shows_what_it_found(tmp_path):
+    write_plant(tmp_path)
+    orders = (tmp_path / "work_orders.csv").read_text().replace("replaced", "PM").replace("event", "what")
+    (tmp_path / "work_orders.csv").write_text(orders)
+    flags = [
+        "--events",
+        tmp_path / "work_orders.csv",
+        "--words",
+        "PM=replaced",
+        "--event-columns",
+        "event=what",
+    ]
+    flags += ["--running", "running", "--limit", "columns=50"]
+    checked = wearcast("check", tmp_path / "export.csv", *flags).stdout
+    assert "17 failed, 26 suspended, 8 in service" in checked
+    assert wearcast("-C", tmp_path, "init", "w", "--data", "export.csv", *flags).stdout.startswith(checked)
+    assert Workspace.open(tmp_path / "w").settings.limits.columns == 50
+
+    unclear = wearcast("-C", tmp_path, "init", "w2", "--data", "export.csv", "--events", "work_orders.csv")
+    assert "is the event?" in unclear.stderr and (tmp_path / "w2/params.yaml").exists()
 
 
 def test_init_never_overwrites_a_workspace(plant):

@@ -5,14 +5,18 @@ from typing import Annotated
 
 import typer
 
+from wearcast.cli._flags import Changes, Threshold, data_flags, flag, with_flags
+from wearcast.models.core.errors import InputError
+
 EXAMPLES = """\b
 Examples:
   wearcast init demo
-  wearcast init plant --template table --data readings/
+  wearcast init plant --data export.csv --events work_orders.csv
+  wearcast init cracks --data readings/ --wear crack_mm --threshold 50
   wearcast init cutters --template phm2010 --data phm2010/
 """
 TEMPLATE_HELP = (
-    "Simulated: ballscrew (the default), milling, gearbox. "
+    "Simulated: ballscrew (the default), milling, gearbox, plant. "
     "On --data: table (the default), snapshots, phm2010, femto, xjtu, ims, cmapss."
 )
 DATA_HELP = "A file or folder of readings. A folder may hold `history` and `fleet`, as files or folders."
@@ -22,20 +26,40 @@ def register(app: typer.Typer) -> None:
     app.command(epilog=EXAMPLES)(init)
 
 
+@with_flags(reading=data_flags)
 def init(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the workspace goes.")],
+    *,
     template: Annotated[str | None, typer.Option(metavar="NAME", help=TEMPLATE_HELP)] = None,
-    data: Annotated[Path | None, typer.Option(metavar="PATH", help=DATA_HELP)] = None,
+    data: Annotated[str | None, typer.Option(metavar="PATH", help=DATA_HELP)] = None,
+    history: Annotated[str | None, flag("PATH", "Lives that ended, if --data holds only the fleet.")] = None,
+    threshold: Threshold = None,
+    reading: Changes,
 ) -> None:
-    """Make a workspace, with git and DVC set up."""
+    """Make a workspace, with git and DVC set up, and show what it finds in the data."""
     from shlex import quote
 
+    import wearcast
     from wearcast.tasks.output.terminal import harmless, say
-    from wearcast.tasks.templates.creation import init_workspace
+    from wearcast.tasks.store.workspace import Workspace
 
-    folder, data = context.obj / folder, None if data is None else context.obj / data.expanduser()
-    workspace = init_workspace(folder, template or ("table" if data else "ballscrew"), data)
+    def placed(source: str | None) -> str | None:
+        return source if not source or "://" in source else str(context.obj / Path(source).expanduser())
+
+    records = {name: placed(reading["data"].get(name)) for name in ("events", "attributes", "tags")}
+    folder = context.obj / folder
+    root = wearcast.init(
+        folder, template=template, data=placed(data), history=placed(history), threshold=threshold,
+        settings=reading, **records,
+    )  # fmt: skip
+    workspace = Workspace.open(root)
+    if workspace.settings.simulate.rig in (None, "plant"):  # the other rigs take a while to record
+        try:
+            print(wearcast.check(workspace=root), end="\n\n")
+        except InputError as cause:
+            say(f"warning: the data cannot be read yet. {cause}")
+            say(f"Mend that in {folder / 'params.yaml'}, then try: wearcast -C {quote(str(folder))} check")
     settings = workspace.settings
     fleet = (
         f"a simulated {settings.simulate.rig} fleet"
