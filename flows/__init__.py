@@ -10,9 +10,24 @@ if TYPE_CHECKING:
 
 
 def run(workspace: str | os.PathLike[str] = ".", *, progress: bool = False) -> pd.DataFrame:
-    """Ingest, train, register, evaluate and report. Returns the fleet table, most urgent first.
+    """Ingest, train, register, evaluate and report.
 
-    With `progress`, each step is shown on standard error.
+    Parameters
+    ----------
+    workspace : path
+    progress : bool, default False
+        Show each step on standard error.
+
+    Returns
+    -------
+    DataFrame
+        One row for each asset, most urgent first.
+
+    Examples
+    --------
+    >>> table = wearcast.run(workspace)
+    >>> list(table["status"])
+    ['urgent', 'ok', 'ok']
     """
     from wearcast.flows.foreground import run_here
 

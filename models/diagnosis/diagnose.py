@@ -31,9 +31,31 @@ def diagnose(
 ) -> Diagnosis:
     """Name the damaged part of a rolling bearing from one channel of vibration at steady speed.
 
-    `rate` is the sampling rate in Hz. `method` is "auto", "envelope", "awpf", "pf", "wavelet" or "emd".
+    Parameters
+    ----------
+    signal : array
+    rate : float
+        Samples per second.
+    rpm : float
+        Of the shaft.
+    bearing : Bearing or FaultOrders
+    method : str, default "auto"
+        Or "envelope", "awpf", "pf", "wavelet" or "emd".
+    seed : int, default 0
 
-        diagnose(acceleration, 12_000, 1797, Bearing(9, 7.94, 39.04)).fault  # "inner"
+    Returns
+    -------
+    Diagnosis
+        With the `fault`, the evidence for it, and any `warnings`.
+
+    Examples
+    --------
+    >>> bearing, time = wearcast.Bearing(9, 7.94, 39.04), np.arange(24_000) / 12_000
+    >>> since_impact = time % (1 / bearing.orders.frequencies(1797)["outer"])
+    >>> ringing = np.exp(-900 * since_impact) * np.sin(2 * np.pi * 3000 * since_impact)
+    >>> signal = ringing + np.random.default_rng(0).normal(0, 0.2, len(time))
+    >>> wearcast.diagnose(signal, 12_000, 1797, bearing).fault
+    'outer'
     """
     orders = bearing.orders if isinstance(bearing, Bearing) else bearing
     return diagnose_pooled([signal], rate, rpm, orders, method, seed)

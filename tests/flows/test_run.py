@@ -14,6 +14,7 @@ import psutil
 import pytest
 from distributed import Client
 
+from support.examples import run_examples
 from support.loopback import background, dead_port, eventually, free_port, still_running, webhook
 from support.plant import change_settings, make_plant, read_fleet
 from support.workspaces import fleet_csv, snapshot_workspace
@@ -100,7 +101,7 @@ def test_input_and_output_are_retried_and_mistakes_are_not(plant, first_run, mon
         return load(name)
 
     monkeypatch.setattr(steps, "load", stumbling)
-    table = flows.run(plant)
+    table = run_examples(flows.run, workspace=plant)["table"]
     assert calls == ["ingest", *steps.ORDER[1:]]
     assert table["rul_p50"].tolist() == pytest.approx(
         read_fleet(first_run.root)["rul_p50"].tolist(), rel=1e-3
