@@ -65,11 +65,11 @@ def merge_rows(parts: Sequence[Rows], options: ReadOptions, spellings: Sequence[
     return readings
 
 
-def twin_warnings(names: Sequence[str]) -> list[str]:
+def twin_warnings(names: Sequence[str], what: str = "assets") -> list[str]:
     index = pd.Index(sorted(names), dtype="str")
     plain = index.str.casefold().str.normalize("NFKC").str.replace(r"\s+", " ", regex=True)
     twins = index[plain.duplicated(keep=False)]
-    return [f"These look alike but count as different assets: {listed(twins)}."] if len(twins) else []
+    return [f"These look alike but count as different {what}: {listed(twins)}."] if len(twins) else []
 
 
 def _gather_remarks(parts: Sequence[Rows], readings: Readings) -> None:

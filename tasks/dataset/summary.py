@@ -10,7 +10,7 @@ import numpy as np
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
 from wearcast.tasks.core.names import listed, quoted, setting
-from wearcast.tasks.dataset.assemble import check_wear_rises
+from wearcast.tasks.dataset.assemble import check_wear_rises, twin_warnings
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import Gathered
 from wearcast.tasks.dataset.merge import Merged, first_life, merge
@@ -183,6 +183,9 @@ class Merger:
             self._warnings.append(
                 f"{setting('thresholds')} names {listed(stray)}, but the kinds are {listed(kinds)}."
             )
+        for topic in plan.topics:
+            words = {word for side in self._sides.values() for word in side.words.get(topic, ())}
+            self._warnings += twin_warnings(list(words), f"values of {quoted(topic)}")
         lessons = {kind: self._lesson(kind) for kind in kinds}
         untold = [a for a in history if a.readings and not a.outcome and threshold is None]
         untold = [asset for asset in untold if plan.threshold(asset.kind or ALL) is None]

@@ -1,6 +1,7 @@
 """A historian's export: a row for each reading of each sensor, or a column for each tag."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -128,7 +129,7 @@ def _long(
     narrow = narrow if len(named) == len(sensors) else narrow.take(named)
     rows = rows_of(narrow, plain, asset, one_of_many=one_of_many, hint=hint)
     if rows.lines is None:
-        return rows
+        return rows if len(named) else replace(rows, warnings=cells.warnings)
     places = np.searchsorted(cells.lines, rows.lines)
     extra = rows.frame.drop(columns=VALUE)
     rows.frame = rows.frame[["asset", "time"]].assign(sensor=sensors[places], value=rows.frame[VALUE])
@@ -213,7 +214,7 @@ def _quality_column(cells: Cells, options: ReadOptions) -> str | None:
 
 def _is_good(cells: Cells, column: Column, options: ReadOptions) -> Bools:
     words = words_in(column)
-    said = [word.lower().removesuffix(".0") for word in words.categories]
+    said = [unicodedata.normalize("NFKC", word).lower().removesuffix(".0") for word in words.categories]
     if options.good:
         good = [word in {"", *map(str.lower, options.good)} for word in said]
     else:

@@ -85,7 +85,8 @@ def outcomes_in(
     # Under `censored` the rows before the last say 0, which is no failure.
     topics = {LAST_OUTCOME if is_censored else OUTCOME: pd.Categorical(meanings).take(words.codes)}
     unknown = [word[1:] for word in meanings if word.startswith(NO_MEANING)]
-    has_codes = any(word.lstrip("-")[:1].isdigit() for word in unknown)
+    is_in_words = any(meaning_of(word, own) in ENDINGS for word in words.categories)
+    has_codes = not is_in_words and any(word.lstrip("-")[:1].isdigit() for word in unknown)
     if unknown and (has_codes or not ENDINGS & set(meanings)):
         doubt = f"{listed(unknown)} in column {quoted(column.name)} has no known meaning"
         remedy = f"Give it one with {setting('words')}, such as {unknown[0]}=failed"

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
@@ -18,7 +20,7 @@ from wearcast.tasks.readers.historian import SENSOR_HEADINGS
 from wearcast.tasks.readers.marks import words_in
 from wearcast.tasks.readers.meanings import heading_among, meaning_of
 from wearcast.tasks.readers.tables import checked, parse_cells, read_names
-from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
+from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing, matches
 from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.tables.typed import frame_cells
@@ -32,6 +34,7 @@ EVENT_HEADINGS = (
     "outcome", "type",
 )  # fmt: skip
 UNREADABLE = "unreadable"
+MOST_SPELLINGS = 10
 VOCABULARY = 3  # a word in this many rows is the plant's own, and no slip of the pen
 
 
@@ -58,14 +61,31 @@ class Attribute:
 
 
 def record_cells(data: Path | pd.DataFrame, name: str, options: ReadOptions) -> Cells | None:
-    """None for an empty file. Of the readings' options, only the user's way of writing dates carries over."""
+    """None for an empty file. It need not be written like the readings, so their options are a second try."""
     if isinstance(data, pd.DataFrame):
         return checked(frame_cells(data, f"the {name} DataFrame"), options) if len(data) else None
     content = read_bytes(data, options.limits)
     if not content.strip():
         return None
-    plain = replace(options, delimiter=None, encoding=None, decimal=None, sheet=None, time=None, wear=None)
-    cells = parse_cells(content, data, plain, every_row=True)
+    stated = replace(options, time=None, wear=None)
+    plain = replace(stated, delimiter=None, decimal=None, sheet=None)
+    with suppress(UnicodeDecodeError):
+        content.decode()
+        plain = replace(plain, encoding=None)
+    try:
+        cells = parse_cells(content, data, plain, every_row=True)
+    except InputError:
+        lines = content.split(b"\n")
+        unclosed = [k for k, line in enumerate(lines) if line.count(b'"') % 2]
+        if len(unclosed) != 1 or content.startswith((b"PK", b"PAR1")):
+            cells = parse_cells(content, data, stated, every_row=True)
+        else:
+            row = unclosed[0]
+            lines[row] = lines[row].replace(b'"', b"")
+            cells = parse_cells(b"\n".join(lines), data, plain, every_row=True)
+            cells.warnings.append(
+                f"{data}, row {row + 1}: a quotation mark that is not closed is passed over."
+            )
     if not cells.named:
         raise InputError(f"{data} has no header. Add a first row that names the columns.")
     return cells if len(cells.lines) else None
@@ -91,7 +111,9 @@ def read_work_orders(cells: Cells, options: ReadOptions, own: Mapping[str, str])
     names, words = read_names(cells[asset], cells), words_in(cells[kind])
     meant = {word: meaning_of(word, options.words) for word in words.categories}
     _refuse_vocabulary(cells, [word for word in words if word and not meant[word]])
-    times, ages, lasts = (_times(cells, name, asset, options) for name in (when, counter, earlier))
+    times, ages, lasts = (
+        _times(cells, cells[name] if name else None, asset, options) for name in (when, counter, earlier)
+    )
     modes = words_in(cells[mode]) if mode else [""] * len(names)
     has_hour = (
         matches(cells[when].text(), r".*\d[:hT]\d.*|\d{9,}.*|\d+[.,]\d+") if when else np.zeros(0, bool)
@@ -100,6 +122,8 @@ def read_work_orders(cells: Cells, options: ReadOptions, own: Mapping[str, str])
     def problem(row: int, word: str) -> str | None:
         if cells.lines[row] in cells.broken:
             return cells.broken[cells.lines[row]]
+        if not word:
+            return "it names no event. Complete or remove it"
         if not meant[word]:
             near = "".join(
                 f" Did you mean {quoted(m)}?" for m in get_close_matches(word.lower(), MEANINGS, 1)
@@ -107,7 +131,9 @@ def read_work_orders(cells: Cells, options: ReadOptions, own: Mapping[str, str])
             return f"the event {quoted(word)} has no meaning.{near} Correct it, or set {setting('words')}"
         for name, read in ((when, times), (earlier, lasts)):
             if name and read.unreadable[row]:
-                return f"{quoted(cells[name].cell(row))} in column {quoted(name)} is no time. Correct it"
+                return (
+                    f"{quoted(cells[name].cell(row))} in column {quoted(name)} is no clear time. Correct it"
+                )
         if meant[word] == "installed" and np.isnan(times.values[row]):
             return "an installation needs a time"
         return None
@@ -136,28 +162,31 @@ def read_register(cells: Cells, options: ReadOptions, by: str | None) -> tuple[l
     names = read_names(cells[asset], cells)
     left_out = {asset, *(find_column(name, cells.names) for name in options.ignore)}
     dated = [name for name in cells.names if holds_dates(cells[name])]
-    installed = heading_among(meanings.INSTALLED_HEADINGS, dated) or next(
+    installed = heading_among(meanings.INSTALLED_HEADINGS, cells.names) or next(
         (name for name in dated if "install" in column_key(name)), None
     )
+    # Under such a heading, a spreadsheet's day numbers are dates too.
+    times = _times(cells, replace(cells[installed], name="date") if installed else None, asset, options)
+    if installed and installed not in dated and times.clock == "age":
+        times, installed = _times(cells, None, asset, options), None
     problems = {row: cells.broken[line] for row, line in enumerate(cells.lines) if line in cells.broken}
     attributes: dict[tuple[str, str], Attribute] = {}
-    for column in (column for column in cells.columns if column.name not in {*left_out, *dated}):
+    for column in (column for column in cells.columns if column.name not in {*left_out, *dated, installed}):
         if column_key(column.name) in (*meanings.OUTCOME_HEADINGS, *meanings.CENSORED_HEADINGS):
             cells.warnings.append(f"{cells.file}: {quoted(column.name)} tells an outcome, so it is not used.")
             continue
-        read = NumberReader(cells, None, (asset,)).read(column)
-        is_number = (
-            read.is_numeric
-            and not read.unreadable.any()
-            and column.name != find_column(by or "", cells.names)
-        )
+        read = _numbers(cells, column, asset, options).read(column)
+        is_number = read.is_numeric and column.name != find_column(by or "", cells.names)
+        if is_number and read.unreadable.any():
+            row, is_number = int(np.argmax(read.unreadable)), False
+            cell = f"{cells.where(row)}: {quoted(column.cell(row))}"
+            cells.warnings.append(f"{cell} is no number, so {quoted(column.name)} is taken as categories.")
         for row, (name, word) in enumerate(zip(names, words_in(column), strict=True)):
             if name and word:
                 value = (None, _given(read.values[row])) if is_number else (word, None)
                 found = Attribute(name, column.name, *value)
                 if attributes.setdefault((name, column.name), found) != found:
                     problems.setdefault(row, f"an earlier row gives another {quoted(column.name)}. Keep one")
-    times = _times(cells, installed, asset, options)
     problems |= dict.fromkeys(np.flatnonzero(times.unreadable).tolist(), "the installation is no date")
     events = [
         Event(names[row], UNREADABLE, problem=f"{cells.where(row)}: {why}") for row, why in problems.items()
@@ -212,15 +241,43 @@ def _time_columns(cells: Cells, taken: str | None) -> tuple[str | None, str | No
     return next(iter(ages), None), None
 
 
-def _times(cells: Cells, name: str | None, asset: str, options: ReadOptions) -> Times:
-    count, numbers = len(cells.lines), NumberReader(cells, None, (asset,))
-    if name is None:
-        return Times(np.full(count, np.nan), np.zeros(count, bool))
-    column = cells[name]
-    is_duration = matches(column.text(), r"\d+:\d\d(:.*)?").any()
-    if not (holds_dates(column) or is_duration or (read := numbers.read(column)).is_numeric):
+def _numbers(cells: Cells, column: Column, asset: str, options: ReadOptions) -> NumberReader:
+    """With the readings' decimal mark, if the table does not settle its own."""
+    try:
+        (reader := NumberReader(cells, None, (asset,))).read(column)
+    except InputError:
+        return NumberReader(cells, options.decimal, (asset,))
+    return reader
+
+
+def _times(cells: Cells, column: Column | None, asset: str, options: ReadOptions) -> Times:
+    """A few cells that are spelt unlike the rest, and would put all in doubt, are unreadable."""
+    if column is None:
+        return Times(np.full(len(cells.lines), np.nan), np.zeros(len(cells.lines), bool))
+    try:
+        return _all_times(cells, column, asset, options)
+    except InputError as doubt:
+        text = column.text()
+        spellings = pc.replace_substring_regex(text, r"\d+", "9").to_numpy(zero_copy_only=False)
+        is_filled = ~is_missing(text)
+        is_odd, times = is_filled, _times(cells, None, asset, options)
+        for spelling, _ in Counter(spellings[is_filled]).most_common(MOST_SPELLINGS):
+            fewer = is_odd & (spellings != spelling)
+            with suppress(InputError):
+                blanked = replace(column, values=pc.if_else(fewer, None, text), stored=None)
+                times, is_odd = _all_times(cells, blanked, asset, options), fewer
+        if is_odd.sum() >= VOCABULARY:
+            raise
+        cells.warnings.append(str(doubt))
+        return replace(times, unreadable=times.unreadable | is_odd)
+
+
+def _all_times(cells: Cells, column: Column, asset: str, options: ReadOptions) -> Times:
+    if holds_dates(column) or matches(column.text(), r"\d+:\d\d(:.*)?").any():
+        numbers = NumberReader(cells, None, (asset,))
+    elif not (read := (numbers := _numbers(cells, column, asset, options)).read(column)).is_numeric:
         return Times(read.values, read.unreadable)
-    return read_times([column], numbers, options, np.arange(count))
+    return read_times([column], numbers, options, np.arange(len(cells.lines)))
 
 
 def _refuse_vocabulary(cells: Cells, unknown: list[str]) -> None:

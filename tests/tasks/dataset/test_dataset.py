@@ -161,3 +161,11 @@ def test_names_that_differ_only_in_normal_form_are_one_asset(tmp_path):
     (tmp_path / "more.csv").write_text(f"asset,time,rms\n{composed},1,2\n{apart},2,3\n")
     dataset = dataset_of(tmp_path, events=table(f"asset,event,time|{apart},failed,3"))
     assert [(life.name, len(life), life.end) for life in dataset.history] == [(composed, 3, 3)]
+
+
+def test_one_odd_cell_spoils_no_column_in_silence():
+    history = table("unit,hours,status,make|a,70,failed,Aldor|b,90,suspended,ALDOR|c,60,3rd bearing,Aldor")
+    dataset = dataset_of(None, history, attributes=table("asset,bore|a,30|b,40|c,about 30"))
+    assert ends(dataset.history) == {"a": ("failed", 70), "b": ("suspended", 90)}
+    assert "different values of 'make': 'ALDOR', 'Aldor'" in said(dataset)
+    assert "'about 30' is no number, so 'bore' is taken as categories" in said(dataset)

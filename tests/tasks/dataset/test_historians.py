@@ -80,6 +80,8 @@ def test_tags_with_no_meaning_are_named_and_units_must_agree():
     export = table("tag,hours,value,unit|P.rms,0,1,g|P.rms,1,2,g|ambient,0,20,C")
     dataset = dataset_of(export, tag_pattern="{asset}.{sensor}")
     assert list(dataset.fleet[0].sensors) == ["rms"] and "not used: 'ambient'" in dataset.warnings[0]
+    with pytest.raises(InputError, match=r"no readings.*not used: 'P.rms'"):
+        dataset_of(export, tag_pattern="{asset}/{sensor}")
     with pytest.raises(InputError, match="'rms' is in g and in mm_s"):
         dataset_of(export.assign(unit=["g", "mm/s", "C"]), tag_pattern="{asset}.{sensor}")
 

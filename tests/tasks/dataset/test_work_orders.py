@@ -142,3 +142,26 @@ def test_a_plants_own_headings_and_words():
 def test_a_work_order_long_after_the_readings_is_doubted():
     events = table("asset,event,date|P,installed,2024-01-01|P,failed,2025-01-30 08:00")
     assert "dated 366 days after the last reading" in dataset_of(daily(), events=events).warnings[0]
+
+
+@pytest.mark.parametrize("others", [0, 3])
+@pytest.mark.parametrize("cell", ["03/01/2024", "12-01-24", "2024-13-12", "1530"])
+def test_a_date_spelt_unlike_the_rest_costs_its_asset_alone(cell, others):
+    rows = [f"Q,replaced,2024-01-{day} 08:00" for day in (10, 15, 20)][:others]
+    if not others and cell == "1530":
+        cell = "soon"  # alone, a number is an age
+    events = table("|".join(["asset,event,date", f"P,failed,{cell}", *rows]))
+    lost, kept = dataset_of(pd.concat([daily(), daily(name="Q")]), events=events).assets("fleet")
+    assert f"{cell!r} in column 'date' is no clear time" in lost.problem
+    assert (kept.problem, kept.life) == (None, others + 1)
+
+
+def test_small_tables_fall_back_on_the_readings_options_and_survive_a_stray_quote(tmp_path):
+    register, events = tmp_path / "register.csv", tmp_path / "events.csv"
+    register.write_bytes("asset;make;bore;installed\nP;Уралмаш;1.250;45262\n".encode("cp1251"))
+    events.write_text('asset,event,date\nP,"replaced,2024-01-20 08:00\nP,failed,2024-01-29 08:00\n')
+    dataset = dataset_of(daily(hour="00:00"), attributes=register, encoding="cp1251", decimal=",")
+    (life,) = dataset.fleet
+    assert (life.attributes, life.sensors["bore"][0], life.time[0]) == ({"make": "Уралмаш"}, 1250, 30)
+    dataset = dataset_of(daily(), events=events)
+    assert dataset.assets("history")[1].end_time == 9 and "row 2: a quotation mark" in dataset.warnings[0]
