@@ -2,14 +2,18 @@
 
 import json
 import os
+import resource
+import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 import venv
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +21,8 @@ import psutil
 
 HERE = Path(__file__).resolve().parent
 PEERS = HERE.parent / ".venv-peers"
+FIRST_RELEASE = "d375e2f"
+BY_CPU_TIME = "WEARCAST_BENCH_CPU"  # a variable that `--cpu` sets
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -31,6 +37,28 @@ class Result:
     answer: Any = None
 
 
+@dataclass
+class Bench:
+    scratch: Path
+    scale: float  # below 1, a trial on less data
+
+    def size(self, full: int) -> int:
+        return max(2, round(full * self.scale))
+
+    @cached_property
+    def femto(self) -> Path:
+        """The raw files, unpacked."""
+        archives = sorted((Path(os.environ.get("WEARCAST_DATA", "")) / "femto").glob("*.tar.xz"))
+        if not archives:
+            raise Unmeasured("WEARCAST_DATA names no folder that holds femto/*.tar.xz")
+        folder = self.scratch / "femto"
+        for archive in archives:
+            with tarfile.open(archive) as packed:
+                members = packed.getmembers()
+                packed.extractall(folder, members[: self.size(len(members))], filter="data")
+        return folder
+
+
 def ours(job: str, cores: int = 1, **arguments: Any) -> Result:
     """`job` names a function in jobs/, as `module.function`."""
     return _work(Path(sys.executable), job, cores, arguments)
@@ -40,26 +68,46 @@ def peer(job: str, **arguments: Any) -> Result:
     return _work(_peers_python(), job, 1, arguments)
 
 
-def command(*arguments: str | Path, **environment: str) -> Result:
-    """Wall time of a wearcast command, and the peak memory of all its processes together."""
-    program = Path(sys.executable).with_name("wearcast")
+def command(*arguments: str | Path, release: Path | None = None, **environment: str) -> Result:
+    """Wall time of a wearcast command, the peak memory of all its processes together, and what it printed."""
+    environment = os.environ | environment | ({"PYTHONPATH": str(release)} if release else {})
     with tempfile.TemporaryFile("w+") as output:
-        began, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            [program, *arguments], stdout=output, stderr=output, env=os.environ | environment
-        )
+        began, used, peak = time.perf_counter(), _cpu_of_children(), 0
+        call = [sys.executable, "-P", "-m", "wearcast", *arguments]
+        process = psutil.Popen(call, stdout=output, stderr=output, env=environment)
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             # Look seldom during a long command, which needs the cores itself.
             time.sleep(min(0.5, 0.002 + (time.perf_counter() - began) / 200))
-        seconds = time.perf_counter() - began
+        seconds = _cpu_of_children() - used if os.environ.get(BY_CPU_TIME) else time.perf_counter() - began
         output.seek(0)
         text = output.read()
     if process.returncode:
         raise Unmeasured(f"wearcast {' '.join(map(str, arguments))} failed:\n{text[-2000:]}")
     return Result(seconds, peak / 1e6, text)
+
+
+@cache
+def first_release() -> Path:
+    """A folder with that commit's package, from git. It runs on today's libraries, and keeps its kernels."""
+    folder = HERE.parent / ".venv-release" / FIRST_RELEASE
+    if not folder.exists():
+        layers = ("flows", "tasks", "models")
+        call = ["git", "-C", HERE.parent, "archive", FIRST_RELEASE, "wearcast", *layers]
+        if (done := subprocess.run(call, capture_output=True)).returncode:
+            raise Unmeasured(f"git does not have the commit {FIRST_RELEASE}. Fetch the whole history.")
+        with tarfile.open(fileobj=BytesIO(done.stdout)) as archive:
+            archive.extractall(folder, filter="data")
+        for layer in layers:
+            shutil.move(folder / layer, folder / "wearcast")
+    return folder
+
+
+def _cpu_of_children() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
 
 
 def _work(python: Path, job: str, cores: int, arguments: dict[str, Any]) -> Result:

@@ -1,41 +1,16 @@
 """The rows of the benchmark: what is compared, the target, and the check that the answers agree."""
 
-import os
-import tarfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
+import commands
 import numpy as np
-from harness import Result, Unmeasured, command, ours, peer
+from harness import Bench, Result, command, ours, peer
 from jobs.fleet import THRESHOLD, wear_table
 from jobs.power_law import READING_NOISE
-from table import Line, duration, faster, in_time, memory, number, within
-
-
-@dataclass
-class Bench:
-    scratch: Path
-    scale: float  # below 1, a trial on less data
-
-    def size(self, full: int) -> int:
-        return max(2, round(full * self.scale))
-
-    @cached_property
-    def femto(self) -> Path:
-        """The raw files, unpacked."""
-        archives = sorted((Path(os.environ.get("WEARCAST_DATA", "")) / "femto").glob("*.tar.xz"))
-        if not archives:
-            raise Unmeasured("WEARCAST_DATA names no folder that holds femto/*.tar.xz")
-        folder = self.scratch / "femto"
-        for archive in archives:
-            with tarfile.open(archive) as packed:
-                members = packed.getmembers()
-                packed.extractall(folder, members[: self.size(len(members))], filter="data")
-        return folder
+from table import Line, faster, in_time, memory, number, within
 
 
 def _same(first: Result, second: Result, tolerance: float) -> tuple[str, bool]:
@@ -95,33 +70,6 @@ def cores(bench: Bench) -> Iterator[Line]:
     yield faster(f"Two cores against one, {assets:,} assets", two, one, 1.7, _same(two, one, 0))
 
 
-def fleet(bench: Bench) -> Iterator[Line]:
-    few = bench.size(1000)
-    many = 10 * few
-    folders = {assets: bench.scratch / f"fleet-{assets}" for assets in (1, few, many)}
-    for assets, folder in folders.items():
-        ours("workspace.prepare_fleet", cores=2, folder=folder, assets=assets)
-
-    def evaluate(assets: int, file: str) -> Result:
-        return ours(
-            "workspace.evaluate_arrival", cores=2, folder=folders[assets], file=file, warm_up=folders[1]
-        )
-
-    def counts(result: Result, readings: int) -> tuple[str, bool]:
-        text = f"{result.answer['filtered']:,} readings filtered"
-        return text, result.answer["forecasts"] > many and 0 <= result.answer["filtered"] - readings <= 20
-
-    small, large = evaluate(few, "readings.parquet"), evaluate(many, "readings.parquet")
-    yield within(
-        f"{many:,} assets from scratch, against {few:,}", large, small, 11, counts(large, 300 * many)
-    )
-    yield Line("The same, memory", f"{memory(large)} MB", "under 2,000 MB", large.megabytes < 2000)
-    yield in_time("The same, time", large, 120)
-    again = evaluate(many, "next.parquet")
-    work = f"One new reading for each of {many:,} assets, from file to `fleet.csv`"
-    yield Line(work, duration(again.seconds), "", None, memory(again), *counts(again, many))
-
-
 def update(bench: Bench) -> Iterator[Line]:
     long = ours("fleet.one_more_reading", assets=bench.size(200), long=3000, short=300)
     short = replace(long, seconds=long.answer["short"])
@@ -163,32 +111,24 @@ def historian(bench: Bench) -> Iterator[Line]:
 
 
 def startup(bench: Bench) -> Iterator[Line]:
-    def typical(*arguments: str | Path) -> Result:
+    def usual(*arguments: str | Path) -> Result:
         command(*arguments)
-        runs = [command(*arguments) for _ in range(5)]
-        return Result(median(run.seconds for run in runs), max(run.megabytes for run in runs))
+        return commands.typical([command(*arguments) for _ in range(5)])
 
     history, assets = bench.scratch / "history.csv", bench.scratch / "fleet.csv"
     wear_table(10, 100, whole_lives=True).to_csv(history, index=False)
     wear_table(10, 100).to_csv(assets, index=False)
-    yield in_time("`--help`", typical("--help"), 0.3)
-    predicted = typical(
+    yield in_time("`--help`", usual("--help"), 0.3)
+    predicted = usual(
         "predict", assets, "--history", history, "--method", "pf", "--threshold", str(THRESHOLD)
     )
     yield in_time("`predict --method pf`, 10 assets", predicted, 3)
 
 
-def run(bench: Bench) -> Iterator[Line]:
-    kernels = str(bench.scratch / "kernels")
-    for state in ("compiling every kernel", "once compiled"):
-        workspace = bench.scratch / state.replace(" ", "-")
-        command("init", workspace)
-        yield in_time(
-            f"The default `run`, {state}", command("-C", workspace, "run", NUMBA_CACHE_DIR=kernels), 180
-        )
-
-
 ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
     row.__name__: row
-    for row in (filtering, rul, em, features, femto, gru, cores, fleet, update, raw, historian, startup, run)
-}
+    for row in (
+        filtering, rul, em, features, femto, gru, cores, update, raw, historian, startup,
+        commands.predict, commands.auto, commands.hourly, commands.large, commands.years, commands.run,
+    )
+}  # fmt: skip

@@ -1,16 +1,17 @@
-"""Measure wearcast against its peers and its targets, and print a Markdown table.
+"""Measure wearcast against its peers and its first release, and print a Markdown table.
 
 Exits with 1 if a row cannot be run or its answers disagree. A missed target is only reported, because
 times depend on the machine.
 """
 
 import argparse
+import os
 import sys
 import tempfile
 from pathlib import Path
 
-from harness import Unmeasured
-from rows import ROWS, Bench
+from harness import BY_CPU_TIME, Bench, Unmeasured
+from rows import ROWS
 from table import Line, hardware, markdown
 
 
@@ -20,7 +21,9 @@ def main() -> int:
     parser.add_argument(
         "--scale", type=float, default=1.0, help="below 1, a trial with fewer assets and files"
     )
+    parser.add_argument("--cpu", action="store_true", help="on a busy machine: time commands by CPU time")
     asked = parser.parse_args()
+    os.environ[BY_CPU_TIME] = "yes" if asked.cpu else ""
     for name in set(asked.rows) - set(ROWS):
         parser.error(f"no row is named {name!r}. Choose from {', '.join(ROWS)}.")
     if not asked.scale > 0:
@@ -39,6 +42,7 @@ def main() -> int:
                 print(f"  {cause}", file=sys.stderr)
                 lines.append(Line(name, "not run", "", None, check=str(cause).splitlines()[0], agrees=False))
     trial = "" if asked.scale == 1 else f" A trial at scale {asked.scale:g}."
+    trial += " Commands are timed by CPU time." if asked.cpu else ""
     print(f"{markdown(lines)}\n\n{hardware()}.{trial}")
     return int(not all(line.agrees for line in lines))
 

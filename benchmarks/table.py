@@ -40,11 +40,12 @@ def memory(*results: Result) -> str:
     return " / ".join(f"{result.megabytes:,.0f}" for result in results)
 
 
-def faster(work: str, first: Result, second: Result, times: float, check: tuple[str, bool]) -> Line:
+def faster(work: str, first: Result, second: Result, times: float | None, check: tuple[str, bool]) -> Line:
     """`first` should be at least `times` as fast as `second`."""
     ratio = second.seconds / first.seconds
     measured = f"{_both(first, second)}: {number(ratio)} times as fast"
-    return Line(work, measured, f"at least {number(times)}", ratio >= times, memory(first, second), *check)
+    target, met = ("", None) if times is None else (f"at least {number(times)}", ratio >= times)
+    return Line(work, measured, target, met, memory(first, second), *check)
 
 
 def within(work: str, first: Result, second: Result, times: float, check: tuple[str, bool]) -> Line:

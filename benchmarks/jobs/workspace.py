@@ -5,9 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from jobs import Timed
-from jobs.fleet import THRESHOLD, wear_table
-
-EVALUATION = ("ingest", "extract", "evaluate")
 
 
 def _run(root: Path, *names: str) -> Timed:
@@ -26,32 +23,6 @@ def _create(root: Path, template: str, data: Path, **changes: Any) -> Path:
     from wearcast.tasks.templates.creation import create_workspace
 
     return create_workspace(root, template, data, {"data.settle_seconds": 0} | changes).root
-
-
-def prepare_fleet(folder: str, assets: int) -> Timed:
-    """A workspace with a champion, a fleet waiting to be read, and each asset's next reading set aside."""
-    data = Path(folder) / "data"
-    (data / "fleet").mkdir(parents=True)
-    wear_table(20, 300, whole_lives=True).to_parquet(data / "history.parquet")
-    first = wear_table(1, 20).assign(asset="first")
-    first.to_parquet(data / "fleet" / "first.parquet")
-    root = _create(
-        Path(folder) / "workspace", "table", data, **{"model.method": "pf", "model.threshold": THRESHOLD}
-    )
-    _run(root, "ingest", "extract", "select", "train", "register")
-    table = wear_table(assets, 301)
-    is_next = table.index % 301 == 300
-    table[~is_next].to_parquet(Path(folder) / "readings.parquet")
-    table[is_next].to_parquet(Path(folder) / "next.parquet")
-    return 0.0, None
-
-
-def evaluate_arrival(folder: str, file: str, warm_up: str) -> Timed:
-    """Time to take in `file` and forecast the fleet. The folder `warm_up` is evaluated first."""
-    _run(Path(warm_up) / "workspace", *EVALUATION)
-    (Path(folder) / file).rename(Path(folder) / "data" / "fleet" / file)
-    seconds, done = _run(Path(folder) / "workspace", *EVALUATION)
-    return seconds, {"forecasts": int(done.table["rul_p50"].notna().sum()), "filtered": done.filtered}
 
 
 def extract_copies(folder: str, femto: str, copies: int) -> Timed:

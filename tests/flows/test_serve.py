@@ -14,7 +14,7 @@ import psutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support.loopback import background, eventually, free_port, still_running, webhook
+from support.loopback import background, dead_port, eventually, free_port, still_running, webhook
 from support.plant import change_settings, make_plant, read_fleet
 from wearcast.tasks import steps
 from wearcast.tasks.registry import Registry
@@ -30,6 +30,9 @@ class Serving:
     def __init__(self, root, hook, stack):
         self.root, self.hook, self.stack, self.log = root, hook, stack, root.parent / "serve.log"
         self.environment = {**os.environ, "WEARCAST_PASSWORD": LOGIN[1], "WEARCAST_WEBHOOK": hook.url}
+        # Any call of wearcast's that went to the proxy would fail.
+        proxy = f"http://127.0.0.1:{stack.enter_context(dead_port())}"
+        self.environment |= {"http_proxy": proxy, "HTTP_PROXY": proxy, "no_proxy": "", "NO_PROXY": ""}
 
     def command(self, *arguments):
         return [sys.executable, "-m", "wearcast", "-C", str(self.root), *map(str, arguments)]
