@@ -1,7 +1,8 @@
 """From the user's tables to history and fleet. A workspace takes the same steps, and stores them."""
 
-from collections.abc import Mapping
-from contextlib import closing
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -90,11 +91,11 @@ def load_dataset(
     data = replace(settings.data, **marks)  # type: ignore[arg-type]
     given |= {name: getattr(data, name) for name in RECORDS}
     given |= {name: table for name, table in (records or {}).items() if table is not None}
-    with TemporaryDirectory(prefix="wearcast-") as folder, closing(Shelf(Path(folder))) as shelf:
+    with _scratch(given) as (folder, as_given), closing(Shelf(folder)) as shelf:
         tables = {
             name: table
             if isinstance(table, pd.DataFrame)
-            else fetched(table, workspace or Path(), Path(folder) / name, data, whole=name in RECORDS)
+            else fetched(table, workspace or Path(), folder / name, data, whole=name in RECORDS)
             for name, table in given.items()
             if table is not None
         }
@@ -127,7 +128,8 @@ def load_dataset(
         role: sorted((life for batch in batches for life in batch[role]), key=lambda life: life.name)
         for role in marks
     }
-    kinds, warnings = {}, [*reader.warnings, *summary.warnings]
+    assets = [replace(one, problem=as_given(one.problem)) if one.problem else one for one in summary.assets]
+    summary, kinds, warnings = replace(summary, assets=assets), {}, list(summary.warnings)
     for name, lesson in summary.lessons.items():
         own = {
             role: [life for life in lives[role] if life.attributes.get(plan.by or "", ALL) == name]
@@ -142,10 +144,37 @@ def load_dataset(
             )
     if absent := sorted(set(data.assets) - {asset.name_in_files for asset in summary.assets}):
         warnings.append(f"There are no readings of {listed(absent)}.")
-    warnings = list(dict.fromkeys(warnings))
-    if (more := len(warnings) - MOST_WARNINGS) > 1:
-        warnings[MOST_WARNINGS:] = [f"There are {more:,} more warnings."]
+    # Apart, so that remarks on many files do not crowd out those on the lives.
+    warnings = [as_given(one) for group in (reader.warnings, warnings) for one in first_few(group)]
     return Dataset(kinds, summary, plan, reader.records.hint(data, reader.chosen), reader.choices, warnings)
+
+
+@contextmanager
+def _scratch(sources: Mapping[str, Data | None]) -> Iterator[tuple[Path, Callable[[str], str]]]:
+    """A folder for copies of remote sources, and a function that puts their own names back in a message."""
+    with TemporaryDirectory(prefix="wearcast-") as folder:
+
+        def source_of(copy: re.Match[str]) -> str:
+            source = str(sources[copy[1]])
+            is_within = source.startswith("s3://") and copy[2] and not source.endswith(copy[2])
+            return source.rstrip("/") + copy[2] if is_within else source
+
+        def as_given(message: str) -> str:
+            return re.sub(
+                re.escape(folder) + rf"/({'|'.join(sources)})((?:/[^,:\s]*[^,:\s.])?)", source_of, message
+            )
+
+        try:
+            yield Path(folder), as_given
+        except InputError as mistake:
+            mistake.args = (as_given(str(mistake)),)
+            raise
+
+
+def first_few(warnings: Iterable[str]) -> list[str]:
+    distinct = list(dict.fromkeys(warnings))
+    more = len(distinct) - MOST_WARNINGS
+    return distinct if more < 2 else [*distinct[:MOST_WARNINGS], f"There are {more:,} more warnings."]
 
 
 def options_for(options: Options, lesson: Lesson, lives: list[Life], *, is_one_of_many: bool) -> Options:

@@ -188,6 +188,7 @@ class _Machine:
                 low, values = np.fmin.reduceat(values[order], starts), np.fmax.reduceat(values[order], starts)
                 self.counts["contradicted by a larger value"] += int((low < values).sum())
             series[name] = Series(time, values)
+            self.counts["bad or missing"] += int(np.isnan(values).sum())
         return series
 
     def _life(self, log: Log, span: Span, is_one_of_many: bool, is_told: bool) -> Merged:

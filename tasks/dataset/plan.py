@@ -9,7 +9,7 @@ from wearcast.tasks.core.names import column_key, find_column, listed, quoted, s
 from wearcast.tasks.dataset.assemble import twin_warnings
 from wearcast.tasks.dataset.blocks import ENDED, Shape
 from wearcast.tasks.dataset.gathering import Key
-from wearcast.tasks.dataset.period import found_period, period_in_words, stated_period
+from wearcast.tasks.dataset.period import clock_kind, period_in_words, periods_of
 from wearcast.tasks.dataset.reading import Records
 from wearcast.tasks.dataset.shares import UNIT, WHOLE, Levels
 from wearcast.tasks.dataset.sides import Sides, assign_sides
@@ -69,7 +69,7 @@ class Plan:
         return WHOLE if self.conventions.levels else self.thresholds.get(kind)
 
     def period(self, clock: str) -> float:
-        return self.conventions.periods.get(_kind_of(clock), 0.0)
+        return self.conventions.periods.get(clock_kind(clock), 0.0)
 
 
 def make_plan(
@@ -157,11 +157,10 @@ def make_plan(
         _agree(units, "time", unit, "the ages counted from dates")
     elif fixed := layout_of(data).time_unit:
         units.setdefault("time", fixed)
-    periods = (
-        like.periods
-        if like and data.period is None
-        else _periods(shapes, events, data, units.get("time", ""))
-    )
+    if like and data.period is None:
+        periods = like.periods
+    else:
+        periods = periods_of(shapes, events, data.period, units.get("time", ""), learns_from_fleet)
     conventions = Conventions([*columns["history"], *topics], as_wear, units, periods, counts_dates, levels)
     warnings = [*filter(None, [sides.reason]), *_stray_events(records, held, shapes)]
     for origin in ("history", "fleet"):
@@ -177,10 +176,6 @@ def make_plan(
 
 def _sensors(columns: Iterable[set[str]]) -> list[str]:
     return sorted(set().union(*columns) - {"time", "wear"})
-
-
-def _kind_of(clock: str) -> str:
-    return "age" if clock == "age" else "date"
 
 
 def _any_dated(shapes: Sequence[Shape]) -> bool:
@@ -289,23 +284,6 @@ def _agree(units: dict[str, str], name: str, unit: str, where: str) -> None:
         raise InputError(
             f"The {name} is in {unit} in {where} but in {units[name]} elsewhere. Convert it to one unit."
         )
-
-
-def _periods(
-    shapes: Sequence[Shape], events: Mapping[Key, Sequence[Event]], data: DataSettings, unit: str
-) -> dict[str, float]:
-    """Unless one is stated, only a historian's series are reduced. History's decide, if it has any."""
-    lives = {
-        key: max(len({e.time for e in own if e.event != "installed"}), 0) + 1 for key, own in events.items()
-    }
-    periods = {}
-    for kind in {_kind_of(shape.clock) for shape in shapes if shape.columns}:
-        series = [shape for shape in shapes if shape.start is not None and _kind_of(shape.clock) == kind]
-        series = [shape for shape in series if shape.origin == series[0].origin]
-        stated = None if data.period is None else stated_period(data.period, kind == "date", unit)
-        if period := found_period(series, lives) if stated is None else stated:
-            periods[kind] = period
-    return periods
 
 
 def _choices(plan: Plan) -> dict[str, str]:

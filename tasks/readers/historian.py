@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,7 @@ SENSOR_HEADINGS = (
 VALUE_HEADINGS = ("value", "val", "reading", "sensor_value", "tag_value")
 QUALITY_HEADINGS = ("quality", "qual", "quality_code", "opc_quality", "opcquality")
 GOOD = r"good.*|ok|valid|true|19[2-9]|20\d|21\d|"  # words, the good codes of OPC DA, or an empty cell
+MOST_QUALITIES = 5
 ASSET, VALUE = "\nasset", "\nvalue"  # columns made here. No heading starts with a line break
 
 
@@ -158,7 +160,7 @@ def _wide(cells: Cells, shape: Shape, options: ReadOptions, hint: Roles) -> Rows
     rows = rows_of(replace(cells, columns=[*columns, one]), plain, "", hint=hint)
     found = {name: shape.split(name) for name in rows.frame.columns[2:]}
     if unknown := [name for name, meaning in found.items() if not meaning]:
-        rows.warnings.append(_unknown_tags(cells, unknown))
+        rows.warnings.append(_unknown_tags(unknown))
     known = {name: at for name, at in found.items() if at and at[0] in (options.assets or at[:1])}
     # A row is all assets', so a bad one spoils none of them.
     rows.warnings += [f"{cause}. The row is left out." for cause in rows.problems.values()]
@@ -179,13 +181,13 @@ def _melted(frame: pd.DataFrame, columns: Mapping[str, tuple[str | None, str]]) 
 def _split_tags(cells: Cells, tags: pd.Categorical, split: Split) -> tuple[pd.Categorical, pd.Categorical]:
     found = [split(tag) for tag in tags.categories]
     if unknown := [tag for tag, meaning in zip(tags.categories, found, strict=True) if not meaning]:
-        cells.warnings.append(_unknown_tags(cells, unknown))
+        cells.warnings.append(_unknown_tags(unknown))
     assets, sensors = zip(*(meaning or ("", "") for meaning in found), strict=True) if found else ((), ())
     return pd.Categorical(assets).take(tags.codes), pd.Categorical(sensors).take(tags.codes)
 
 
-def _unknown_tags(cells: Cells, tags: list[str]) -> str:
-    return f"{cells.file}: not in {setting('tags')} or {setting('tag_pattern')}, so not used: {listed(tags)}."
+def _unknown_tags(tags: list[str]) -> str:
+    return f"Not in {setting('tags')} or {setting('tag_pattern')}, so not used: {listed(tags)}."
 
 
 def _values(cells: Cells, column: Column, options: ReadOptions) -> Floats:
@@ -225,11 +227,12 @@ def _is_good(cells: Cells, column: Column, options: ReadOptions) -> Bools:
                 f"{cells.file}: column {quoted(column.name)} holds {listed(words.categories)}. "
                 f"Say which qualities are good with {setting('good')}."
             )
-    is_good = np.array(good, bool)[words.codes]
-    if count := int((~is_good).sum()):
-        bad = listed(word for word, keep in zip(words.categories, good, strict=True) if not keep)
-        cells.warnings.append(f"{cells.file}: {count:,} readings are set aside for their quality: {bad}.")
-    return is_good
+    # With no file and no count, so that an export of a thousand files says it once.
+    bad = (word for word, keep in zip(words.categories, good, strict=True) if not keep)
+    cells.warnings += [
+        f"Readings of the quality {quoted(word)} are set aside." for word in islice(bad, MOST_QUALITIES)
+    ]
+    return np.array(good, bool)[words.codes]
 
 
 def _unit_column(cells: Cells, shape: Shape, options: ReadOptions) -> str | None:

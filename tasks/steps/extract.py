@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
 from wearcast.tasks.dataset.blocks import Block
+from wearcast.tasks.dataset.dataset import first_few
 from wearcast.tasks.dataset.reading import RECORDS
 from wearcast.tasks.dataset.snapshot_features import snapshot_row
 from wearcast.tasks.intake.memory import ROLES, content_of, forget, remember
@@ -83,8 +85,9 @@ def _merge(workspace: Workspace, entries: list[Entry], parts: list[Path], progre
     except DamagedError:  # perhaps the last merge's own files, which the next can do without
         forget(workspace)
         done = merge(workspace, entries, parts, progress)
-    header = {name: done.plan.conventions.units.get(name) for name in ("time", "wear")}
+    header: dict[str, Any] = {name: done.plan.conventions.units.get(name) for name in ("time", "wear")}
     header |= {"made_from": _made_from(workspace), "fleet": content_of(workspace, "fleet")}
+    header["warnings"] = [workspace.without_root(one) for one in first_few(done.summary.warnings)]
     write_records(assets_path(workspace), done.summary.assets, SCHEMA, header)
     remember(workspace, done.tallies, done.inputs)
     for role, choice in done.plan.choices.items():

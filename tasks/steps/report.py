@@ -15,16 +15,16 @@ from wearcast.tasks.report.content import KindModel, Report
 from wearcast.tasks.report.earlier import earlier_runs
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.steps import Done
-from wearcast.tasks.store.assets import read_assets
+from wearcast.tasks.store.assets import assets_path
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path
 from wearcast.tasks.store.forecasts import Latest, evaluated_at, latest_path, read_latest
 from wearcast.tasks.store.kinds import said_of
 from wearcast.tasks.store.lives import read_fleet, readings_path
+from wearcast.tasks.store.parquet import read_header
 from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.workspace import Workspace
 
 SENSORS_SHOWN = 4
-MOST_WARNINGS = 5
 
 
 def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
@@ -107,8 +107,4 @@ def _warnings(workspace: Workspace, latest: Latest, waiting: list[str]) -> list[
         warnings.append(
             f"Gone silent: {silent:,} of the assets. Their forecasts count from their last readings."
         )
-    warnings += waiting
-    left_out = [life for life in read_assets(workspace, "history") if life.problem]
-    return warnings + [
-        f"{life.asset} is left out of history: {life.problem}" for life in left_out[:MOST_WARNINGS]
-    ]
+    return [*warnings, *waiting, *read_header(assets_path(workspace)).get("warnings", ())]

@@ -43,6 +43,17 @@ def test_dense_readings_become_the_medians_of_a_period_that_is_shown():
         dataset_of(export, period="hourly")
 
 
+def test_a_dense_table_that_work_orders_cut_up_is_reduced_too():
+    dates = pd.date_range("2024-01-01", periods=14_000, freq="min")
+    export = pd.DataFrame({"asset": "P", "date": dates, "rms": np.arange(len(dates))})
+    events = pd.DataFrame({"asset": "P", "event": ["installed", "renewed"], "date": dates[[0, 6999]]})
+    dataset = dataset_of(export, events=events)
+    assert "every 10min" in dataset.plan.choices["readings"] and len(dataset_of(export).fleet[0]) == len(
+        dates
+    )
+    np.testing.assert_array_equal(dataset.fleet[0].sensors["rms"], np.arange(7004.5, len(dates), 10))
+
+
 @pytest.mark.parametrize("period", ["1h", "3min", 0])
 def test_later_readings_change_no_finished_row(period):
     export = dense(600)
@@ -57,7 +68,8 @@ def test_a_value_stands_until_it_changes_goes_bad_or_goes_stale():
     load = ["P,0,load,5,good", "P,3,load,6,good", "P,5,load,0,bad", "P,7,load,8,good"]
     dead = [f"P,{k},heat,20,good" for k in range(5)]
     export = table("|".join(["asset,hours,sensor,value,quality", *clock, *load, *dead, "P,2,wear,0.1,good"]))
-    (life,) = dataset_of(export).fleet
+    (life,) = (dataset := dataset_of(export)).fleet
+    assert dataset.summary.set_aside == {"bad or missing": 1} and "quality 'bad'" in dataset.warnings[0]
     np.testing.assert_array_equal(life.sensors["load"][:9], [5, 5, 5, 6, 6, np.nan, np.nan, 8, 8])
     assert np.isfinite(life.sensors["heat"]).sum() == 15 and np.isfinite(life.wear).sum() == 1
 

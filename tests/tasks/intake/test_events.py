@@ -62,6 +62,8 @@ def test_readings_after_a_failure_are_left_out_with_a_warning(plant, caplog):
     assert ended(plant) == {"C": ("failed", 25, 25)}
     assert "add a `replaced` event" in caplog.text
     assert "no readings: 'Z'" in caplog.text
+    run(plant, "report")
+    assert "add a `replaced` event" in (plant.reports / "index.html").read_text()
 
 
 def test_an_event_may_be_dated_where_readings_are(plant):

@@ -55,6 +55,10 @@ def test_a_prefix_is_a_folder_of_which_only_changes_are_fetched(server, tmp_path
         "B",
     ]
     assert len(dataset_of("s3://plant/fleet/B.csv").fleet[0]) == 20
+    put("odd/A.csv", in_service("A").replace({"time": {2.0: "two"}}))
+    assert dataset_of("s3://plant/odd").assets("fleet")[0].problem.startswith("s3://plant/odd/A.csv, row 3:")
+    with pytest.raises(InputError, match=r"^s3://plant/orders.csv has no column 'x'"):
+        dataset_of("s3://plant/orders.csv", time="x")
     with pytest.raises(InputError, match="holds nothing"):
         dataset_of("s3://plant/flet")
     with pytest.raises(InputError, match="NoSuchBucket"):
