@@ -2,13 +2,16 @@
 
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import wearcast
 from support.workspaces import IN_SERVICE, THRESHOLD, in_service, life
+from wearcast.cli import build_app
 
 NAMES = {"time": "cycles", "wear": "crack"}
 HISTORY = pd.concat(life(f"old-{k}", k) for k in range(6)).rename(columns=NAMES)
@@ -98,3 +101,24 @@ def test_each_kind_is_forecast_as_if_it_were_alone(tmp_path):
     assert scores[["kind", "method"]].to_numpy().tolist() == [
         [k, m] for k in ("cutter", "screw") for m in ("pf", "age")
     ]
+
+
+def test_the_commands_fit_predict_check_and_backtest_take_kinds(tmp_path, monkeypatch):
+    def command(line):
+        return CliRunner().invoke(build_app(), line.split(), catch_exceptions=False).stdout
+
+    monkeypatch.chdir(tmp_path)
+    two_kinds(HISTORY).to_csv("h.csv", index=False)
+    two_kinds(FLEET).to_csv("f.csv", index=False)
+    data = "--wear crack --by part --thresholds cutter=10,screw=0.1"
+    how = f"{data} --method pf --particles 100"
+    assert "'screw': method pf, failing at a wear of 0.1." in command(f"fit h.csv {how} --out m")
+    saved = command("predict f.csv --model m --out - --report r.html")
+    assert saved == command(f"predict f.csv --history h.csv {how} --out -") and saved.count(",screw\n") == 3
+    assert Path("r.html").read_text().count(" be trusted?") == 2
+    assert "screw: Enough" in command(f"check f.csv --history h.csv {data} --out l.csv --plot l.svg")
+    assert (
+        list(pd.read_csv("l.csv")["outcome"].value_counts()) == [12, 6]
+        and "<svg" in Path("l.svg").read_text()
+    )
+    assert command(f"backtest h.csv {data} --method age --folds 2").count("error_ratio") == 2

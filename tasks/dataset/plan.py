@@ -34,6 +34,7 @@ class Conventions:
     periods: dict[str, float] = field(default_factory=dict)  # on the clocks "age" and "date"
     counts_dates: bool = False  # ages were counted from dates
     levels: dict[str, Levels] = field(default_factory=dict)  # of wear columns that each have a threshold
+    has_work_orders: bool = False  # which cut one table into lives
 
 
 @dataclass(frozen=True)
@@ -161,8 +162,21 @@ def make_plan(
         periods = like.periods
     else:
         periods = periods_of(shapes, events, data.period, units.get("time", ""), learns_from_fleet)
-    conventions = Conventions([*columns["history"], *topics], as_wear, units, periods, counts_dates, levels)
+    conventions = Conventions(
+        [*columns["history"], *topics],
+        as_wear,
+        units,
+        periods,
+        counts_dates,
+        levels,
+        learns_from_fleet and bool(events),
+    )
     warnings = [*filter(None, [sides.reason]), *_stray_events(records, held, shapes)]
+    if like and like.has_work_orders and not events:
+        warnings.append(
+            "The model learned from work orders, and none are given, so each asset's readings count as one "
+            f"life. If they hold earlier lives too, give {setting('events')}."
+        )
     for origin in ("history", "fleet"):
         warnings += twin_warnings([name for own, name in held if own == origin])
     thresholds = kind_thresholds(attributes, thresholds, by) | data.kind_thresholds

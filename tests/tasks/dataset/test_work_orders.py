@@ -165,3 +165,10 @@ def test_small_tables_fall_back_on_the_readings_options_and_survive_a_stray_quot
     assert (life.attributes, life.sensors["bore"][0], life.time[0]) == ({"make": "Уралмаш"}, 1250, 30)
     dataset = dataset_of(daily(), events=events)
     assert dataset.assets("history")[1].end_time == 9 and "row 2: a quotation mark" in dataset.warnings[0]
+
+
+def test_a_model_that_learned_from_work_orders_misses_them():
+    events = orders(("installed", "01"), ("renewed", 10), ("renewed", 21))
+    model = wearcast.fit(daily(), events=events, method="age")
+    assert model.predict(daily(), events=events)["time"][0] == 9
+    assert "none are given" in model.forecast(daily()).notes[0]
