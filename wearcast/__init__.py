@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from wearcast.models.core.errors import InputError
     from wearcast.models.diagnosis.diagnose import diagnose
     from wearcast.models.features.bearing import Bearing, FaultOrders
+    from wearcast.models.features.orders import synchronous_averages
     from wearcast.models.filtering.parts import Law, Measurement
     from wearcast.results import Check, FleetForecast, Model
     from wearcast.workspaces import evaluate, init, sql, status, step
@@ -42,6 +43,7 @@ __all__ = [
     "sql",
     "status",
     "step",
+    "synchronous_averages",
 ]
 
 # Loaded on first use, so that `wearcast --help` imports nothing heavy.
@@ -52,6 +54,7 @@ _HOMES = {
     "flows": ("run",),
     "models.diagnosis.diagnose": ("diagnose",),
     "models.features.bearing": ("Bearing", "FaultOrders"),
+    "models.features.orders": ("synchronous_averages",),
     "models.filtering.parts": ("Law", "Measurement"),
     "models.core.errors": ("InputError",),
 }

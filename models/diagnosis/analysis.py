@@ -21,7 +21,13 @@ DITHER = 3e-4
 
 
 def analyse(
-    samples: Floats, rate: float, rpm: float, orders: FaultOrders, method: str, seed: int
+    samples: Floats,
+    rate: float,
+    rpm: float,
+    orders: FaultOrders,
+    method: str,
+    seed: int,
+    is_tracked: bool = False,
 ) -> Diagnosis:
     """`samples` is (pieces, samples), already checked."""
     rng = np.random.default_rng(seed)
@@ -32,7 +38,9 @@ def analyse(
         pieces.spectrum("raw", pieces.samples),
         whole_band(pieces, "envelope", list(pieces.samples)),
     )
-    machine = measure_speed(rpm / 60, [find_peaks(spectrum)[0] for spectrum in shaft_views], orders)
+    machine = measure_speed(
+        rpm / 60, [find_peaks(spectrum)[0] for spectrum in shaft_views], orders, is_tracked
+    )
 
     spectra = _spectra(pieces, method, highest, rng)
     views = [(spectrum, peaks) for spectrum in spectra for peaks in find_peaks(spectrum)]

@@ -1,8 +1,11 @@
 """The door to diagnosis: checks on the recording, the choice of method, and the result. Cheap to import."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, isfinite
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +14,9 @@ from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.diagnosis.result import METHODS, Diagnosis
 from wearcast.models.features.bearing import Bearing, FaultOrders
+
+if TYPE_CHECKING:
+    from wearcast.models.features.rotation import Rotation
 
 FEWEST_TURNS = 2  # below this no two lines can be told apart
 CONCLUSIVE_TURNS = 20  # below this only a gross defect shows
@@ -23,65 +29,92 @@ OVERLOADED = 0.12  # share of the samples at each limit past which clipping itse
 def diagnose(
     signal: ArrayLike,
     rate: float,
-    rpm: float,
+    rpm: float | None,
     bearing: Bearing | FaultOrders,
     *,
     method: str = "auto",
     seed: int = 0,
+    tacho: ArrayLike | None = None,
+    pulses: int = 1,
 ) -> Diagnosis:
-    """Name the damaged part of a rolling bearing from one channel of vibration at steady speed.
+    """Name the damaged part of a rolling bearing from one channel of vibration.
 
     Parameters
     ----------
     signal : array
     rate : float
         Samples per second.
-    rpm : float
-        Of the shaft.
+    rpm : float or None
+        The shaft's speed. With `tacho` it is only a hint, and may be None.
     bearing : Bearing or FaultOrders
     method : str, default "auto"
         Or "envelope", "awpf", "pf", "wavelet" or "emd".
     seed : int, default 0
+    tacho : array, optional
+        Tachometer pulses, or the speed in rpm, sampled with the signal.
+    pulses : int, default 1
+        Of the tachometer, in one turn.
 
     Returns
     -------
     Diagnosis
-        With the `fault`, the evidence for it, and any `warnings`.
+        Its `fault` is "outer", "inner", "element", "cage" or "none", and its `reason` says why.
 
     Examples
     --------
-    >>> bearing, time = wearcast.Bearing(9, 7.94, 39.04), np.arange(24_000) / 12_000
-    >>> since_impact = time % (1 / bearing.orders.frequencies(1797)["outer"])
-    >>> ringing = np.exp(-900 * since_impact) * np.sin(2 * np.pi * 3000 * since_impact)
-    >>> signal = ringing + np.random.default_rng(0).normal(0, 0.2, len(time))
-    >>> wearcast.diagnose(signal, 12_000, 1797, bearing).fault
+    >>> bearing, time = wearcast.Bearing(9, 7.94, 39.04), np.arange(40_000) / 10_000
+    >>> since_blow = time % (1 / bearing.orders.frequencies(rpm=1500)["outer"])
+    >>> noise = np.random.default_rng(0).normal(0, 0.2, len(time))
+    >>> signal = np.exp(-900 * since_blow) * np.sin(2 * np.pi * 3000 * since_blow) + noise
+    >>> wearcast.diagnose(signal, 10_000, 1500, bearing).fault
     'outer'
     """
     orders = bearing.orders if isinstance(bearing, Bearing) else bearing
-    return diagnose_pooled([signal], rate, rpm, orders, method, seed)
+    if tacho is None:
+        return diagnose_pooled([signal], rate, stated(rpm), orders, method, seed)
+    from wearcast.models.diagnosis.tracking import read_speeds
+
+    check_positive(rate, rpm, pulses)
+    rpm, rotations, warnings = read_speeds("tacho", [tacho], rate, pulses, rpm)
+    found = diagnose_pooled([signal], rate, rpm, orders, method, seed, [*filter(None, rotations or ())])
+    return replace(found, warnings=warnings + found.warnings)
 
 
 def diagnose_pooled(
-    signals: Sequence[ArrayLike], rate: float, rpm: float, orders: FaultOrders, method: str, seed: int
+    signals: Sequence[ArrayLike],
+    rate: float,
+    rpm: float,
+    orders: FaultOrders,
+    method: str,
+    seed: int,
+    rotations: Sequence[Rotation] | None = None,
 ) -> Diagnosis:
-    """One diagnosis from several recordings at one speed, each cut to the length of the shortest."""
+    """One diagnosis from several recordings, newest first, each cut to the length of the shortest.
+
+    They are at one speed, or each has its rotation.
+    """
     from wearcast.models.diagnosis.analysis import analyse
+    from wearcast.models.diagnosis.tracking import evened
 
     check_settings(rate, rpm, orders, method)
     if seed < 0:
         raise InputError(f"The seed must not be negative, and is {seed}.")
     recordings = [checked_samples(signal, rate, rpm) for signal in signals]
-    per_turn = rate * 60 / rpm
-    shortest = min(map(len, recordings))
-    count = min(shortest, max(MOST_SAMPLES, ceil(CONCLUSIVE_TURNS * per_turn)))
-    samples = np.array([recording[-count:] for recording in recordings])
+    most = max(MOST_SAMPLES, ceil(CONCLUSIVE_TURNS * rate * 60 / rpm))
+    as_recorded = _alike(recordings, most)
+    even = evened(recordings if rotations else list(as_recorded), rate, rpm, rotations)
+    samples, rpm = _alike(even.recordings, most), even.rpm
+    count, per_turn = samples.shape[1], rate * 60 / rpm
 
-    warnings = [f"Only the last {count / rate:.0f} s were analysed."] if count < shortest else []
-    at_rails = clipped_samples(samples)
+    warnings = (
+        [f"Only the last {count / rate:.0f} s were analysed."] if most < min(map(len, recordings)) else []
+    )
+    warnings += even.warnings
+    at_rails = clipped_samples(as_recorded)
     if clipped := sum(at_rails):
         warnings.append(
-            f"The recording is clipped: {clipped} samples ({clipped / samples.size:.2%}) sit at its limits. "
-            "Clipping flattens impacts and adds false harmonics. Record again with a wider range."
+            f"The recording is clipped: {clipped} samples ({clipped / as_recorded.size:.2%}) sit at its "
+            "limits. Clipping flattens impacts and adds false harmonics. Record again with a wider range."
         )
     turns = samples.size / per_turn
     if turns < CONCLUSIVE_TURNS:
@@ -89,14 +122,38 @@ def diagnose_pooled(
 
     parts = ceil(count / per_turn / PIECE_TURNS)
     pieces = samples[:, : count // parts * parts].reshape(-1, count // parts)
-    diagnosis = analyse(pieces, rate, rpm, orders, method, seed)
-    if min(at_rails) > OVERLOADED * samples.size:
+    diagnosis = analyse(pieces, rate, rpm, orders, method, seed, is_tracked=even.rotation is not None)
+    if even.rotation:
+        low, high = even.rotation.rpm_range(rate)
+        source = "tachometer" if rotations else "shaft harmonic"
+        diagnosis = replace(diagnosis, tracked_by=source, rpm_range=[round(low, 1), round(high, 1)])
+    if even.is_lost:
+        return _inconclusive(diagnosis, "The speed varied too much to judge.", warnings)
+    if min(at_rails) > OVERLOADED * as_recorded.size:
         return _inconclusive(diagnosis, "The recording is too heavily clipped to judge.", warnings)
     if turns < CONCLUSIVE_TURNS and diagnosis.fault == "none":
         return _inconclusive(
             diagnosis, "The recording is too short for this speed to rule out a defect.", warnings
         )
     return replace(diagnosis, warnings=warnings + diagnosis.warnings)
+
+
+def _alike(recordings: Sequence[Floats], most: int) -> Floats:
+    """The ends of the recordings, all of one length."""
+    count = min(most, *map(len, recordings))
+    return np.array([recording[-count:] for recording in recordings])
+
+
+def stated(rpm: float | None) -> float:
+    if rpm is None:
+        raise InputError("Diagnosis needs the shaft's speed, or a tachometer.")
+    return rpm
+
+
+def check_positive(rate: float, rpm: float | None, pulses: int = 1) -> None:
+    for name, value in (("sampling rate", rate), ("shaft speed", rpm), ("number of pulses", pulses)):
+        if value is not None and not (isfinite(value) and value > 0):
+            raise InputError(f"The {name} must be a positive number, not {value:g}.")
 
 
 def _inconclusive(diagnosis: Diagnosis, reason: str, warnings: list[str]) -> Diagnosis:
@@ -106,9 +163,7 @@ def _inconclusive(diagnosis: Diagnosis, reason: str, warnings: list[str]) -> Dia
 def check_settings(rate: float, rpm: float, orders: FaultOrders, method: str = "auto") -> None:
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
-    for name, value in (("sampling rate", rate), ("shaft speed", rpm)):
-        if not (isfinite(value) and value > 0):
-            raise InputError(f"The {name} must be a positive number, not {value:g}.")
+    check_positive(rate, rpm)
     highest = max(orders.frequencies(rpm).values())
     if rate < 6 * highest:
         raise InputError(

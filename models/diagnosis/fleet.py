@@ -7,51 +7,76 @@ from numpy.typing import ArrayLike
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
-from wearcast.models.diagnosis.diagnose import check_settings, checked_samples, diagnose_pooled
+from wearcast.models.diagnosis.diagnose import (
+    check_positive,
+    check_settings,
+    checked_samples,
+    diagnose_pooled,
+    stated,
+)
 from wearcast.models.diagnosis.result import PARTS, Diagnosis
+from wearcast.models.diagnosis.tracking import read_speeds
 from wearcast.models.features.bearing import FaultOrders
+from wearcast.models.features.tachometer import take_tachometer
 
 RECORDINGS_WANTED = 30
 TURNS_WANTED = 300
 
 
 def likely_fault(
-    recordings: Sequence[Mapping[str, ArrayLike]], rate: float, rpm: float, orders: FaultOrders
+    recordings: Sequence[Mapping[str, ArrayLike]],
+    rate: float,
+    rpm: float | None,
+    orders: FaultOrders,
+    tacho: str | None = None,
+    pulses: int = 1,
 ) -> tuple[str, str]:
     """The fault that an asset's latest recordings (oldest first) show, or "unknown", and the reason."""
     if not recordings:
         return "unknown", "The asset has no vibration recording."
-    channels = {name: [each[name] for each in recordings if name in each] for name in recordings[-1]}
+    alike = [each for each in recordings if not tacho or each.keys() == recordings[-1].keys()]
+    channels = {name: [each[name] for each in alike if name in each] for name in recordings[-1]}
     try:
-        channel, diagnosis = diagnose_channels(channels, rate, rpm, orders)
+        channel, diagnosis = diagnose_channels(channels, rate, rpm, orders, tacho=tacho, pulses=pulses)
     except InputError as cause:
         return "unknown", str(cause)
     if not diagnosis.conclusive:
-        return "unknown", diagnosis.reason
-    where = f" Channel {channel}." if len(channels) > 1 and diagnosis.evidence else ""
+        return "unknown", " ".join([diagnosis.reason, *diagnosis.warnings])
+    where = f" Channel {channel}." if len(channels) > 1 + bool(tacho) and diagnosis.evidence else ""
     return diagnosis.fault, " ".join([diagnosis.reason + where, *diagnosis.warnings])
 
 
 def diagnose_channels(
     channels: Mapping[str, Sequence[ArrayLike]],
     rate: float,
-    rpm: float,
+    rpm: float | None,
     orders: FaultOrders,
     method: str = "auto",
     seed: int = 0,
+    tacho: str | None = None,
+    pulses: int = 1,
 ) -> tuple[str, Diagnosis]:
     """The channel with the strongest evidence, and its diagnosis. Recordings come oldest first."""
-    check_settings(rate, rpm, orders, method)
+    rotations = None
+    notes: list[str] = []
+    if tacho:
+        check_positive(rate, rpm, pulses)
+        channels, pulse_trains = take_tachometer(channels, tacho)
+        rpm, rotations, notes = read_speeds(tacho, pulse_trains, rate, pulses, rpm)
+    check_settings(rate, rpm := stated(rpm), orders, method)
     found, refused = {}, {}
     for name, signals in channels.items():
         try:
-            found[name] = diagnose_pooled(_latest(signals, rate, rpm), rate, rpm, orders, method, seed)
+            usable = {k: signal for k, signal in enumerate(signals) if not rotations or rotations[k]}
+            kept = _latest(usable, rate, rpm)
+            own = [rotation for k in kept if rotations and (rotation := rotations[k])]
+            found[name] = diagnose_pooled(list(kept.values()), rate, rpm, orders, method, seed, own)
         except InputError as cause:
             refused[name] = cause
     if not found:
         raise next(iter(refused.values()), InputError("The recording has no channel."))
     best = max(found, key=lambda name: _weight(found[name]))
-    notes = [f"Channel {name} was left out. {cause}" for name, cause in refused.items()]
+    notes += [f"Channel {name} was left out. {cause}" for name, cause in refused.items()]
     notes += [
         f"Channel {name} points to the {PARTS[other.fault]}."
         for name, other in found.items()
@@ -60,18 +85,19 @@ def diagnose_channels(
     return best, replace(found[best], warnings=found[best].warnings + notes)
 
 
-def _latest(signals: Sequence[ArrayLike], rate: float, rpm: float) -> list[Floats]:
+def _latest(signals: Mapping[int, ArrayLike], rate: float, rpm: float) -> dict[int, Floats]:
     """As few as are needed, since older recordings dilute a new defect. The newest must be usable."""
-    kept = [checked_samples(signals[-1], rate, rpm)]
-    for signal in reversed(signals[:-1]):
-        if sum(map(len, kept)) / rate * rpm / 60 >= TURNS_WANTED:
+    newest, *older = reversed(list(signals))
+    kept = {newest: checked_samples(signals[newest], rate, rpm)}
+    for k in older:
+        if sum(map(len, kept.values())) / rate * rpm / 60 >= TURNS_WANTED:
             break
         try:
-            samples = checked_samples(signal, rate, rpm)
+            samples = checked_samples(signals[k], rate, rpm)
         except InputError:
             continue
-        if len(samples) >= 0.9 * len(kept[0]):  # all are cut to the shortest
-            kept.append(samples)
+        if len(samples) >= 0.9 * len(kept[newest]):  # all are cut to the shortest
+            kept[k] = samples
     return kept
 
 

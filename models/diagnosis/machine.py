@@ -42,9 +42,17 @@ class Machine:
         return is_hum | self.is_shaft(order, blur, self.tolerance)
 
 
-def measure_speed(stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrders) -> Machine:
-    """Find the shaft's harmonics near the stated speed, among the sharp lines of several spectra."""
-    stated = Machine(stated_hz)
+def measure_speed(
+    stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrders, is_tracked: bool = False
+) -> Machine:
+    """Find the shaft's harmonics near the stated speed, among the sharp lines of several spectra.
+
+    A tracked speed is off by a belt's slip at most.
+    """
+    stated = (
+        Machine(stated_hz, measured=True, tolerance=LEAST_TOLERANCE) if is_tracked else Machine(stated_hz)
+    )
+    search = SPEED_TOLERANCE if is_tracked else SPEED_SEARCH
     blur = spectra[0].blur
     if blur > SPEED_TOLERANCE:
         return stated
@@ -54,7 +62,7 @@ def measure_speed(stated_hz: float, spectra: Sequence[Peaks], orders: FaultOrder
     usable = (
         (score > CLEAR)
         & np.isin(harmonic, SPEED_HARMONICS)
-        & (np.abs(order - harmonic) <= SPEED_SEARCH * harmonic)
+        & (np.abs(order - harmonic) <= search * harmonic)
         & ~stated.is_mains(order, blur)
         & ~_could_be_fault(order, orders)
     )

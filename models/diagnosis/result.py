@@ -37,7 +37,7 @@ class Diagnosis:
 
     fault: str
     reason: str
-    conclusive: bool  # False where "none" only means that the recording is too short or too clipped to tell
+    conclusive: bool  # False where "none" only means that the recording is too short, clipped or unsteady
     method: str
     rpm: float  # the speed in use
     rpm_measured: bool  # True if it was found in the recording, near the stated speed
@@ -47,6 +47,10 @@ class Diagnosis:
     view: str  # the band or denoiser behind the envelope spectrum below
     spectrum_hz: Floats = field(repr=False, compare=False)
     spectrum_depth: Floats = field(repr=False, compare=False)
+    tracked_by: str | None = None  # "tachometer" or "shaft harmonic", where the shaft's angle was followed
+    rpm_range: list[float] | None = None  # the slowest and the fastest turn then; `rpm` is the mean
+    velocity_rms: float | None = None  # mm/s, of the roughest channel, where the unit is known
+    zone: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """Everything but the spectrum, ready for JSON."""

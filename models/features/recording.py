@@ -14,10 +14,13 @@ from numpy.typing import ArrayLike
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError, unknown_name
-from wearcast.models.features.envelope import envelope_spectrum, line_amplitude
 from wearcast.models.features.moments import TIME_FEATURES, time_features
-from wearcast.models.features.options import FEWEST_SAMPLES, FeatureOptions
+from wearcast.models.features.options import FEWEST_SAMPLES, MM_PER_S2, FeatureOptions
+from wearcast.models.features.orders import order_features
+from wearcast.models.features.rotation import Rotation
+from wearcast.models.features.severity import velocity_rms
 from wearcast.models.features.spectral import SPECTRAL_FEATURES, spectral_features
+from wearcast.models.features.tachometer import UnusableTachometer, rotation_of, take_tachometer
 from wearcast.models.features.wavelets import WAVELET_FEATURES, level_holding, wavelet_features
 
 log = logging.getLogger("wearcast")
@@ -37,7 +40,8 @@ def recording_features(
 ) -> Features:
     """Finite features of every channel. One that cannot be had is left out, and `warn` is told why.
 
-    `rate` is in Hz. `rpm` is this recording's own shaft speed, and overrides that of the options.
+    `rate` is in Hz. `rpm` is this recording's own shaft speed, and overrides that of the options. A
+    tachometer's channel overrides both, and has one feature: `rpm`.
 
     >>> recording_features({"x": np.full(64, 300, dtype=np.int16)}, rate=1000)["x_rms"]
     300.0
@@ -45,10 +49,21 @@ def recording_features(
     options = options or FeatureOptions()
     if rate is not None and not 0 < rate < 1e15:
         raise InputError(f"The sampling rate must be a positive number of Hz, not {rate}.")
-    extractor = _Extractor(
-        rate, abs(rpm) if rpm is not None and isfinite(rpm) else options.rpm, options, warn
-    )
+    rpm, rotation = abs(rpm) if rpm is not None and isfinite(rpm) else options.rpm, None
     features: Features = {}
+    if options.tacho:
+        if rate is None:
+            raise InputError("A tachometer needs the sampling rate. Set data.rate (--rate).")
+        channels, signal = take_tachometer(channels, options.tacho)
+        try:
+            rotation = rotation_of(options.tacho, signal, rate, options.pulses, rpm, warn)
+            rpm = features[f"{options.tacho}_rpm"] = rotation.rpm(rate)
+        except UnusableTachometer as cause:
+            warn(f"{cause} Such recordings have no features at multiples of shaft speed.")
+            rpm = 0.0
+    for name in set(options.accelerometers) - set(channels):
+        raise unknown_name("channel in features.accelerometers", name, channels)
+    extractor = _Extractor(rate, rpm, rotation, options, warn)
     for channel, samples in channels.items():
         try:
             found = extractor.extract(channel, samples)
@@ -79,6 +94,7 @@ def fill_gaps(samples: ArrayLike) -> Floats:
 class _Extractor:
     rate: float | None
     rpm: float | None
+    rotation: Rotation | None  # by the tachometer
     options: FeatureOptions
     warn: Warn
 
@@ -104,7 +120,12 @@ class _Extractor:
         if len(present) < (1 - MOST_BRIDGED) * len(bridged):
             self.warn(f"Channel {channel!r} has too many gaps for any but time-domain features.")
             return features
-        return features | self._spectral(windows) | self._wavelets(windows) | self._envelope(bridged)
+        features |= self._spectral(windows) | self._wavelets(windows)
+        # A tachometer's times count from the first sample, whether or not this channel has it.
+        in_step = (
+            np.pad(bridged, (int(np.argmax(np.isfinite(samples))), 0), "edge") if self.rotation else bridged
+        )
+        return features | self._orders(in_step) | self._velocity(channel, bridged)
 
     def _spectral(self, windows: Floats) -> Features:
         if self.rate is None:
@@ -115,40 +136,41 @@ class _Extractor:
     def _wavelets(self, windows: Floats) -> Features:
         level = None
         if self.options.flutes:
-            rate, shaft_hz = self._rates("features.flutes")
-            level = (
-                level_holding(self.options.flutes * shaft_hz, rate, windows.shape[1]) if shaft_hz else None
-            )
+            rate, rpm = self._rates("features.flutes")
+            level = level_holding(self.options.flutes * (rpm / 60), rate, windows.shape[1]) if rpm else None
         return _averaged(WAVELET_FEATURES, wavelet_features(windows, self.options.wavelet, level))
 
-    def _envelope(self, samples: Floats) -> Features:
-        """Taken over the whole recording, because windows would blur the lines."""
-        orders = self.options.envelope_orders
-        if not orders:
+    def _orders(self, samples: Floats) -> Features:
+        options = self.options
+        if not (options.envelope_orders or options.gears or self.rotation) or (
+            options.tacho and not self.rpm
+        ):
             return {}
-        rate, shaft_hz = self._rates("an envelope feature")
-        hz, amplitudes = envelope_spectrum(samples - samples[0], rate, self.options.envelope_band)
-        features = {}
-        for name, order in orders.items():
-            line = order * shaft_hz
-            if line >= hz[-1]:
-                raise InputError(
-                    f"a recording sampled at {rate:g} Hz cannot show the {name} frequency of {line:g} Hz. "
-                    "Check the rate and features.rpm."
-                )
-            if line < hz[1]:
-                self.warn(f"No envelope_{name}: the recording is shorter than one period at that frequency.")
-            else:
-                features[f"envelope_{name}"] = line_amplitude(hz, amplitudes, line)
-        return features
+        if self.rotation and self.rotation.places[-1] >= len(samples):
+            raise InputError("it is shorter than the tachometer's channel. Record both together.")
+        rate, rpm = self._rates("features.gears" if options.gears else "an envelope feature")
+        return order_features(samples, rate, rpm, self.rotation, options, self.warn)
+
+    def _velocity(self, channel: str, samples: Floats) -> Features:
+        options = self.options
+        if options.acceleration_unit is None or channel not in (options.accelerometers or (channel,)):
+            return {}
+        if self.rate is None:
+            raise InputError("velocity needs the sampling rate. Set data.rate (--rate).")
+        try:
+            found = velocity_rms(samples, self.rate, options.velocity_band)
+        except InputError as cause:
+            self.warn(f"No velocity_rms: {cause}")
+            return {}
+        return {"velocity_rms": found * MM_PER_S2[options.acceleration_unit]}
 
     def _rates(self, purpose: str) -> tuple[float, float]:
-        """Samples and revolutions per second."""
+        """Samples in a second, and turns in a minute."""
         if self.rate is None:
             raise InputError(f"{purpose} needs the sampling rate. Set data.rate (--rate).")
         if self.rpm is None:
             raise InputError(f"{purpose} needs the shaft speed. Set features.rpm.")
-        return self.rate, self.rpm / 60
+        return self.rate, self.rpm
 
 
 def _windows(samples: Floats, window: int | None) -> Floats:

@@ -59,6 +59,22 @@ class _Accelerometer:
         return {"vibration": self.gain[index] * (eccentricity * (mesh + ringing) + noise)}
 
 
+def pitted(damage: float, seed: int = 0, speeding_up: float = 0.0) -> Channels:
+    """Two seconds, with a tachometer, of a pair of TEETH and 41 teeth whose pinion has pits.
+
+    They open on one tooth, and from a damage of 0.5 on spread to others. The speed rises by that share.
+    """
+    rng = random_stream(seed, "pitted")
+    turns = np.cumsum(np.linspace(1, 1 + speeding_up, int(2 * RATE))) * RPM / 60 / RATE
+    pits = np.clip(2 * damage - np.append(0, rng.uniform(1, 2, TEETH - 1)), 0, 1)
+    meshing = TEETH * turns
+    pit = pits[meshing.astype(int) % TEETH] * np.sin(np.pi * meshing) ** 2
+    mesh = sum(size * np.sin(2 * np.pi * k * meshing + k) for k, size in enumerate((0.5, 0.25, 0.1), 1))
+    blows = 1.5 * pit * np.sin(8 * np.pi * meshing)
+    vibration = (1 + pit) * mesh + blows + rng.normal(0, 0.2, len(turns))
+    return {"vibration": vibration, "tacho": 5.0 * np.clip(0.5 + 20 * np.sin(2 * np.pi * turns), 0, 1)}
+
+
 RIG = Rig(
     life,
     asset="gearbox",

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.features.na4 import with_na4
 from wearcast.tasks.core.names import listed, quoted, setting
 from wearcast.tasks.dataset.assemble import Readings, assemble
 from wearcast.tasks.readers.layouts import Source, layout_of, list_sources, read_rows
@@ -34,6 +35,12 @@ def load(
         name = str(data)
         parts = _read_files(Path(data), options, featurize)
     readings = assemble(parts, options)
+    if any(name.endswith("_na4") for name in readings.sensors):
+        table = readings.table.drop(columns="asset")
+        for rows in readings.table.groupby("asset").indices.values():
+            own = with_na4({name: table[name].to_numpy()[rows] for name in table})
+            table.iloc[rows] = pd.DataFrame(own).to_numpy()
+        readings.table[table.columns] = table
     if unit := layout_of(options).time_unit:
         readings.units.setdefault("time", unit)
     if readings.table.empty and not readings.problems:

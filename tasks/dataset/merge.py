@@ -9,6 +9,7 @@ import numpy as np
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
+from wearcast.models.features.na4 import with_na4
 from wearcast.tasks.core.names import quoted
 from wearcast.tasks.dataset import outcomes, usage
 from wearcast.tasks.dataset.assemble import merge_rows
@@ -230,7 +231,9 @@ class _Machine:
         sensors = {
             name: columns.get(name, np.full(len(ages), np.nan)) for name in plan.columns[asset.role][2:]
         }
-        life = _ended(replace(life, sensors=sensors), span, age_at, asset.role == "history" and is_told)
+        life = _ended(
+            replace(life, sensors=with_na4(sensors)), span, age_at, asset.role == "history" and is_told
+        )
         life = replace(life, mode=life.mode or first_to_cross(shares))
         if asset.role == "fleet" and plan.sides.cut_short:
             asset, life = _cut_short(asset, life, plan.sides.cut_short)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from wearcast.models.diagnosis.fleet import RECORDINGS_WANTED, likely_fault
 from wearcast.models.features.bearing import FaultOrders
+from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.core.batches import Mapper, Progress, batched, run_jobs
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.parquet import database, scan
@@ -25,7 +26,7 @@ class _Case:
     asset: str
     recordings: Mapping[Path, list[int]]  # places within each part
     orders: FaultOrders
-    rpm: float | None
+    features: FeatureOptions
 
 
 def likely_faults(
@@ -41,7 +42,7 @@ def likely_faults(
     if orders is None:
         return {}
     places = _latest_recordings(workspace, [asset for asset in assets if not asset.problem], ages)
-    cases = [_Case(name, recordings, orders, features.rpm) for name, recordings in places.items()]
+    cases = [_Case(name, recordings, orders, features) for name, recordings in places.items()]
     jobs = list(batched(cases, ASSETS_PER_JOB, lambda case: 0, 1))
     faults = dict.fromkeys((asset.asset for asset in assets), NO_RECORDING)
     for found in run_jobs("Diagnosing", _diagnose_cases, jobs, mapper, progress):
@@ -94,8 +95,10 @@ def _diagnose(case: _Case) -> tuple[str, str]:
     ]
     recordings = [snapshot.recording for snapshot in sorted(snapshots, key=lambda snapshot: snapshot.time)]
     newest = recordings[-1]
-    rpm = newest.rpm or case.rpm
-    if newest.rate is None or rpm is None:
+    rpm, tacho = newest.rpm or case.features.rpm, case.features.tacho
+    if newest.rate is None or not (rpm or tacho):
         return "unknown", "Diagnosis needs the sampling rate (data.rate) and the shaft speed (features.rpm)."
-    alike = [one.channels for one in recordings if (one.rate, one.rpm) == (newest.rate, newest.rpm)]
-    return likely_fault(alike, newest.rate, rpm, case.orders)
+    alike = [
+        one.channels for one in recordings if one.rate == newest.rate and (tacho or one.rpm == newest.rpm)
+    ]
+    return likely_fault(alike, newest.rate, rpm, case.orders, tacho, case.features.pulses)

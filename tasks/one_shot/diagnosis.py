@@ -1,5 +1,6 @@
 """Diagnosis of a recording on disk, and its text and plot."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +9,9 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.diagnosis.fleet import diagnose_channels
 from wearcast.models.diagnosis.result import PARTS, Diagnosis, Line
 from wearcast.models.features.bearing import FaultOrders
+from wearcast.models.features.options import MM_PER_S2, FeatureOptions
+from wearcast.models.features.severity import velocity_rms, zone_of
+from wearcast.models.features.tachometer import take_tachometer
 from wearcast.tasks.core.files import replacing
 from wearcast.tasks.readers.recordings import read_recording
 from wearcast.tasks.settings.reading import ReadOptions
@@ -26,17 +30,37 @@ def diagnose_file(
     options: ReadOptions,
     method: str = "auto",
     seed: int = 0,
+    features: FeatureOptions | None = None,
+    zones: Sequence[float] | None = None,
 ) -> tuple[str, Diagnosis]:
     """The channel with the strongest evidence, and its diagnosis. Rate and speed default to the file's."""
+    features = features or FeatureOptions()
+    if features.tacho and options.channels:
+        options = replace(options, channels=tuple(dict.fromkeys([*options.channels, features.tacho])))
     recording = read_recording(path, options=options)
     rpm = recording.rpm if rpm is None else rpm
     if recording.rate is None:
         raise InputError(f"{path} does not say its sampling rate. Give it in Hz with --rate.")
-    if rpm is None:
-        raise InputError(f"{path} does not say the shaft's speed. Give it with --rpm.")
+    if rpm is None and not features.tacho:
+        raise InputError(f"{path} does not say the shaft's speed. Give it with --rpm, or a --tacho.")
     channels = {name: [samples] for name, samples in recording.channels.items()}
     try:
-        channel, diagnosis = diagnose_channels(channels, recording.rate, rpm, orders, method, seed)
+        channel, diagnosis = diagnose_channels(
+            channels, recording.rate, rpm, orders, method, seed, features.tacho, features.pulses
+        )
+        if features.acceleration_unit:
+            signals = (
+                take_tachometer(recording.channels, features.tacho)[0]
+                if features.tacho
+                else recording.channels
+            )
+            roughest = max(
+                velocity_rms(one, recording.rate, features.velocity_band) for one in signals.values()
+            )
+            velocity = round(roughest * MM_PER_S2[features.acceleration_unit], 3)
+            diagnosis = replace(
+                diagnosis, velocity_rms=velocity, zone=zone_of(velocity, zones) if zones else None
+            )
     except InputError as cause:
         raise InputError(f"{path}: {cause}") from cause
     return channel, replace(diagnosis, warnings=[*recording.notes, *diagnosis.warnings])
@@ -45,6 +69,9 @@ def diagnose_file(
 def describe(channel: str, diagnosis: Diagnosis) -> str:
     """The verdict and its evidence, for a terminal."""
     source = "found in the recording" if diagnosis.rpm_measured else "as stated"
+    if diagnosis.rpm_range:
+        low, high = diagnosis.rpm_range
+        source = f"the mean of {low:.5g} to {high:.5g}, followed by the {diagnosis.tracked_by}"
     lines = [
         f"Fault: {diagnosis.fault}",
         diagnosis.reason,
@@ -54,6 +81,9 @@ def describe(channel: str, diagnosis: Diagnosis) -> str:
         f"Shaft speed: {diagnosis.rpm:.5g} rpm, {source}",
         "Calculated:  " + ", ".join(f"{fault} {hz:.4g} Hz" for fault, hz in diagnosis.frequencies_hz.items()),
     ]
+    if diagnosis.velocity_rms is not None:
+        zone = f", zone {diagnosis.zone}" if diagnosis.zone else ""
+        lines.append(f"Severity:    {diagnosis.velocity_rms:.3g} mm/s RMS{zone}")
     for evidence in diagnosis.evidence:
         lines += ["", f"{PARTS[evidence.fault].capitalize()} lines ({evidence.view}):"]
         lines += [_row(f"{round(line.hz / evidence.found_hz)}×", line) for line in evidence.harmonics]

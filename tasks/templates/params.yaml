@@ -61,6 +61,12 @@ features:                   # of raw recordings
   bearing_orders: null      # or {outer, inner, element}, in multiples of shaft speed
   envelope_band: null       # [low, high] in Hz
   energy_ratios: null       # {channel: its divisor}. null: each x channel by its z
+  tacho: null               # the channel of tachometer pulses, or of speed; rpm is then only a hint
+  pulses: 1                 # of the tachometer, in one turn
+  gears: []                 # [[driving teeth, driven teeth], ...] from the input shaft: adds gear indicators
+  acceleration_unit: null   # g, m/s2 or mm/s2: adds velocity RMS in mm/s
+  accelerometers: []        # the channels in that unit, if not all
+  velocity_band: [10, 1000] # Hz
 
 model:                      # a change here makes a new version, which forecasts once it is champion
   method: auto              # auto, pf, ar-pf, svr-pf, wiener-smc, em-kalman, mc-gru-pf, lstm-pf, age, ...

@@ -7,12 +7,16 @@ from typing import Annotated
 
 import typer
 
+from wearcast.cli._signals import Acceleration, Pulses, Tacho, Zones, zones_in
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.bearing import Bearing, FaultOrders
+from wearcast.models.features.options import FeatureOptions
+from wearcast.models.watch.options import WatchOptions
 
 EXAMPLES = """\b
 Examples:
   wearcast diagnose pump.wav --rpm 1480 --orders 3.58,5.42,4.71 --plot pump.png
+  wearcast diagnose fan.tdms --tacho keyphasor --orders 3.58,5.42,4.71
   wearcast diagnose motor.mat --channel DE --rate 12000 --rpm 1797 \\
       --elements 9 --element-diameter 7.94 --pitch-diameter 39.04 --json
 """
@@ -23,7 +27,7 @@ def register(app: typer.Typer) -> None:
 
 
 def diagnose(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A vibration recording at steady speed.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A vibration recording.")],
     rpm: Annotated[
         float | None, typer.Option(metavar="N", help="Shaft speed, unless the file says it.")
     ] = None,
@@ -49,6 +53,10 @@ def diagnose(
         str, typer.Option(metavar="M", help="auto, envelope, awpf, pf, wavelet or emd.")
     ] = "auto",
     seed: Annotated[int, typer.Option(metavar="N", help="For the random numbers.")] = 0,
+    tacho: Tacho = None,
+    pulses: Pulses = 1,
+    acceleration: Acceleration = None,
+    zones: Zones = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the envelope spectrum: .png, .svg or .pdf.")
     ] = None,
@@ -62,7 +70,11 @@ def diagnose(
     if plot:
         task.check_plot_path(plot)
     options = ReadOptions(rate=rate, channels=(channel,) if channel else ())
-    name, result = task.diagnose_file(file, rpm, bearing, options, method, seed)
+    if zones and not acceleration:
+        raise InputError("--zones needs the unit of the recording, such as --acceleration g.")
+    features = FeatureOptions(tacho=tacho, pulses=pulses, acceleration_unit=acceleration)
+    limits = WatchOptions(zones=zones_in(zones)).zones
+    name, result = task.diagnose_file(file, rpm, bearing, options, method, seed, features, limits)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(

@@ -9,6 +9,7 @@ import typer
 
 from wearcast.cli._flags import Format, flag, reading_flags, with_flags
 from wearcast.cli._one_shot import check_outputs, describe
+from wearcast.cli._signals import Acceleration, Pulses, Tacho, stages_in
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.bearing import FaultOrders
 from wearcast.models.features.options import FeatureOptions
@@ -19,6 +20,7 @@ Examples:
   wearcast features recordings/ --rate 25600 --out features.csv
   wearcast features Bearing1_1/ --format femto --out features.csv
   wearcast features pump.wav --rpm 1480 --orders 3.58,5.42,4.71 --out -
+  wearcast features gearbox/ --tacho tacho --pulses 10 --gears 32:96,48:80 --out gears.csv
 """
 
 
@@ -33,13 +35,28 @@ def feature_flags(
     orders: Annotated[
         str | None, flag("OUTER,INNER,ELEMENT", "Adds the envelope at these multiples of shaft speed.")
     ] = None,
+    tacho: Tacho = None,
+    pulses: Pulses = 1,
+    gears: Annotated[
+        str | None, flag("A:B,...", "Teeth of each stage, from the input. Adds gear indicators.")
+    ] = None,
+    acceleration: Acceleration = None,
 ) -> FeatureOptions:
     try:
         outer, inner, element = map(float, (orders or "0,0,0").split(","))
     except ValueError:
         raise InputError(f"--orders takes three numbers, such as 3.58,5.42,4.71, not {orders!r}.") from None
     faults = FaultOrders(outer, inner, element) if orders else None
-    return FeatureOptions(window=window, rpm=rpm, gear_teeth=gear_teeth, bearing_orders=faults)
+    return FeatureOptions(
+        window=window,
+        rpm=rpm,
+        gear_teeth=gear_teeth,
+        bearing_orders=faults,
+        tacho=tacho,
+        pulses=pulses,
+        gears=stages_in(gears),
+        acceleration_unit=acceleration,
+    )
 
 
 @with_flags(extraction=feature_flags, reading=reading_flags)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy.io import loadmat
 
+from support.warping import pulses_at, warped
 from wearcast.models.diagnosis.diagnose import diagnose
 from wearcast.models.diagnosis.fleet import likely_fault
 from wearcast.models.features.bearing import Bearing, FaultOrders
@@ -47,3 +48,15 @@ def test_the_first_hour_of_a_femto_life_raises_no_alarm(real_data, name, rpm):
     snapshots = femto_snapshots(real_data / "femto" / f"{name}.tar.xz", range(1, 361))
     for end in range(30, 361, 30):
         assert likely_fault(snapshots[end - 30 : end], 25_600, rpm, FEMTO)[0] == "none", end
+
+
+@pytest.mark.parametrize("file", ["105.mat", "130.mat", "222.mat", "tb1000_2.mat", "Normal_900.mat"])
+def test_warped_records_keep_their_verdict_with_a_tachometer_and_get_no_wrong_one_without(real_data, file):
+    folder = real_data / "bearing_faults"
+    record = pd.read_csv(folder / "records.csv", index_col="file").loc[file]
+    orders = FaultOrders(record.outer_order, record.inner_order, record.element_order)
+    signal, turns = warped(loadmat(folder / file)[record.channel], 60 * record.rate_hz / record.rpm)
+    assert diagnose(signal, record.rate_hz, None, orders, tacho=pulses_at(turns)).fault == record.fault
+    alone = diagnose(signal, record.rate_hz, record.rpm, orders)
+    assert alone.fault == (record.fault if alone.conclusive else "none")
+    assert "The speed varied" in alone.warnings[0]
