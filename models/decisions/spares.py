@@ -6,6 +6,9 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats
 
+FEW_ASSETS = 32
+NEGLIGIBLE = 1e-150  # the product of two smaller chances is subnormal, which is very slow
+
 
 @dataclass(frozen=True)
 class Spares:
@@ -18,11 +21,21 @@ class Spares:
 
 def demand_distribution(probabilities: Floats) -> Floats:
     """P(exactly k of the assets need a spare), for k = 0, 1, ...: the Poisson-binomial distribution."""
-    distribution = np.ones(1)
-    for probability in probabilities:
-        distribution = np.convolve(distribution, [1 - probability, probability])
-        distribution[distribution < 1e-200] = 0  # subnormal numbers are very slow
-    return distribution
+    least, chances = _demand(np.asarray(probabilities, np.float64))
+    return np.pad(chances, (least, len(probabilities) + 1 - least - len(chances)))
+
+
+def _demand(probabilities: Floats) -> tuple[int, Floats]:
+    """The least demand worth counting, and the chances from there on. Halving keeps a large fleet quick."""
+    if len(probabilities) <= FEW_ASSETS:
+        least, chances = 0, np.ones(1)
+        for probability in probabilities.tolist():
+            chances = np.convolve(chances, [1 - probability, probability])
+    else:
+        (low, left), (high, right) = map(_demand, np.array_split(probabilities, 2))
+        least, chances = low + high, np.convolve(left, right)
+    first, last = np.flatnonzero(chances > NEGLIGIBLE)[[0, -1]].tolist()
+    return least + first, chances[first : last + 1]
 
 
 def spares_needed(probabilities: Floats, service_level: float) -> Spares:

@@ -1,32 +1,48 @@
 """The fleet table, from the merged readings and a model. Evaluating and recomputing share it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress
 from wearcast.tasks.dataset.summary import ALL
+from wearcast.tasks.evaluation.batch import FACTS, Tracked, Work, result_rows
 from wearcast.tasks.evaluation.cutoffs import cutoff_ages
-from wearcast.tasks.evaluation.faults import likely_faults
 from wearcast.tasks.evaluation.model import Models, check_fit
 from wearcast.tasks.evaluation.silence import silence_notes
-from wearcast.tasks.evaluation.tracking import Tracked, track_fleet
-from wearcast.tasks.output.fleet_table import fleet_table, without_model
-from wearcast.tasks.store.assets import Asset, read_assets
+from wearcast.tasks.evaluation.tracking import results_path, track_fleet
+from wearcast.tasks.output.fleet_table import without_model
+from wearcast.tasks.output.forecast_table import most_urgent_first
+from wearcast.tasks.store.assets import Asset, assets_path, read_assets
+from wearcast.tasks.store.forecasts import CURVES
 from wearcast.tasks.store.kinds import for_each_kind
+from wearcast.tasks.store.lives import content_of
+from wearcast.tasks.store.parquet import read_header, reading
 from wearcast.tasks.store.workspace import Workspace
 
 
 @dataclass(frozen=True)
 class Fleet:
     table: pd.DataFrame  # as in fleet.csv
-    forecasts: list[Forecast]
+    facts: pd.DataFrame  # FACTS, row by row with the table
     assets: list[Asset]
-    tracked: Mapping[str, Tracked]
     silent: Mapping[str, str]  # the note of each asset that has gone silent
+    work: Work
+    results: Sequence[Path | pa.Table]
+
+    def curves(self) -> Iterator[pa.Table]:
+        """Those of some assets at a time, since all of them may not fit in memory."""
+        for results in self.results:
+            if isinstance(results, Path):
+                with reading(results) as file:
+                    for group in range(file.num_row_groups):
+                        yield file.read_row_group(group, ["asset", *CURVES])
+            else:
+                yield results.select(["asset", *CURVES])
 
 
 def forecast_fleet(
@@ -39,42 +55,42 @@ def forecast_fleet(
 ) -> Fleet:
     """Silence is judged by the clock, so a past evaluation is given its own `silent`."""
     assets, settings = read_assets(workspace, "fleet"), workspace.settings
-    readable = [asset for asset in assets if asset.readings]
-    cutoffs = cutoff_ages(readable, as_of, settings.data.timezone)
+    if read_header(assets_path(workspace)).get("fleet") != content_of(workspace, "fleet"):
+        raise InputError("The last merge of the readings did not finish. Run `wearcast extract`.")
+    cutoffs = cutoff_ages([asset for asset in assets if asset.readings], as_of, settings.data.timezone)
 
-    def track(own: Workspace) -> dict[str, Tracked]:
+    def track(own: Workspace) -> Work:
         model, alike = models.by_kind[own.kind], [one for one in assets if (one.kind or ALL) == own.kind]
         model = check_fit(own, model) if any(asset.readings for asset in alike) else model
         return track_fleet(own, alike, cutoffs, model, mapper, progress)
 
-    results, causes = for_each_kind(workspace, track, models.by_kind)
-    tracked = {name: one for result in results.values() for name, one in result.items()}
-    for asset in (asset for asset in assets if asset.asset not in tracked):
-        tracked[asset.asset] = Tracked(
-            without_model(asset, settings.model.method, {**models.causes, **causes})
-        )
+    done, causes = for_each_kind(workspace, track, models.by_kind)
+    results: list[Path | pa.Table] = [results_path(workspace.of(kind)) for kind in done]
+    if others := [asset for asset in assets if (asset.kind or ALL) not in done]:
+        causes = {**models.causes, **causes}
+        unknown = [Tracked(without_model(asset, settings.model.method, causes)) for asset in others]
+        results.append(result_rows(workspace, None, others, unknown, cutoffs, {}))
+    rows = pa.concat_tables(map(_without_curves, results), promote_options="permissive").to_pandas()
+    rows = most_urgent_first(rows.fillna(dict.fromkeys(rows.select_dtypes("str"), "")))
+    table, facts = rows.drop(columns=list(FACTS)), rows[list(FACTS)]
     if silent is None:
-        silent = silence_notes(workspace, assets, tracked, is_live=as_of is None)
-    forecasts = [_with_notes(asset, tracked[asset.asset].forecast, silent, cutoffs) for asset in assets]
-    prognosers = {kind: model.prognoser for kind, model in models.by_kind.items()}
-    table = fleet_table(assets, forecasts, prognosers, models.versions, settings)
-    ages = {forecast.asset: forecast.time for forecast in forecasts}
-    if faults := likely_faults(workspace, assets, ages, mapper, progress):
-        table[["fault", "fault_evidence"]] = [faults[name] for name in table["asset"]]
-    table["silent"] = table["asset"].isin(silent)
+        silent = silence_notes(workspace, assets, rows, is_live=as_of is None)
+    table["silent"] = is_silent = table["asset"].isin(list(silent))
+    marked = rows.loc[is_silent, ["asset", "note", "remarks"]].itertuples(index=False)
+    table.loc[is_silent, "note"] = [_noted(note, remarks, silent[name]) for name, note, remarks in marked]
     if workspace.simulated:
         table["simulated"] = True
-    return Fleet(table, forecasts, assets, tracked, silent)
+    return Fleet(table, facts, assets, silent, sum(done.values(), Work()), results)
 
 
-def _with_notes(
-    asset: Asset, forecast: Forecast, silent: Mapping[str, str], cutoffs: Mapping[str, float]
-) -> Forecast:
-    is_earlier = cutoffs.get(asset.asset, np.inf) < (asset.last_time or 0)
-    notes = [
-        silent.get(asset.asset),
-        *forecast.notes,
-        asset.note,
-        f"as of an earlier time: readings run to {asset.last_time:.6g}" if is_earlier else None,
-    ]
-    return replace(forecast, notes=tuple(note for note in notes if note))
+def _without_curves(results: Path | pa.Table) -> pa.Table:
+    if not isinstance(results, Path):
+        return results.drop_columns(list(CURVES))
+    with reading(results) as file:
+        return file.read([name for name in file.schema_arrow.names if name not in CURVES])
+
+
+def _noted(note: str, remarks: int, silence: str) -> str:
+    """Silence comes after the chance of failure, and before the last `remarks` letters."""
+    start = len(note) - remarks
+    return "; ".join(filter(None, (note[:start].removesuffix("; "), silence, note[start:])))

@@ -1,34 +1,25 @@
-"""Forecast the assets that have changed, each resuming from its checkpoint where that still holds."""
+"""Bring one kind's file of results up to date. An asset whose inputs are as they were costs no work."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
 
-import numpy as np
+import pyarrow as pa
 
-from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
-from wearcast.models.core.lives import Life
-from wearcast.tasks.core.batches import Mapper, Progress, batched, run_jobs
+from wearcast.tasks.core.batches import Mapper, Progress, batched
 from wearcast.tasks.core.release import release
-from wearcast.tasks.dataset.lagging import longest_gap
+from wearcast.tasks.evaluation.batch import Batch, Tracked, Work, forecast_batch, result_rows
 from wearcast.tasks.evaluation.model import Model
 from wearcast.tasks.store.assets import Asset
-from wearcast.tasks.store.checkpoints import (
-    Checkpoint,
-    Home,
-    index_checkpoints,
-    read_checkpoints,
-    read_results,
-    write_checkpoints,
-)
-from wearcast.tasks.store.lives import fingerprint_of, read_fleet, readings_path
-from wearcast.tasks.store.parquet import digest, read_header, remove_others
-from wearcast.tasks.store.runs import asset_hashes
+from wearcast.tasks.store.checkpoints import Home, index_checkpoints
+from wearcast.tasks.store.forecasts import ASSETS_PER_GROUP
+from wearcast.tasks.store.lives import content_of, readings_path
+from wearcast.tasks.store.parquet import digest, file_digest, reading, remove_others
+from wearcast.tasks.store.splicing import splicing
 from wearcast.tasks.store.workspace import Workspace
 
 FEWEST_BATCHES = 8  # so that a small fleet spreads over the workers too
@@ -37,28 +28,8 @@ READINGS_PER_BATCH = 200_000
 LEAST_IN_USE = 0.25  # of a file of checkpoints; below it, the rest move out so that it can go
 
 
-@dataclass(frozen=True)
-class Batch:
-    cutoffs: Mapping[str, float]  # the assets in order of name, each with the latest age that may be used
-    keys: Mapping[str, str]  # digests of all that each forecast depends on
-    fleet: Path
-    model: Model
-    duty: Duty | None
-    checkpoints: Mapping[str, Path]  # the file that holds each asset's, if any
-    target: Path  # where their new checkpoints go
-
-    @property
-    def maker(self) -> str:
-        return digest(self.model.digest, release())
-
-
-@dataclass(frozen=True)
-class Tracked:
-    forecast: Forecast
-    fingerprint: str = ""  # of the readings behind it
-    resumed: bool = False
-    filtered: int = 0  # readings that went through the filter in this run
-    longest_gap: float = np.inf  # between two readings
+def results_path(workspace: Workspace) -> Path:
+    return workspace.own(workspace.state / "results") / "results.parquet"
 
 
 def track_fleet(
@@ -68,97 +39,93 @@ def track_fleet(
     model: Model,
     mapper: Mapper,
     progress: Progress,
-) -> dict[str, Tracked]:
-    folder, fleet = workspace.own(workspace.state / "checkpoints"), readings_path(workspace, "fleet")
-    usable = [asset for asset in assets if asset.readings]
-    hashes = asset_hashes(fleet) if usable else {}
-    shared = digest(
-        model.digest, model.wear_as, release(), workspace.settings.evaluate.duty, read_header(fleet)
-    )
-    keys = {a.asset: digest(shared, hashes.get(a.asset), cutoffs[a.asset], a) for a in usable}
+) -> Work:
+    """`assets` are in order of name. Results go to the file as they come, and are not held."""
+    schema = _schema(workspace, model, assets)
+    inputs = _inputs(workspace, model, assets, cutoffs, schema)
+    stored = _stored_places(workspace)
+    kept = {name: stored[one] for name, one in inputs.items() if one in stored}
+    if len(kept) == len(stored) == len(assets) > 0:
+        return Work(resumed=len(kept))
+
+    folder = workspace.own(workspace.state / "checkpoints")
     homes = index_checkpoints(folder)
-    unchanged = _unchanged(homes, keys)
-    tracked = {
-        name: Tracked(forecast, fingerprint, True, 0, gap)
-        for name, (forecast, fingerprint, gap) in read_results(unchanged).items()
-    }
-    kept = {unchanged[name] for name in tracked}
+    in_use = Counter(homes[name] for name in kept if name in homes)
+    sparse = {home for home, count in in_use.items() if count < LEAST_IN_USE * home.neighbours}
+    kept = {name: place for name, place in kept.items() if homes.get(name) not in sparse}
+    changed = [asset for asset in assets if asset.asset not in kept]
+    batches = list(_batches(workspace, model, changed, cutoffs, inputs, homes))
+    work = Work(resumed=len(kept))
 
-    changed = [asset for asset in usable if asset.asset not in tracked]
-    size, duty = (
-        min(ASSETS_PER_BATCH, ceil(len(changed) / FEWEST_BATCHES)),
-        workspace.settings.evaluate.planned,
-    )
-    batches = []
-    for group in batched(changed, size, lambda asset: asset.readings, READINGS_PER_BATCH):
-        names = [asset.asset for asset in group]
-        own = {name: keys[name] for name in names}
-        stored = {name: homes[name].path for name in names if name in homes}
-        target = folder / f"{digest(own)}.parquet"
-        batches.append(
-            Batch({name: cutoffs[name] for name in names}, own, fleet, model, duty, stored, target)
-        )
-    results = run_jobs("Forecasting", track_batch, batches, mapper, progress)
-    remove_others(folder, kept | {batch.target for batch in batches})
-    tracked |= {one.forecast.asset: one for result in results for one in result}
-    for asset in assets:
-        if not asset.readings:
-            time = np.nan if asset.last_time is None else asset.last_time
-            cause, method = asset.problem or "it has no readings", model.prognoser.options.method
-            tracked[asset.asset] = Tracked(Forecast.unknown(asset.asset, time, method, cause))
-    return tracked
+    def new_rows() -> Iterator[pa.Table]:
+        nonlocal work
+        progress("Forecasting", 0, len(batches))
+        for done, (rows, more) in enumerate(mapper(forecast_batch, batches), start=1):
+            work += more
+            progress("Forecasting", done, len(batches))
+            yield _fitted_to(schema, rows)
+
+    with splicing(results_path(workspace), schema, ASSETS_PER_GROUP) as splice:
+        splice.fill((kept.get(name) for name in inputs), new_rows())
+    remove_others(folder, {home.path for home in in_use.keys() - sparse} | {one.target for one in batches})
+    return work
 
 
-def track_batch(batch: Batch) -> list[Tracked]:
-    before = read_checkpoints(batch.checkpoints)
-    after: dict[str, Checkpoint] = {}
-    results = []
-    for whole in read_fleet(batch.fleet, list(batch.cutoffs)):
-        if whole.name not in batch.cutoffs:
-            continue
-        life = batch.model.as_trained(whole.until(batch.cutoffs[whole.name]))
-        try:
-            if not len(life):
-                raise InputError("it has no reading up to the time asked for")
-            tracked, after[life.name] = _track(batch, life, before.get(life.name))
-        except InputError as cause:
-            time = life.time[-1] if len(life) else np.nan
-            unknown = Forecast.unknown(life.name, time, batch.model.prognoser.options.method, str(cause))
-            tracked = Tracked(unknown, fingerprint_of(life))
-        results.append(tracked)
-    write_checkpoints(batch.target, after)
-    return results
+def _inputs(
+    workspace: Workspace,
+    model: Model,
+    assets: Sequence[Asset],
+    cutoffs: Mapping[str, float],
+    schema: pa.Schema,
+) -> dict[str, str]:
+    """For each asset, a digest of all that its row depends on."""
+    settings = workspace.settings
+    # The first release's assets have no fingerprints.
+    readings = None if content_of(workspace, "fleet") else file_digest(readings_path(workspace, "fleet"))
+    sections = settings.planning, settings.costs, settings.features, settings.evaluate.duty
+    shared = digest(
+        release(), model.digest, model.version, model.wear_as, sections, settings.data.timezone,
+        schema.names, readings,
+    )  # fmt: skip
+
+    def facts(asset: Asset) -> list[object]:
+        return [hash(tuple(value)) if isinstance(value, list) else value for value in vars(asset).values()]
+
+    return {asset.asset: digest(shared, cutoffs.get(asset.asset), facts(asset)) for asset in assets}
 
 
-def _unchanged(homes: Mapping[str, Home], keys: Mapping[str, str]) -> dict[str, Path]:
-    """The assets whose last forecast still holds, each with its file."""
-    same = {name: home for name, home in homes.items() if home.key == keys.get(name, "")}
-    in_use = Counter(home.path for home in same.values())
-    return {
-        name: home.path for name, home in same.items() if in_use[home.path] >= LEAST_IN_USE * home.neighbours
-    }
+def _stored_places(workspace: Workspace) -> dict[str, int]:
+    """The row of the last results that was made from each digest of inputs."""
+    with suppress(InputError), reading(results_path(workspace)) as file:
+        return {inputs: place for place, inputs in enumerate(file.read(["inputs"])["inputs"].to_pylist())}
+    return {}
 
 
-def _track(batch: Batch, life: Life, checkpoint: Checkpoint | None) -> tuple[Tracked, Checkpoint]:
-    if checkpoint and _still_holds(checkpoint, life, batch.maker):
-        # A state of another shape is a miss too. A real fault shows again in the replay.
-        with suppress(LookupError, ValueError):
-            return _go_on(batch, life, checkpoint)
-    return _go_on(batch, life, None)
+def _schema(workspace: Workspace, model: Model, assets: Sequence[Asset]) -> pa.Schema:
+    """That of a made-up asset, which has dates if any has."""
+    clock = next((asset.clock for asset in assets if asset.clock != "age"), "age")
+    asset = Asset("", "fleet", "", "", problem="made up", clock=clock, kind=workspace.kind)
+    return result_rows(workspace, model, [asset], [Tracked(Forecast.unknown("", 0.0, "", ""))], {}, {}).schema
 
 
-def _go_on(batch: Batch, life: Life, checkpoint: Checkpoint | None) -> tuple[Tracked, Checkpoint]:
-    news, prognoser = life.rows(slice(checkpoint.readings if checkpoint else 0, None)), batch.model.prognoser
-    state = prognoser.track(news, checkpoint.state if checkpoint else None)
-    forecast, fingerprint = prognoser.conclude(life.name, state, batch.duty), fingerprint_of(life)
-    gap = longest_gap(life)
-    tracked = Tracked(forecast, fingerprint, checkpoint is not None, len(news), gap)
-    return tracked, Checkpoint(
-        batch.maker, len(life), fingerprint, state, batch.keys[life.name], forecast, gap
-    )
+def _fitted_to(schema: pa.Schema, rows: pa.Table) -> pa.Table:
+    """A batch in which no asset has dates lacks their columns."""
+    columns = [rows[name] if name in rows.column_names else [""] * len(rows) for name in schema.names]
+    return pa.table(columns, schema.names).cast(schema)
 
 
-def _still_holds(checkpoint: Checkpoint, life: Life, maker: str) -> bool:
-    """A new champion, or a late or corrected reading among those taken in, means a replay."""
-    taken_in = life.rows(slice(checkpoint.readings))
-    return checkpoint.model == maker and checkpoint.fingerprint == fingerprint_of(taken_in)
+def _batches(
+    workspace: Workspace,
+    model: Model,
+    assets: Sequence[Asset],
+    cutoffs: Mapping[str, float],
+    inputs: Mapping[str, str],
+    homes: Mapping[str, Home],
+) -> Iterator[Batch]:
+    size = min(ASSETS_PER_BATCH, ceil(len(assets) / FEWEST_BATCHES))
+    for group in batched(assets, size, lambda asset: asset.readings, READINGS_PER_BATCH):
+        own = {asset.asset: inputs[asset.asset] for asset in group}
+        target = workspace.own(workspace.state / "checkpoints") / f"{digest(own)}.parquet"
+        ages = {name: cutoffs[name] for name in own if name in cutoffs}
+        stored = {name: homes[name].path for name in own if name in homes}
+        yield Batch(workspace, model, group, ages, own, stored, target)

@@ -13,9 +13,9 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import Key
 from wearcast.tasks.dataset.summary import Tally
-from wearcast.tasks.store.assets import assets_path
-from wearcast.tasks.store.lives import readings_path
-from wearcast.tasks.store.parquet import digest, read_header, read_records, reading, write_table
+from wearcast.tasks.store.assets import assets_path, stored_assets
+from wearcast.tasks.store.lives import content_of
+from wearcast.tasks.store.parquet import read_header, reading, write_table
 from wearcast.tasks.store.workspace import Workspace
 
 ROLES = ("history", "fleet")
@@ -51,7 +51,7 @@ def recall(workspace: Workspace, inputs: Mapping[Key, str]) -> Unchanged:
             stored = file.read().to_pydict()
         if set(stored["inputs"]).isdisjoint(inputs.values()):  # as after an upgrade, with other tallies
             return unchanged
-        assets = read_records(assets_path(workspace), Asset)  # any without blocks come last
+        assets = stored_assets(assets_path(workspace))  # any without blocks come last
         for asset, then, text in zip(assets, stored["inputs"], stored["tally"], strict=False):
             tally, is_same = Tally(*json.loads(text)), then == inputs.get(asset.key, "")
             if is_same:
@@ -61,12 +61,6 @@ def recall(workspace: Workspace, inputs: Mapping[Key, str]) -> Unchanged:
                 if is_same:
                     unchanged.rows[role].append((asset.key, range(passed[role] - tally.rows, passed[role])))
     return unchanged
-
-
-def content_of(workspace: Workspace, role: str) -> str | None:
-    """Names a file of readings without reading it. The first release's have no such name."""
-    header = read_header(readings_path(workspace, role))
-    return digest(header) if "content" in header else None
 
 
 def forget(workspace: Workspace) -> None:

@@ -28,9 +28,9 @@ def _cells(column: pd.Series) -> list[object]:
     return [escape_formula(str(value).replace("\r\n", "\n").replace("\r", "\n")) for value in values]
 
 
-def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
-    """`-` is standard output."""
-    text = csv_text(frame)
+def write_csv(table: pd.DataFrame | str, path: Path | str) -> None:
+    """A table, or its `csv_text`. `-` is standard output."""
+    text = table if isinstance(table, str) else csv_text(table)
     if str(path) == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode(errors="replace"))

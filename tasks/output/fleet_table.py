@@ -31,7 +31,7 @@ def fleet_table(
         )
         table = with_decisions(table, own, settings.costs, prognoser.lifetimes if prognoser else ())
         tables.append(table.assign(kind=kind) if settings.data.by else table)
-    table = most_urgent_first(pd.concat(tables, ignore_index=True)) if len(tables) > 1 else tables[0]
+    table = most_urgent_first(pd.concat(tables, ignore_index=True))
     return with_dates(table, assets, settings.data.timezone)
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -34,6 +34,9 @@ class Report:
     forecasts: Sequence[Forecast]
     _: KW_ONLY
     readings: Sequence[Life] = ()
+    # In place of forecasts and readings, where those are too many to hold: what packs their curves.
+    draw: Callable[[Sequence[Any]], list[Any]] | None = None
+    sensors: Sequence[str] = ()  # that `draw` has
     prognoser: Prognoser | None = None
     backtest: Mapping[str, Replay] = field(default_factory=dict)
     earlier: pd.DataFrame | None = None  # forecast rows of earlier runs, oldest first, with a `run` column

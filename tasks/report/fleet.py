@@ -1,8 +1,8 @@
 """The fleet's table and each asset's curves, as the data that the page's script draws from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,37 +43,46 @@ class Detail:
 # The most urgent assets are the ones that get looked at. The rest are drawn more coarsely.
 FULL, COARSE = Detail(240, 64, 32, 199, 30), Detail(20, 10, 6, 23, 6)
 IN_FULL = 300
+Curves = list[str | int]
+
+
+class Drawing(NamedTuple):
+    """What is wanted of one asset."""
+
+    asset: str
+    sensors: list[str]
+    detail: Detail
+    runs: Floats | None  # its age and RUL quantiles at each forecast so far
 
 
 def fleet_data(report: Report, sensors: Mapping[str, list[str]]) -> dict[str, Any]:
     """`sensors` are those to draw, by kind."""
     table = report.table.assign(note=[remark(note) for note in report.table["note"].fillna("")])
-    shown = [sensors.get(kind, []) for kind in table.get("kind", [""] * len(table))]
-    forecasts = {forecast.asset: forecast for forecast in report.forecasts}
-    lives = {life.name: life for life in report.readings}
-    runs = _forecasts_by_asset(table, report.earlier)
+    kinds = table["kind"].tolist() if "kind" in table else [""] * len(table)
+    names, runs = table["asset"].tolist(), _forecasts_by_asset(table, report.earlier)
+    drawings = [
+        Drawing(name, sensors.get(kind, []), FULL if rank < IN_FULL else COARSE, runs.get(name))
+        for rank, (name, kind) in enumerate(zip(names, kinds, strict=True))
+    ]
     return {
-        "assets": table["asset"].tolist(),
+        "assets": names,
         "numbers": {name: [plain(v) for v in table[name].tolist()] for name in NUMBERS if name in table},
         "words": {name: _coded(table[name]) for name in WORDS if name in table},
-        "curves": [
-            _curves(
-                forecasts.get(name),
-                lives.get(name),
-                runs.get(name),
-                shown[k],
-                FULL if k < IN_FULL else COARSE,
-            )
-            for k, name in enumerate(table["asset"])
-        ],
+        "curves": report.draw(drawings) if report.draw else _drawn(report, drawings),
     }
+
+
+def _drawn(report: Report, drawings: Sequence[Drawing]) -> list[Curves]:
+    forecasts = {forecast.asset: forecast for forecast in report.forecasts}
+    lives = {life.name: life for life in report.readings}
+    return [curves_of(one, forecasts.get(one.asset), lives.get(one.asset)) for one in drawings]
 
 
 def sensors_shown(report: Report) -> list[str]:
     """The best of the sensors that the model reads, then the best of the others."""
     if report.prognoser is None:
         return []
-    present = {name for life in report.readings for name in life.sensors}
+    present = {*report.sensors, *(name for life in report.readings for name in life.sensors)}
     ranking = sorted(report.prognoser.ranking, key=lambda score: not score.kept)
     return [score.name for score in ranking if score.usable and score.name in present][:SENSORS_SHOWN]
 
@@ -95,10 +104,9 @@ def _forecasts_by_asset(table: pd.DataFrame, earlier: pd.DataFrame | None) -> di
     return {str(name): values[which] for name, which in rows.groupby("asset").indices.items()}
 
 
-def _curves(
-    forecast: Forecast | None, life: Life | None, runs: Floats | None, sensors: list[str], detail: Detail
-) -> list[str | int]:
+def curves_of(drawing: Drawing, forecast: Forecast | None, life: Life | None) -> Curves:
     """The number of readings, then the packed curves in the order that assets/data.js expects."""
+    _, sensors, detail, runs = drawing
     measured = sensed = path = fan = rul = np.empty((0, 1))
     if life is not None:
         measured = thinned(np.column_stack([life.time, life.wear])[~np.isnan(life.wear)], detail.readings)

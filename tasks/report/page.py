@@ -7,6 +7,7 @@ and the charts are drawn in the browser, on demand, from embedded data.
 import json
 from base64 import b64encode
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -50,7 +51,7 @@ class Part:
     def horizon(self) -> float | None:
         return _shared_horizon(self.report.table)
 
-    @property
+    @cached_property
     def spares(self) -> Spares:
         return spares_for(self.report.table, self.report.costs)
 

@@ -1,12 +1,15 @@
 """Forecast every asset in service with the champion, and write reports/fleet.csv."""
 
+import shutil
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 import pandas as pd
 
+from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import STATUSES
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.core.names import listed
@@ -14,16 +17,16 @@ from wearcast.tasks.core.release import release
 from wearcast.tasks.core.stages import dvc_stage
 from wearcast.tasks.evaluation.fleet import Fleet, forecast_fleet
 from wearcast.tasks.evaluation.model import Model, Models
-from wearcast.tasks.output.csv_files import write_csv
+from wearcast.tasks.output.csv_files import csv_text, write_csv
 from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.champion import Champion
 from wearcast.tasks.registry.model_files import DESCRIPTION, copy_model
 from wearcast.tasks.steps import counted, load, warn_of
 from wearcast.tasks.store.assets import read_assets
 from wearcast.tasks.store.forecast_log import append_forecasts, compact_log, forecast_log
-from wearcast.tasks.store.forecasts import latest_path, note_evaluated, read_latest, write_latest
+from wearcast.tasks.store.forecasts import Latest, latest_path, note_evaluated, read_latest, write_latest
 from wearcast.tasks.store.kinds import for_each_kind, said_of
-from wearcast.tasks.store.parquet import digest
+from wearcast.tasks.store.parquet import DamagedError, digest, read_header
 from wearcast.tasks.store.runs import Run, model_folder
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
@@ -59,7 +62,6 @@ def evaluate(
     """Uses what `extract` last merged. `as_of` overrides the setting of that name."""
     is_routine = as_of is None
     as_of = workspace.settings.evaluate.as_of if is_routine else as_of
-    asked = None if as_of is None else str(as_of).removesuffix(".0")
     with workspace.lock():
         chosen, causes = for_each_kind(workspace, _champion)
         models = Models(
@@ -68,25 +70,51 @@ def evaluate(
         )
         warning = said_of({kind: champion.warning for kind, champion in chosen.items() if champion.warning})
         compact_log(workspace)
-        fleet = forecast_fleet(workspace, models, as_of, mapper, progress, _recorded_silence(workspace))
-        progress("Writing", 0, 1)
-        appended = _log(workspace, fleet, chosen.values(), models, asked)
-        data = digest(sorted((name, one.fingerprint) for name, one in fleet.tracked.items()))
-        header = {"model": models.record, "as_of": asked, "data": data, "warning": warning or None}
-        write_latest(workspace, fleet.table, fleet.forecasts, header)
-        write_csv(fleet.table, workspace.reports / "fleet.csv")
+        try:
+            fleet, appended = _forecast(workspace, models, chosen.values(), as_of, warning, mapper, progress)
+        except DamagedError:  # perhaps the last results, which can be made again
+            shutil.rmtree(workspace.state / "results", ignore_errors=True)
+            fleet, appended = _forecast(workspace, models, chosen.values(), as_of, warning, mapper, progress)
         if is_routine:
             note_evaluated(workspace)
         publish(workspace)
-        progress("Writing", 1, 1)
     unknown = fleet.table[fleet.table["status"] == "unknown"]
     warn_of(f"No forecast for {row.asset!r}: {row.note}" for row in unknown.itertuples())
     warn_of([warning] if warning else [])
     warn_of([f"Gone silent: {listed(fleet.silent)}."] if fleet.silent else [])
-    resumed = sum(one.resumed for one in fleet.tracked.values())
-    replayed = sum(not one.resumed and one.filtered > 0 for one in fleet.tracked.values())
-    filtered = sum(one.filtered for one in fleet.tracked.values())
-    return Evaluation(fleet.table, models.version, resumed, replayed, filtered, appended)
+    return Evaluation(fleet.table, models.version, **vars(fleet.work), appended=appended)
+
+
+def _forecast(
+    workspace: Workspace,
+    models: Models,
+    chosen: Iterable[Champion],
+    as_of: float | str | None,
+    warning: str,
+    mapper: Mapper,
+    progress: Progress,
+) -> tuple[Fleet, int]:
+    """With the number of forecasts that it adds to the log."""
+    fleet = forecast_fleet(workspace, models, as_of, mapper, progress, _recorded_silence(workspace))
+    progress("Writing", 0, 1)
+    asked, names = None if as_of is None else str(as_of).removesuffix(".0"), fleet.table["asset"].tolist()
+    inputs, fingerprints = (fleet.facts[name].tolist() for name in ("inputs", "fingerprint"))
+    text = csv_text(fleet.table)
+    header = {"model": models.record, "as_of": asked, "warning": warning or None}
+    header |= {"data": digest(sorted(zip(names, fingerprints, strict=True))), "content": digest(text, inputs)}
+    appended = _log(workspace, fleet, chosen, models, asked)
+    if not _is_latest(workspace, header):
+        latest = Latest(fleet.table, header, dict(zip(names, inputs, strict=True)), fleet.silent)
+        write_latest(workspace, latest, fleet.curves())
+    write_csv(text, workspace.reports / "fleet.csv")
+    progress("Writing", 1, 1)
+    return fleet, appended
+
+
+def _is_latest(workspace: Workspace, header: dict) -> bool:
+    with suppress(InputError):
+        return read_header(latest_path(workspace)) == header
+    return False
 
 
 def _champion(workspace: Workspace) -> Champion:
@@ -99,15 +127,15 @@ def _champion(workspace: Workspace) -> Champion:
 
 
 def _recorded_silence(workspace: Workspace) -> Mapping[str, str] | None:
-    """A replay cannot ask the clock. The commit's own table has the answer, as each asset's first note."""
+    """A replay cannot ask the clock. The commit's own table has the answer."""
     options = workspace.settings.evaluate
     asks_clock = options.silent_after_hours is not None and options.as_of is None
     if not (asks_clock and workspace.is_replay and latest_path(workspace).exists()):
         return None
     latest = read_latest(workspace)
     ages = {asset.asset: asset.last_time for asset in read_assets(workspace, "fleet")}
-    marked = zip(latest.forecasts, latest.table["silent"], strict=True)
-    return {f.asset: f.notes[0] for f, is_silent in marked if is_silent and ages.get(f.asset) == f.time}
+    then = dict(zip(latest.table["asset"], latest.table["time"], strict=True))
+    return {name: note for name, note in latest.silent.items() if ages.get(name) == then[name]}
 
 
 def _log(
@@ -116,7 +144,7 @@ def _log(
     names = fleet.table["asset"]
     rows = fleet.table.assign(
         life=names.map({asset.asset: asset.life for asset in fleet.assets}),
-        data_fingerprint=names.map({name: one.fingerprint for name, one in fleet.tracked.items()}),
+        data_fingerprint=fleet.facts["fingerprint"],
         as_of=as_of,
         simulated=workspace.simulated,
     )

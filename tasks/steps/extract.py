@@ -16,13 +16,14 @@ from wearcast.tasks.dataset.blocks import Block
 from wearcast.tasks.dataset.dataset import first_few
 from wearcast.tasks.dataset.reading import RECORDS
 from wearcast.tasks.dataset.snapshot_features import snapshot_row
-from wearcast.tasks.intake.memory import ROLES, content_of, forget, remember
+from wearcast.tasks.intake.memory import ROLES, forget, remember
 from wearcast.tasks.intake.merging import merge
 from wearcast.tasks.intake.records import record_paths
 from wearcast.tasks.settings.layers import changes_in
 from wearcast.tasks.steps import counted, warn_of
 from wearcast.tasks.store.assets import SCHEMA, assets_path
 from wearcast.tasks.store.blocks import write_blocks
+from wearcast.tasks.store.lives import content_of
 from wearcast.tasks.store.parquet import (
     DamagedError,
     digest,

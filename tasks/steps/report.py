@@ -1,9 +1,9 @@
 """Write reports/index.html from the latest evaluation."""
 
 from datetime import UTC, datetime
+from functools import partial
 
 from wearcast.models.core.errors import InputError
-from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.evaluation.model import recorded_models
 from wearcast.tasks.monitoring.announcing import editing_report, renew_notices
@@ -12,6 +12,7 @@ from wearcast.tasks.registry import Registry
 from wearcast.tasks.registry.champion import copied_model
 from wearcast.tasks.registry.versions import CHALLENGER
 from wearcast.tasks.report.content import KindModel, Report
+from wearcast.tasks.report.drawing import stored_curves
 from wearcast.tasks.report.earlier import earlier_runs
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.steps import Done
@@ -19,12 +20,10 @@ from wearcast.tasks.store.assets import assets_path
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path
 from wearcast.tasks.store.forecasts import Latest, evaluated_at, latest_path, read_latest
 from wearcast.tasks.store.kinds import said_of
-from wearcast.tasks.store.lives import read_fleet, readings_path
+from wearcast.tasks.store.lives import columns_of, readings_path
 from wearcast.tasks.store.parquet import read_header
 from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.workspace import Workspace
-
-SENSORS_SHOWN = 4
 
 
 def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
@@ -42,16 +41,14 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
         }
         kinds = {kind: model for kind, (model, _) in behind.items()}
         waiting = [said_of({kind: remark}) for kind, (_, remarks) in behind.items() for remark in remarks]
-        ages = {forecast.asset: forecast.time for forecast in latest.forecasts}
-        sensors = [name for model in kinds.values() for name in _best_sensors(model.prognoser)]
-        lives = read_fleet(readings_path(workspace, "fleet"), sorted(ages), sensors)
         earlier, ended = earlier_runs(workspace, latest.header["as_of"])
         units, made = units_of(workspace), evaluated_at(workspace) or datetime.now(UTC)
         overdue = deadline(workspace, "evaluate", made.timestamp())
         content = Report(
             latest.table,
-            latest.forecasts,
-            readings=[life.until(ages[life.name]) for life in lives if ages.get(life.name, -1) >= 0],
+            [],
+            draw=partial(stored_curves, workspace, latest, progress),
+            sensors=columns_of(readings_path(workspace, "fleet")),
             kinds=kinds,
             earlier=earlier,
             ended=ended,
@@ -72,11 +69,6 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
         renew_notices(workspace.root)
         progress("Reporting", 1, 1)
     return Done(f"Wrote {workspace.reports / 'index.html'}.")
-
-
-def _best_sensors(prognoser: Prognoser) -> list[str]:
-    ranking = sorted(prognoser.ranking, key=lambda score: not score.kept)
-    return [score.name for score in ranking if score.usable][:SENSORS_SHOWN]
 
 
 def _model_behind(workspace: Workspace, digest: str) -> tuple[KindModel, list[str]]:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from wearcast.tasks.dataset.assets import Asset
-from wearcast.tasks.store.parquet import read_records
+from wearcast.tasks.store.parquet import kept_while_unchanged, read_records
 from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema(
@@ -39,6 +39,11 @@ def assets_path(workspace: Workspace) -> Path:
     return workspace.store / "assets.parquet"
 
 
+@kept_while_unchanged
+def stored_assets(path: Path) -> list[Asset]:
+    return read_records(path, Asset)
+
+
 def read_assets(workspace: Workspace, role: str) -> list[Asset]:
-    assets = read_records(assets_path(workspace), Asset)
+    assets = stored_assets(assets_path(workspace))
     return sorted((asset for asset in assets if asset.role == role), key=lambda asset: asset.asset)

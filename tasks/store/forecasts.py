@@ -1,6 +1,6 @@
 """The latest forecasts in full, and when they were made."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -9,54 +9,81 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
-from wearcast.tasks.store.parquet import read_header, reading, write_table
+from wearcast.tasks.store.parquet import QUICK, add_header, read_header, reading, writing
 from wearcast.tasks.store.workspace import Workspace, read_json, write_json
 
-_CURVES = ("rul", "wear", "path", "fan")
+_ARRAYS = ("rul", "wear", "path", "fan")
+CURVES = (*(f"{name}_values" for name in _ARRAYS), "notes")
+_BESIDE = ("rank", "inputs", "silence")  # the first release lacks these, and has its rows in order of rank
+ASSETS_PER_GROUP = 1000
 
 
 @dataclass(frozen=True)
 class Latest:
     table: pd.DataFrame  # as in fleet.csv
-    forecasts: list[Forecast]
     header: dict  # model and data (their digests), as_of, and any warning about the champion
+    inputs: Mapping[str, str]  # digests of all that each forecast was made from
+    silent: Mapping[str, str]  # the note of each asset that has gone silent
 
 
 def latest_path(workspace: Workspace) -> Path:
     return workspace.store / "latest.parquet"
 
 
-def write_latest(
-    workspace: Workspace, table: pd.DataFrame, forecasts: Sequence[Forecast], header: Mapping
-) -> None:
-    """The fleet table, and beside each row the curves that the report draws."""
-    by_name = {forecast.asset: forecast for forecast in forecasts}
-    ordered = [by_name[name] for name in table["asset"]]
-    stored = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
-    for name in _CURVES:
-        curves = [np.ravel(getattr(forecast, name)) for forecast in ordered]
-        stored = stored.append_column(f"{name}_values", pa.array(curves, pa.list_(pa.float64())))
-    notes = pa.array([forecast.notes for forecast in ordered], pa.list_(pa.string()))
-    write_table(latest_path(workspace), stored.append_column("notes", notes), dict(header))
+def with_curves(rows: pa.Table, forecasts: Sequence[Forecast]) -> pa.Table:
+    for name in _ARRAYS:
+        curves = [np.ravel(getattr(forecast, name)) for forecast in forecasts]
+        rows = rows.append_column(f"{name}_values", pa.array(curves, pa.list_(pa.float64())))
+    return rows.append_column("notes", pa.array([one.notes for one in forecasts], pa.list_(pa.string())))
+
+
+def write_latest(workspace: Workspace, latest: Latest, curves: Iterable[pa.Table]) -> None:
+    """The fleet table, and beside each row the `curves` that the report draws, in the order of those."""
+    names = latest.table["asset"].tolist()
+    rows = pa.Table.from_pandas(latest.table, preserve_index=False).replace_schema_metadata()
+    rows = rows.append_column("rank", pa.array(range(len(names)), pa.int64()))
+    for name, texts in (("inputs", latest.inputs), ("silence", latest.silent)):
+        rows = rows.append_column(name, pa.array(map(texts.get, names), pa.string()))
+    schema, ranks = with_curves(rows[:0], []).schema, dict(zip(names, range(len(names)), strict=True))
+    with writing(latest_path(workspace), schema, QUICK) as writer:
+        for some in filter(len, curves):
+            own = rows.take([ranks[name] for name in some["asset"].to_pylist()])
+            writer.write_table(pa.table([*own.columns, *some.select(CURVES).columns], schema))
+        add_header(writer, latest.header)
 
 
 def read_latest(workspace: Workspace) -> Latest:
     with reading(latest_path(workspace)) as file:
-        stored = file.read()
-    details = [*(f"{name}_values" for name in _CURVES), "notes"]
-    table = stored.drop_columns(details).to_pandas()
-    curves = (stored[name].to_numpy() for name in details)
-    forecasts = [
-        Forecast(
-            row.asset, row.time, row.method, rul, wear, row.horizon, tuple(notes),
-            path.reshape(-1, 4), fan.reshape(-1, 4),
-        )
-        for row, rul, wear, path, fan, notes in zip(table.itertuples(), *curves, strict=True)
-    ]  # fmt: skip
-    return Latest(table, forecasts, read_header(latest_path(workspace)))
+        rows = file.read([name for name in file.schema_arrow.names if name not in CURVES])
+    header = read_header(latest_path(workspace))
+    if "rank" not in rows.column_names:
+        return Latest(rows.to_pandas(), header, {}, {})
+    names, inputs, silence = (rows[name].to_pylist() for name in ("asset", "inputs", "silence"))
+    silent = {name: note for name, note in zip(names, silence, strict=True) if note}
+    table = rows.sort_by("rank").drop_columns(list(_BESIDE)).to_pandas()
+    return Latest(table, header, dict(zip(names, inputs, strict=True)), silent)
+
+
+def read_forecasts(workspace: Workspace, names: Collection[str]) -> Iterator[list[Forecast]]:
+    """The latest of these assets, some at a time and in no set order."""
+    wanted, facts = pa.array(list(names), pa.string()), ["asset", "time", "method", "horizon"]
+    with reading(latest_path(workspace)) as file:
+        for group in range(file.num_row_groups):
+            is_wanted = pc.is_in(file.read_row_group(group, ["asset"])["asset"], wanted)
+            if pc.any(is_wanted).as_py():
+                rows = file.read_row_group(group, [*facts, *CURVES]).filter(is_wanted)
+                values = zip(*(column.to_numpy() for column in rows.columns), strict=True)
+                yield [
+                    Forecast(
+                        asset, time, method, rul, wear, horizon, tuple(notes),
+                        path.reshape(-1, 4), fan.reshape(-1, 4),
+                    )
+                    for asset, time, method, horizon, rul, wear, path, fan, notes in values
+                ]  # fmt: skip
 
 
 def note_evaluated(workspace: Workspace) -> None:

@@ -1,12 +1,14 @@
 """history.parquet and fleet.parquet: the merged readings, one row for each asset and time."""
 
 import hashlib
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
@@ -14,7 +16,7 @@ from wearcast.tasks.dataset.dataset import options_for
 from wearcast.tasks.dataset.lives import ending_of, lives_of
 from wearcast.tasks.dataset.shares import WHOLE
 from wearcast.tasks.dataset.summary import Lesson
-from wearcast.tasks.store.parquet import database, digest, naming_damage, read_header, reading, scan
+from wearcast.tasks.store.parquet import digest, kept_while_unchanged, read_footer, read_header, reading
 from wearcast.tasks.store.workspace import Workspace
 
 
@@ -30,17 +32,22 @@ def readings_path(workspace: Workspace, role: str) -> Path:
     return workspace.store / f"{role}.parquet"
 
 
+def content_of(workspace: Workspace, role: str) -> str | None:
+    """Names a file of readings without reading it. The first release's have no such name."""
+    header = read_header(readings_path(workspace, role))
+    return digest(header) if "content" in header else None
+
+
 def columns_of(path: Path) -> list[str]:
-    with reading(path) as file:
-        return list(file.schema_arrow.names)
+    return list(read_footer(path).schema.names)
 
 
 def read_history(workspace: Workspace) -> History:
     """All that training may know of the workspace's kind. The file's header holds the life events."""
     path, settings = readings_path(workspace, "history"), workspace.settings
     header = read_header(path)
-    with naming_damage([path]), database() as connection:
-        table = connection.sql(f"FROM {scan(path)} ORDER BY asset, time").df()
+    with reading(path) as file:
+        table = file.read().to_pandas()
     if workspace.kind:
         table, lesson = (
             table[table[header["by"]] == workspace.kind],
@@ -55,18 +62,31 @@ def read_history(workspace: Workspace) -> History:
 
 
 def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None = None) -> list[Life]:
-    """The lives of these sorted names. Only the row groups from the first to the last are read."""
-    if not names:
+    """The lives of these names, in order of name. Only the row groups that may hold them are read."""
+    wanted = sorted(names)
+    groups = [
+        group
+        for group, span in enumerate(_spans(path) if wanted else ())
+        if span is None or bisect_left(wanted, span[0]) < bisect_right(wanted, span[1])
+    ]
+    if not groups:
         return []
-    chosen = "*" if columns is None else "COLUMNS(lambda name: list_contains($columns, name))"
-    given = {} if columns is None else {"columns": ["asset", "time", "wear", *columns]}
-    with naming_damage([path]), database() as connection:
-        table: pd.DataFrame = connection.execute(
-            f"SELECT {chosen} FROM {scan(path)} WHERE asset BETWEEN $first AND $last "
-            "AND asset IN (SELECT unnest($names))",
-            {"first": names[0], "last": names[-1], "names": list(names), **given},
-        ).df()
-    return lives_of(table)
+    chosen = [
+        name for name in columns_of(path) if columns is None or name in ("asset", "time", "wear", *columns)
+    ]
+    among = pa.array(wanted, pa.string())
+    with reading(path, read_footer(path)) as file:
+        tables = (file.read_row_group(group, chosen, use_threads=False) for group in groups)
+        table = pa.concat_tables(table.filter(pc.is_in(table["asset"], among)) for table in tables)
+    return lives_of(table.to_pandas(use_threads=False))
+
+
+@kept_while_unchanged
+def _spans(path: Path) -> list[tuple[str, str] | None]:
+    """The first and last name in each row group."""
+    footer = read_footer(path)
+    facts = (footer.row_group(group).column(0).statistics for group in range(footer.num_row_groups))
+    return [(one.min, one.max) if one is not None and one.has_min_max else None for one in facts]
 
 
 def fingerprint_of_all(lives: Sequence[Life]) -> str:

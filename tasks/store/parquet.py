@@ -4,8 +4,9 @@ import dataclasses
 import glob
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ from wearcast.tasks.core.files import replacing
 Record = TypeVar("Record")
 
 HEADER_KEY = b"wearcast"
+QUICK = "snappy"  # the compression of a large file that every run writes again
+FILES_KEPT = 4
 SORT_MEMORY = "1GB"
 NO_DOWNLOADS: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
@@ -28,14 +31,14 @@ class DamagedError(InputError):
 
 
 @contextmanager
-def writing(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
+def writing(path: Path, schema: pa.Schema, compression: str = "zstd") -> Iterator[pq.ParquetWriter]:
     """Each `write_table` adds a row group. The file appears only if the block succeeds."""
     # Looking for repeated numbers would cost more than the rest of the writing.
     words = [column.name for column in schema if pa.types.is_string(column.type)]
     with (
         replacing(path) as temporary,
         pq.ParquetWriter(
-            temporary, schema, compression="zstd", use_dictionary=words, write_page_checksum=True
+            temporary, schema, compression=compression, use_dictionary=words, write_page_checksum=True
         ) as writer,
     ):
         yield writer
@@ -57,9 +60,9 @@ def write_records(path: Path, records: Iterable[Any], schema: pa.Schema, header:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[pq.ParquetFile]:
+def reading(path: Path, footer: pq.FileMetaData | None = None) -> Iterator[pq.ParquetFile]:
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with pq.ParquetFile(path, metadata=footer, page_checksum_verification=True) as file:
             yield file
     except FileNotFoundError:
         raise InputError(f"{path} has not been made yet. Run `wearcast run`, or `dvc pull`.") from None
@@ -81,9 +84,31 @@ def naming_damage(paths: Iterable[Path]) -> Iterator[None]:
         raise
 
 
-def read_header(path: Path) -> dict:
+def kept_while_unchanged(read: Callable[[Path], Record]) -> Callable[[Path], Record]:
+    """For what is slow to read from a file and is asked for often. Callers share the answer."""
+
+    @lru_cache(FILES_KEPT)
+    def at(path: Path, stamp: object) -> Record:
+        return read(path)
+
+    @wraps(read)
+    def cached(path: Path) -> Record:
+        if not path.exists():
+            return read(path)
+        status = path.stat()
+        return at(path, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+    return cached
+
+
+@kept_while_unchanged
+def read_footer(path: Path) -> pq.FileMetaData:
     with reading(path) as file:
-        return json.loads((file.metadata.metadata or {}).get(HEADER_KEY, b"{}"))
+        return file.metadata
+
+
+def read_header(path: Path) -> dict:
+    return json.loads((read_footer(path).metadata or {}).get(HEADER_KEY, b"{}"))
 
 
 def read_records(path: Path, kind: type[Record]) -> list[Record]:

@@ -7,6 +7,7 @@ record grows with the readings and not with the number of runs times the reading
 import json
 import os
 import shutil
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -18,9 +19,11 @@ import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import replacing
+from wearcast.tasks.store.assets import assets_path
 from wearcast.tasks.store.journal import ROWS_PER_GROUP, Journal
 from wearcast.tasks.store.parquet import (
     add_header,
+    among,
     database,
     digest,
     naming_damage,
@@ -86,7 +89,12 @@ def read_run(workspace: Workspace, number: int) -> Run | None:
 def record_run(workspace: Workspace, run: Run) -> Run:
     """It counts once the log has a file of its number. Until then the next run writes over it."""
     before = read_run(workspace, run.run - 1)
-    inputs = {name: _record_input(workspace, name, run, before) for name in INPUTS}
+    changed = None
+    with suppress(InputError, FileNotFoundError):
+        changed = (
+            _changed(_copy_path(workspace, "assets", before), assets_path(workspace)) if before else None
+        )
+    inputs = {name: _record_input(workspace, name, run, before, changed) for name in INPUTS}
     run = replace(run, inputs=inputs)
     row = vars(run) | {name: json.dumps(getattr(run, name)) for name in _AS_JSON}
     write_table(_journal(workspace, "runs").path_for(run.run), pa.Table.from_pylist([row], SCHEMA))
@@ -121,14 +129,9 @@ def rebuild_inputs(workspace: Workspace, run: Run, store: Path) -> None:
             _write(store / f"{name}.parquet", schema, batches, kept["header"])
 
 
-def asset_hashes(path: Path) -> dict[str, int]:
-    """A number for each asset's rows, which changes when any of them does. Not for storing."""
-    with naming_damage([path]), database() as connection:
-        query = f'SELECT asset, sum(hash("{RUN}")) FROM {scan(path)} AS "{RUN}" GROUP BY asset'
-        return dict(connection.sql(query).fetchall())
-
-
-def _record_input(workspace: Workspace, name: str, run: Run, before: Run | None) -> dict[str, Any]:
+def _record_input(
+    workspace: Workspace, name: str, run: Run, before: Run | None, changed: set[str] | None
+) -> dict[str, Any]:
     path, target = workspace.store / f"{name}.parquet", _journal(workspace, name).path_for(run.run)
     columns = _columns(path)
     schema = columns.append(pa.field(RUN, pa.int64())).append(pa.field(PRESENT, pa.bool_()))
@@ -138,7 +141,7 @@ def _record_input(workspace: Workspace, name: str, run: Run, before: Run | None)
         with suppress(InputError):  # with the copy lost, the file is recorded whole
             copy = _copy_path(workspace, name, before)
             if _columns(copy) == columns:
-                whole_at, query = before.inputs[name]["whole_at"], _difference(copy, path, run.run)
+                whole_at, query = before.inputs[name]["whole_at"], _difference(copy, path, changed, run.run)
     if query:
         with naming_damage([path]), database(spill=workspace.state / "spill") as connection:
             _write(target, schema, connection.sql(query).to_arrow_reader(ROWS_PER_GROUP), {})
@@ -150,24 +153,38 @@ def _record_input(workspace: Workspace, name: str, run: Run, before: Run | None)
     return {"whole_at": whole_at, "header": read_header(path)}
 
 
-def _difference(old: Path, new: Path, run: int) -> str:
-    """SQL for the rows that came and went. Empty if none did."""
+def _changed(old: Path, new: Path) -> set[str] | None:
+    """The lives whose records differ between two files of assets. None if most do, or it cannot tell."""
     if old.samefile(new):
-        return ""
-    before, now = asset_hashes(old), asset_hashes(new)
-    changed = sorted(name for name in before | now if before.get(name) != now.get(name))
-    if not changed:
-        return ""
-    names = "', '".join(name.replace("'", "''") for name in changed)
-    among = "" if len(changed) > len(now) / 2 else f"WHERE asset IN ('{names}')"
+        return set()
+    before, now = (Counter(_records(path)) for path in (old, new))
+    changed = {name for name, *_ in (before - now) + (now - before)}
+    is_told = all(fingerprint or not readings for _, readings, fingerprint, _ in before + now)
+    return changed if is_told and 2 * len(changed) < len(now) else None
 
-    def only_in(one: Path, other: Path, present: bool) -> str:
+
+def _records(path: Path) -> list[tuple[str, int, str | None, int]]:
+    has_fingerprint = "fingerprint" in _columns(path).names
+    columns = f'asset, readings, {"fingerprint" if has_fingerprint else "NULL"}, hash("{RUN}")'
+    with naming_damage([path]), database() as connection:
+        return connection.sql(f'SELECT {columns} FROM {scan(path)} AS "{RUN}"').fetchall()
+
+
+def _difference(old: Path, new: Path, changed: set[str] | None, run: int) -> str:
+    """SQL for the rows that came and went. Empty if none did."""
+    if old.samefile(new) or changed == set():
+        return ""
+    how, rows = ("NOT MATERIALIZED", "true") if changed is None else ("MATERIALIZED", among("asset", changed))
+
+    def only_in(one: str, other: str, present: bool) -> str:
         return f"""
-            SELECT "{RUN}".*, {run}, {present} FROM (FROM {scan(one)} {among}) AS "{RUN}"
-            ANTI JOIN (SELECT hash("{RUN}") AS "{PRESENT}" FROM {scan(other)} AS "{RUN}" {among})
+            SELECT "{RUN}".*, {run}, {present} FROM {one} AS "{RUN}"
+            ANTI JOIN (SELECT hash("{RUN}") AS "{PRESENT}" FROM {other} AS "{RUN}")
             ON hash("{RUN}") = "{PRESENT}\""""
 
-    return f"{only_in(new, old, True)} UNION ALL {only_in(old, new, False)}"
+    return f"""
+        WITH earlier AS {how} (FROM {scan(old)} WHERE {rows}), later AS {how} (FROM {scan(new)} WHERE {rows})
+        {only_in("later", "earlier", True)} UNION ALL {only_in("earlier", "later", False)}"""
 
 
 def _copy_path(workspace: Workspace, name: str, run: Run) -> Path:

@@ -3,14 +3,15 @@
 Its row groups have a fixed size, so the bytes are the same however many of the rows were new.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from wearcast.tasks.store.parquet import add_header, reading, writing
+from wearcast.tasks.store.parquet import QUICK, add_header, reading, writing
 
 
 class Splice:
@@ -33,6 +34,21 @@ class Splice:
     def add(self, table: pa.Table) -> None:
         self._copy()
         self._write(table)
+
+    def fill(self, places: Iterable[int | None], new: Iterable[pa.Table]) -> None:
+        """A row for each of `places`: that row of the last version, or for None the next of the `new`."""
+        tables, table = iter(new), self._writer.schema.empty_table()
+        for is_new, alike in groupby(places, key=lambda place: place is None):
+            wanted = 0
+            for place in alike:
+                if place is not None:
+                    self.keep(range(place, place + 1))
+                wanted += is_new
+            while wanted:
+                table = table if len(table) else next(tables)
+                self.add(taken := table.slice(0, wanted))
+                table, wanted = table.slice(len(taken)), wanted - len(taken)
+        assert next(tables, None) is None
 
     def finish(self) -> None:
         self._copy()
@@ -61,7 +77,7 @@ class Splice:
 
 @contextmanager
 def splicing(path: Path, schema: pa.Schema, rows_per_group: int) -> Iterator[Splice]:
-    with writing(path, schema) as writer:
+    with writing(path, schema, QUICK) as writer:
         yield (splice := Splice(writer, path, rows_per_group))
         splice.finish()
 

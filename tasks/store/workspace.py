@@ -140,6 +140,7 @@ class Workspace:
             self.reports,
             self.state / "checkpoints",
             self.state / "journalled",
+            self.state / "results",
         )
         leftovers = [path for folder in folders for path in folder.rglob(".*.tmp")]
         for leftover in (*leftovers, *self.root.glob(".warehouse.duckdb.*.tmp*")):

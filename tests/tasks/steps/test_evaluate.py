@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -29,7 +30,7 @@ from wearcast.tasks.output.forecast_table import FORECAST_COLUMNS
 from wearcast.tasks.registry import Registry
 from wearcast.tasks.registry.champion import promote
 from wearcast.tasks.registry.model_files import load_prognoser
-from wearcast.tasks.store.forecasts import read_latest
+from wearcast.tasks.store.forecasts import read_forecasts, read_latest
 
 START = pd.Timestamp("2025-01-01", tz="UTC")
 
@@ -47,7 +48,8 @@ def test_the_forecasts_are_those_of_the_model_on_the_files(plant):
     table = pd.read_csv(plant.reports / "fleet.csv", float_precision="round_trip")
     assert tuple(table.columns[: len(FORECAST_COLUMNS)]) == FORECAST_COLUMNS
     assert list(table["asset"]) == ["C", "B", "A"]
-    for row, stored in zip(table.itertuples(), read_latest(plant).forecasts, strict=True):
+    assert read_latest(plant).table["asset"].equals(table["asset"])
+    for row, stored in zip(table[::-1].itertuples(), *read_forecasts(plant, "ABC"), strict=True):
         expected = prognoser.forecast(lives_of(in_service(row.asset))[0])
         assert [row.rul_p05, row.rul_p50, row.rul_p95] == list(expected.rul[[P05, P50, P95]])
         np.testing.assert_array_equal(stored.path, expected.path)
@@ -109,8 +111,7 @@ def test_jobs_may_run_twice_and_on_threads(plant):
     put(plant, "B", in_service("B", 22))
     forecast(plant, mapper=twice)
     once = fleet_csv(plant)
-    for path in (plant.state / "checkpoints").iterdir():
-        path.unlink()
+    shutil.rmtree(plant.state)
     assert forecast(plant).replayed == 3
     assert fleet_csv(plant) == once
 
@@ -256,7 +257,8 @@ def test_only_an_asset_that_changed_is_worked_on(plant):
     assert worked_on(plant) == [] and fleet_csv(plant) == before
     put(plant, "B", in_service("B", 21))
     assert worked_on(plant) == ["B"]
-    assert worked_on(changed(plant, {"planning.horizon": 30})) == []
+    assert worked_on(changed(plant, {"model.seed": 3, "alerts.retries": 1})) == []
+    assert forecast(changed(plant, {"planning.horizon": 30})).filtered == 0
     assert set(read_latest(plant).table["horizon"]) == {30}
 
 

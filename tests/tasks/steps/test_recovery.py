@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -27,7 +28,6 @@ from support.workspaces import (
     snapshot_workspace,
 )
 from wearcast import InputError
-from wearcast.tasks import steps
 from wearcast.tasks.registry import Registry
 from wearcast.tasks.store.workspace import Workspace
 
@@ -134,6 +134,23 @@ def test_a_damaged_checkpoint_is_replayed(plant, caplog, tmp_path, damage):
     assert forecast(plant).resumed == 3
 
 
+@pytest.mark.parametrize("name", ["results", "curves"])
+def test_damaged_results_are_made_again_and_the_report_equals_one_from_scratch(plant, tmp_path, name):
+    def curves():
+        run(plant, "report")
+        return re.search('"curves":.*?]]', (plant.reports / "index.html").read_text())[0]
+
+    grow(plant)
+    forecast(plant)
+    before = curves()
+    data = bytearray((path := plant.state / "results" / f"{name}.parquet").read_bytes())
+    data[len(data) // 3] ^= 1
+    path.write_bytes(data)
+    (plant.store / "latest.parquet").unlink()
+    assert forecast(plant).filtered == 0
+    assert curves() == before and fleet_csv(plant) == from_scratch(plant, tmp_path / "scratch")
+
+
 def test_a_damaged_part_is_named_and_deleting_it_mends_the_store(plant):
     before, part = fleet_csv(plant), next((plant.store / "ingested/rows").iterdir())
     part.write_bytes(part.read_bytes()[:100])
@@ -188,10 +205,10 @@ def test_a_copy_never_touches_the_original_and_a_moved_workspace_goes_on(plant, 
 def test_data_of_a_newer_format_is_refused_by_name(plant):
     checkpoint = next((plant.state / "checkpoints").iterdir())
     pq.write_table(
-        pq.read_table(checkpoint).replace_schema_metadata({"wearcast": '{"format_version": 2}'}), checkpoint
+        pq.read_table(checkpoint).replace_schema_metadata({"wearcast": '{"format_version": 3}'}), checkpoint
     )
-    with pytest.raises(InputError, match=f"{checkpoint.name} has format version 2.*Upgrade"):
-        steps.load("evaluate")(plant)
+    with pytest.raises(InputError, match=f"{checkpoint.name} has format version 3.*Upgrade"):
+        forecast(plant, as_of=5)
     assert checkpoint.exists()
     for path, attempt in (
         (plant.trained / "training.json", lambda: run(plant, "register")),

@@ -7,7 +7,7 @@ import pytest
 
 from support.workspaces import QUICK, THRESHOLD, query, run
 from wearcast.tasks.registry.champion import promote
-from wearcast.tasks.store.forecasts import read_latest
+from wearcast.tasks.store.forecasts import read_forecasts
 from wearcast.tasks.templates.creation import create_workspace
 
 
@@ -27,7 +27,9 @@ def test_the_first_format_still_answers(old):
     assert query(old, "SELECT count(vibration_rms), count(wear) FROM readings") == [(19, 14)]
     assert query(old, "SELECT count(*) FROM feature_scores") == [(24,)]
     assert query(old, "SELECT asset, lived, round(error, 3) FROM forecast_scores") == [("C", 15, 4.128)]
-    assert [(forecast.asset, len(forecast.rul)) for forecast in read_latest(old).forecasts] == [("B", 199)]
+    assert [(forecast.asset, len(forecast.rul)) for forecast in next(read_forecasts(old, "AB"))] == [
+        ("B", 199)
+    ]
 
 
 def test_the_first_format_is_carried_on_without_the_original_files(old):

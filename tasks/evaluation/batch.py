@@ -1,0 +1,142 @@
+"""A worker's share: resume each asset from its checkpoint, and make its row of the fleet table."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.lives import Life
+from wearcast.tasks.core.batches import quiet
+from wearcast.tasks.core.release import release
+from wearcast.tasks.dataset.lagging import longest_gap
+from wearcast.tasks.evaluation.faults import likely_faults
+from wearcast.tasks.evaluation.model import Model
+from wearcast.tasks.output.fleet_table import fleet_table
+from wearcast.tasks.store.assets import Asset
+from wearcast.tasks.store.checkpoints import Checkpoint, read_checkpoints, write_checkpoints
+from wearcast.tasks.store.forecasts import with_curves
+from wearcast.tasks.store.lives import fingerprint_of, read_fleet, readings_path
+from wearcast.tasks.store.parquet import digest
+from wearcast.tasks.store.workspace import Workspace
+
+# Beside the columns of the fleet table. `remarks` is how many letters of the note are the forecast's own.
+FACTS = ("inputs", "fingerprint", "longest_gap", "remarks")
+
+
+@dataclass(frozen=True)
+class Batch:
+    workspace: Workspace  # as the kind sees it
+    model: Model
+    assets: Sequence[Asset]  # in order of name
+    cutoffs: Mapping[str, float]  # the latest age that may be used, of those that have readings
+    inputs: Mapping[str, str]  # digests of all that each row depends on
+    checkpoints: Mapping[str, Path]  # the file that holds each asset's, if any
+    target: Path  # where their new checkpoints go
+
+
+@dataclass(frozen=True)
+class Tracked:
+    forecast: Forecast
+    fingerprint: str = ""  # of the readings behind it
+    longest_gap: float = np.inf  # between two readings
+
+
+@dataclass
+class Work:
+    resumed: int = 0  # assets that went on from a checkpoint, or had no need to
+    replayed: int = 0  # assets filtered from their first reading
+    filtered: int = 0  # readings
+
+    def __add__(self, other: "Work") -> "Work":
+        return Work(*(count + vars(other)[name] for name, count in vars(self).items()))
+
+
+def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
+    before, after, work = read_checkpoints(batch.checkpoints), dict[str, Checkpoint](), Work()
+    model, method = batch.model, batch.model.prognoser.options.method
+    lives = {
+        life.name: life for life in read_fleet(readings_path(batch.workspace, "fleet"), list(batch.cutoffs))
+    }
+    results = []
+    for asset in batch.assets:
+        if (name := asset.asset) not in lives:
+            time = np.nan if asset.last_time is None else asset.last_time
+            results.append(
+                Tracked(Forecast.unknown(name, time, method, asset.problem or "it has no readings"))
+            )
+            continue
+        life = model.as_trained(lives[name].until(batch.cutoffs[name]))
+        try:
+            forecast, after[name] = _track(batch, life, before.get(name), work)
+            results.append(Tracked(forecast, after[name].fingerprint, longest_gap(life)))
+        except InputError as cause:
+            unknown = Forecast.unknown(name, life.time[-1] if len(life) else np.nan, method, str(cause))
+            results.append(Tracked(unknown, fingerprint_of(life)))
+    if after:
+        write_checkpoints(batch.target, after)
+    return result_rows(batch.workspace, model, batch.assets, results, batch.cutoffs, batch.inputs), work
+
+
+def result_rows(
+    workspace: Workspace,
+    model: Model | None,
+    assets: Sequence[Asset],
+    results: Sequence[Tracked],
+    cutoffs: Mapping[str, float],
+    inputs: Mapping[str, str],
+) -> pa.Table:
+    """A row for each of `assets`, in their order: its columns of the fleet table, FACTS, and its curves."""
+    names = [asset.asset for asset in assets]
+    forecasts = [
+        _with_notes(asset, one.forecast, cutoffs) for asset, one in zip(assets, results, strict=True)
+    ]
+    prognosers = {workspace.kind: model.prognoser} if model else {}
+    versions = {workspace.kind: model.version} if model else {}
+    table = fleet_table(assets, forecasts, prognosers, versions, workspace.settings)
+    table = table.iloc[pd.Index(table["asset"]).get_indexer(names)]
+    ages = {forecast.asset: forecast.time for forecast in forecasts}
+    if faults := likely_faults(workspace, assets, ages, map, quiet):
+        table[["fault", "fault_evidence"]] = [faults[name] for name in names]
+    table = table.assign(
+        inputs=[inputs.get(name, "") for name in names],
+        fingerprint=[one.fingerprint for one in results],
+        longest_gap=[one.longest_gap for one in results],
+        remarks=[len("; ".join(forecast.notes)) for forecast in forecasts],
+    )
+    return with_curves(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata(), forecasts)
+
+
+def _with_notes(asset: Asset, forecast: Forecast, cutoffs: Mapping[str, float]) -> Forecast:
+    is_earlier = cutoffs.get(asset.asset, np.inf) < (asset.last_time or 0)
+    earlier = f"as of an earlier time: readings run to {asset.last_time:.6g}" if is_earlier else None
+    return replace(forecast, notes=tuple(filter(None, (*forecast.notes, asset.note, earlier))))
+
+
+def _track(
+    batch: Batch, life: Life, checkpoint: Checkpoint | None, work: Work
+) -> tuple[Forecast, Checkpoint]:
+    if not len(life):
+        raise InputError("it has no reading up to the time asked for")
+    prognoser, maker = batch.model.prognoser, digest(batch.model.digest, release())
+
+    def go_on(start: Checkpoint | None) -> tuple[Forecast, Checkpoint]:
+        news = life.rows(slice(start.readings, None)) if start else life
+        state = prognoser.track(news, start.state if start else None)
+        forecast = prognoser.conclude(life.name, state, batch.workspace.settings.evaluate.planned)
+        work.resumed, work.replayed = work.resumed + bool(start), work.replayed + (not start)
+        work.filtered += len(news)
+        return forecast, Checkpoint(maker, len(life), fingerprint_of(life), state)
+
+    # A new champion, or a late or corrected reading among those taken in, means a replay.
+    taken_in = checkpoint and (maker, fingerprint_of(life.rows(slice(checkpoint.readings))))
+    if checkpoint and taken_in == (checkpoint.model, checkpoint.fingerprint):
+        # A state of another shape is a miss too. A real fault shows again in the replay.
+        with suppress(LookupError, ValueError):
+            return go_on(checkpoint)
+    return go_on(None)
