@@ -37,6 +37,8 @@ class Asset:
     # Where age counts use, it follows no such line. These hold it at each reading, and at the end.
     ages: list[float] = field(default_factory=list)
     dates: list[float] = field(default_factory=list)
+    true_end: float | None = None  # of a life that is cut short as a rehearsal
+    truly_failed: bool = False
     fingerprint: str | None = field(default=None, compare=False)  # of its readings, once they are stored
 
     @property

@@ -18,6 +18,7 @@ from wearcast.tasks.dataset.blocks import Block, rows_of
 from wearcast.tasks.dataset.gathering import Gathered, Key
 from wearcast.tasks.dataset.log import Log, Series, runs
 from wearcast.tasks.dataset.plan import Plan
+from wearcast.tasks.dataset.rehearsal import cut_short
 from wearcast.tasks.dataset.restarts import run_on
 from wearcast.tasks.dataset.shares import first_to_cross, shares_of, worst_share
 from wearcast.tasks.dataset.spans import Span, cut, placed
@@ -236,7 +237,10 @@ class _Machine:
         )
         life = replace(life, mode=life.mode or first_to_cross(shares))
         if asset.role == "fleet" and plan.sides.cut_short:
-            asset, life = _cut_short(asset, life, plan.sides.cut_short)
+            threshold = plan.threshold(asset.kind or "")
+            threshold = plan.rehearsed_threshold if threshold is None else threshold
+            is_unfailed = outcomes.last_outcome(self.topics) not in (None, "failed")
+            asset, life = cut_short(asset, life, plan.sides.cut_short, threshold, is_unfailed)
         asset = replace(
             asset, outcome=life.outcome, end_time=life.end, mode=life.mode, last_working=life.last_working
         )
@@ -286,10 +290,3 @@ def _ended(life: Life, span: Span, age_at: usage.AgeAt, is_suspended_if_open: bo
     seen = None if earlier is None else max(float(age_at(np.array(earlier))), 0.0)
     last_working = seen if seen is not None and seen < end else None
     return replace(life, outcome="failed", end=end, mode=span.ending.mode, last_working=last_working)
-
-
-def _cut_short(asset: Asset, life: Life, share: float) -> tuple[Asset, Life]:
-    """A rehearsal: the first `share` of a recorded life, as if it were still running."""
-    kept = max(int(np.searchsorted(life.time, share * life.time[-1], side="right")), 1)
-    note = f"a rehearsal: cut short from a record that runs to {life.time[-1]:.6g}"
-    return replace(asset, note=note), life.rows(slice(kept))

@@ -58,6 +58,7 @@ class Plan:
     history_names: frozenset[str]
     choices: Mapping[str, str]  # in words, by role
     warnings: tuple[str, ...]
+    rehearsed_threshold: float | None = None  # model.threshold, where lives are cut short
 
     def role_of(self, key: Key) -> str:
         return "fleet" if key in self.sides.in_service else "history"
@@ -185,7 +186,7 @@ def make_plan(
         counts_running, SECONDS_IN[unit], by, thresholds, learns_from_fleet,
         frozenset(name for origin, name in held if origin == "history"), {}, tuple(warnings),
     )  # fmt: skip
-    return replace(plan, choices=_choices(plan))
+    return replace(plan, choices=_choices(plan), rehearsed_threshold=threshold if sides.cut_short else None)
 
 
 def _sensors(columns: Iterable[set[str]]) -> list[str]:

@@ -15,6 +15,7 @@ from wearcast.models.core.lives import Life
 from wearcast.tasks.core.batches import quiet
 from wearcast.tasks.core.release import release
 from wearcast.tasks.dataset.lagging import longest_gap
+from wearcast.tasks.dataset.rehearsal import verdict
 from wearcast.tasks.evaluation.faults import likely_faults
 from wearcast.tasks.evaluation.model import Model
 from wearcast.tasks.output.fleet_table import fleet_table
@@ -115,7 +116,9 @@ def result_rows(
 def _with_notes(asset: Asset, forecast: Forecast, cutoffs: Mapping[str, float]) -> Forecast:
     is_earlier = cutoffs.get(asset.asset, np.inf) < (asset.last_time or 0)
     earlier = f"as of an earlier time: readings run to {asset.last_time:.6g}" if is_earlier else None
-    return replace(forecast, notes=tuple(filter(None, (*forecast.notes, asset.note, earlier))))
+    return replace(
+        forecast, notes=tuple(filter(None, (*forecast.notes, asset.note, verdict(asset, forecast), earlier)))
+    )
 
 
 def _track(

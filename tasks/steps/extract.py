@@ -137,5 +137,4 @@ def _made_from(workspace: Workspace) -> str:
     files += [str(content_of(workspace, role)) for role in ROLES]
     # Where the files lie does not matter, so a workspace may move.
     data = {name: name in PLACES or value for name, value in changes_in(settings.data).items()}
-    is_unset = settings.model.threshold is None
-    return digest(files, data, is_unset, settings.features, __version__)
+    return digest(files, data, settings.model.threshold, settings.features, __version__)

@@ -30,6 +30,8 @@ SCHEMA = pa.schema(
         "kind": pa.string(),
         "ages": pa.list_(pa.float64()),
         "dates": pa.list_(pa.float64()),
+        "true_end": pa.float64(),
+        "truly_failed": pa.bool_(),
         "fingerprint": pa.string(),
     }
 )
