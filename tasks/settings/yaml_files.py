@@ -1,6 +1,8 @@
 """A YAML file as plain data, within the limits."""
 
 import io
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,6 @@ YAML_DEPTH = 50
 
 def load_yaml(path: Path, limits: Limits | None = None) -> Any:
     """Plain data from a YAML 1.2 file, measured before it is built."""
-    from ruamel.yaml import YAML
-
     limits = limits or Limits()
     with reading(path, "YAML"):
         if path.stat().st_size > max(MB, limits.yaml_nodes * YAML_BYTES_PER_NODE):
@@ -25,8 +25,16 @@ def load_yaml(path: Path, limits: Limits | None = None) -> Any:
             text = to_utf8(path.read_bytes(), str(path), None, None).decode()
         except InputError:
             raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
-        _measure_yaml(text, path, limits)
-        return YAML(typ="safe", pure=True).load(_named(text, path))
+        return deepcopy(_parsed(text, path, limits))
+
+
+@lru_cache(maxsize=4)
+def _parsed(text: str, path: Path, limits: Limits) -> Any:
+    """A run reads params.yaml several times, and parsing it takes longer than a small step."""
+    from ruamel.yaml import YAML
+
+    _measure_yaml(text, path, limits)
+    return YAML(typ="safe", pure=True).load(_named(text, path))
 
 
 def _named(text: str, path: Path) -> io.StringIO:

@@ -7,7 +7,6 @@ record grows with the readings and not with the number of runs times the reading
 import json
 import os
 import shutil
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -19,7 +18,7 @@ import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import replacing
-from wearcast.tasks.store.assets import assets_path
+from wearcast.tasks.store.assets import assets_path, stored_assets
 from wearcast.tasks.store.journal import ROWS_PER_GROUP, Journal
 from wearcast.tasks.store.parquet import (
     add_header,
@@ -157,17 +156,15 @@ def _changed(old: Path, new: Path) -> set[str] | None:
     """The lives whose records differ between two files of assets. None if most do, or it cannot tell."""
     if old.samefile(new):
         return set()
-    before, now = (Counter(_records(path)) for path in (old, new))
-    changed = {name for name, *_ in (before - now) + (now - before)}
-    is_told = all(fingerprint or not readings for _, readings, fingerprint, _ in before + now)
-    return changed if is_told and 2 * len(changed) < len(now) else None
-
-
-def _records(path: Path) -> list[tuple[str, int, str | None, int]]:
-    has_fingerprint = "fingerprint" in _columns(path).names
-    columns = f'asset, readings, {"fingerprint" if has_fingerprint else "NULL"}, hash("{RUN}")'
-    with naming_damage([path]), database() as connection:
-        return connection.sql(f'SELECT {columns} FROM {scan(path)} AS "{RUN}"').fetchall()
+    before, now = ({(one.role, one.asset): one for one in stored_assets(path)} for path in (old, new))
+    if any(one.readings and not one.fingerprint for one in (*before.values(), *now.values())):
+        return None
+    changed = {
+        key[1]
+        for key in before | now
+        if key not in before or key not in now or vars(before[key]) != vars(now[key])
+    }
+    return changed if 2 * len(changed) < len(now) else None
 
 
 def _difference(old: Path, new: Path, changed: set[str] | None, run: int) -> str:

@@ -49,6 +49,9 @@ def first_run(tmp_path_factory):
 def prefect_url(first_run, tmp_path_factory):
     # On a copy, which has a migrated database already.
     root = shutil.copytree(first_run.root, tmp_path_factory.mktemp("server") / "plant")
+    with closing(sqlite3.connect(root / ".wearcast" / "prefect" / "prefect.db")) as records, records:
+        aged = records.execute("UPDATE flow_run SET name = 'old', end_time = datetime('now', '-31 days')")
+        assert aged.rowcount == 1
     with own_server(Workspace.open(root), Access(), [0], with_ui=False) as api:
         api.wait()
         yield api.url
@@ -112,6 +115,14 @@ def test_input_and_output_are_retried_and_mistakes_are_not(plant, first_run, mon
     with pytest.raises(InputError, match=r"nowhere\.csv"):
         flows.run(plant)
     assert calls == ["again", "ingest"]
+
+
+def test_prefect_forgets_a_run_after_a_month(prefect_url):
+    def is_forgotten():
+        runs = httpx.post(f"{prefect_url}/flow_runs/filter", json={}, timeout=60).json()
+        return "old" not in [run["name"] for run in runs]
+
+    eventually(is_forgotten, "the old run to expire", seconds=60)
 
 
 def test_a_dead_prefect_server_is_named(tmp_path, monkeypatch):

@@ -10,13 +10,22 @@ from wearcast.tasks import steps
 from wearcast.tasks.monitoring.announcing import monitored
 from wearcast.tasks.store.workspace import Workspace
 
+LOADED_LATE = (
+    "wearcast.models.methods.pf",
+    "wearcast.tasks.registry.pyfunc",
+    "wearcast.tasks.report.plots",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.figure",
+    "mlflow.store.model_registry.sqlalchemy_store",
+    "mlflow.store.tracking.sqlalchemy_store",
+    "scipy.linalg",
+)
+
 
 def start(function, *arguments):
     """Forked from a server that has imported the libraries once."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(
-        ["wearcast.tasks.report.plots", *(f"{steps.__name__}.{s}" for s in steps.ORDER)]
-    )
+    context.set_forkserver_preload([*(f"{steps.__name__}.{name}" for name in steps.ORDER), *LOADED_LATE])
     process = context.Process(target=function, args=arguments)
     process.start()
     return process
