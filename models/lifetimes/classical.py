@@ -1,0 +1,89 @@
+"""A Weibull or lognormal life by maximum likelihood, with Fisher's bounds: the figures of a handbook."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import Z_BAND
+from wearcast.models.lifetimes.distribution import scale_prior
+from wearcast.models.lifetimes.likelihood import EULER, EXTREME_SD, Family, log_likelihood, log_table
+from wearcast.models.lifetimes.records import Records
+from wearcast.models.lifetimes.regression import LEAST_SD, MOST_SD, regress
+
+STEP = 1e-4  # of the differences that stand for derivatives
+
+
+@dataclass(frozen=True)
+class ClassicalFit:
+    """Each figure comes with its bounds, as the 5%, best and 95% values on the last axis."""
+
+    family: Family
+    best: Floats  # the mean of log life, and the log of its sd
+    covariance: Floats
+    log_likelihood: float
+
+    def life_at(self, failed: Floats | float) -> Floats:
+        """The age by which this share has failed: 0.1 gives B10."""
+        is_weibull = self.family is Family.WEIBULL
+        z = (np.log(-np.log1p(-failed)) + EULER) / EXTREME_SD if is_weibull else special.ndtri(failed)
+        return self._bounded(lambda mean, sd: mean + sd * z)
+
+    def mean_life(self) -> Floats:
+        if self.family is Family.LOGNORMAL:
+            return self._bounded(lambda mean, sd: mean + sd**2 / 2)
+        return self._bounded(
+            lambda mean, sd: mean + EULER * sd / EXTREME_SD + special.gammaln(1 + sd / EXTREME_SD)
+        )
+
+    def shape(self) -> Floats:
+        """Weibull's β, or the lognormal's σ."""
+        return self._bounded(lambda _, sd: np.log(EXTREME_SD / sd if self.family is Family.WEIBULL else sd))
+
+    def scale(self) -> Floats:
+        """Weibull's η, or the lognormal's median."""
+        return self.life_at(-np.expm1(-1) if self.family is Family.WEIBULL else 0.5)
+
+    def _bounded(self, log_of: Callable[[float, float], Floats | float]) -> Floats:
+        """The delta method, on the log of the figure."""
+
+        def at(point: Floats) -> Floats:
+            return np.asarray(log_of(point[0], np.exp(point[1])))
+
+        slopes = np.stack([at(self.best + step) - at(self.best - step) for step in STEP * np.eye(2)], axis=-1)
+        sd = np.sqrt(np.sum(slopes @ self.covariance * slopes, axis=-1)) / (2 * STEP)
+        return np.exp(np.minimum(at(self.best)[..., None] + sd[..., None] * Z_BAND, 700))
+
+
+def fit_classical(records: Records, family: Family) -> ClassicalFit | None:
+    """None where the likelihood has no peak, as with failures at fewer than two ages."""
+    from scipy.optimize import minimize
+
+    failed = records.failed > 0
+    if len(set(zip(records.survived[failed], records.end[failed], strict=True))) < 2:
+        return None
+    table, ones = log_table(records), np.ones((len(records), 1))
+
+    def cost(point: Floats) -> float:
+        sd = float(np.exp(np.clip(point[1], np.log(LEAST_SD), np.log(MOST_SD))))
+        return -log_likelihood(int(family), sd, ones, table, np.array(point[:1]))[0]
+
+    start = regress(records, ones, scale_prior(records), [family])
+    found = minimize(
+        cost, [start.mean[0], np.log(start.variance) / 2], method="Nelder-Mead", options={"xatol": 1e-7}
+    )
+    best, sizes = found.x, 10 * STEP * np.array([np.exp(found.x[1]), 1])
+    steps = np.diag(sizes)
+    information = np.array(
+        [[cost(best + a + b) - cost(best + a - b) - cost(best - a + b) + cost(best - a - b) for b in steps]
+         for a in steps]
+    ) / (4 * np.outer(sizes, sizes))  # fmt: skip
+    if not (
+        found.success and LEAST_SD < np.exp(best[1]) < MOST_SD and np.linalg.eigvalsh(information)[0] > 0
+    ):
+        return None
+    return ClassicalFit(family, best, np.linalg.inv(information), -float(found.fun))
