@@ -20,11 +20,18 @@ class Duty:
 
     after: Floats
     values: Mapping[str, Floats]
+    relative: tuple[str, ...] = ()  # columns whose values are shares of the asset's mean so far
+
+    def planned(self, name: str, mean: float) -> Floats:
+        return np.asarray(self.values[name], float) * (mean if name in self.relative else 1)
 
     def entries(self, time_unit: float) -> Arrays:
         """The plan as entries of a forecaster's state."""
         after = np.asarray(self.after, float) / time_unit
-        return {f"planned:{name}": np.array([after, values], float) for name, values in self.values.items()}
+        return {
+            f"planned:{name}": np.array([after, values, np.full(len(after), name in self.relative)], float)
+            for name, values in self.values.items()
+        }
 
 
 def inputs_seen(default: Mapping[str, float], readings: Life, seen: Floats | None) -> tuple[Floats, Floats]:
@@ -48,7 +55,7 @@ def inputs_ahead(default: Mapping[str, float], state: Arrays, ahead: Floats) -> 
     inputs, seen = np.empty((len(ahead) - 1, len(default))), state["inputs"]
     for k, (name, value) in enumerate(default.items()):
         mean = seen[_AREA, k] / seen[_SPAN, k] if seen[_SPAN, k] > 0 else value
-        after, planned = state.get(f"planned:{name}", np.empty((2, 0)))
-        values = np.append(mean, np.where(np.isnan(planned), mean, planned))
+        after, planned, is_share = state.get(f"planned:{name}", np.empty((3, 0)))
+        values = np.append(mean, np.where(np.isnan(planned), mean, planned * np.where(is_share, mean, 1)))
         inputs[:, k] = values[np.searchsorted(after, (ahead[:-1] + ahead[1:]) / 2, side="right")]
     return inputs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Protocol
@@ -14,7 +15,8 @@ from wearcast.models.core.options.core import Planning
 
 # Every remaining-life distribution is held as its quantiles at these levels: 0.005, 0.01, ..., 0.995.
 LEVELS = np.arange(1, 200) / 200
-P05, P50, P95 = 9, 99, 189
+TAIL, P05, P50, P95 = 3, 9, 99, 189
+NEVER = 1e30  # stands for inf in arithmetic
 BAND = np.array([0.05, 0.5, 0.95])
 Z_BAND = np.array([-1.6448536269514722, 0.0, 1.6448536269514722])  # the same, in standard deviations
 NORMAL_LIKE = 4.91 * (LEVELS**0.14 - (1 - LEVELS) ** 0.14)  # Tukey's approximation of normal quantiles
@@ -36,6 +38,8 @@ class Prediction:
     wear: Floats  # 5, 50 and 95% quantiles now
     notes: tuple[str, ...] = ()
     phase: Phase | None = None
+    effects: dict[str, float] = field(default_factory=dict)  # of each column, on the log of the time left
+    modes: dict[str, float] = field(default_factory=dict)  # the chance that each ends the life
 
 
 class Forecaster(Protocol):
@@ -73,6 +77,8 @@ class Forecast:
     path: Floats = field(default_factory=lambda: np.empty((0, 4)))
     # (points, 4): a wear level between now and failure, then when it is reached at 5, 50 and 95%
     fan: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    reasons: tuple[str, ...] = ()  # the readings that moved it most
+    modes: dict[str, float] = field(default_factory=dict)  # the chance that each ends the life
 
     @classmethod
     def unknown(cls, asset: str, time: float, method: str, cause: str) -> Forecast:
@@ -99,8 +105,60 @@ def failure_probability(rul: Floats, within: float) -> float:
     if within >= rul[-1]:
         return 1.0
     above = int(np.searchsorted(rul, within, side="right"))
-    low, level = (rul[above - 1], LEVELS[above - 1]) if above else (0.0, 0.0)
+    if not above:
+        return float(LEVELS[0] * (within / rul[0]) ** tail_power(rul))
+    low, level = rul[above - 1], LEVELS[above - 1]
     return float(level + (LEVELS[above] - level) * (within - low) / (rul[above] - low))
+
+
+def tail_power(rul: Floats) -> float:
+    """Below the lowest quantile, risk falls as this power of time: 1 for a steady hazard, else more."""
+    if not 0 < rul[TAIL] < np.inf:
+        return 1.0
+    return float(np.clip(np.log(LEVELS[TAIL] / LEVELS[0]) / max(np.log(rul[TAIL] / rul[0]), 1e-9), 0.5, 20))
+
+
+def given_survival(rul: Floats, elapsed: float) -> Floats:
+    """A forecast that was made `elapsed` ago, for an asset that still runs. NaN if it ruled that out."""
+    if elapsed <= 0:
+        return rul
+    passed = failure_probability(rul, elapsed)
+    if not passed < LEVELS[P95]:
+        return np.full(len(LEVELS), np.nan)
+    levels = passed + (1 - passed) * LEVELS
+    return np.interp(
+        levels, np.append(passed, LEVELS[passed < LEVELS]), np.append(0, rul[passed < LEVELS] - elapsed)
+    )
+
+
+def outlasted(levels: Floats, passed: Floats) -> Floats:
+    """For lives that outlasted the levels `passed` of their forecasts: the chance to end below each level."""
+    return np.maximum(levels - passed[:, None], 0) / (1 - passed[:, None])
+
+
+def widened(rul: Floats, sd: float) -> Floats:
+    """With an independent error of this sd in the log of the time left."""
+    if not sd or not 0 < rul[P50] < np.inf:
+        return rul
+    logs = np.log(np.maximum(rul, 1e-300) / rul[P50])
+    return rul[P50] * np.exp(np.sign(LEVELS - 0.5) * np.hypot(logs, sd * NORMAL_LIKE))
+
+
+def mixture(ruls: Sequence[Floats], weights: Floats, levels: Floats = LEVELS) -> Floats:
+    """The quantiles if exactly one of the forecasts is right, each with the chance in `weights`."""
+    finite = [np.minimum(rul, NEVER) + 1e-12 * LEVELS for rul in ruls]
+    times = np.sort(np.concatenate(finite))
+    chances = sum(
+        weight
+        * np.where(
+            times < rul[0],
+            LEVELS[0] * np.minimum(times / rul[0], 1) ** tail_power(rul),
+            np.interp(times, rul, LEVELS, right=1),
+        )
+        for rul, weight in zip(finite, weights, strict=True)
+    )
+    mixed = np.interp(levels, chances, times)
+    return np.where(mixed > 1e-6 * NEVER, np.inf, np.where(mixed < 1e-11, 0.0, mixed))
 
 
 def quantiles(samples: Floats, levels: Floats = LEVELS) -> Floats:

@@ -74,8 +74,19 @@ def isotonic(values: Floats, weights: Floats | None = None) -> Floats:
 
 def correlation(a: Floats, b: Floats) -> float:
     """Pearson's r over the pairs that are known; 0 where it is undefined."""
-    known = np.isfinite(a) & np.isfinite(b)
-    if known.sum() < 3 or np.ptp(a[known]) == 0 or np.ptp(b[known]) == 0:
-        return 0.0
-    a, b = a[known] - a[known].mean(), b[known] - b[known].mean()
-    return float(a @ b / np.sqrt((a @ a) * (b @ b)))
+    return float(correlations(a[:, None], b)[0])
+
+
+def correlations(columns: Floats, other: Floats) -> Floats:
+    """The `correlation` of each column with `other`."""
+    known = np.isfinite(columns) & np.isfinite(other)[:, None]
+    if not known.any():
+        return np.zeros(columns.shape[1])
+    counts, first, centred = known.sum(axis=0), known.argmax(axis=0)[None], []
+    for values in (columns, np.broadcast_to(other[:, None], known.shape)):
+        values = np.where(known, values, 0)
+        values = (values - np.take_along_axis(values, first, axis=0)) * known  # exactly 0 where constant
+        centred.append((values - values.sum(axis=0) / np.maximum(counts, 1)) * known)
+    a, b = centred
+    size = np.sqrt((a * a).sum(axis=0) * (b * b).sum(axis=0))
+    return (a * b).sum(axis=0) / np.where((counts >= 3) & (size > 0), size, np.inf)

@@ -10,9 +10,13 @@ import numpy as np
 from wearcast.models.core.arrays import Floats
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.replacement import FixedInterval, best_fixed_interval, best_replacement
+from wearcast.models.lifetimes.distribution import fit_life_distribution
+from wearcast.models.lifetimes.records import Records
 
 if TYPE_CHECKING:
     from wearcast.models.evaluation.backtest import Replay
+
+MOST_GROUPS = 20  # of lives, that take turns to be judged by the others
 
 
 @dataclass(frozen=True)
@@ -26,15 +30,24 @@ class PolicyResult:
 def compare_policies(replay: Replay, costs: Costs) -> dict[str, PolicyResult]:
     """Replace by forecast, at a fixed interval, or on failure. Empty with fewer than three lives.
 
-    The interval and the worth of time in service that a life is judged by come from the other lives.
+    The interval and the worth of time in service that a life is judged by come from the other lives. A
+    suspended life is replaced as planned at its suspension, unless a policy would have done so sooner.
     """
     _, first, life_of_row = np.unique(replay.asset, return_index=True, return_inverse=True)
-    ends = replay.end[first]
+    ends, failed, weights = replay.end[first], replay.failed[first], replay.weight[first]
+    records, groups = Records.of(ends, failed, weight=weights), np.arange(len(ends)) % MOST_GROUPS
+    fixed_for = {}
+    for group in np.unique(groups).tolist():
+        others = records.rows(groups != group)
+        if others.failed.sum() < 2:
+            return {}
+        fixed_for[group] = best_fixed_interval(
+            others.end[others.failed > 0], costs, fit_life_distribution(others)
+        )
     by_forecast, by_age = np.empty((2, len(ends)))
     for life in range(len(ends)):
-        fixed = best_fixed_interval(np.delete(ends, life), costs)
-        if fixed is None:
-            return {}
+        fixed = fixed_for[groups[life]]
+        assert fixed
         rows = np.flatnonzero(life_of_row == life)
         rows = rows[np.argsort(replay.time[rows], kind="stable")]
         by_forecast[life] = _replacement_age(replay.time[rows], replay.rul[rows], costs, fixed)
@@ -44,16 +57,18 @@ def compare_policies(replay: Replay, costs: Costs) -> dict[str, PolicyResult]:
         "fixed interval": by_age,
         "run to failure": np.full_like(ends, np.inf),
     }
-    return {name: outcome(ages, ends, costs) for name, ages in policies.items()} if len(ends) else {}
+    return {name: outcome(ages, records, costs) for name, ages in policies.items()} if len(ends) else {}
 
 
-def outcome(planned_ages: Floats, ends: Floats, costs: Costs) -> PolicyResult:
-    """The result of planning to replace at `planned_ages` the assets that would fail at `ends`."""
+def outcome(planned_ages: Floats, lives: Records, costs: Costs) -> PolicyResult:
+    """The result of planning to replace each of the `lives` at its age in `planned_ages`."""
     planned, failure = costs.prices()
-    failed = ends <= planned_ages
-    service = np.minimum(planned_ages, ends).sum()
-    cost = np.where(failed, failure, planned).sum()
-    return PolicyResult(float(cost / service), int(failed.sum()), len(ends), float(1 - service / ends.sum()))
+    failed = (lives.end <= planned_ages) & (lives.failed > 0)
+    service = lives.weight @ np.minimum(planned_ages, lives.end)
+    cost, unused = lives.weight @ np.where(failed, failure, planned), 1 - service / (lives.weight @ lives.end)
+    return PolicyResult(
+        float(cost / service), round(lives.weight[failed].sum()), round(lives.weight.sum()), float(unused)
+    )
 
 
 def _replacement_age(times: Floats, ruls: Floats, costs: Costs, fleet: FixedInterval) -> float:

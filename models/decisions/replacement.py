@@ -19,6 +19,7 @@ import numpy as np
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import LEVELS, P05, P50
 from wearcast.models.decisions.costs import Costs
+from wearcast.models.lifetimes.distribution import LifeDistribution
 
 # Service counts up to this many long lives, or a few paths that never fail would outweigh any failure cost.
 LIVES_AHEAD = 3.0
@@ -35,11 +36,14 @@ class FixedInterval:
     longest_life: float
 
 
-def best_fixed_interval(lifetimes: Floats, costs: Costs) -> FixedInterval | None:
-    """The best age to replace at, or None with fewer than two lives.
+def best_fixed_interval(
+    lifetimes: Floats, costs: Costs, next_life: LifeDistribution | None = None
+) -> FixedInterval | None:
+    """The best age to replace at, or None with fewer than two failures.
 
-    The next life is taken as log-t: a lognormal whose spread allows for how few lives it was fitted to. The
-    lives themselves would put the interval just under the shortest, which the next life too often undercuts.
+    Unless `next_life` is given, it is log-t: a lognormal whose spread allows for how few lives it was fitted
+    to. The lives themselves would put the interval just under the shortest, which the next too often
+    undercuts.
     """
     from scipy.special import stdtrit
 
@@ -50,11 +54,16 @@ def best_fixed_interval(lifetimes: Floats, costs: Costs) -> FixedInterval | None
     levels = np.concatenate([TAIL_LEVELS, LEVELS])
     spread = logs.std(ddof=1) * np.sqrt(1 + 1 / len(logs))
     life = np.exp(logs.mean() + np.clip(spread * stdtrit(len(logs) - 1, levels), -30, 30))
-    longest = float(np.exp(logs.max()))
+    life = next_life.remaining(0.0, levels) if next_life else life
+    longest = max(float(np.exp(logs.max())), next_life.median() if next_life else 0.0)
     waits, cost, service = _choices(life, levels, costs, 0.0, LIVES_AHEAD * longest)
     rates = cost[1:] / service[1:]
     best = int(np.argmin(rates))
     return FixedInterval(_wait(waits, best + 1), float(rates[best]), longest)
+
+
+def cost_rate_to_failure(life: LifeDistribution, costs: Costs) -> float:
+    return costs.prices()[1] / float(life.remaining(0.0).mean())
 
 
 def best_replacement(rul: Floats, age: float, costs: Costs, fleet: FixedInterval | None = None) -> float:

@@ -4,148 +4,129 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import Forecaster
 from wearcast.models.core.lives import Life
-from wearcast.models.ensemble.blend import Blend
-from wearcast.models.ensemble.pooling import (
-    FEW_LIVES,
-    HeldOut,
-    fit_calibration,
-    fit_weights,
-    losses,
-    pooled,
-    trust,
-)
-from wearcast.models.ensemble.trials import try_methods
+from wearcast.models.ensemble.blend import FILTERS, LEAP_SDS, Blend, Fallback
+from wearcast.models.ensemble.pooling import logs_of
+from wearcast.models.ensemble.trials import HeldOut, fit_members, try_methods
+from wearcast.models.ensemble.weights import cross_pooled, fit_calibration, fit_weights, gain_over
 from wearcast.models.methods import fit_method
-from wearcast.models.methods.onset.forecaster import fit_onset
-from wearcast.models.methods.pace import PaceForecaster
-from wearcast.models.preparation.mean_curve import fit_mean_curve
+from wearcast.models.methods.onset.forecaster import OnsetForecaster
+from wearcast.models.preparation.fitting import Mended
+from wearcast.models.preparation.mean_curve import fit_envelope
+from wearcast.models.preparation.steps import LEAST_STEP_TOWARD
 from wearcast.models.preparation.training import Mapper, Training
 
-# The candidates, with their weights before any evidence: in the RUL, and in a wear that is estimated.
-PRIOR = {"age": 0.0, "onset": 0.05, "pf": 0.0, "fleet-pf": 0.5, "forest": 0.45}
-PRIOR_ON_INDEX = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.35, "forest": 0.4}
-PRIOR_OFFLINE = {"age": 0.15, "onset": 0.1, "fleet-pf": 0.2, "forest": 0.6}
-PRIOR_FOR_WEAR = {"fleet-pf": 0.1, "forest": 0.9}
 UNTESTED_CALIBRATION = 1.5
-LEAST_GAIN = 0.03  # over age, for the sensors to count as helping
-LEAST_GAIN_WHILE_QUIET = 0.1
+FEW_LIVES = 10
+WATCHED_SHARES = (0.05, 0.35)  # of history's lives, that must have been read at an age to learn from it
+LEAST_GAIN = 0.03  # over age, for the readings to count as helping
 
 
-def fit_auto(history: Sequence[Life], training: Training, mapper: Mapper) -> tuple[Blend, list[str]]:
+def fit_auto(
+    history: Sequence[Life], mended: Mended, training: Training, mapper: Mapper
+) -> tuple[Blend, list[str]]:
     """The blend, and what a user should know of it. Any other method than `auto` is only calibrated."""
-    prior = _candidates(training)
-    names, weights = list(prior), np.array(list(prior.values())) / sum(prior.values())
-    held_out = try_methods(history, training, names, mapper)
-    calibration, waits, gain = UNTESTED_CALIBRATION, False, np.nan
+    members = _members(training)
+    names, weights = list(members), np.full((2, len(members)), 1 / len(members))
+    is_age_alone = names == ["age"]  # whose width follows from the number of failures by itself
+    held_out = None if is_age_alone else _filled(try_methods(history, mended, training, names, mapper))
+    calibration, gain = 1.0 if is_age_alone else UNTESTED_CALIBRATION, np.nan
     if held_out:
-        weights, waits, rul = _weigh(held_out, names, weights, float(training.failed.mean()))
-        calibration = fit_calibration(held_out, rul)
-        gain = _gain(held_out, rul, held_out.rul[names.index("age")]) if "age" in names else np.nan
-    wear_weights, wear_sd = _wear_weights(training, names, weights, held_out)
-    on_call = ["fleet-pf", *(["onset"] if waits else ())]
-    needed = (weights > 0) | (wear_weights > 0) | np.isin(names, on_call)
-    kept, warnings = tuple(compress(names, needed)), _warnings(training, names, held_out, gain)
-    members = tuple(fit_method(name, training) for name in kept)
+        weights, logs = fit_weights(held_out, names), cross_pooled(held_out, names)
+        calibration = fit_calibration(held_out, logs)
+        if names[0] == "age":
+            gain = gain_over(held_out, logs, logs_of(held_out.rul[:, 0], held_out.age))
+    wear_weights, wear_sd = _wear_weights(training, names, held_out)
+    warnings = _warnings(training, names, held_out, gain)
     blend = Blend(
-        kept, members, weights[needed], wear_weights[needed], calibration, wear_sd,
-        wear_is_offline=training.wear_is_offline, waits_for_onset=waits, notes=tuple(warnings),
+        tuple(names), tuple(members.values()), weights, wear_weights, calibration, wear_sd,
+        fit_envelope(training) if len(names) > 1 else None, training.wear_is_offline, tuple(warnings),
+        _fallback(training, names, held_out),
     )  # fmt: skip
-    if len(names) > 1:
-        blend = _with_extrapolation(blend, training)
-    shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, weights, strict=True) if weight)
-    tested = f"after a test on {held_out.lives} held-out lives" if held_out else "with no life to test on"
+    shares = ", ".join(
+        f"{name} {weight:.0%}" for name, weight in zip(names, weights[0], strict=True) if weight
+    )
+    tested = (
+        f"after a test on {len(set(held_out.life))} held-out lives" if held_out else "with no life to test on"
+    )
     facts = [f"The forecast weighs {shares}, and scales its intervals by {calibration:.2f}, {tested}."]
-    if waits:
-        facts.append("Assets stay flat and then fail fast: until damage sets in, only the lifetimes count.")
-    return blend, facts + [f"{text[0].upper()}{text[1:]}." for text in warnings]
+    return blend, ([] if is_age_alone else facts) + [f"{text[0].upper()}{text[1:]}." for text in warnings]
 
 
-def _with_extrapolation(blend: Blend, training: Training) -> Blend:
-    """Add the member that is heard only where an asset's wear leaves history's envelope."""
-    mean_curve = fit_mean_curve(training)
-    if mean_curve.envelope is None:
-        return blend
-    return replace(
-        blend,
-        names=(*blend.names, "pace"),
-        members=(*blend.members, PaceForecaster(mean_curve.wear)),
-        weights=np.append(blend.weights, 0),
-        wear_weights=np.append(blend.wear_weights, 0),
-        envelope=mean_curve.envelope,
-    )
+def _members(training: Training) -> dict[str, Forecaster]:
+    """Every method that this history can support."""
+    if training.options.method != "auto" or not training.failed.any():
+        name = "pf" if training.options.method == "auto" else training.options.method
+        return {name: fit_method(name, training)}
+    names = ["age"]
+    if training.shows_wear and (training.estimate or not training.wear_is_offline):
+        # One life is no pattern, so there a formula earns a say.
+        lone = ["pf"] if training.failed.sum() == 1 and training.options.threshold is not None else []
+        names += ["onset", "fleet-pf", *lone, "similarity", "forest"]
+    elif training.features(1) and np.median([len(life) for life in training.lives]) > 1:
+        names += ["forest"]
+    members = zip(names, fit_members(names, training), strict=True)
+    return {
+        name: member
+        for name, member in members
+        if member and not (isinstance(member, OnsetForecaster) and member.after is None)
+    }
 
 
-def _weigh(
-    held_out: HeldOut, names: list[str], prior: Floats, share_failed: float
-) -> tuple[Floats, bool, Floats]:
-    """The weights, whether they should apply only after onset, and the held-out forecasts that result."""
-    weights = fit_weights(held_out, prior, share_failed)
-    rul, quiet = pooled(held_out.rul, held_out.age, weights), held_out.quiet
-    if len(names) == 1 or quiet.all() or not quiet.any():
-        return weights, False, rul
-    lifetimes = held_out.rul[names.index("onset")]
-    if _gain(held_out.rows(quiet), rul[quiet], lifetimes[quiet]) > LEAST_GAIN_WHILE_QUIET:
-        return weights, False, rul
-    after_onset = np.where(np.isin(names, "age"), 0, prior) + 0.3 * np.isin(names, "onset")
-    weights = fit_weights(held_out.rows(~quiet), after_onset / after_onset.sum(), share_failed)
-    return weights, True, np.where(quiet[:, None], lifetimes, pooled(held_out.rul, held_out.age, weights))
+def _filled(held_out: HeldOut | None) -> HeldOut | None:
+    """The first member speaks for any that had nothing to say."""
+    if held_out is None:
+        return None
+    rul = np.where(np.isnan(held_out.rul), held_out.rul[:, :1], held_out.rul)
+    held_out = replace(held_out, rul=rul).rows(np.isnan(rul).sum(axis=(1, 2)) == 0)
+    return held_out if held_out.failures else None
 
 
-def _gain(held_out: HeldOut, rul: Floats, rival: Floats) -> float:
-    return float(1 - losses(rul, held_out).mean() / max(losses(rival, held_out).mean(), 1e-12))
+def _fallback(training: Training, names: list[str], held_out: HeldOut | None) -> Fallback | None:
+    """It was not tested on the cases that it serves, so its intervals are never narrowed."""
+    if len(names) < 2 or not np.isin(names, FILTERS).any():
+        return None
+    kept, weights = np.isin(names, ["age", *FILTERS]), np.zeros(len(names))
+    weights[kept], calibration = 1 / kept.sum(), UNTESTED_CALIBRATION
+    if held_out:
+        held_out, names = replace(held_out, rul=held_out.rul[:, kept]), np.array(names)[kept].tolist()
+        weights[kept], calibration = (
+            fit_weights(held_out, names)[0],
+            fit_calibration(held_out, cross_pooled(held_out, names)),
+        )
+    leap = LEAST_STEP_TOWARD + LEAP_SDS * training.wear_noise()
+    watched_from = np.quantile(training.records.entry, WATCHED_SHARES) - [2e-9, 1e-9]
+    return Fallback(weights, max(calibration, 1.0), leap, watched_from)
 
 
-def _candidates(training: Training) -> dict[str, float]:
-    if training.options.method != "auto":
-        return {training.options.method: 1.0}
-    if not training.failed.any():
-        return {"pf": 1.0}
-    paths = zip(training.wear_paths(), training.failed, strict=True)
-    if not any(failed and len(time) >= 2 and np.ptp(wear) > 0 for (time, wear), failed in paths):
-        return {"age": 1.0}
-    if training.wear_is_offline and not training.features(1):
-        return {"age": 1.0}
-    prior = dict(
-        PRIOR_ON_INDEX if training.wear_is_index else PRIOR_OFFLINE if training.wear_is_offline else PRIOR
-    )
-    if "pf" in prior and training.failed.sum() < 2:  # one life is no pattern, so a formula earns a say
-        prior["pf"] = 1.0
-    if fit_onset(training).after is None:
-        del prior["onset"]
-    return prior
-
-
-def _wear_weights(
-    training: Training, names: list[str], weights: Floats, held_out: HeldOut | None
-) -> tuple[Floats, float]:
-    """The leading filter smooths a measured wear. An estimated one is blended, and has a held-out error."""
-    if not training.wear_is_offline or len(names) == 1:
-        blend = np.eye(len(names))[np.argmax(weights + (np.isin(names, ["fleet-pf", "pf"]) & (weights > 0)))]
-    else:
-        blend = np.array([PRIOR_FOR_WEAR.get(name, 0.0) for name in names])
-    if not training.wear_is_offline or held_out is None or np.isnan(held_out.wear_error).all():
-        return blend, 0.0
-    merit = (np.nanmean(held_out.wear_error**2, axis=1) + 1e-12) ** -2
-    blend = (trust(held_out) * merit / merit.sum() + (1 - trust(held_out)) * blend).round(3)
-    return blend / blend.sum(), float(np.sqrt(np.nanmean((blend @ held_out.wear_error) ** 2)))
+def _wear_weights(training: Training, names: list[str], held_out: HeldOut | None) -> tuple[Floats, float]:
+    """The filter smooths a measured wear. An estimated one is blended, and has a held-out error."""
+    weights = np.eye(len(names))[np.argmax(np.isin(names, FILTERS))]
+    if not training.wear_is_offline or held_out is None:
+        return weights, 0.0
+    errors = held_out.wear_error[np.isfinite(held_out.wear_error).all(axis=1)]
+    if not len(errors):
+        return weights, 0.0
+    merit = (np.mean(errors**2, axis=0) + 1e-12) ** -2 * (np.array(names) != "onset" if len(names) > 1 else 1)
+    weights = (merit / merit.sum()).round(3)
+    return weights / weights.sum(), float(np.sqrt(np.mean((errors @ weights) ** 2)))
 
 
 def _warnings(training: Training, names: list[str], held_out: HeldOut | None, gain: float) -> list[str]:
     failures, warnings = int(training.failed.sum()), []
-    if held_out is None:
-        warnings.append("intervals are widened but untested: fewer than two lives in history have failed")
+    if failures < 2:
+        warnings.append("intervals are wide and untested: fewer than two lives in history have failed")
+    elif held_out is None and names != ["age"]:
+        warnings.append("intervals are widened but untested: no life in history could be held out")
     elif failures < FEW_LIVES:
-        warnings.append(f"intervals are widened: only {failures} lives in history have failed")
-    if training.options.method != "auto" or "age" not in names:
-        return warnings
-    if len(names) == 1:
-        warnings.append("no reading shows wear, so the forecast rests on age alone")
-    elif gain < LEAST_GAIN:
-        warnings.append("on held-out lives the sensors did not beat age alone")
+        warnings.append(f"intervals are wide: only {failures} lives in history have failed")
+    if training.options.method == "auto" and names == ["age"]:
+        warnings.append("no reading shows wear, so the forecast rests on the lifetimes alone")
+    elif gain < LEAST_GAIN and training.failed.mean() > 0.1:
+        warnings.append("on held-out lives the readings did not beat age alone")
     return warnings

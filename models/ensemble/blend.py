@@ -2,34 +2,52 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats, part_of
-from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Phase, Prediction
+from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
-from wearcast.models.ensemble.pooling import pooled
+from wearcast.models.ensemble.pooling import WITNESSES, alarm, logs_of, offset, pooled
+from wearcast.models.preparation.gauge import EXTRA_NOISE
 from wearcast.models.preparation.mean_curve import Envelope
 
-FRESH = 0.15  # of a typical life: how long a wear measurement counts as recent
+FILTERS = ("fleet-pf", "pf")  # the members that weigh each reading by its noise
+EXTRAPOLATING = (*FILTERS, "similarity")
+FRESH = 0.15  # of a typical life: how long an inspection counts as recent
+INSPECTED_SHARE = 2 / 3
+LEAP_SDS = 5.0
+TOLERABLE_NOISE = 0.01  # of the way to failure: with this much more than history's, the others count half
+HEARD_FROM = 0.1  # the weight from which a member's notes are passed on
 
 
-@storable("blend", calibration="stretch")
+@storable("ensemble-fallback")
+@dataclass(frozen=True)
+class Fallback:
+    """The blend of only those members that need no likeness between an asset's readings and history's."""
+
+    weights: Floats
+    calibration: float
+    leap: float  # a reading this far above the filter's estimate is more than noise
+    watched_from: Floats  # the ages by which few, and a fair share, of history's lives were being read
+
+
+@storable("ensemble")
 @dataclass(frozen=True)
 class Blend:
     names: tuple[str, ...]
     members: tuple[Forecaster, ...]
-    weights: Floats
+    weights: Floats  # (2, members): while an asset looks ordinary, and under full alarm
     wear_weights: Floats
     calibration: float  # the factor on the width of the intervals
     wear_sd: float = 0.0  # held-out error of a wear that is estimated from sensors
-    envelope: Envelope | None = None  # of history's wear; outside it only what can extrapolate is heard
+    envelope: Envelope | None = None  # of history's wear
     wear_is_offline: bool = False
-    waits_for_onset: bool = False  # until then, only the member `onset` is heard
     notes: tuple[str, ...] = ()
+    fallback: Fallback | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -37,71 +55,129 @@ class Blend:
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         measured = np.isfinite(readings.wear)
-        last = np.column_stack([readings.time, readings.wear])[measured][-1:]
+        noise = readings.sensors.get(EXTRA_NOISE, np.zeros(len(readings)))
+        last = np.column_stack([readings.time, readings.wear, noise])[measured][-1:]
         updated = {
             "age": readings.time[-1:],
+            "first": state["first"] if state else readings.time[:1],
             "measured": last if len(last) or not state else state["measured"],
         }
-        trace = np.zeros((len(readings), 3))
+        trace, heard = np.zeros((len(readings), 3)), np.zeros((len(readings), 1))
         for name, member, weight in zip(self.names, self.members, self.wear_weights, strict=True):
             own, wear = member.update(_state_of(name, state) if state else None, readings, key)
             updated |= {f"{name}/{entry}": values for entry, values in own.items()}
-            trace += weight * wear if weight else 0
-        widened = trace[:, 1:2] + np.sign(Z_BAND) * np.maximum(
-            np.abs(trace - trace[:, 1:2]), Z_BAND[2] * self.wear_sd
-        )
-        trace = np.where(measured[:, None], trace, widened)
+            if weight:
+                trace, heard = (
+                    trace + weight * np.nan_to_num(wear),
+                    heard + weight * np.isfinite(wear[:, 1:2]),
+                )
+        trace /= np.where(heard > 0, heard, np.nan)
+        reach = np.maximum(np.abs(trace - trace[:, 1:2]), Z_BAND[2] * self.wear_sd)
+        trace = np.where(measured[:, None], trace, trace[:, 1:2] + np.sign(Z_BAND) * reach)
         return updated | {"wear": trace[-1]}, trace
 
     def predict(self, state: Arrays, key: int) -> Prediction:
-        @cache
-        def prediction_of(k: int) -> Prediction:
-            return self.members[k].predict(_state_of(self.names[k], state), key)
+        age, wear, members = (
+            float(state["age"][0]),
+            state["wear"],
+            dict(zip(self.names, self.members, strict=True)),
+        )
+        said = {
+            name: members[name].predict(_state_of(name, state), key)
+            for name in members
+            if name not in FILTERS
+        }
+        weights, calibration = self._weights_for(state, _alarm(said, age))
+        for name in (
+            name for name, weight in zip(members, weights, strict=True) if weight and name not in said
+        ):
+            said[name] = members[name].predict(_state_of(name, state), key)
+        heard = {
+            name: weight
+            for name, weight in zip(self.names, weights, strict=True)
+            if weight and not np.isnan(said[name].rul[P50])
+        } or {next(iter(said)): 1.0}
+        shares = np.array(list(heard.values())) / sum(heard.values())
+        rul = said[next(iter(heard))].rul
+        if not np.isnan(rul[P50]):
+            rul = pooled(np.array([said[name].rul for name in heard]), age, shares, calibration)
+        if (self._is_out_of_distribution(state) or self._filter_lags(state)) and state["measured"][
+            0, 0
+        ] == age:
+            wear = wear - wear[1] + state["measured"][0, 1]  # the filter may lag behind such an asset
+        loud = [said[name] for name, share in zip(heard, shares, strict=True) if share >= HEARD_FROM]
+        phase = said["onset"].phase if "onset" in said and any(each.phase for each in loud) else None
+        effects, modes = {}, next((each.modes for each in reversed(said.values()) if each.modes), {})
+        if "age" in said and np.isfinite(rul[P50]):
+            total = np.log((rul[P50] + offset(age)) / (said["age"].rul[P50] + offset(age)))
+            effects = _shared_out(
+                float(total), next((each.effects for each in said.values() if each.effects), {})
+            )
+        notes = (*(note for each in loud for note in each.notes), *self.notes)
+        return Prediction(rul, wear, notes, phase, effects, modes)
 
-        weights, calibration, wear, phase = self._weights_for(state), self.calibration, state["wear"], None
+    def _weights_for(self, state: Arrays, raised: float) -> tuple[Floats, float]:
+        """The weights and calibration learned on history give way where this asset's case did not arise."""
+        weights, calibration = (
+            self.weights[0] + raised * (self.weights[1] - self.weights[0]),
+            self.calibration,
+        )
+        if not self.fallback or not len(state["measured"]):
+            return weights, calibration
+        (time, _, noise), age = state["measured"][0], state["age"][0]
+        spare = self.fallback.weights
         if self._is_out_of_distribution(state):
-            calibration = 1.25 * max(calibration, 1.0)
-            if state["measured"][0, 0] == state["age"][0]:  # the filter may lag behind such an asset
-                wear = wear - wear[1] + state["measured"][0, 1]
-        elif self.waits_for_onset:
-            phase = prediction_of(self.names.index("onset")).phase
-        if phase is Phase.QUIET:
-            weights = self._only("onset")
-        predictions = {k: prediction_of(k) for k in np.flatnonzero(weights).tolist()}
-        heard = [k for k, prediction in predictions.items() if not np.isnan(prediction.rul[P50])]
-        if not heard:
-            return next(iter(predictions.values()))
-        weights = weights / weights[heard].sum()
-        rul = pooled(
-            np.array([predictions[k].rul for k in heard])[:, None], state["age"], weights[heard], calibration
-        )[0]
-        notes = [note for k in heard if weights[k] >= 0.1 for note in predictions[k].notes]
-        return Prediction(rul, wear, (*notes, *self.notes), phase)
+            weights, calibration = self._only(EXTRAPOLATING), max(calibration, 1.0)
+            spare = self._only(FILTERS)
+        if self._filter_lags(state):
+            weights = spare = self._only(["similarity", "forest"])
+        # Where history's readings began late, it has no moment like an asset's youth, nor a record as long.
+        too_young, too_long = np.interp([age, state["first"][0]], self.fallback.watched_from, [1, 0])
+        share = max(noise**2 / (noise**2 + TOLERABLE_NOISE**2), too_young, too_long / 2)
+        if self.wear_is_offline and age - time <= FRESH:  # only a filter can use an inspection
+            share, spare = INSPECTED_SHARE, self._only(FILTERS)
+        weights = (1 - share) * weights / weights.sum() + share * spare / spare.sum()
+        return weights, calibration ** (1 - share) * self.fallback.calibration**share
 
-    def _weights_for(self, state: Arrays) -> Floats:
-        """The weights learned on history give way where this asset's case did not arise there."""
-        weights, measured = self.weights, state["measured"]
-        if "fleet-pf" not in self.names:
-            return weights
-        if self._is_out_of_distribution(state):
-            return self._only("fleet-pf") + 3 * self._only("pace")
-        is_fresh = len(measured) and state["age"][0] - measured[0, 0] <= FRESH
-        if self.wear_is_offline and is_fresh:  # only the filter can use an inspection
-            return weights + 2 * self._only("fleet-pf")
-        if not self.wear_is_offline and not is_fresh:  # the forest would take old wear for today's
-            forest = self._only("forest")
-            return weights + (weights @ forest) * (self._only("fleet-pf") - forest)
-        return weights
+    def _only(self, names: Sequence[str]) -> Floats:
+        return np.isin(self.names, names).astype(float)
+
+    def _filter_lags(self, state: Arrays) -> bool:
+        """A filter doubts a leap for some readings, though it has passed the checks for a sensor's fault."""
+        if not (self.fallback and len(state["measured"]) and "forest" in self.names):
+            return False
+        _, wear, noise = state["measured"][0]
+        return bool(
+            wear - state["wear"][1] > self.fallback.leap + LEAP_SDS * noise and not self.wear_is_offline
+        )
 
     def _is_out_of_distribution(self, state: Arrays) -> bool:
         return bool(
             self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0])
         )
 
-    def _only(self, name: str) -> Floats:
-        return np.isin(self.names, name).astype(np.float64)
+
+def _alarm(said: dict[str, Prediction], age: float) -> float:
+    if "age" not in said:
+        return 0.0
+    medians = np.array([said[name].rul[P50] for name in said if name == "age" or name in WITNESSES])
+    logs = logs_of(np.where(np.isnan(medians), medians[0], medians)[None], np.array([age]))[0]
+    return float(alarm(logs[0], logs[1:]))
 
 
 def _state_of(member: str, state: Arrays) -> Arrays:
     """Its own entries, and the plans that all share."""
     return part_of(state, member) | {name: a for name, a in state.items() if name.startswith("planned:")}
+
+
+def _shared_out(total: float, effects: dict[str, float]) -> dict[str, float]:
+    """The whole departure from age alone, among the readings that push that way.
+
+    With none, it is the wear's.
+    """
+    pushing = (
+        {name: effect for name, effect in effects.items() if effect * total > 0}
+        if effects
+        else {"wear": total}
+    )
+    return {name: total * effect / sum(pushing.values()) for name, effect in pushing.items() if effect}

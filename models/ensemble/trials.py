@@ -1,105 +1,130 @@
-"""Cross-validation inside the fit: every candidate forecasts lives that nothing in it has seen."""
+"""Cross-validation inside the fit: every candidate forecasts lives that nothing in it has learned from."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 
 import numpy as np
 
-from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.arrays import Arrays, Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import Phase
-from wearcast.models.core.holdout import common_ages, fold_members, origins
+from wearcast.models.core.forecast import LEVELS, Forecaster, Phase
+from wearcast.models.core.holdout import fold_members
 from wearcast.models.core.lives import Life
-from wearcast.models.core.options import Options
-from wearcast.models.ensemble.pooling import HeldOut
 from wearcast.models.filtering.random import key_of
 from wearcast.models.methods import fit_method
-from wearcast.models.preparation import prepare
+from wearcast.models.methods.completion import completed
+from wearcast.models.preparation.fitting import Mended, learn
+from wearcast.models.preparation.moments import moments_of
 from wearcast.models.preparation.training import Mapper, Training
 
-AGES = 24
-MOST_LIVES = 100  # replayed, over all folds
-MOST_READINGS = 200_000  # likewise
-MOST_PARTICLES = 500
+ROWS_PER_LIFE = 20
+MOST_ROWS = 600
+MOST_PARTICLES = 400
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The members' forecasts of lives that they had not seen, in a row for each life and age."""
+
+    life: Ints
+    age: Floats
+    lasted: Floats  # from that age until the life failed or was suspended
+    failed: Bools
+    weight: Floats
+    is_rising: Bools  # an onset of damage had been seen
+    rul: Floats  # (rows, members, LEVELS); NaN where a member had nothing to say
+    wear_error: Floats  # (rows, members)
+
+    def rows(self, which: Bools) -> HeldOut:
+        return HeldOut(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @property
+    def failures(self) -> int:
+        return len(np.unique(self.life[self.failed]))
 
 
 @dataclass(frozen=True)
 class _Fold:
-    others: list[Life]
-    held_out: list[tuple[int, Life, float]]  # number, life, and age at failure
+    others: Mended
+    held_out: list[tuple[int, Life, Ints]]  # number, readings as they came, and the rows to forecast from
     methods: Sequence[str]
-    options: Options
-    wear_is_offline: bool
-    ages: Floats
-    whole: tuple[float, float]  # time unit and wear span of the whole history
 
 
 def try_methods(
-    history: Sequence[Life], training: Training, methods: Sequence[str], mapper: Mapper
+    history: Sequence[Life], mended: Mended, training: Training, methods: Sequence[str], mapper: Mapper
 ) -> HeldOut | None:
-    """In the standard units of `training`, which was prepared from `history`. None with too few failures."""
-    failed, scale = training.failed, training.scale
+    """In standard units. None with too few failures."""
+    failed, as_read = training.failed, {life.name: life for life in history}
     if failed.sum() < 2:
         return None
-    by_name = {life.name: life for life in history}
-    lives = [by_name[life.name] for life in training.lives]
-    groups = fold_members(failed, 4 if failed.sum() > 12 else 6)
-    each = max(min(MOST_LIVES, int(MOST_READINGS / np.mean([len(life) for life in lives]))) // len(groups), 1)
-    particles = min(training.options.filter.particles, MOST_PARTICLES)
-    options = replace(training.options, filter=replace(training.options.filter, particles=particles))
+    moments = moments_of(training, min(ROWS_PER_LIFE * len(failed), MOST_ROWS), earliest=0.2)
+    rows = {
+        k: kept
+        for k, rows in moments.by_life
+        if len(kept := rows[mended.lives[k].time[rows] < mended.records.end[k]])
+    }
+    options = mended.options
+    fewer = replace(options.filter, particles=min(options.filter.particles, MOST_PARTICLES))
+    quick = replace(mended, options=replace(options, filter=fewer))
     folds = [
         _Fold(
-            [life for k, life in enumerate(lives) if k not in group],
-            [(k, lives[k], training.ends[k]) for k in group if failed[k]][:each],
-            methods, options, training.wear_is_offline, common_ages(training.ends[failed], AGES),
-            (scale.time_unit, scale.wear_span),
+            quick.only(np.setdiff1d(np.arange(len(failed)), group)),
+            [(k, as_read[training.lives[k].name], rows[k]) for k in group.tolist() if k in rows],
+            methods,
         )
-        for group in groups
-    ]  # fmt: skip
-    rows = [row for part in mapper(_try_fold, folds) for row in part]
-    if not rows:
+        for group in fold_members(failed, 4 if failed.sum() > 12 else 6)
+    ]
+    found = [row for part in mapper(_try_fold, folds if rows else []) for row in part]
+    if not found:
         return None
-    life, age, true_rul, rul, wear_error, quiet = (np.array(column) for column in zip(*rows, strict=True))
-    return HeldOut(life, age, true_rul, rul.transpose(1, 0, 2), wear_error.T, quiet)
+    life, age, is_rising, rul, wear_error = map(np.array, zip(*found, strict=True))
+    weight = moments.weight[np.searchsorted(moments.life, life)]
+    return HeldOut(
+        life, age, mended.records.end[life] - age, failed[life], weight, is_rising, rul, wear_error
+    )
 
 
-def _try_fold(fold: _Fold) -> list[tuple[int, float, float, Floats, Floats, bool]]:
+def fit_members(names: Sequence[str], training: Training) -> list[Forecaster | None]:
+    """None for a method that this history cannot support."""
+    training = completed(training) if training.failed.any() and len(names) > 1 else training
+
+    def attempt(name: str) -> Forecaster | None:
+        try:
+            return fit_method(name, training)
+        except InputError:
+            return None
+
+    return [attempt(name) for name in names]
+
+
+def _try_fold(fold: _Fold) -> list[tuple[int, float, bool, Floats, Floats]]:
     try:
-        preparation, training = prepare(fold.others, fold.options, fold.wear_is_offline)
-        forecasters = [fit_method(name, training) for name in fold.methods]
+        preparation, training = learn(fold.others)
     except InputError:  # too little is left of history without these lives
         return []
-    in_time, in_wear = np.array([training.scale.time_unit, training.scale.wear_span]) / fold.whole
-    rows = []
-    for number, life, end in fold.held_out:
-        life, key = preparation.apply(life)[0], key_of(fold.options.seed, life.name)
-        shown, true_wear = life.without_wear() if fold.wear_is_offline else life, life.interpolated_wear()
-        states: list[Arrays] = []
-        stops = origins(life.time * in_time, end, fold.ages)
-        for seen, stop in pairwise([0, *stops]):
-            readings = shown.rows(slice(seen, stop))
-            states = [
-                f.update(states[k] if seen else None, readings, key)[0] for k, f in enumerate(forecasters)
-            ]
-            predictions = [f.predict(state, key) for f, state in zip(forecasters, states, strict=True)]
-            age, rul = (
-                life.time[stop - 1] * in_time,
-                np.array([prediction.rul for prediction in predictions]) * in_time,
-            )
-            errors = np.array([prediction.wear[1] - true_wear[stop - 1] for prediction in predictions]) * abs(
-                in_wear
-            )
-            rows.append(
-                (
-                    number,
-                    age,
-                    end - age,
-                    rul,
-                    errors,
-                    any(prediction.phase is Phase.QUIET for prediction in predictions),
-                )
-            )
-    return rows
+    members = {k: member for k, member in enumerate(fit_members(fold.methods, training)) if member}
+    found = []
+    for number, life, rows in fold.held_out if members else ():
+        shown = life.without_wear() if training.wear_is_offline else life
+        mended, key = (
+            preparation.mend(shown.rows(slice(rows[-1] + 1))).life,
+            key_of(training.options.seed, life.name),
+        )
+        readings, true_wear = (
+            preparation.express(mended)[0],
+            training.scale.standard(life).interpolated_wear(),
+        )
+        states: dict[int, Arrays] = {}
+        for seen, stop in pairwise([0, *(rows + 1)]):
+            rul, wear = np.full((len(fold.methods), len(LEVELS)), np.nan), np.full(len(fold.methods), np.nan)
+            is_rising, age, own_age = False, mended.time[stop - 1], readings.time[stop - 1]
+            for k, member in members.items():
+                states[k] = member.update(states.get(k), readings.rows(slice(seen, stop)), key)[0]
+                prediction = member.predict(states[k], key)
+                rul[k], wear[k] = prediction.rul * (age / own_age if own_age else 1), prediction.wear[1]
+                is_rising |= prediction.phase is Phase.RISING
+            found.append((number, age, is_rising, rul, wear - true_wear[stop - 1]))
+    return found

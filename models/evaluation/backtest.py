@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from wearcast.models.core.forecast import LEVELS
 from wearcast.models.core.holdout import common_ages, fold_members, origins
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
-from wearcast.models.preparation.endings import endings, usable_history
+from wearcast.models.preparation.endings import check_learnable, endings
+from wearcast.models.preparation.fitting import credible_history
 from wearcast.models.preparation.training import Mapper
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
@@ -30,10 +31,17 @@ class Replay:
 
     asset: NDArray[Any]
     time: Floats
-    end: Floats  # when it really failed
+    end: Floats  # when it really failed, or was suspended
     rul: Floats  # (rows, LEVELS)
     wear: Floats
     true_wear: Floats  # NaN unless it was measured and hidden from the forecast
+    failed: Bools = field(default_factory=lambda: np.empty(0, bool))  # left out: all did
+    weight: Floats = field(default_factory=lambda: np.empty(0))  # how many lives its own was sampled from
+
+    def __post_init__(self) -> None:
+        for name, kind in (("failed", bool), ("weight", float)):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.ones(len(self), kind))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -42,14 +50,18 @@ class Replay:
     def true_rul(self) -> Floats:
         return self.end - self.time
 
+    @property
+    def failures(self) -> Replay:
+        return self.rows(self.failed)
+
     def rows(self, which: Bools | Ints) -> Replay:
-        return Replay(*(getattr(self, field.name)[which] for field in fields(self)))
+        return Replay(*(getattr(self, part.name)[which] for part in fields(self)))
 
     @classmethod
     def joined(cls, parts: Sequence[Replay]) -> Replay:
         none = np.empty(0)
         parts = [cls(np.empty(0, object), none, none, np.empty((0, len(LEVELS))), none, none), *parts]
-        whole = cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        whole = cls(*(np.concatenate([getattr(part, one.name) for part in parts]) for one in fields(cls)))
         return whole.rows(np.argsort(whole.asset, kind="stable"))
 
 
@@ -65,16 +77,17 @@ def backtest(
     """Each method, and always `age`, on lives that no part of its fit has seen."""
     names = list(dict.fromkeys([*(methods or [options.method]), "age"]))
     lives = sorted((life for life in history if len(life)), key=lambda life: life.name)
+    check_learnable(lives, lives, options.threshold)
     ends, failed = _truth(lives, options.threshold)
     if failed.sum() < 2 or folds < 2:
         raise InputError(
             f"A backtest needs at least two folds and two lives that failed; history has {failed.sum()}."
         )
-    ages, groups = common_ages(ends[failed], AGES), fold_members(failed, folds)
+    ages, groups, weights = common_ages(ends[failed], AGES), fold_members(failed, folds), _sampled(failed)
     jobs = [
         (
             [life for k, life in enumerate(lives) if k not in group],
-            [lives[k] for k in group if failed[k]][: MOST_REPLAYED // len(groups)],
+            [(lives[k], ends[k], failed[k], weights[k]) for k in group if weights[k]],
             replace(options, method=name, calibrate=options.calibrate and name != "age"),
             wear_is_offline,
             ages,
@@ -89,18 +102,27 @@ def backtest(
 
 
 def replay(prognoser: Prognoser, lives: Sequence[Life], ages: Floats | None = None) -> Replay:
-    """A fitted prognoser on those of `lives` that failed."""
+    """A fitted prognoser on `lives`, at the `ages` that they reached."""
     ends, failed = _truth(lives, prognoser.options.threshold)
     if ages is None:
         ages = common_ages(ends[failed], AGES) if failed.any() else np.empty(0)
     return Replay.joined(
-        [_replay_life(prognoser, lives[k], ends[k], ages) for k in np.flatnonzero(failed).tolist()]
+        [replay_life(prognoser, *each, 1.0, ages) for each in zip(lives, ends, failed, strict=True)]
     )
+
+
+def _sampled(failed: Bools) -> Floats:
+    """For each life that is replayed, how many it stands for; else 0. Failures are sampled apart."""
+    weights = np.zeros(len(failed))
+    for alike in (np.flatnonzero(failed), np.flatnonzero(~failed)):
+        chosen = np.random.default_rng(0).permutation(alike)[:MOST_REPLAYED]
+        weights[chosen] = len(alike) / max(len(chosen), 1)
+    return weights
 
 
 def _truth(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bools]:
     """In the order of `lives`. One that cannot be used counts as suspended when new."""
-    usable = usable_history(lives, threshold)
+    usable = credible_history(lives, threshold)[0]
     known = {
         life.name: (end, failed)
         for life, end, failed in zip(usable, *endings(usable, threshold), strict=True)
@@ -109,12 +131,17 @@ def _truth(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bool
     return np.array([end for end, _ in pairs], float), np.array([failed for _, failed in pairs], bool)
 
 
-def _fit_and_replay(job: tuple[list[Life], list[Life], Options, bool, Floats]) -> Replay:
+def _fit_and_replay(
+    job: tuple[list[Life], list[tuple[Life, float, bool, float]], Options, bool, Floats],
+) -> Replay:
     others, held_out, options, wear_is_offline, ages = job
-    return replay(fit_prognoser(others, options, wear_is_offline=wear_is_offline), held_out, ages)
+    prognoser = fit_prognoser(others, options, wear_is_offline=wear_is_offline)
+    return Replay.joined([replay_life(prognoser, *each, ages) for each in held_out])
 
 
-def _replay_life(prognoser: Prognoser, life: Life, end: float, ages: Floats) -> Replay:
+def replay_life(
+    prognoser: Prognoser, life: Life, end: float, failed: bool, weight: float, ages: Floats
+) -> Replay:
     shown = life.without_wear() if prognoser.wear_is_offline else life
     stops, checkpoint, forecasts = origins(life.time, end, ages), None, []
     for stop in stops:
@@ -127,4 +154,6 @@ def _replay_life(prognoser: Prognoser, life: Life, end: float, ages: Floats) -> 
         np.array([forecast.rul for forecast in forecasts]).reshape(-1, len(LEVELS)),
         np.array([forecast.wear[1] for forecast in forecasts]),
         life.wear[stops - 1] if prognoser.wear_is_offline else np.full(len(stops), np.nan),
+        np.full(len(stops), failed),
+        np.full(len(stops), weight),
     )

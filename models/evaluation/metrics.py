@@ -1,52 +1,67 @@
 """How good a replay's forecasts were. Saxena's metrics follow Saxena et al. 2010, and work on RUL."""
 
+from functools import partial
+
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import LEVELS, P05, P50, P95
 from wearcast.models.evaluation.backtest import Replay
+from wearcast.models.evaluation.censoring import failed_by, followed
 
 ALPHA = 0.2
 LAMBDA = 0.5
-OPEN_ENDED = (
-    10  # lives: what an infinite or unknown forecast counts as, so that it is costly but can be averaged
-)
+OPEN_ENDED = 10  # lives: what an infinite or unknown forecast counts as, to be costly but finite
 
 
 def summarise(replay: Replay, baseline: Replay | None = None) -> dict[str, float]:
     """Errors are in the unit of time unless named otherwise. A ratio under 1 beats the baseline."""
-    if not len(replay):
+    reach, weights = followed(replay)
+    if not (weights.any() and replay.failed.any()):
         return {"forecasts": 0, "lives": 0}
-    rul, truth = bounded_rul(replay), replay.true_rul
+    mean = partial(np.average, weights=weights)
+    end = np.minimum(replay.end, reach)
+    rul, truth = np.minimum(bounded_rul(replay), reach - replay.time[:, None]), end - replay.time
     error, interval = rul[:, P50] - truth, interval_score(rul, truth)
-    lives = [replay.asset == name for name in dict.fromkeys(replay.asset)]
-    each = [saxena(replay.time[rows], rul[rows, P50], replay.end[rows][0]) for rows in lives]
+    shares, lives = calibration_curve(replay)[1], len(set(replay.asset))
     figures = {
         "forecasts": len(replay),
-        "lives": len(lives),
-        "mae": np.abs(error).mean(),
-        "rmse": np.sqrt(np.mean(error**2)),
-        "error_pct_of_life": 100 * np.mean(np.abs(error) / replay.end),
-        "coverage": np.mean((rul[:, P05] <= truth) & (truth <= rul[:, P95])),
-        "interval_score": interval.mean(),
-        "interval_pct_of_life": 100 * np.mean(interval / replay.end),
-        "crps": crps(rul, truth).mean(),
-        **{name: np.mean([life[name] for life in each]) for name in each[0]},
-        "phm08_score": phm08_score(error).mean(),
-        "phm12_score": phm12_score(error, truth).mean(),
+        "lives": lives,
+        "mae": mean(np.abs(error)),
+        "rmse": np.sqrt(mean(error**2)),
+        "error_pct_of_life": 100 * mean(np.abs(error) / end),
+        "coverage": shares[P95] - shares[P05],
+        "interval_score": mean(interval),
+        "interval_pct_of_life": 100 * mean(interval / end),
+        "crps": mean(crps(rul, truth)),
+        **_of_failures(replay.failures),
     }
+    if suspended := lives - len(set(replay.failures.asset)):
+        figures["suspended"] = suspended
     wear_error = (replay.wear - replay.true_wear)[np.isfinite(replay.wear - replay.true_wear)]
     if len(wear_error):
         figures["wear_rmse"] = np.sqrt(np.mean(wear_error**2))
-    if baseline is not None and len(baseline):
-        base = summarise(baseline)
+    if baseline is not None and (base := summarise(baseline))["forecasts"]:
         figures["error_ratio"] = figures["error_pct_of_life"] / max(base["error_pct_of_life"], 1e-9)
         figures["interval_ratio"] = figures["interval_pct_of_life"] / max(base["interval_pct_of_life"], 1e-9)
     return {name: value if isinstance(value, int) else float(value) for name, value in figures.items()}
 
 
+def _of_failures(replay: Replay) -> dict[str, float]:
+    """The scores that are defined only for a life whose end is known."""
+    median, truth = bounded_rul(replay)[:, P50], replay.true_rul
+    lives = [replay.asset == name for name in dict.fromkeys(replay.asset)]
+    each = [saxena(replay.time[rows], median[rows], replay.end[rows][0]) for rows in lives]
+    return {
+        **{name: np.mean([life[name] for life in each]) for name in each[0]},
+        "phm08_score": phm08_score(median - truth).mean(),
+        "phm12_score": phm12_score(median - truth, truth).mean(),
+    }
+
+
 def bounded_rul(replay: Replay) -> Floats:
-    return np.fmin(replay.rul, OPEN_ENDED * replay.end[:, None])
+    ends = np.where(replay.failed, replay.end, replay.end.max(initial=0))
+    return np.fmin(replay.rul, OPEN_ENDED * ends[:, None])
 
 
 def interval_score(rul: Floats, truth: Floats) -> Floats:
@@ -63,7 +78,7 @@ def crps(rul: Floats, truth: Floats, levels: Floats = LEVELS) -> Floats:
 
 def calibration_curve(replay: Replay) -> tuple[Floats, Floats]:
     """Each quantile's level, and how often the asset had failed by that quantile."""
-    return LEVELS, np.mean(replay.true_rul[:, None] <= bounded_rul(replay), axis=0)
+    return LEVELS, failed_by(replay, bounded_rul(replay))
 
 
 def saxena(time: Floats, rul: Floats, end: float) -> dict[str, float]:

@@ -1,90 +1,113 @@
-"""From a user's readings to a method's: wild values set aside, conditions removed, standard units."""
+"""From a user's readings to a method's.
+
+    dropouts -> standard units -> conditions out of the sensors -> steps -> gauge -> own clock -> health index
+
+Each stage is fitted on history, reads only the past, and keeps a memo of bounded size.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
-from wearcast.models.core.options import Options
 from wearcast.models.core.scale import Scale
 from wearcast.models.core.storable import storable
-from wearcast.models.preparation.conditions import Correction, fit_correction
-from wearcast.models.preparation.endings import (
-    check_learnable,
-    endings,
-    time_unit,
-    usable_history,
-    wear_scale,
-)
-from wearcast.models.preparation.index import Index, fit_health_index
-from wearcast.models.preparation.screen import Screen, fit_screen
-from wearcast.models.preparation.selection import score_features
-from wearcast.models.preparation.training import Training
+from wearcast.models.preparation.clock import Clock
+from wearcast.models.preparation.conditions import Correction
+from wearcast.models.preparation.dropouts import Dropouts, Fault
+from wearcast.models.preparation.gauge import Gauge
+from wearcast.models.preparation.index import Index
+from wearcast.models.preparation.steps import Steps, is_forked
 
-DRIVEN = ("mc-gru-pf", "lstm-pf")  # methods whose law takes load and speed
+
+class Prepared(NamedTuple):
+    life: Life
+    recent: Arrays  # the stages' memos, to pass with the next readings
+    outliers: Bools  # the rows that held one
+    as_read: Life | None = None  # while a step may have been real: the same readings with the step left in
+    fork: int = -1  # the row at which the two parted, unless that was before these readings
+
+
+class Screen(Protocol):
+    """What set outliers aside in the first models."""
+
+    def apply(self, life: Life, recent: Arrays | None) -> tuple[Life, Arrays, Bools]: ...
+
+    def is_novel(self, recent: Arrays, columns: Sequence[str]) -> bool: ...
 
 
 @storable("preparation")
 @dataclass(frozen=True)
 class Preparation:
     scale: Scale
-    screen: Screen
+    screen: Screen | None = None
     correction: Correction | None = None
     index: Index | None = None  # stands in for wear
+    dropouts: Dropouts | None = None
+    steps: Steps | None = None
+    gauge: Gauge | None = None
+    clock: Clock | None = None
 
     def columns(self, read: Sequence[str]) -> tuple[str, ...]:
         """The user's columns that it takes to supply those that a method reads."""
         names = [*read, *(self.index.columns if self.index else ())]
         if names and self.correction:
             names += self.correction.conditions
-        return tuple(dict.fromkeys(names))
+        return tuple(dict.fromkeys([*names, *(self.clock.columns if self.clock else ())]))
 
-    def apply(self, life: Life, recent: Arrays | None = None) -> tuple[Life, Arrays, Bools]:
-        """The prepared readings, the `recent` for the next ones, and which rows held wild values."""
+    def apply(self, life: Life, recent: Arrays | None = None) -> Prepared:
+        mended = self.mend(life, recent)
+        (life, memos), as_read = self.express(mended.life, recent), mended.as_read
+        as_read = as_read and self.express(as_read, recent)[0]
+        return mended._replace(life=life, recent=mended.recent | memos, as_read=as_read)
+
+    def mend(self, life: Life, recent: Arrays | None = None) -> Prepared:
+        """The stages that need no knowledge of how history's lives ended."""
         if not np.isfinite(life.time).all() or (life.time < 0).any() or (np.diff(life.time) < 0).any():
             raise InputError(f"The times of asset {life.name!r} must be ages: 0 or more, and in order.")
-        life, recent, outlier = self.screen.apply(self.scale.standard(life), recent)
+        memos, outliers, as_read, fork = dict(recent or {}), np.zeros(len(life), bool), None, -1
+        if self.dropouts:
+            credible, memos["dropouts"], faults = self.dropouts.apply(life, memos.get("dropouts"))
+            outliers, is_gauged = (faults == Fault.OUTLIER).any(axis=1), faults[:, 0] <= Fault.OUTLIER
+            gauged = self.scale.standard(
+                Life(life.name, life.time, life.wear).rows(is_gauged & np.isfinite(life.wear))
+            )
+            before = memos.get("wear", np.full((2, 2), np.nan))
+            life, memos["wear"] = (
+                credible,
+                np.vstack([before, np.column_stack([gauged.time, gauged.wear])])[-2:],
+            )
+        life = self.scale.standard(life)
+        if self.screen:
+            life, memos, outliers = self.screen.apply(life, recent)
         if self.correction:
             life = self.correction.apply(life)
-        if self.index:
-            life = replace(life, wear=self.index.of(life))
-        return life, recent, outlier
+        if self.gauge:
+            life, memos["gauge"] = self.gauge.apply(life, memos.get("gauge"))
+        if self.steps:
+            mended, memos["steps"], fork = self.steps.apply(life, memos.get("steps"))
+            life, as_read = mended, life if is_forked(memos["steps"]) else None
+        return Prepared(life, memos, outliers, as_read, fork)
 
+    def express(self, life: Life, recent: Arrays | None = None) -> tuple[Life, Arrays]:
+        """Mended readings on the asset's own clock, with the health index as their wear."""
+        memos = {}
+        if self.clock:
+            life, memos["clock"] = self.clock.apply(life, recent["clock"] if recent else None)
+        return (replace(life, wear=self.index.of(life)) if self.index else life), memos
 
-def prepare(
-    history: Sequence[Life], options: Options, wear_is_offline: bool = False
-) -> tuple[Preparation, Training]:
-    lives = usable_history(history, options.threshold)
-    check_learnable(history, lives, options.threshold)
-    has_wear = any(np.isfinite(life.wear).any() for life in lives)
-    ends, failed = endings(lives, options.threshold)
-    wear_start, wear_span, limit_sd = (
-        wear_scale(lives, failed, options.threshold) if has_wear else (0.0, 1.0, 0.0)
-    )
-    scale = Scale(1.0, wear_start, wear_span)
-    scale = replace(scale, time_unit=time_unit([scale.standard(life) for life in lives], ends, failed))
-    lives = [scale.standard(life) for life in lives]
-    ends = scale.standard_time(ends)
-    screen = fit_screen(lives)
-    inputs = [name for name in (options.deng.load, options.deng.speed) if name in screen.columns]
-    correction = fit_correction(lives, options.conditions, inputs)
-    conditions = correction.conditions if correction else ()
-    if correction:
-        lives = [correction.apply(life) for life in lives]
-    ranking = score_features(
-        lives, failed, options.selection, [*conditions, *(inputs if options.method in DRIVEN else ())]
-    )
-    index = None
-    if not has_wear:
-        index, limit_sd = fit_health_index(lives, ends, failed, ranking, options.selection.keep)
-        lives = [replace(life, wear=index.of(life)) for life in lives]
-    training = Training(
-        tuple(lives), ends, failed, scale, options, ranking, conditions,
-        wear_is_offline=wear_is_offline and has_wear, wear_is_index=not has_wear, limit_sd=limit_sd,
-    )  # fmt: skip
-    return Preparation(scale, screen, correction, index), training
+    def is_novel(self, recent: Arrays, sensors: Sequence[str]) -> bool:
+        if self.dropouts:
+            return self.dropouts.is_novel(recent["dropouts"], sensors)
+        return bool(self.screen and self.screen.is_novel(recent, sensors))
+
+    def notes(self, recent: Arrays, read: Sequence[str]) -> list[str]:
+        """On what was set aside or re-based, in wear and in the sensors `read`."""
+        stages = {"dropouts": self.dropouts, "steps": self.steps}
+        return [note for name, stage in stages.items() if stage for note in stage.notes(recent[name], read)]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -152,14 +153,20 @@ def _find(names: Sequence[str], values: Floats, stage: Floats, owner: Floats) ->
     stage, within = _within(stage, owner), _within(values, owner)
     varies = within.std(axis=0) > 1e-9 * np.fmax.reduce(np.abs(values))
 
-    def scatter(conditions: list[int], of: list[int]) -> Floats:
-        """Unexplained variance over that of the trend, for the columns `of`."""
+    variance = within.var(axis=0)
+
+    @cache
+    def scatter(*conditions: int) -> Floats:
+        """Each column's unexplained variance over that of its trend."""
         parts = [_condition(names[k], values[:, k]) for k in conditions]
-        design = np.hstack([stage, _within(_terms(parts, values[:, conditions]), owner)]) if parts else stage
-        effects = np.linalg.lstsq(design.T @ design, design.T @ within[:, of], rcond=1e-10)[0]
-        trend = (stage @ effects[: stage.shape[1]]).var(axis=0)
-        rest = (within[:, of] - design @ effects).var(axis=0)
-        return (rest + 1e-6 * within[:, of].var(axis=0)) / (trend + 1e-300)
+        design = (
+            np.hstack([stage, _within(_terms(parts, values[:, list(conditions)]), owner)]) if parts else stage
+        )
+        gram, pull, k = design.T @ design / len(design), design.T @ within / len(design), stage.shape[1]
+        effects = np.linalg.lstsq(gram, pull, rcond=1e-10)[0]
+        trend = np.sum(gram[:k, :k] @ effects[:k] * effects[:k], axis=0)
+        rest = np.maximum(variance - np.sum(pull * effects, axis=0), 0)
+        return (rest + 1e-6 * variance) / (trend + 1e-100)
 
     def gain(conditions: list[int], extra: int) -> float:
         """The log of the factor by which `extra` lowers the scatter about the three clearest trends."""
@@ -167,14 +174,14 @@ def _find(names: Sequence[str], values: Floats, stage: Floats, owner: Floats) ->
         if not others:
             return 0.0
         before, after = (
-            np.sort(scatter(chosen, others))[:3] for chosen in (conditions, [*conditions, extra])
+            np.sort(scatter(*chosen)[others])[:3] for chosen in (conditions, [*conditions, extra])
         )
         return float(np.log(before / after)[after < 3].mean()) if after[0] < 3 else 0.0
 
     live = [int(k) for k in np.flatnonzero(varies)]
     if len(live) < 2 or len(values) < 50:
         return []
-    level = [k for k, ratio in zip(live, scatter([], live), strict=True) if ratio > 4]
+    level = [k for k, ratio in zip(live, scatter()[live], strict=True) if ratio > 4]
     found: list[int] = []
     while len(found) < MOST_FOUND and (rest := [k for k in level if k not in found]):
         gains = np.round([gain(found, k) for k in rest], 2)

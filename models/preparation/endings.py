@@ -8,20 +8,15 @@ import numpy as np
 from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
-from wearcast.models.core.paths import despiked
+from wearcast.models.lifetimes.distribution import fit_life_distribution
+from wearcast.models.lifetimes.records import Records
+
+LATE_AFTER = 2.0  # intervals between readings
 
 
 def usable_history(history: Sequence[Life], threshold: float | None) -> list[Life]:
-    """In order of name, and without lone wild readings, which would otherwise pass for failures."""
-    lives = [
-        replace(life, wear=despiked(life.wear), sensors={k: despiked(v) for k, v in life.sensors.items()})
-        for life in sorted(history, key=lambda life: life.name)
-        if len(life)
-    ]
-    for life in lives:
-        if life.time[0] < 0:
-            raise InputError(f"Asset {life.name!r} has the time {life.time[0]:g}. Time is age: 0 or more.")
-    lives = [life for life in lives if life.time[-1] > 0 or life.end]
+    """The lives that tell something of how long an asset lasts."""
+    lives = [life for life in history if life.time[-1] > 0 or life.end]
     if threshold is None or not any(len(_known(life)) for life in lives):
         return [life for life in lives if threshold is None or life.outcome]
     start = _wear_when_new(lives)
@@ -62,8 +57,27 @@ def endings(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Boo
     return ends, failed
 
 
+def records_of(lives: Sequence[Life], ends: Floats, failed: Bools) -> Records:
+    """A life entered late if its readings began late: had it failed sooner, nobody would know of it."""
+    entries = np.array(
+        [
+            life.time[0] if len(life) > 1 and life.time[0] > LATE_AFTER * np.diff(life.time).mean() else 0.0
+            for life in lives
+        ]
+    )
+    watched, late = (ends - entries)[failed], entries[failed] > 0
+    # Where each failure comes with just its last weeks of readings, the failure set the entry.
+    if late.sum() > 2 and watched[late].std() < 0.3 * min(watched[late].mean(), ends[failed][late].std()):
+        entries[:] = 0
+    survived = [
+        life.last_working if life.last_working is not None and life.end == end and has_failed else end
+        for life, end, has_failed in zip(lives, ends, failed, strict=True)
+    ]
+    return Records.of(ends, failed, entries, np.array(survived, float))
+
+
 def wear_scale(lives: Sequence[Life], failed: Bools, threshold: float | None) -> tuple[float, float, float]:
-    """Wear when new, its change until failure, and the doubt about the latter as a share of it."""
+    """Wear when new, its change until failure, and the sd of the latter as a share of it."""
     start = _wear_when_new(lives)
     if threshold is not None:
         if threshold == start:
@@ -86,10 +100,13 @@ def failure_level_sd(finals: Floats) -> float:
     return float(min(np.sqrt((np.sum((finals - 1) ** 2) + 0.1**2) / max(n - 1, 1) * (1 + 1 / n)), 0.35))
 
 
-def time_unit(lives: Sequence[Life], ends: Floats, failed: Bools) -> float:
+def time_unit(lives: Sequence[Life], records: Records) -> float:
     """The typical life; where none has failed, what the wear so far suggests."""
-    if failed.any():
-        return float(np.median(ends[failed]))
+    ends = records.end
+    if records.failed.all():
+        return float(np.median(ends))
+    if records.failed.any():
+        return min(fit_life_distribution(records).median(), 2 * float(ends.max()))
     reached = np.array([np.nanmax(life.wear, initial=0.0) for life in lives])
     return float(np.median(ends / np.clip(reached, 0.05, 1)))
 
@@ -106,7 +123,7 @@ def _wear_when_new(lives: Sequence[Life]) -> float:
 
 
 def _without_last_leap(life: Life, start: float, threshold: float) -> Life:
-    """A last reading that leaps from early in life to far past the threshold is wild, not a failure."""
+    """A last reading that leaps from early in life to far past the threshold is an outlier, not a failure."""
     at = np.flatnonzero(np.isfinite(life.wear))[-2:]
     if len(at) < 2 or threshold == start:
         return life

@@ -23,8 +23,9 @@ class Envelope:
     low: Floats
     high: Floats
 
-    def excludes(self, age: float, wear: float) -> bool:
-        return not np.interp(age, self.ages, self.low) <= wear <= np.interp(age, self.ages, self.high)
+    def excludes(self, age: float, wear: float, noise: float = 0.0) -> bool:
+        low, high = np.interp(age, self.ages, self.low), np.interp(age, self.ages, self.high)
+        return not low - 3 * noise <= wear <= high + 3 * noise
 
 
 @storable("course")
@@ -33,6 +34,9 @@ class MeanCurve:
     wear: Floats  # typical at each of STAGES; rises from 0 to 1
     slowest: float  # the lowest mean rate of wear over any fifth of a life in history
     envelope: Envelope | None = None
+    setback: float = (
+        0.0  # how far wear, or its index, falls back from a peak in the rougher of history's lives
+    )
 
     def fan(self, wear: float, rul: Floats) -> Floats:
         """(points, 4): levels from `wear` to failure on the mean curve, and when each RUL gets there."""
@@ -49,12 +53,14 @@ def fit_mean_curve(training: Training) -> MeanCurve:
         for (time, wear), end, failed in zip(
             training.wear_paths(), training.ends, training.failed, strict=True
         )
-        if len(time) >= 2
+        if len(time) >= 2 and end > 0
     ]
     mean = np.maximum.accumulate(np.mean([wear for wear, _, failed in paths if failed] or [STAGES], axis=0))
     mean = mean - mean[0] + 1e-3 * STAGES
     rates = [np.diff(wear[::8]).min() * 5 / end for wear, end, _ in paths]
-    return MeanCurve(mean / mean[-1], float(np.quantile(rates or [0.0], 0.1)), fit_envelope(training))
+    setbacks = [np.max(np.maximum.accumulate(wear) - wear) for wear, _, _ in paths]
+    slowest, setback = np.quantile(rates or [0.0], 0.1), np.quantile(setbacks or [0.0], 0.8, method="higher")
+    return MeanCurve(mean / mean[-1], float(slowest), fit_envelope(training), float(setback))
 
 
 def fit_envelope(training: Training) -> Envelope | None:
@@ -64,6 +70,8 @@ def fit_envelope(training: Training) -> Envelope | None:
         return None
     ages = np.linspace(0, training.ends.max(), 100)
     wear = np.array([np.interp(ages, *path) for path in paths]).clip(max=1)
+    # Before most lives were first read, history does not say how little worn an asset may be.
+    is_unseen = ages < np.median([time[0] for time, _ in paths])
     margin = (
         0.05
         + 3 * training.wear_noise()
@@ -72,4 +80,4 @@ def fit_envelope(training: Training) -> Envelope | None:
     )
     # A life that ended early says nothing of how worn an older one may be.
     high = np.where(ages > training.ends.min(), np.inf, wear.max(axis=0) + margin).clip(max=1e6)
-    return Envelope(ages, wear.min(axis=0) - margin, high)
+    return Envelope(ages, np.where(is_unseen, -1e6, wear.min(axis=0) - margin), high)

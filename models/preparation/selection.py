@@ -16,7 +16,7 @@ import numpy as np
 from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import CRITERIA, SelectionOptions
-from wearcast.models.core.paths import binned, correlation, regridded
+from wearcast.models.core.paths import binned, correlations, regridded
 from wearcast.models.core.storable import storable
 
 POINTS = 20
@@ -35,6 +35,7 @@ class FeatureScore:
     kept: bool
     reason: str
     usable: bool = True  # neither constant, a near-duplicate nor an operating condition
+    read_by: tuple[str, ...] = ()  # the parts of a fitted model
 
 
 def score_features(
@@ -101,7 +102,7 @@ def prognosability(paths: Floats) -> Floats:
 def _correlation(lives: Sequence[Life], matrices: Sequence[Floats]) -> Floats:
     measured = [np.isfinite(life.wear).sum() >= 2 for life in lives]
     each = [
-        [correlation(column, life.interpolated_wear() if has_wear else life.time) for column in values.T]
+        correlations(values, life.interpolated_wear() if has_wear else life.time)
         for life, values, has_wear in zip(lives, matrices, measured, strict=True)
         if has_wear or not any(measured)
     ]

@@ -18,14 +18,13 @@ from wearcast.models.lifetimes.log_t import Lifetimes
 from wearcast.models.methods.age import AgeForecaster
 from wearcast.models.preparation import Preparation
 from wearcast.models.preparation.mean_curve import STAGES, MeanCurve
-from wearcast.models.preparation.screen import Screen
 from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.prognosis.record import trend_terms, wear_trend
 from wearcast.models.prognosis.remarks import PAST_THRESHOLD, STANDING_STILL
 
-NEED_HISTORY = ("age", "fleet-pf", "forest", "onset")
+NEED_HISTORY = ("age", "fleet-pf", "forest", "onset", "similarity")
 NOTES = (
     "There is no history: each forecast extends the asset's own trend.",
     "Statuses compare only if you set a horizon. Otherwise each asset's is a tenth of its own likely life.",
@@ -100,7 +99,7 @@ def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] 
         raise InputError(f"Method {options.method!r} needs lives that ended (--history).")
     nothing = np.empty(0)
     unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
-    preparation = Preparation(Scale(), Screen((), nothing, nothing, nothing))
+    preparation = Preparation(Scale())
     return OwnTrendPrognoser(
         options, preparation, unused, MeanCurve(STAGES, 0.0), nothing,
         notes=NOTES, fit=fit,

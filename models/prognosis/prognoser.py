@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,16 +13,30 @@ from wearcast.models.core.arrays import Arrays, Bools, Floats, part_of
 from wearcast.models.core.cores import usable_cores
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, P05, P50, P95, Forecast, Forecaster, Prediction
+from wearcast.models.core.forecast import (
+    LEVELS,
+    P05,
+    P50,
+    P95,
+    Forecast,
+    Forecaster,
+    Prediction,
+    mixture,
+    widened,
+)
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.random import key_of
-from wearcast.models.preparation import Preparation
+from wearcast.models.lifetimes.distribution import LifeDistribution
+from wearcast.models.lifetimes.records import Records
+from wearcast.models.preparation import Preparation, Prepared
+from wearcast.models.preparation.gauge import EXTRA, ROUGH
 from wearcast.models.preparation.mean_curve import MeanCurve
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import record as records
 from wearcast.models.prognosis import remarks
+from wearcast.models.prognosis.reasons import reasons
 
 
 @storable("prognoser", mean_curve="course")
@@ -35,10 +50,24 @@ class Prognoser:
     ranking: tuple[FeatureScore, ...] = ()
     notes: tuple[str, ...] = ()
     wear_is_offline: bool = False
+    widens: bool = False  # its intervals, for an asset unlike history
+    is_monitored: bool = True  # False where history had only lifetimes to learn from
+    life: LifeDistribution | None = None  # of a new asset, in the user's unit
+    records: Records | None = None  # of history's lives, likewise
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         return self.preparation.columns(self.forecaster.columns)
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        """The categories in words that it reads."""
+        return self.preparation.clock.attributes if self.preparation.clock else ()
+
+    @property
+    def drivers(self) -> tuple[str, ...]:
+        """The columns that drive an asset's own clock."""
+        return self.preparation.clock.columns if self.preparation.clock else ()
 
     @property
     def uses_health_index(self) -> bool:
@@ -80,14 +109,17 @@ class Prognoser:
             if checkpoint:
                 return checkpoint
             raise InputError(f"Asset {life.name!r} has no readings.")
-        prepared, recent, outlier = self.preparation.apply(readings, _part(checkpoint, "recent"))
-        state, trace = self.forecaster.update(_part(checkpoint, "state"), prepared, self._key(life.name))
-        seen = np.isfinite(prepared.wear)
-        if self.wear_is_offline or self.options.measurement:
-            seen |= np.isfinite(prepared.matrix(self.forecaster.columns)).any(axis=1)
-        record = records.extended(record, readings.time[-1], prepared, trace, outlier, seen)
-        record["novel"] = self._novelties(prepared, recent)
-        parts = {"record": record, "recent": recent, "state": state}
+        prepared = self.preparation.apply(readings, _part(checkpoint, "recent"))
+        states, trace = self._updated(checkpoint, prepared, self._key(life.name))
+        seen = np.isfinite(prepared.life.wear)
+        if self.wear_is_offline or self.options.measurement or self.uses_health_index:
+            seen |= np.isfinite(prepared.life.matrix(self.forecaster.columns)).any(axis=1)
+        time = self.preparation.scale.standard_time(readings.time)
+        record = records.extended(
+            record, time, readings.time[-1], prepared.life, trace, prepared.outliers, seen
+        )
+        record["novel"] = self._novelties(prepared.life, prepared.recent)
+        parts = {"record": record, "recent": prepared.recent, **states}
         return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
 
     def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
@@ -103,50 +135,106 @@ class Prognoser:
             0.1 * scale.time_unit, prediction.notes,
             path=np.column_stack([path[:, 1] * scale.time_unit, scale.user_wear(path[:, 2:])[:, order]]),
             fan=np.column_stack([scale.user_wear(fan[:, 0]), now + fan[:, 1:]]),
+            reasons=reasons(prediction.effects),
+            modes={mode: chance for mode, chance in prediction.modes.items() if mode},
         )  # fmt: skip
+
+    def _updated(
+        self, checkpoint: Arrays | None, prepared: Prepared, key: int
+    ) -> tuple[dict[str, Arrays], Floats]:
+        """The method's state and, from where a step parted them, a second one with the step left in."""
+        life, as_read, fork, update = prepared.life, prepared.as_read, prepared.fork, self.forecaster.update
+        state, early = _part(checkpoint, "state"), np.empty((0, 3))
+        if as_read is None:
+            state, trace = update(state, life, key)
+            return {"state": state}, trace
+        if fork > 0:
+            state, early = update(state, life.rows(slice(fork)), key)
+        rest = slice(max(fork, 0), None)
+        other = update(state if fork >= 0 else _part(checkpoint, "as_read"), as_read.rows(rest), key)[0]
+        state, trace = update(state, life.rows(rest), key)
+        return {"state": state, "as_read": other}, np.vstack([early, trace])
 
     def _predict(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Prediction:
         """The method's answer, overruled where the readings themselves settle the matter."""
-        record, last_two = _part(checkpoint, "record") or {}, checkpoint["recent/wear"][:, 1]
+        record, recent = part_of(checkpoint, "record"), part_of(checkpoint, "recent")
         has_threshold, uses_readings = self.options.threshold is not None, self.options.method != "age"
-        if has_threshold and (verdict := remarks.failure_seen(record, last_two)):
+        last_two, noise = recent["wear"][:, 1], recent["gauge"][EXTRA] if "gauge" in recent else 0.0
+        if has_threshold and (verdict := remarks.failure_seen(record, last_two, noise)):
             return Prediction(np.zeros(len(LEVELS)), np.full(3, last_two[1]), (verdict,))
         if uses_readings:
             remarks.check_credible(record)
 
-        state = (_part(checkpoint, "state") or {}) | (duty.entries(self.typical_life) if duty else {})
-        prediction = self.forecaster.predict(state, self._key(name))
-        rul, notes = (
-            prediction.rul,
-            [
-                *remarks.cautions(record, self.mean_curve, self.lifetimes, uses_readings),
-                *([prediction.phase.value] if prediction.phase else ()),
-                *prediction.notes,
-            ],
-        )
-        if duty and (unread := [name for name in duty.values if name not in self.forecaster.columns]):
-            notes.append(f"the planned {', '.join(unread)} is not used by this model")
-        if (
-            has_threshold
-            and uses_readings
-            and remarks.stands_still(record, self.mean_curve, len(self.lifetimes) > 0)
-        ):
-            rul = np.where(np.arange(len(LEVELS)) <= P05, rul, np.inf)
-            notes.insert(0, remarks.STANDING_STILL)
+        prediction = self._either_way(name, checkpoint, duty)
+        novelties = remarks.novelties(record, self.mean_curve, noise)
+        set_aside = self.preparation.notes(recent, self.columns)
+        notes = [
+            *remarks.cautions(
+                record, uses_readings and self.is_monitored, set_aside, self.mean_curve.setback
+            ),
+            *novelties,
+            *([prediction.phase.value] if prediction.phase else ()),
+            *prediction.notes,
+            *self._reservations(record, noise, duty),
+        ]
+        rul, effects, sds = prediction.rul, prediction.effects, list(novelties.values()) * self.widens
+        any_failed = len(self.lifetimes) > 0
+        if has_threshold and uses_readings and remarks.stands_still(record, self.mean_curve, any_failed):
+            if self.widens and any_failed:
+                sds.append(remarks.NO_WEAR_SD)
+                notes.insert(0, remarks.NO_WEAR_YET)
+            else:
+                rul = np.where(np.arange(len(LEVELS)) <= P05, rul, np.inf)
+                notes.insert(0, remarks.STANDING_STILL)
         elif np.isinf(rul[P95]):
             notes.append(f"{np.isinf(rul).mean():.0%} of the simulated paths never fail")
-        measured_now = record["span"][1] == record["path"][-1, 1]
+        if clock := self.preparation.clock:
+            memo, unit = recent["clock"], self.typical_life
+            rul, unplanned = clock.real_time(rul, memo, duty, unit), clock.real_time(rul, memo, None, unit)
+            sds.append(clock.extra_sd(memo, duty))
+            notes += [*remarks.worth_of_plan(rul, unplanned), *clock.notes(memo, duty)]
+            effects = effects | {name: -rate for name, rate in clock.log_rates(memo).items()}
+        rul = widened(rul, float(np.linalg.norm(sds)))
+        measured_now = record["span"][1] == record.get("age", record["path"][-1, 1:])[0]
         if not has_threshold or measured_now:
             rul = np.maximum(rul, 1e-4 * LEVELS)  # it is still running, however worn it looks
         elif rul[-1] == 0:
             notes.insert(0, "the estimated wear is past the threshold")
-        return replace(prediction, rul=rul, notes=tuple(dict.fromkeys(notes)))
+        return replace(prediction, rul=rul, notes=tuple(dict.fromkeys(notes)), effects=effects)
+
+    def _reservations(self, record: Arrays, noise: float, duty: Duty | None) -> list[str]:
+        # In `auto` a planned value acts only through the clock; another method's law may read it.
+        read = (*self.drivers, *(self.forecaster.columns if self.options.method != "auto" else ()))
+        unread = ", ".join(name for name in (duty.values if duty else ()) if name not in read)
+        is_oldest = not self.preparation.clock and record["time"][0] > self.lifetimes.max(initial=0) > 0
+        found = {
+            "its wear readings are rougher than history's, so each counts for less": noise > ROUGH,
+            "it has outlived every failed life in history": is_oldest,
+            f"the planned {unread} is not used, since this model knows no effect of it on the rate": unread,
+        }
+        return [note for note, applies in found.items() if applies]
+
+    def _either_way(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Prediction:
+        """Where a step may have been real, the forecast holds both possibilities."""
+        plan = duty.entries(self.typical_life) if duty else {}
+        key, steps = self._key(name), self.preparation.steps
+        mended = self.forecaster.predict(part_of(checkpoint, "state") | plan, key)
+        if not (state := part_of(checkpoint, "as_read")) or not steps:
+            return mended
+        if not (chance := steps.chance_as_read(checkpoint["recent/steps"], self.columns)):
+            return mended
+        as_read = self.forecaster.predict(state | plan, key)
+        if np.isnan(mended.rul[P50] + as_read.rul[P50]):
+            return mended
+        both = mixture([mended.rul, as_read.rul], np.array([1 - chance, chance]))
+        return replace(as_read if chance > 0.5 else mended, rul=both)
 
     def _novelties(self, prepared: Life, recent: Arrays) -> Bools:
         correction = self.preparation.correction
-        sensors = [name for name in self.columns if not correction or name not in correction.conditions]
+        conditions = (*(correction.conditions if correction else ()), *self.drivers)
+        sensors = [name for name in self.columns if name not in conditions]
         odd_conditions = bool(correction and correction.is_novel(prepared))
-        return np.array([odd_conditions, self.preparation.screen.is_novel(recent, sensors)])
+        return np.array([odd_conditions, self.preparation.is_novel(recent, sensors)])
 
     def _key(self, name: str) -> int:
         return key_of(self.options.seed, name)

@@ -24,11 +24,11 @@ def new_record() -> Arrays:
 
 
 def extended(
-    record: Arrays, last_time: float, readings: Life, trace: Floats, outlier: Bools, seen: Bools
+    record: Arrays, time: Floats, last_time: float, readings: Life, trace: Floats, outlier: Bools, seen: Bools
 ) -> Arrays:
-    """The record after `readings`, which are in standard units."""
+    """The record after `readings`, which are in standard units and on the own clock, as `time` is not."""
     numbers = record["count"][0] + np.arange(len(readings))
-    path = np.vstack([record["path"], np.column_stack([numbers, readings.time, trace])])
+    path = np.vstack([record["path"], np.column_stack([numbers, time, trace])])
     # Thinning by powers of two keeps the same points however the readings were split.
     stride = 2 ** max(int(np.ceil(np.log2((numbers[-1] + 1) / PATH_POINTS))), 0)
     known = np.isfinite(readings.wear)
@@ -36,6 +36,7 @@ def extended(
     return {
         "count": numbers[-1:] + 1,
         "time": np.array([last_time]),
+        "age": readings.time[-1:],
         "path": path[(path[:, 0] % stride == 0) | (path[:, 0] == numbers[-1])],
         "sums": np.cumsum(np.vstack([record["sums"], trend_terms(t, w)]), axis=0)[-1],
         "span": np.array([np.fmin(record["span"][0], t[0]), t[-1]]) if len(t) else record["span"],

@@ -1,9 +1,12 @@
-"""What an asset's record says by itself, whatever the method: a verdict, or reasons for doubt."""
+"""What an asset's record says by itself, whatever the method: a verdict, or reasons for caution."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import P50
 from wearcast.models.preparation.mean_curve import MeanCurve
 from wearcast.models.prognosis.record import had_outlier, wear_trend
 
@@ -11,11 +14,20 @@ BELIEVABLE = 2.0  # a lone reading further past the threshold than this waits fo
 FALL_BACK = 0.4  # of the way from new to failed
 PAST_THRESHOLD = "the measured wear is past the threshold"
 STANDING_STILL = "no wear is seen, so no failure is in sight; check that the sensor works"
+NO_WEAR_YET = "no wear is seen, unlike in history, so the interval is widened; check that the sensor works"
+NOVELTIES = {
+    "it runs under conditions unlike anything in history": 0.6,
+    "its sensors read unlike anything in history": 0.3,
+    "its wear at this age is unlike anything in history": 0.3,
+}
+NO_WEAR_SD = 0.5
 
 
-def failure_seen(record: Arrays, last_two: Floats) -> str | None:
+def failure_seen(record: Arrays, last_two: Floats, noise: float) -> str | None:
     """Why the asset counts as failed, if its `last_two` wear readings, believed or not, say so."""
     before, last = last_two
+    if last < 1 + 2 * noise:  # a rough gauge alone can put a reading there
+        return None
     set_aside = record["wear"][0] != last
     if last >= 1 and (np.isnan(before) or before >= 1 or not set_aside):
         return PAST_THRESHOLD + (", by so much that its unit may be wrong" if last > 5 * BELIEVABLE else "")
@@ -28,7 +40,8 @@ def check_credible(record: Arrays) -> None:
     count, outlier = record["count"][0], record["wild_count"][0]
     if count >= 4 and outlier > count / 2:
         raise InputError(
-            f"{outlier} of its {count} readings leap about too wildly to use. Check sensors and units."
+            f"{outlier} of its {count} readings are too far from anything in history to use. "
+            "Check sensors and units."
         )
 
 
@@ -45,21 +58,33 @@ def stands_still(record: Arrays, mean_curve: MeanCurve, any_failed: bool) -> boo
     )
 
 
-def cautions(record: Arrays, mean_curve: MeanCurve, lifetimes: Floats, uses_readings: bool) -> list[str]:
-    count, last_seen, wear = record["count"][0], record["last_seen"][0], record["wear"][0]
-    estimates = record["path"][:, 3]
+def cautions(record: Arrays, uses_readings: bool, set_aside: Sequence[str], setback: float) -> list[str]:
+    """`set_aside` holds the notes on unused readings, which say more than that they are missing."""
+    count, last_seen, estimates = record["count"][0], record["last_seen"][0], record["path"][:, 3]
     found = {
         "one reading only, so the forecast rests on the fleet's prior": count == 1 and last_seen == 0,
         "no usable reading, so the forecast rests on the fleet's prior": last_seen < 0 and uses_readings,
-        "the latest readings are missing": 0 <= last_seen < count - 3 and uses_readings,
-        "a wild reading was set aside": had_outlier(record),
+        "the latest readings are missing": 0 <= last_seen < count - 3 and uses_readings and not set_aside,
+        "an outlier was set aside": had_outlier(record) and not set_aside,
         "wear has fallen far back: if the part was replaced, it is a new asset": count >= 6
-        and np.sort(estimates)[-3] - estimates[-2:].max() > FALL_BACK,
-        "it runs under conditions unlike anything in history": record["novel"][0],
-        "its sensors read unlike anything in history": record["novel"][1],
-        "its wear at this age is unlike anything in history": np.isfinite(wear)
-        and mean_curve.envelope is not None
-        and mean_curve.envelope.excludes(record["span"][1], wear),
-        "it has outlived every failed life in history": record["time"][0] > lifetimes.max(initial=0) > 0,
+        and np.sort(estimates)[-3] - estimates[-2:].max() > max(FALL_BACK, 2 * setback),
     }
-    return [note for note, applies in found.items() if applies]
+    return [*set_aside, *(note for note, applies in found.items() if applies)]
+
+
+def worth_of_plan(planned: Floats, unplanned: Floats) -> list[str]:
+    if not 0 < unplanned[P50] < np.inf or abs(gain := planned[P50] / unplanned[P50] - 1) < 0.005:
+        return []
+    return [
+        f"the planned duty leaves it {abs(gain):.0%} {'more' if gain > 0 else 'less'} time than that so far"
+    ]
+
+
+def novelties(record: Arrays, mean_curve: MeanCurve, noise: float) -> dict[str, float]:
+    """The ways in which the asset is unlike history, and the sd that each adds to the log of time left."""
+    wear, envelope = record["wear"][0], mean_curve.envelope
+    is_novel = [
+        *record["novel"],
+        np.isfinite(wear) and envelope and envelope.excludes(record["span"][1], wear, noise),
+    ]
+    return {note: sd for (note, sd), applies in zip(NOVELTIES.items(), is_novel, strict=True) if applies}

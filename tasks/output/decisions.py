@@ -10,18 +10,24 @@ from wearcast.models.core.forecast import Forecast
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.replacement import best_fixed_interval, best_replacement
 from wearcast.models.decisions.spares import Spares, spares_needed
+from wearcast.models.lifetimes.distribution import LifeDistribution
 
 
 def with_decisions(
-    table: pd.DataFrame, forecasts: Sequence[Forecast], costs: Costs, lifetimes: Floats | Sequence[float] = ()
+    table: pd.DataFrame,
+    forecasts: Sequence[Forecast],
+    costs: Costs,
+    lifetimes: Floats | Sequence[float] = (),
+    next_life: LifeDistribution | None = None,
 ) -> pd.DataFrame:
     """Add `replace_in` and `order_in`, both counted from the last reading, if `costs` has prices.
 
-    `lifetimes` are those of history. They set what a unit of time in service is worth.
+    `lifetimes` are those of history's failures. With `next_life`, they set what a unit of time in service is
+    worth.
     """
     if not costs.priced:
         return table
-    fleet = best_fixed_interval(np.asarray(lifetimes, dtype=np.float64), costs)
+    fleet = best_fixed_interval(np.asarray(lifetimes, dtype=np.float64), costs, next_life)
     waits = {f.asset: best_replacement(f.rul, f.time, costs, fleet) for f in forecasts}
     replace_in = np.array([waits[asset] for asset in table["asset"]], dtype=np.float64)
     return table.assign(replace_in=replace_in, order_in=np.maximum(replace_in - costs.lead_time, 0))

@@ -10,7 +10,7 @@ from wearcast.models.core.options.core import Planning
 
 FORECAST_COLUMNS = (
     "asset", "time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail", "status", "note", "method",
-    "model_version", "wear_p05", "wear_p95", "horizon",
+    "model_version", "wear_p05", "wear_p95", "horizon", "why", "likely_mode",
 )  # fmt: skip
 
 
@@ -43,7 +43,8 @@ def _row(forecast: Forecast, planning: Planning, model_version: str) -> tuple[ob
         within = np.format_float_positional(horizon, 3, fractional=False, trim="-")
         notes.insert(0, f"{chance} chance of failure within {within}")
     low, wear, high = forecast.wear
+    likeliest = max(sorted(forecast.modes), key=forecast.modes.__getitem__, default="")
     return (
         forecast.asset, forecast.time, wear, *forecast.rul[[P05, P50, P95]], p_fail, status, "; ".join(notes),
-        forecast.method, model_version, low, high, horizon,
+        forecast.method, model_version, low, high, horizon, "; ".join(forecast.reasons), likeliest,
     )  # fmt: skip

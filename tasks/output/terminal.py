@@ -28,6 +28,7 @@ _FORECAST_HEADINGS = {
     "replace_in": "replace in", "fault": "fault",
 }  # fmt: skip
 PIPE_WIDTH = 10_000
+REASONS_SHOWN = 5
 
 
 def harmless(text: str) -> str:
@@ -72,7 +73,7 @@ def print_table(frame: pd.DataFrame, title: str | None = None, right: tuple[str,
 
 def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     """The most urgent assets, their notes, and a count of the whole fleet by status."""
-    top = table.head(limit)
+    top = table.head(limit).fillna({"why": "", "likely_mode": ""})
     lengths = top.filter(["rul_p05", "rul_p50", "rul_p95", "replace_in"]).map(_shown, digits=3)
     spans = zip(lengths["rul_p05"], lengths["rul_p95"], strict=True)
     view = top.assign(
@@ -91,6 +92,10 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     if len(table) > limit:
         console.print(f"... and {len(table) - limit:,} more assets.")
     console.print()
+    for row in top[top["status"].isin(["urgent", "plan"])].head(REASONS_SHOWN).to_dict("records"):
+        mode = [f"the likely failure is {row['likely_mode']}"] if row.get("likely_mode") else []
+        if why := "; ".join(filter(None, [row.get("why"), *mode])):
+            console.print(Text.assemble((harmless(row["asset"]), "bold"), f": {harmless(why)}"))
     for note, assets in _shared_notes(top).items():
         who = "All" if len(assets) == len(table) > 1 else ", ".join(assets)
         console.print(Text.assemble((harmless(who), "bold"), f": {harmless(note)}"))

@@ -55,6 +55,15 @@ class Report:
     warnings: Sequence[str] = ()
     kinds: Mapping[str, KindModel] = field(default_factory=dict)  # in place of the one model's fields
 
+    def lifetimes_picture(self) -> str:
+        """As an address that holds the image itself."""
+        from wearcast.tasks.report.life_plots import as_address, lifetimes_picture
+
+        assert self.prognoser and self.prognoser.records
+        # With a clock of their own, lives are forecast each at its own rate, which no one curve shows.
+        life = None if self.prognoser.preparation.clock else self.prognoser.life
+        return as_address(lifetimes_picture({"": (self.prognoser.records, life)}, self.time_unit))
+
     def parts(self) -> dict[str, Report]:
         """What concerns each model, by kind."""
         if not self.kinds or "kind" not in self.table:

@@ -56,7 +56,7 @@ class Evidence:
 
 def evidence(report: Report) -> Evidence | None:
     """None where no life was held out."""
-    replays = {name: replay for name, replay in report.backtest.items() if len(replay.time)}
+    replays = {name: replay for name, replay in report.backtest.items() if replay.failed.any()}
     method = report.prognoser.options.method if report.prognoser else main_method(replays)
     if method not in replays:
         return None

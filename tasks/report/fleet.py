@@ -19,6 +19,8 @@ WORDS = (
     "kind",
     "status",
     "note",
+    "why",
+    "likely_mode",
     "fault",
     "fault_evidence",
     "last_reading",

@@ -23,6 +23,7 @@ def method_label(name: str) -> str:
 
 def error_over_life(replay: Replay) -> tuple[Floats, Floats]:
     """Share of life used, and the mean error of the median forecast there as a share of life. Both in %."""
+    replay = replay.failures
     error = np.abs(bounded_rul(replay)[:, P50] - replay.true_rul) / replay.end
     stage = np.clip(replay.time / replay.end * STAGES, 0, STAGES - 1).astype(np.int64)
     forecasts = np.bincount(stage, minlength=STAGES)

@@ -44,12 +44,12 @@ def write_backtest_plots(
     """Write rul.png, error.png and calibration.png given held-out lives, and features.png given a ranking."""
     from matplotlib import style
 
-    replays = {name: replay for name, replay in replays.items() if len(replay.time)}
+    replays = {name: replay for name, replay in replays.items() if replay.failed.any()}
     figures = {}
     with style.context(["default", STYLE]):
         if replays:
             method = main_method(replays)
-            figures["rul.png"] = _rul(method, replays[method], wording.time_unit(time_unit))
+            figures["rul.png"] = _rul(method, replays[method].failures, wording.time_unit(time_unit))
             figures["error.png"] = _error(replays)
             figures["calibration.png"] = _calibration(replays)
         if ranking:

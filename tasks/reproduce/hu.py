@@ -16,7 +16,7 @@ from wearcast.models.core.options.core import FilterOptions
 from wearcast.models.core.options.papers import HuOptions
 from wearcast.models.laws.wiener import DRIFT, SCALE, SHAPE, WEAR
 from wearcast.models.methods.wiener_smc import fit_wiener_smc
-from wearcast.models.preparation import prepare
+from wearcast.models.preparation.fitting import prepare
 from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut, read_cutters
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, draw_band, panels
 

@@ -21,7 +21,7 @@ from wearcast.models.methods.futures.autoregression import ArSeries
 from wearcast.models.methods.futures.continued import ContinuedFilter, continue_filter
 from wearcast.models.methods.pf import fit_pf
 from wearcast.models.methods.svr_pf import FUTURES_WEIGHT, fit_history_series
-from wearcast.models.preparation import prepare
+from wearcast.models.preparation.fitting import prepare
 from wearcast.models.preparation.training import Training
 from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut
 

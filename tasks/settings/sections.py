@@ -133,23 +133,45 @@ class BacktestSettings:
 class EvaluateSettings:
     as_of: float | str | None = None  # an age, or a date where time is a timestamp
     silent_after_hours: float | None = None
-    duty: tuple[dict[str, float], ...] = ()  # stretches of planned duty: `after`, and a value for each column
+    # Stretches of planned duty: `after`, and for each column a value, or a share of its mean such as "90%".
+    duty: tuple[dict[str, float | str], ...] = ()
 
     def __post_init__(self) -> None:
         hours = self.silent_after_hours
         if hours is not None and not (isfinite(hours) and hours > 0):
             raise InputError(f"evaluate.silent_after_hours must be a positive number, not {hours}.")
-        starts = [period.get("after", 0.0) for period in self.duty]
+        starts = [_planned_value(period.get("after", 0.0)) for period in self.duty]
         if starts != sorted(set(starts)) or min(starts, default=0) < 0:
             raise InputError("evaluate.duty needs a rising `after`, from 0 up, in each of its stretches.")
-        if not all(isfinite(value) for period in self.duty for value in period.values()):
-            raise InputError("evaluate.duty must hold finite numbers.")
+        if not all(isfinite(_planned_value(value)) for period in self.duty for value in period.values()):
+            raise InputError("evaluate.duty must hold finite numbers, or shares such as 90%.")
+        for name in self._shares:
+            if name == "after" or not all(_is_share(period.get(name, "%")) for period in self.duty):
+                raise InputError(f"evaluate.duty cannot take a share for {name!r} beside plain numbers.")
+
+    @property
+    def _shares(self) -> tuple[str, ...]:
+        return tuple(sorted({name for one in self.duty for name, value in one.items() if _is_share(value)}))
 
     @property
     def planned(self) -> Duty | None:
         names = sorted({name for period in self.duty for name in period} - {"after"})
-        values = {name: np.array([period.get(name, np.nan) for period in self.duty]) for name in names}
-        return Duty(np.array([period.get("after", 0.0) for period in self.duty]), values) if names else None
+        values = {
+            name: np.array([_planned_value(one.get(name, np.nan)) for one in self.duty]) for name in names
+        }
+        after = np.array([_planned_value(period.get("after", 0.0)) for period in self.duty])
+        return Duty(after, values, self._shares) if names else None
+
+
+def _is_share(value: float | str) -> bool:
+    return str(value).endswith("%")
+
+
+def _planned_value(value: float | str) -> float:
+    try:
+        return float(str(value).removesuffix("%")) / (100 if _is_share(value) else 1)
+    except ValueError:
+        return np.nan
 
 
 @dataclass(frozen=True)

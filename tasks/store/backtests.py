@@ -15,7 +15,7 @@ from wearcast.tasks.store.workspace import Workspace
 _NUMBERS = ("time", "end", "wear", "true_wear")
 SCHEMA = pa.schema(
     {"method": pa.string(), "asset": pa.string(), **dict.fromkeys(_NUMBERS, pa.float64())}
-    | {"rul": pa.list_(pa.float64())}
+    | {"rul": pa.list_(pa.float64()), "failed": pa.bool_(), "weight": pa.float64()}
 )
 
 
@@ -40,6 +40,6 @@ def read_backtest(path: Path) -> dict[str, Replay]:
     replays = {}
     for method in dict.fromkeys(table["method"].to_pylist()):
         rows = table.filter(pc.field("method") == method)
-        columns = {name: rows[name].to_numpy() for name in ("asset", *_NUMBERS)}
+        columns = {name: rows[name].to_numpy() for name in set(rows.column_names) - {"method", "rul"}}
         replays[method] = Replay(**columns, rul=np.reshape(pc.list_flatten(rows["rul"]), (-1, len(LEVELS))))
     return replays

@@ -98,13 +98,13 @@ def reading_flags(
     )  # fmt: skip
 
 
-def _pairs(name: str, given: list[str] | None) -> dict[str, str] | None:
+def pairs(name: str, given: list[str] | None) -> dict[str, str] | None:
     """From `--name a=b,c=d`."""
-    pairs = [text.rpartition("=") for text in split_names(given) or ()]
-    for left, _, right in pairs:
+    parts = [text.rpartition("=") for text in split_names(given) or ()]
+    for left, _, right in parts:
         if not left.strip() or not right.strip():
             raise InputError(f"--{name} takes pairs such as NAME=VALUE, not {left or right!r}.")
-    return {left.strip(): right.strip() for left, _, right in pairs} or None
+    return {left.strip(): right.strip() for left, _, right in parts} or None
 
 
 @with_flags(reading=reading_flags)
@@ -137,9 +137,9 @@ def data_flags(
     from wearcast.tasks.settings.layers import changes_in, given
 
     data = changes_in(replace(reading, format=form)) | given(
-        events=events, event_columns=_pairs("event-columns", event_columns), words=_pairs("words", words),
+        events=events, event_columns=pairs("event-columns", event_columns), words=pairs("words", words),
         attributes=attributes, outcome=outcome, running=running, age=age, counter=counter, by=by,
-        thresholds=_pairs("thresholds", thresholds), sensor=sensor, value=value, quality=quality,
+        thresholds=pairs("thresholds", thresholds), sensor=sensor, value=value, quality=quality,
         good=split_names(good), tags=tags, tag_pattern=tag_pattern, period=period,
     )  # fmt: skip
     return {"limits": data.pop("limits", {}), "data": data}

@@ -13,6 +13,8 @@ from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.methods import METHODS
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from wearcast.cli._flags import Changes
     from wearcast.tasks.dataset.assemble import Readings
 
@@ -63,6 +65,18 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
             raise InputError(
                 f"{output} lies in an input folder, and would be read as data. Write it elsewhere."
             )
+
+
+def check_picture(path: Path | None) -> None:
+    if path and path.suffix.lower() not in (".png", ".svg"):
+        raise InputError(f"{path} would not open. The picture is written as .png or .svg.")
+
+
+def save_picture(figure: Figure, path: Path) -> None:
+    from wearcast.tasks.core.files import replacing
+
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=110)
 
 
 def inputs_of(reading: Changes, *sources: Path | str | None) -> list[Path | None]:

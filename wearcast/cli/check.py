@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wearcast.cli._flags import Changes, Threshold, data_flags, flag, with_flags
-from wearcast.cli._one_shot import check_outputs, inputs_of
+from wearcast.cli._one_shot import check_outputs, check_picture, inputs_of, save_picture
 from wearcast.models.core.errors import InputError
 
 EXAMPLES = """\b
@@ -15,7 +15,6 @@ Examples:
   wearcast check fleet.csv --history history.csv --wear crack_mm --threshold 50
   wearcast -C plant check
 """
-PICTURES = (".png", ".svg")
 
 
 def register(app: typer.Typer) -> None:
@@ -37,11 +36,9 @@ def check(
 ) -> None:
     """Show what was understood of your records, and whether it is enough to forecast from."""
     check_outputs([out, plot], inputs_of(reading, fleet, history))
-    if plot and plot.suffix.lower() not in PICTURES:
-        raise InputError(f"{plot} would not open. The picture is written as .png or .svg.")
+    check_picture(plot)
 
     import wearcast
-    from wearcast.tasks.core.files import replacing
     from wearcast.tasks.output.csv_files import write_csv
 
     if fleet or history:
@@ -57,5 +54,4 @@ def check(
     if out:
         write_csv(found.lives, out)
     if plot:
-        with replacing(plot) as temporary:
-            found.plot().savefig(temporary, format=plot.suffix[1:].lower(), dpi=110)
+        save_picture(found.plot(), plot)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wearcast.cli._flags import Changes, cost_flags, data_flags, flag, model_flags, with_flags
+from wearcast.cli._flags import Changes, cost_flags, data_flags, flag, model_flags, pairs, with_flags
 from wearcast.cli._one_shot import check_methods, check_outputs, inputs_of, remarks_shown, settings_from
 from wearcast.models.core.errors import InputError
 from wearcast.models.decisions.costs import Costs
@@ -41,6 +41,9 @@ def predict(
     horizon: Annotated[
         float | None, flag("T", "Planning horizon. Default: a tenth of a typical life.")
     ] = None,
+    duty: Annotated[
+        list[str] | None, flag("COL=X,...", "Conditions from now on, such as load=1200 or load=90%.")
+    ] = None,
     out: Annotated[Path | None, flag("FILE", "Write CSV; - is standard output.")] = None,
     report: Annotated[Path | None, flag("FILE", "Write the HTML report.")] = None,
     costs: Costs,
@@ -61,6 +64,7 @@ def predict(
     from wearcast.tasks.output.terminal import print_forecasts, print_spares
 
     settings = settings_from(reading, model=replace(options, method=method), costs=costs)
+    settings |= {"evaluate": {"duty": [pairs("duty", duty)]}} if duty else {}
     with remarks_shown():
         if model:
             result = wearcast.load(model).forecast(fleet, horizon=horizon, settings=settings)

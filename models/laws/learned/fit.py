@@ -12,29 +12,30 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.core.paths import binned, isotonic, white_noise
 from wearcast.models.laws.learned.deviations import Deviations, Sample, fit_deviations
 from wearcast.models.laws.learned.law import LearnedLaw
-from wearcast.models.lifetimes.log_t import fit_lifetimes
+from wearcast.models.lifetimes.distribution import LifeDistribution
+from wearcast.models.lifetimes.log_t import Lifetimes
 
-Path = tuple[Floats, Floats]  # time since the law's start, and wear
+Path = tuple[Floats, Floats]  # time and wear
 STAGES = np.linspace(0, 1, 201)
 BINS = 20
 MOST_SAMPLES = 60
-FEW_LIVES_SPREAD = 0.4  # of log life, added in proportion to 1 / lives
+LIFE_DOF = 6.0
+LEAST_SEEN = 0.1  # of the lives, for their mean path to count
 FEW_LIVES_SHAPE = 0.25  # of wear, in proportion to 1 / lives^1.5
-FAR_ENOUGH = 0.3  # of its life: from here a suspended life's wear tells how long it would have lasted
 
 
-def fit_learned_law(paths: Sequence[Path], ends: Floats, failed: Bools, has_threshold: bool) -> LearnedLaw:
+def fit_learned_law(
+    paths: Sequence[Path], ends: Floats, failed: Bools, life: LifeDistribution | None, has_threshold: bool
+) -> LearnedLaw:
     whole = [k for k, (time, _) in enumerate(paths) if failed[k] and len(time) >= 2 and ends[k] > 0]
-    if not whole:
+    if not whole or life is None:
         raise InputError(
             "The learned law needs a life in history that failed, with two wear readings or more."
         )
     staged = [(paths[k][0] / ends[k], paths[k][1]) for k in whole]
-    curve = fleet_curve(staged, has_threshold)
-    if has_threshold:
-        ends, failed = completed(paths, ends, failed, curve)
-        whole += [k for k in np.flatnonzero(failed).tolist() if k not in whole and len(paths[k][0]) >= 2]
-    lifetimes = fit_lifetimes(ends, failed)
+    each, unseen = _extended(np.array([_on_stages(*path) for path in staged]))
+    curve = fleet_curve(each, has_threshold)
+    lifetimes = rate_prior(life)
     whole = whole[:: len(whole) // MOST_SAMPLES + 1]
     # The curve was fitted to these same lives, so a new one will stray further than they do.
     n = len(staged)
@@ -42,10 +43,21 @@ def fit_learned_law(paths: Sequence[Path], ends: Floats, failed: Bools, has_thre
     samples = [_sample(paths[k][0] / ends[k], paths[k][1], curve, inflation) for k in whole]
     white = white_noise([(time, wear - np.interp(time, STAGES, curve)) for time, wear in staged])
     deviations = fit_deviations(samples, white, has_end_offset=not has_threshold)
-    lifetimes = replace(lifetimes, spread=float(np.hypot(lifetimes.spread, FEW_LIVES_SPREAD / failed.sum())))
     deviations = _widened(deviations, n, lifetimes.spread)
     slope, unexplained = _start_effect(np.log(ends[whole]), np.array([s.deviation[0] for s in samples]))
-    return LearnedLaw(curve, lifetimes, replace(deviations, start=deviations.start * unexplained), slope)
+    return LearnedLaw(
+        curve,
+        lifetimes,
+        replace(deviations, start=deviations.start * unexplained),
+        slope,
+        unseen=unseen,
+    )
+
+
+def rate_prior(life: LifeDistribution) -> Lifetimes:
+    """The log-t that matches its middle."""
+    low, centre, high = np.log(life.remaining(0.0, np.array([0.15, 0.5, 0.85])))
+    return Lifetimes(float(centre), float(high - low) / (2 * 1.13), LIFE_DOF)  # t's 85% point
 
 
 def _widened(deviations: Deviations, lives: int, life_spread: float) -> Deviations:
@@ -64,11 +76,10 @@ def _widened(deviations: Deviations, lives: int, life_spread: float) -> Deviatio
     )
 
 
-def fleet_curve(staged: Sequence[Path], ends_at_one: bool) -> Floats:
+def fleet_curve(each: Floats, ends_at_one: bool) -> Floats:
     """The mean path on the life scale, smoothed as best predicts a life left out, and made to rise."""
     from scipy.linalg import solveh_banded
 
-    each = np.array([_on_stages(*path) for path in staged])
     mean, n, size = each.mean(axis=0), len(each), len(STAGES)
     differences = np.diff(np.eye(size), 2, axis=0)
     penalty = differences.T @ differences
@@ -96,22 +107,25 @@ def _on_stages(stage: Floats, wear: Floats) -> Floats:
     inner_stage, inner = binned(stage[1:-1], wear[1:-1], len(STAGES))
     stage, first = np.unique(np.concatenate([stage[:1], inner_stage, stage[-1:]]), return_index=True)
     wear = np.concatenate([wear[:1], inner, wear[-1:]])[first]
-    return PchipInterpolator(stage, wear)(STAGES.clip(stage[0], stage[-1]))
+    path = PchipInterpolator(stage, wear)(STAGES.clip(stage[0], stage[-1]))
+    return np.where(min(stage[0] - STAGES[2], STAGES[-3]) > STAGES, np.nan, path)
 
 
-def completed(paths: Sequence[Path], ends: Floats, failed: Bools, curve: Floats) -> tuple[Floats, Bools]:
-    """Carry a suspended life on along the curve where it got far enough; any other stays censored."""
-    ends, failed = ends.copy(), failed.copy()
-    for k in np.flatnonzero(~failed).tolist():
-        time, wear = paths[k]
-        stage = (
-            np.interp(wear[-1], np.maximum.accumulate(curve), np.linspace(0, 1, len(curve)))
-            if len(time)
-            else 0.0
-        )
-        if stage >= FAR_ENOUGH and wear[-1] >= FAR_ENOUGH / 2:
-            ends[k], failed[k] = max(time[-1] / stage, ends[k]), True
-    return ends, failed
+def _extended(paths: Floats) -> tuple[Floats, float]:
+    """Before its first reading a path follows the others; and the stage before which too few were seen.
+
+    There it goes on along their earliest slope.
+    """
+    rises = np.diff(paths, axis=1)
+    seen = np.isfinite(rises).sum(axis=0)
+    mean, first = (
+        np.nansum(rises, axis=0) / np.maximum(seen, 1),
+        int(np.argmax(seen > LEAST_SEEN * len(paths))),
+    )
+    mean[:first] = max(mean[first : first + len(STAGES) // 5].mean(), 0)
+    rises[:, :first] = np.nan
+    to_end = np.cumsum(np.where(np.isnan(rises), mean, rises)[:, ::-1], axis=1)[:, ::-1]
+    return paths[:, -1:] - np.pad(to_end, ((0, 0), (0, 1))), float(STAGES[first])
 
 
 def _sample(stage: Floats, wear: Floats, curve: Floats, inflation: float) -> Sample:

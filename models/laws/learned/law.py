@@ -9,6 +9,9 @@ monotone curve g, with the asset's own offsets at either end of life and an auto
 The last three rows hold the same kinds of error for a sensor's estimate of wear. Jitter and wander run on the
 asset's own clock, so a long life is a slow copy of a short one. The errors run on the fleet's: otherwise a
 quiet sensor would count as evidence of a long life.
+
+Where history's readings began late, the start of g is a guess. One more row then holds how far off it is for
+a new asset, which that asset's first readings show, and which fades as progress nears the known part.
 """
 
 from __future__ import annotations
@@ -31,7 +34,7 @@ OFFSET_DOF = 6
 FAR_TAIL = 0.02  # share of the particles
 # Positions in the constants
 _JITTER, _WANDER_SD, _ERROR_SD, _ERROR_MEMORY = range(4)
-_SENSOR_SD, _SENSOR_MEMORY, _LEAST_STEP, _WANDER_MEMORY, _CURVE = range(4, 9)
+_SENSOR_SD, _SENSOR_MEMORY, _LEAST_STEP, _WANDER_MEMORY, _UNSEEN, _CURVE = range(4, 10)
 
 
 @kernel
@@ -52,6 +55,12 @@ def _fade(value: float, lapse: float, sd: float, noise: float) -> float:
 
 
 @kernel
+def _add_unseen(cloud: Floats, unseen: float, sign: float, out: Floats) -> None:
+    for i in range(out.size if unseen > 0 else 0):
+        out[i] += sign * cloud[-1, i] * max(1 - cloud[PROGRESS, i] / unseen, 0.0) ** 2
+
+
+@kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
     jitter, wander_sd, error_sd, error_memory = (
         constants[_JITTER],
@@ -67,6 +76,7 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
     for i in range(n):
         lapse[i] = exp(log_rate[i]) * dt
         error[i] = wear[i] - level[i] - start[i] * (1 - level[i]) - end[i] * level[i]
+    _add_unseen(cloud, constants[_UNSEEN], -1.0, error)
     step = mean_of(error)
     if (
         abs(step) > constants[_LEAST_STEP]
@@ -84,7 +94,8 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
     _curve_at(curve, progress, level)
     for i in range(n):
         wear[i] = level[i] + start[i] * (1 - level[i]) + end[i] * level[i] + error[i]
-    if cloud.shape[0] > SENSOR_ERROR:
+    _add_unseen(cloud, constants[_UNSEEN], 1.0, wear)
+    if cloud.shape[0] > SENSOR_END:
         error, kicks, sd, memory = (
             cloud[SENSOR_ERROR],
             noise[3],
@@ -111,6 +122,7 @@ class LearnedLaw(Law):
     deviations: Deviations
     start_slope: float = 0.0  # of the start offset on log life: some assets begin partly worn
     sensor: Deviations | None = None
+    unseen: float = 0.0  # the progress before which history's readings had not begun
 
     longest_step = 0.05
     kernel = staticmethod(_advance)
@@ -137,7 +149,16 @@ class LearnedLaw(Law):
         if self.sensor:
             sds = np.array([self.sensor.error, self.sensor.start, self.sensor.end])
             cloud[SENSOR_ERROR:] = sds[:, None] * rng.standard_normal((3, particles))
+        if self.unseen:
+            cloud = np.vstack([cloud, self.unseen_sd * rng.standard_normal(particles)])
+            cloud[WEAR] += cloud[-1]
         return cloud
+
+    @property
+    def unseen_sd(self) -> float:
+        """Of the level when new: as large as the part of the curve that was guessed."""
+        guessed = self.curve[round(self.unseen * (len(self.curve) - 1))] - self.curve[0]
+        return float(guessed + 0.1 * self.unseen)
 
     def constants(self) -> Floats:
         return self._constants
@@ -155,6 +176,7 @@ class LearnedLaw(Law):
             _SENSOR_MEMORY: sensor.memory,
             _LEAST_STEP: step,
             _WANDER_MEMORY: own.wander_memory,
+            _UNSEEN: self.unseen,
         }
         return packed(header, self.curve)
 

@@ -1,7 +1,9 @@
 """`forest`: the remaining lives of those moments in history that most resemble this one.
 
 A quantile forest on age and on the trends of wear, sensors and operating conditions. It assumes no law, so it
-finds what a law misses, and it cannot reach beyond what history has seen.
+finds what a law misses. Each tree is grown on some of the lives and filled with all, or with few lives every
+neighbour would come from one. The neighbours are then shifted, by a local slope, to this asset's age and
+wear, and halfway to a smooth fit of all moments.
 """
 
 from __future__ import annotations
@@ -10,114 +12,162 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.arrays import Arrays, Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, Z_BAND, Prediction
+from wearcast.models.core.forecast import LEVELS, P50, Z_BAND, Prediction, given_survival
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
-from wearcast.models.laws.learned.fit import completed
-from wearcast.models.lifetimes.log_t import fit_lifetimes
+from wearcast.models.methods.completion import completed
+from wearcast.models.methods.forest.growing import grow_on_lives
+from wearcast.models.methods.forest.modes import Modes, fit_modes
+from wearcast.models.methods.forest.smoother import Smoother, fit_smoother
 from wearcast.models.methods.forest.trees import Trees
-from wearcast.models.preparation.index import Standardiser, fit_standardiser
-from wearcast.models.preparation.mean_curve import fit_mean_curve
+from wearcast.models.methods.forest.view import LINEAR, YOUNGEST, View
+from wearcast.models.preparation.index import fit_standardiser
+from wearcast.models.preparation.moments import GOLDEN, moments_of
 from wearcast.models.preparation.training import Training
-from wearcast.models.preparation.trends import LEVEL, RISE, SLOPE, trends
+from wearcast.models.preparation.trends import QUICK_MEAN, trends
 
 MOST_COLUMNS = 200
-MOST_ROWS = 4000
-TREES = 100
-GOLDEN = 0.6180339887  # its multiples spread evenly over 0 to 1
-TARGET_WEAR_WEIGHT = 3.0  # where wear is estimated too; it is known at every reading, a lifetime only once
+MOST_ROWS = 2500
+TREES = 60
+AGE_SHARE = 0.1  # added to the time left, so that its log stays tame near the end
+AGE_POWER = 0.8  # at the same wear, an asset twice as old has nearly twice as long left
+SLOPE_PENALTY = 20.0  # on the local slopes other than those of age and level, which need many lives
+SMOOTH_SHARE = 0.5  # of the way from the neighbours' median to the smooth fit
+SMOOTH_AGE_POWER = 0.5
 
 
-@storable("forest-view")
-@dataclass(frozen=True)
-class View:
-    """How readings become the forest's features: age, then the trends of wear, then those of the sensors."""
-
-    standardiser: Standardiser
-    reads_wear: bool
-
-    def features(self, readings: Life, memo: Floats | None) -> tuple[Floats, Floats]:
-        values, own = self.standardiser.of(readings).clip(-10, 10), int(self.reads_wear)
-        if self.reads_wear:
-            values = np.column_stack([readings.wear, values])
-        found, memo = trends(readings.time, values, memo)
-        leading = np.column_stack([readings.time, found[:, :own].reshape(len(readings), -1)])
-        rest = found[:, own:, [LEVEL, SLOPE, RISE]].reshape(len(readings), -1)
-        # Repeats give age and wear their share of the splits among many sensors.
-        return np.hstack([np.tile(leading, max(rest.shape[1] // 30, 1)), rest]), memo
-
-
-@storable("forest-forecaster")
+@storable("trend-forest")
 @dataclass(frozen=True)
 class ForestForecaster:
     view: View
     trees: Trees
-    rul: Floats  # of each training row, rising
+    # Of each moment in history
+    rul: Floats
     wear: Floats
+    weight: Floats
+    linear: Floats  # (moments, LINEAR), of which the first is the log of its age
+    spreads: Floats  # of the linear features
+    penalties: Floats  # on their slopes
+    index_weights: Floats  # of each sensor, in the index that stands for wear
+    typical: Floats  # (ages, 1 + sensors): the log of an age, and the sensors' mean there
+    smoother: Smoother | None
+    modes: Modes | None
 
     @property
     def columns(self) -> tuple[str, ...]:
         return self.view.standardiser.columns
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
-        features, memo = self.view.features(readings, state["memo"] if state else None)
+        values = self.view.values(readings)
+        found, memo = trends(readings.time, values, state["memo"] if state else None)
         trace, unmeasured = np.repeat(readings.wear[:, None], 3, axis=1), np.isnan(readings.wear)
-        if unmeasured.any():
-            mean, sd = self.trees.moments(features[unmeasured], self.wear).T
+        if unmeasured.any() and self.view.estimate:
+            features = self.view.features(readings.time[unmeasured], found[unmeasured])
+            mean, sd = self.trees.moments(features, self.wear).T
             trace[unmeasured] = mean[:, None] + Z_BAND * sd[:, None]
-        return {"memo": memo, "features": features[-1], "wear": trace[-1]}, trace
+        is_news = np.isfinite(values[:, :1] if self.view.shows_wear else values).any(axis=1)
+        seen = np.append(state["seen"] if state else np.nan, readings.time[is_news])[-1:]
+        updated = {
+            "memo": memo,
+            "trends": found[-1],
+            "seen": seen,
+            "age": readings.time[-1:],
+            "wear": trace[-1],
+        }
+        return updated, trace
 
     def predict(self, state: Arrays, key: int) -> Prediction:
-        weights = self.trees.neighbours(state["features"])
+        """As of the last reading that held anything, given survival since."""
+        age = float(state["seen"][0])
+        if np.isnan(age):
+            return Prediction(np.full(len(LEVELS), np.nan), state["wear"])
+        features = self.view.features(state["seen"], state["trends"][None])[0]
+        weights = self.trees.neighbours(features, self.weight)
         near = np.flatnonzero(weights)
-        rul = np.interp(LEVELS, np.cumsum(weights[near]) - weights[near] / 2, self.rul[near])
-        return Prediction(rul, state["wear"])
+        weights, rul = weights[near], self._shifted(near, weights[near], features[:LINEAR])
+        order = np.argsort(rul, kind="stable")
+        rul = np.interp(LEVELS, np.cumsum(weights[order]) - weights[order] / 2, rul[order])
+        if self.smoother:
+            offset = AGE_SHARE * (age + YOUNGEST)
+            apart = self.smoother.at(features) + SMOOTH_AGE_POWER * features[0] - np.log(rul[P50] + offset)
+            rul = np.maximum((rul + offset) * np.exp(SMOOTH_SHARE * apart) - offset, 0.1 * rul)
+        return Prediction(
+            given_survival(rul, state["age"][0] - age), state["wear"],
+            effects=self._effects(features, state["trends"]),
+            modes=self.modes.chances(features) if self.modes else {},
+        )  # fmt: skip
+
+    def _shifted(self, near: Ints, weights: Floats, own: Floats) -> Floats:
+        """The neighbours' times left, had they been as old and as worn as this asset."""
+        rul, apart = self.rul[near], self.linear[near] - own
+        if not self.view.shows_wear:
+            return rul
+        logs = np.log(rul + AGE_SHARE * np.exp(self.linear[near, 0])) - AGE_POWER * apart[:, 0]
+        apart = apart / self.spreads
+        centred = apart - weights @ apart
+        slopes = np.linalg.solve(
+            (centred.T * weights) @ centred + np.diag(self.penalties), (weights * logs) @ centred
+        )
+        logs = logs - apart.clip(-2, 2) @ slopes
+        shifted = np.exp(logs) - AGE_SHARE * np.exp(own[0])
+        return np.maximum(shifted, 0.1 * rul * np.exp(np.minimum(own[0] - self.linear[near, 0], 0)))
+
+    def _effects(self, features: Floats, found: Floats) -> dict[str, float]:
+        """What is due to an index is shared out by how far each sensor has pushed it from that age's mean."""
+        wear, sensors = self.view.by_column(self.trees.contributions(features))
+        if not self.index_weights.any():
+            return {"wear": wear} | dict(zip(self.columns, sensors.tolist(), strict=True))
+        typical = self.typical[np.argmin(np.abs(self.typical[:, 0] - features[0])), 1:]
+        pushes = np.nan_to_num(found[1:, QUICK_MEAN] - typical) * self.index_weights
+        sensors = sensors - abs(wear) * pushes / max(np.abs(pushes).sum(), 1e-12)
+        return dict(zip(self.columns, sensors.tolist(), strict=True))
 
 
 def fit_forest(training: Training) -> ForestForecaster:
-    from sklearn.ensemble import ExtraTreesRegressor
-
     if not training.failed.any():
         raise InputError("Method 'forest' needs a life in history that failed.")
-    columns, offline = (*training.features(MOST_COLUMNS), *training.conditions), training.wear_is_offline
-    view = View(fit_standardiser(training.lives, columns), not offline)
-    features, rul, wear = _examples(training, view)
-    order = np.argsort(rul, kind="stable")
-    features, rul, wear = features[order], rul[order], wear[order]
-    target = np.log(rul + 0.2)
-    if offline:
-        target = np.column_stack(
-            [target / (target.std() or 1), TARGET_WEAR_WEIGHT * wear / (wear.std() or 1)]
-        )
-    tried = int(np.clip(features.shape[1] // 3, min(features.shape[1], 4), 40))
-    leaf = int(np.clip(len(training.lives) // 7, 5, 10))
-    seed = training.options.seed % 2**32
-    forest = ExtraTreesRegressor(TREES, min_samples_leaf=leaf, max_features=tried, random_state=seed)
-    return ForestForecaster(view, Trees.of(forest.fit(features, target), features), rul, wear)
+    training, columns = completed(training), (*training.features(MOST_COLUMNS), *training.conditions)
+    standardiser = fit_standardiser(training.lives, columns)
+    view = View(standardiser, training.estimate, training.is_seen_from_new, training.shows_wear)
+    moments = moments_of(training, MOST_ROWS)
+    parts = [_examples(training, view, k, rows) for k, rows in moments.by_life]
+    found, rul, typical_rul, wear = (np.concatenate(part) for part in zip(*parts, strict=True))
+    features, lives = view.features(moments.age, found), int(training.failed.sum())
+    logs, log_age = np.log(typical_rul + AGE_SHARE * (moments.age + YOUNGEST)), features[:, 0]
+    trees = grow_on_lives(
+        features, logs - AGE_POWER * view.shows_wear * log_age, moments.life, training.options.seed, TREES
+    )
+    smooth = fit_smoother(
+        features, view.emphasis, logs - SMOOTH_AGE_POWER * log_age, moments.life, moments.weight
+    )
+
+    linear, index = features[:, :LINEAR].copy(), training.estimate or training.index
+    penalties = np.where(np.arange(LINEAR) < 2, 1 / lives, SLOPE_PENALTY / lives**1.5)
+    in_index = dict(zip(index.columns, index.weights, strict=True)) if index else {}
+    by_age = np.column_stack([features[:, 0], np.nan_to_num(found[:, 1:, QUICK_MEAN])])[
+        np.argsort(moments.age, kind="stable")
+    ]
+    return ForestForecaster(
+        view, trees, rul, wear, moments.weight, linear, linear.std(axis=0) + 1e-6, penalties,
+        np.array([in_index.get(name, 0.0) for name in columns]),
+        np.array([part.mean(axis=0) for part in np.array_split(by_age, min(12, len(by_age)))]),
+        smooth if view.shows_wear else None, fit_modes(training, features, moments.life),
+    )  # fmt: skip
 
 
-def _examples(training: Training, view: View) -> tuple[Floats, Floats, Floats]:
-    """Rows at ages common to all lives, since picking by a life's length would bias what follows an age.
+def _examples(training: Training, view: View, k: int, rows: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+    """Of one life's rows: the trends, the time left, its median and the wear.
 
-    Leaving suspended lives out would bias it too, so each of their rows draws a later end from the lifetimes.
+    A suspended life's end is drawn.
     """
-    ends, ended = training.ends, training.failed
-    if training.options.threshold is not None and not ended.all():
-        ends, ended = completed(training.wear_paths(), ends, ended, fit_mean_curve(training).wear)
-    lifetimes, spans, parts = fit_lifetimes(ends, ended), np.log1p(2 * training.ends), []
-    stride = spans.sum() / MOST_ROWS
-    for k, life in enumerate(training.lives):
-        ages = np.expm1(np.arange(k * GOLDEN % 1 * stride, spans[k], stride)) / 2
-        rows = np.unique(np.searchsorted(life.time, ages, side="right").clip(1) - 1)
-        rul = np.maximum(ends[k] - life.time[rows], 0)
-        if not ended[k]:
-            rul += np.interp((k + rows) * GOLDEN % 1, LEVELS, lifetimes.remaining(ends[k]))
-        known = np.isfinite(life.wear)
-        wear = (
-            np.interp(life.time, life.time[known], life.wear[known]) if known.any() else life.time / ends[k]
-        )
-        parts.append((view.features(life, None)[0][rows], rul, wear[rows]))
-    features, rul, wear = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return features, rul, wear
+    life, end = training.lives[k], training.ends[k]
+    found = trends(life.time, view.values(life, training.signs[k]), None)[0][rows]
+    rul = median = np.maximum(end - life.time[rows], 0)
+    if training.unlived is not None:
+        rul = rul + np.interp((k + np.arange(len(rows))) * GOLDEN % 1, LEVELS, training.unlived[k])
+        median = median + training.unlived[k, P50]
+    known = np.isfinite(life.wear)
+    wear = np.interp(life.time, life.time[known], life.wear[known]) if known.any() else life.time / end
+    return found, rul, median, wear[rows]

@@ -1,9 +1,8 @@
-"""A fitted scikit-learn forest as plain arrays, with the training rows that share each leaf."""
+"""A forest as plain arrays, with the training rows that share each leaf."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,31 +22,21 @@ class Trees:
     cuts: Floats
     members: Indices
     rows: int
+    means: NDArray[np.float32] | None = None  # of the target, at each node
 
-    @classmethod
-    def of(cls, forest: Any, features: Floats) -> Trees:
-        roots, nodes, cuts, members, base = [], [], [], [], 0
-        for k, (estimator, leaves) in enumerate(
-            zip(forest.estimators_, forest.apply(features).T, strict=True)
-        ):
-            tree, order = estimator.tree_, np.argsort(leaves, kind="stable")
-            edges = np.searchsorted(leaves[order], np.arange(tree.node_count + 1)) + k * len(features)
-            forks = np.column_stack([tree.feature, tree.children_left + base, tree.children_right + base])
-            ends = np.column_stack([np.full(tree.node_count, -1), edges[:-1], edges[1:]])
-            nodes.append(np.where(tree.children_left[:, None] < 0, ends, forks))
-            roots.append(base)
-            cuts.append(tree.threshold)
-            members.append(order)
-            base += tree.node_count
-        whole = [np.array(roots), np.vstack(nodes), np.concatenate(members)]
-        root, node, member = (a.astype(np.int32) for a in whole)
-        return cls(root, node, np.concatenate(cuts), member, len(features))
-
-    def neighbours(self, features: Floats) -> Floats:
+    def neighbours(self, features: Floats, row_weights: Floats) -> Floats:
         """The weight of each training row for one query (Meinshausen's quantile regression forest)."""
         weights = np.zeros(self.rows)
-        _add_neighbours(self.roots, self.nodes, self.cuts, self.members, features.astype(np.float32), weights)
+        _add_neighbours(
+            self.roots, self.nodes, self.cuts, self.members, features.astype(np.float32), row_weights, weights
+        )
         return weights
+
+    def contributions(self, features: Floats) -> Floats:
+        """How far the splits on each feature moved the mean target, on one query's way down (Saabas)."""
+        moved = np.zeros(len(features))
+        _add_contributions(self.roots, self.nodes, self.cuts, self.means, features.astype(np.float32), moved)
+        return moved
 
     def moments(self, features: Floats, target: Floats) -> Floats:
         """Mean and sd of `target` over the neighbours of each query: shape (queries, 2)."""
@@ -63,12 +52,34 @@ def _leaf(node: int, nodes: Indices, cuts: Floats, features: Floats) -> tuple[in
 
 @kernel
 def _add_neighbours(
-    roots: Indices, nodes: Indices, cuts: Floats, members: Indices, features: Floats, weights: Floats
+    roots: Indices,
+    nodes: Indices,
+    cuts: Floats,
+    members: Indices,
+    features: Floats,
+    row_weights: Floats,
+    weights: Floats,
 ) -> None:
     for root in roots:
         first, last = _leaf(root, nodes, cuts, features)
+        total = 0.0
         for at in range(first, last):
-            weights[members[at]] += 1 / ((last - first) * roots.size)
+            total += row_weights[members[at]]
+        for at in range(first, last):
+            weights[members[at]] += row_weights[members[at]] / (total * roots.size)
+
+
+@kernel
+def _add_contributions(
+    roots: Indices, nodes: Indices, cuts: Floats, means: Floats, features: Floats, moved: Floats
+) -> None:
+    for root in roots:
+        node = root
+        while nodes[node, 0] >= 0:
+            feature = nodes[node, 0]
+            child = nodes[node, 1] if features[feature] <= cuts[node] else nodes[node, 2]
+            moved[feature] += (means[child] - means[node]) / roots.size
+            node = child
 
 
 @kernel

@@ -17,9 +17,11 @@ from wearcast.models.core.storable import storable
 from wearcast.models.lifetimes.log_t import Lifetimes, fit_lifetimes
 from wearcast.models.methods.age import AgeForecaster, fit_age
 from wearcast.models.methods.onset.detection import ONSET, watch
-from wearcast.models.preparation.index import MOST_COLUMNS, Index, fit_stage_index
+from wearcast.models.preparation.health import fit_health
+from wearcast.models.preparation.index import Index
 from wearcast.models.preparation.training import Training
 
+MOST_COLUMNS = 30
 FLAT_FOR = 0.3  # of the life, in the typical case
 SHORTEST = 0.01  # of a life: a rise that went unseen still took some time
 
@@ -54,9 +56,7 @@ class OnsetForecaster:
 def fit_onset(training: Training) -> OnsetForecaster:
     before, alarm = fit_age(training), None
     if (training.wear_is_index or training.wear_is_offline) and (columns := training.features(MOST_COLUMNS)):
-        alarm = fit_stage_index(
-            training.lives, training.ends, training.failed, columns, steepness=20, rounds=1
-        )[0]
+        alarm = fit_health(training.lives, training.records, columns, steepness=20, rounds=1).index
     onsets = np.array(
         [watch(life.time, alarm.of(life) if alarm else life.wear)[ONSET] for life in training.lives]
     )

@@ -124,6 +124,8 @@ function facts(asset) {
     live && asset.date_p50 && ["Expected failure", date(asset.date_p50), `${date(asset.date_p05)} ${asset.date_p95 ? `to ${date(asset.date_p95)}` : "or later"}`],
     live && ["Risk", chance(asset.p_fail), `within ${time(asset.horizon)}`],
     asset.replace_in >= 0 && ["Replace", wait(asset.replace_in), asset.order_in < asset.replace_in && `order ${wait(asset.order_in)}`],
+    asset.why && ["Why", asset.why.split("; ")[0], [...asset.why.split("; ").slice(1), "against an average asset of its age"].join("; ")],
+    asset.likely_mode && ["Likely failure mode", asset.likely_mode],
     asset.fault && ["Likely fault", asset.fault === "none" ? "none found" : faultName(asset), asset.fault_evidence],
   ];
   return rows.filter(Boolean).map(([name, value, remark]) =>

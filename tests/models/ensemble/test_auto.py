@@ -12,7 +12,7 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.evaluation.backtest import backtest, replay
 from wearcast.models.evaluation.metrics import summarise
-from wearcast.models.methods.forest.trees import Trees
+from wearcast.models.methods.forest.growing import grow
 from wearcast.models.preparation.trends import trends
 from wearcast.models.prognosis.fitting import fit_prognoser
 
@@ -95,7 +95,7 @@ def test_lifetimes_alone_are_enough():
     auto, by_age = (
         fit_prognoser(lives, Options(method=m)).forecast(lives[0].until(30)) for m in ("auto", "age")
     )
-    assert auto.rul[P50] == pytest.approx(by_age.rul[P50]) and "age alone" in " ".join(auto.notes)
+    assert auto.rul[P50] == pytest.approx(by_age.rul[P50]) and "lifetimes alone" in " ".join(auto.notes)
 
 
 def test_history_with_no_failure_extrapolates_and_says_so():
@@ -121,16 +121,19 @@ def test_a_backtest_shows_a_forecast_neither_its_own_life_nor_its_future():
     np.testing.assert_array_equal(early[0].rul, early[1].rul)
 
 
-def test_stored_trees_predict_what_scikit_learn_does():
+def test_the_trees_predict_as_well_as_those_of_scikit_learn():
     rng = np.random.default_rng(8)
-    features, queries = rng.normal(size=(300, 4)), rng.normal(size=(20, 4))
-    target = features[:, 0] ** 2 + features[:, 1]
-    forest = ExtraTreesRegressor(20, min_samples_leaf=5, random_state=0).fit(features, target)
-    trees = Trees.of(forest, features)
-    np.testing.assert_allclose(trees.moments(queries, target)[:, 0], forest.predict(queries))
-    np.testing.assert_allclose(
-        [trees.neighbours(query) @ target for query in queries], forest.predict(queries)
+    features, queries = rng.normal(size=(250, 6)), rng.normal(size=(200, 6))
+    target, truth = (x[:, 0] ** 2 + x[:, 1] for x in (features, queries))
+    theirs = ExtraTreesRegressor(100, min_samples_leaf=5, max_features=3, random_state=0).fit(
+        features, target
     )
+    trees = grow(features, target, [np.arange(250)] * 100, tried=3, leaf=5, rng=rng)
+    ours = np.array([trees.neighbours(query, np.ones(250)) @ target for query in queries])
+    assert np.std(ours - truth) == pytest.approx(np.std(theirs.predict(queries) - truth), rel=0.1)
+    assert np.corrcoef(ours, theirs.predict(queries))[0, 1] > 0.97
+    np.testing.assert_allclose(trees.moments(queries, target)[:, 0], ours)
+    np.testing.assert_allclose(trees.contributions(queries[0]).sum() + target.mean(), ours[0], atol=1e-5)
 
 
 def test_trends_recover_a_straight_line_from_uneven_readings():

@@ -15,7 +15,7 @@ from wearcast.models.methods.futures.recurrent import fit_lstm_series
 from wearcast.models.networks.ensembles import ENSEMBLES, Samples, windows
 from wearcast.models.networks.lstm import LstmWeights
 from wearcast.models.networks.network import Network
-from wearcast.models.preparation import prepare
+from wearcast.models.preparation.fitting import prepare
 
 SMALL = NetworkOptions(iterations=75, members=2)
 

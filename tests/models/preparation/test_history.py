@@ -8,7 +8,7 @@ import pytest
 from support import fleets
 from wearcast.models.core.options import Options
 from wearcast.models.evaluation.backtest import backtest, replay
-from wearcast.models.preparation import prepare
+from wearcast.models.preparation.fitting import prepare
 from wearcast.models.prognosis.fitting import fit_prognoser
 
 OPTIONS = Options(threshold=fleets.THRESHOLD)

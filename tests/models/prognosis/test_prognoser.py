@@ -111,12 +111,11 @@ def test_units_change_nothing_but_the_units(method, per_time, per_wear):
 @pytest.mark.parametrize("row", [0, 12, -1])
 def test_one_wild_reading_hardly_moves_the_forecast(method, row):
     forecast = fitted(method).forecast(with_wear(running(), row, 1000))
-    unconfirmed = row or [0, 1]  # after a wild first reading, the second looks like a leap too
     np.testing.assert_array_equal(
-        forecast.rul, fitted(method).forecast(with_wear(running(), unconfirmed, np.nan)).rul
+        forecast.rul, fitted(method).forecast(with_wear(running(), row, np.nan)).rul
     )
     assert forecast.rul[P50] == pytest.approx(fitted(method).forecast(running()).rul[P50], rel=0.1)
-    assert ("wild reading" in notes(forecast)) == (row == -1)
+    assert ("an outlier in wear was set aside" in notes(forecast)) == (row == -1)
 
 
 def test_a_wild_sensor_value_hardly_moves_the_forecast():
@@ -155,9 +154,11 @@ def test_missing_first_readings_are_passed_over(method):
 
 
 @each_method
-def test_no_wear_at_all_ends_with_inf_and_a_note(method):
-    forecast = fitted(method).forecast(with_wear(running(), slice(None), 10))
-    assert np.isinf(forecast.rul[P50]) and "no wear is seen" in notes(forecast)
+def test_no_wear_at_all_puts_failure_out_of_sight_unless_the_gauge_is_stuck(method):
+    level = np.random.default_rng(0).normal(10, 0.3, len(running()))
+    unworn, stuck = (fitted(method).forecast(with_wear(running(), slice(None), wear)) for wear in (level, 10))
+    assert "no wear is seen" in notes(unworn) and "same value keeps coming in wear" in notes(stuck)
+    assert unworn.rul[P50] > 2 * stuck.rul[P50] and np.isinf(unworn.rul[P50]) == (method != "auto")
 
 
 @pytest.mark.parametrize("method", [*METHODS, "age"])
@@ -232,7 +233,7 @@ def test_a_sensor_that_drops_to_zero_is_set_aside():
     usual = fitted("auto", True).forecast(life)
     life.sensors["force"][-1] = 120
     forecast = fitted("auto", True).forecast(life)
-    assert forecast.rul[P50] == pytest.approx(usual.rul[P50], rel=0.25) and "wild" in notes(forecast)
+    assert forecast.rul[P50] == pytest.approx(usual.rul[P50], rel=0.25) and "in force" in notes(forecast)
 
 
 def test_wear_in_the_wrong_unit_is_never_ok():

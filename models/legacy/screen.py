@@ -9,7 +9,6 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats
 from wearcast.models.core.lives import Life
-from wearcast.models.core.paths import robust_sd, roughness
 from wearcast.models.core.storable import storable
 
 WEAR_JUMP = 0.25  # of the way from new to failed
@@ -78,23 +77,3 @@ class Screen:
         read = np.isin(self.columns, columns)
         distance = np.nan_to_num(np.abs(recent["sensors"] - self.centres).min(axis=0) / self.ranges)[read]
         return bool(read.any() and (np.mean(distance > 0.6) > 0.2 or distance.max() > 3))
-
-
-def fit_screen(lives: Sequence[Life]) -> Screen:
-    columns = tuple(sorted({name for life in lives for name in life.sensors}))
-    values = np.vstack([life.matrix(columns) for life in lives])
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    rough = [
-        roughness(life.time[known], life.wear[known]) for life in lives for known in [np.isfinite(life.wear)]
-    ]
-    ranges = np.where(high > low, 1.5 * (high - low), np.inf)
-    steps = np.fmax.reduce(
-        np.abs(np.vstack([np.diff(life.matrix(columns), axis=0) for life in lives])), initial=0
-    )
-    return Screen(
-        columns,
-        (low + high) / 2,
-        ranges,
-        np.maximum(2 * steps, ranges / 4),
-        max(WEAR_JUMP, 8 * robust_sd(np.concatenate(rough))),
-    )

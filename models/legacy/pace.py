@@ -8,7 +8,7 @@ from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.forecast import NORMAL_LIKE, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
-from wearcast.models.preparation.trends import trends
+from wearcast.models.legacy.trends import trends
 
 LOG_RUL_SD = 0.3  # of log RUL, where the quick and the steady slope agree
 

@@ -1,0 +1,56 @@
+"""How long the suspended lives would have lasted, for the methods that learn from whole lives.
+
+The lives that failed before they could be replaced are the short ones, so a regression on them would take
+every life for short. The learned law's filter asks only that a long life be a slow copy of a short one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import LEVELS
+from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import binned
+from wearcast.models.filtering.random import key_of
+from wearcast.models.laws.learned.fit import rate_prior
+from wearcast.models.laws.learned.law import LearnedLaw
+from wearcast.models.methods.wear_filter import fit_wear_filter
+from wearcast.models.preparation.training import Training
+
+PARTICLES = 300
+MOST_READINGS = 40
+OPEN_SPREAD = 0.5  # of log life: added to the first round's prior, in so far as lives were cut short
+
+
+def completed(training: Training) -> Training:
+    """Each is forecast from its last reading, and then again with the lifetimes that this suggests."""
+    if training.unlived is not None or training.failed.all():
+        return training
+    suspended, unlived = np.flatnonzero(~training.failed), np.zeros((len(training.ends), len(LEVELS)))
+    unlived[suspended] = [training.lifetimes.remaining(end) for end in training.ends[suspended]]
+    try:
+        pf = fit_wear_filter(training, training.lifetimes) if training.shows_wear else None
+    except InputError:
+        pf = None
+    if pf is None:
+        return replace(training, unlived=unlived)
+    learned = pf.law
+    assert isinstance(learned, LearnedLaw)
+    prior, paths = rate_prior(training.lifetimes), training.wear_paths()
+    prior = replace(prior, spread=float(np.hypot(prior.spread, OPEN_SPREAD * np.mean(~training.failed))))
+    for _ in range(2):
+        law = replace(learned, lifetimes=prior)
+        pf = replace(pf, law=law, options=replace(pf.options, particles=PARTICLES))
+        for k in (k for k in suspended.tolist() if len(paths[k][0])):
+            end, key = training.ends[k], key_of(training.options.seed, training.lives[k].name)
+            time, wear = binned(*paths[k], MOST_READINGS)
+            life = Life("", np.append(time[time < end], end), np.append(wear[time < end], np.nan))
+            rul = pf.predict(pf.update(None, life, key)[0], key).rul
+            if (left := rul[(rul > 0) & (rul < np.inf)]).size > len(LEVELS) / 10:  # it did not fail
+                unlived[k] = np.quantile(left, LEVELS)
+        done = replace(training, unlived=unlived.copy())
+        prior = rate_prior(done.completed_lifetimes)
+    return done

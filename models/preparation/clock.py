@@ -1,0 +1,152 @@
+"""Conditions and attributes drive an asset's own clock: under twice the rate, it ages twice as fast.
+
+    log rate = Σ β · term
+
+A positive condition enters by its log and by itself. The first alone is a power law, as Taylor's for tools
+and the life equation of bearings; Arrhenius's law lies between the two. History seldom tells them apart, and
+what it leaves open widens a forecast beyond its range. A category has a rate of its own, drawn toward the
+others'.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.duty import Duty
+from wearcast.models.core.lives import Life
+from wearcast.models.core.scale import settled
+from wearcast.models.core.storable import storable
+
+AGE, OWN_AGE, WEIGHT, _FIELDS = range(4)  # then each term's last value and its sum over time
+LARGEST_LOG_RATE = 12.0
+FURTHEST = 30.0  # sds from history's mean
+
+
+@storable("clock-driver")
+@dataclass(frozen=True)
+class Driver:
+    """A column of numbers, or with `categories` an attribute in words."""
+
+    name: str
+    categories: tuple[str, ...] = ()
+    means: tuple[float, ...] = ()  # of the value, and of its log where it is positive
+    sds: tuple[float, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.categories) or len(self.means)
+
+    def terms(self, life: Life) -> Floats:
+        """Shape (readings, size); NaN where it is not known."""
+        if not self.categories:
+            return self.terms_at(life.matrix([self.name])[:, 0])
+        own = np.array(self.categories) == life.attributes.get(self.name)
+        return np.tile(np.where(own.any(), own, np.nan), (len(life), 1))
+
+    def terms_at(self, values: Floats) -> Floats:
+        forms = np.column_stack([values, np.log(np.maximum(values, 1e-300))])[:, : self.size]
+        return np.clip((forms - self.means) / self.sds, -FURTHEST, FURTHEST)
+
+
+@storable("clock")
+@dataclass(frozen=True)
+class Clock:
+    drivers: tuple[Driver, ...]
+    centre: Floats  # of the terms, where the rate is 1
+    effects: Floats
+    covariance: Floats
+    known_variance: float  # of the log rate: the most that any life in history was left with
+    spreads: Floats  # for each driver, the sd of the log rate where its value is not known
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(driver.name for driver in self.drivers if not driver.categories)
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return tuple(driver.name for driver in self.drivers if driver.categories)
+
+    def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats]:
+        """The readings at their ages on the asset's own clock. A reading's conditions held since the last."""
+        size = len(self.effects)
+        memo = np.r_[np.zeros(_FIELDS), np.full(size, np.nan), np.zeros(size)] if memo is None else memo
+        terms = carried_forward(np.hstack([d.terms(life) for d in self.drivers]), memo[_FIELDS:-size])
+        offsets, gaps = np.nan_to_num(terms - self.centre), np.diff(life.time, prepend=memo[AGE])
+        own_age = np.cumsum(np.r_[memo[OWN_AGE], gaps * self._rate(offsets)])[1:]
+        weights = np.maximum(gaps, 1e-12)[:, None]
+        start = np.r_[memo[WEIGHT], memo[-size:]]
+        sums = np.cumsum(np.vstack([start, np.hstack([weights, weights * offsets])]), axis=0)[-1]
+        return replace(life, time=settled(own_age)), np.r_[
+            life.time[-1], own_age[-1], sums[0], terms[-1], sums[1:]
+        ]
+
+    def real_time(self, rul: Floats, memo: Floats, duty: Duty | None, time_unit: float) -> Floats:
+        """How long it takes to use up `rul` of the own clock: as planned, else at the mean rate so far."""
+        rate = memo[OWN_AGE] / memo[AGE] if memo[AGE] > 0 else self._rate(self._mean(memo)[None])[0]
+        starts = np.append(0, duty.after / time_unit if duty else [])
+        rates = rate * self._rate(self._changes(memo, duty))
+        used = np.append(0, np.cumsum(np.diff(starts) * rates[:-1]))
+        period = np.maximum(np.searchsorted(used, rul, side="right") - 1, 0)
+        return starts[period] + (rul - used[period]) / rates[period]
+
+    def extra_sd(self, memo: Floats, duty: Duty | None) -> float:
+        """Of the log of the time left, beyond what forecasts on history's conditions were calibrated for."""
+        mean, changes = self._mean(memo), self._changes(memo, duty)
+        beyond = max(mean @ self.covariance @ mean - self.known_variance, 0)
+        planned = np.max(np.sum(changes @ self.covariance * changes, axis=1))
+        return float(np.sqrt(beyond + planned + np.sum(self.spreads[self._unknown(memo)] ** 2)))
+
+    def notes(self, memo: Floats, duty: Duty | None) -> list[str]:
+        unknown = [d for d, is_unknown in zip(self.drivers, self._unknown(memo), strict=True) if is_unknown]
+        notes = [
+            f"its {d.name} is {'not one that history has' if d.categories else 'not known'}, "
+            "so the interval is widened"
+            for d in unknown
+        ]
+        for offsets in self._mean(memo) + self._changes(memo, duty):
+            if offsets @ self.covariance @ offsets > 2 * self.known_variance + 0.01:
+                return [*notes, "its conditions are unlike anything in history, so the interval is widened"]
+        return notes
+
+    def log_rates(self, memo: Floats) -> dict[str, float]:
+        """What each driver has added to the log rate so far."""
+        parts = np.split(self._mean(memo) * self.effects, self._edges[1:])
+        return {driver.name: float(part.sum()) for driver, part in zip(self.drivers, parts, strict=True)}
+
+    @property
+    def _edges(self) -> list[int]:
+        return np.cumsum([0, *(driver.size for driver in self.drivers[:-1])]).tolist()
+
+    def _rate(self, offsets: Floats) -> Floats:
+        return np.exp(np.clip((offsets * self.effects).sum(axis=1), -LARGEST_LOG_RATE, LARGEST_LOG_RATE))
+
+    def _mean(self, memo: Floats) -> Floats:
+        return memo[-len(self.effects) :] / memo[WEIGHT]
+
+    def _unknown(self, memo: Floats) -> np.ndarray:
+        return np.isnan(memo[_FIELDS:][self._edges])
+
+    def _changes(self, memo: Floats, duty: Duty | None) -> Floats:
+        """Of the terms from their mean so far: none at first, then in each period of the plan."""
+        so_far = self.centre + self._mean(memo)
+        changes = np.zeros((1 + (len(duty.after) if duty else 0), len(so_far)))
+        planned: Mapping[str, Floats] = duty.values if duty else {}
+        for driver, first in zip(self.drivers, self._edges, strict=True):
+            if driver.name in planned and not driver.categories and duty:
+                own = slice(first, first + driver.size)
+                mean = so_far[first] * driver.sds[0] + driver.means[0]
+                values = duty.planned(driver.name, mean)
+                now = driver.terms_at(np.array([mean])) if driver.name in duty.relative else so_far[own]
+                changes[1:, own] = np.nan_to_num(driver.terms_at(values) - now)
+        return changes
+
+
+def carried_forward(values: Floats, before: Floats | Sequence[float]) -> Floats:
+    """Each NaN replaced by the last value above it."""
+    values = np.vstack([before, values])
+    known_at = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(known_at), axis=0)[1:]

@@ -1,0 +1,168 @@
+"""Readings that no running machine gave: a logger's codes, a stuck or dead sensor, a machine at rest.
+
+Each is judged against history's range and the asset's past alone. Wear is column 0, in the user's unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
+
+# Rows of nines and the limits of integer types, which loggers write for "no value".
+COMMON_CODES = (
+    *(10.0**digits - less for digits in range(2, 10) for less in (1, 0.1, 0.01)),
+    *(2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)),
+)
+BEYOND_FOR_CODE = 0.5  # history's ranges: a common code further out than this is one
+BEYOND_FOR_REPEAT = 3.0  # likewise any value that repeats exactly
+BEYOND_FOR_ANY = 30.0  # likewise any value, until the next reading confirms it
+SETTLING = 4  # readings: before so many, and in wear, that holds from BEYOND_FOR_REPEAT on
+COLLAPSE = 4.0  # a reading this many times nearer to zero than any in history is dead
+AT_REST_SHARE = 1 / 3  # of the sensors, that must have fallen for the machine to count as standing
+NOTED_FOR = 3  # readings
+PREVIOUS, REPEATS, CREDIBLE, LAST_FAULT, SINCE_FAULT = range(5)  # rows of the memo
+
+
+class Fault(IntEnum):
+    NONE = 0
+    OUTLIER = 1
+    CODE = 2
+    DEAD = 3
+    STUCK = 4
+    AT_REST = 5
+
+
+_OUTLIER, _CODE, _DEAD, _STUCK, _AT_REST = range(1, 6)
+_SAYS = {
+    Fault.OUTLIER: "an outlier in {} was set aside",
+    Fault.CODE: "a dropout code in {} was set aside",
+    Fault.DEAD: "a reading of next to nothing in {} was set aside: check the sensor",
+    Fault.STUCK: "the same value keeps coming in {}, and was set aside: check the sensor",
+    Fault.AT_REST: "its latest readings were taken at standstill, and were left out",
+}
+
+
+@storable("dropouts")
+@dataclass(frozen=True)
+class Dropouts:
+    columns: tuple[str, ...]  # the sensors
+    low: Floats  # of history's credible readings
+    high: Floats
+    stuck_after: Floats  # equal readings in a row; inf where history repeats itself anyway
+    codes: Floats
+    is_set: Floats  # 1 for a column that people set, such as a load: any value of it is believed
+
+    def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats, Ints]:
+        """The credible readings, the memo to pass with later ones, and the `Fault` of each value."""
+        memo = new_memo(len(self.low)) if memo is None else memo.copy()
+        values = np.column_stack([life.wear, life.matrix(self.columns)])
+        faults, is_code = np.zeros(values.shape, np.int64), np.isin(np.abs(values), self.codes)
+        _judge(values, is_code, self.low, self.high, self.stuck_after, self.is_set, memo, faults)
+        values[(faults > 0) | np.isinf(values)] = np.nan
+        return with_columns(life, self.columns, values), memo, faults
+
+    def notes(self, memo: Floats, read: Sequence[str]) -> list[str]:
+        """On what was set aside lately, in wear and in the sensors `read`."""
+        lately = np.where(memo[SINCE_FAULT] < NOTED_FOR, memo[LAST_FAULT], 0)
+        if not lately.any():
+            return []
+        names = np.array(["wear", *self.columns])
+        lately[1:] *= np.isin(names[1:], read)
+        return [says.format(few(names[lately == fault])) for fault, says in _SAYS.items() if fault in lately]
+
+    def is_novel(self, memo: Floats, read: Sequence[str]) -> bool:
+        """Whether the last credible readings lie well outside history: in many sensors, or far out in one."""
+        wanted = set(read)
+        chosen = np.array([False, *(name in wanted for name in self.columns)]) & (self.high > self.low)
+        chosen &= memo[SINCE_FAULT] > 0
+        low, high, last = self.low[chosen], self.high[chosen], memo[PREVIOUS, chosen]
+        beyond = np.nan_to_num(np.maximum(last - high, low - last) / (high - low))
+        return bool(chosen.any() and (np.mean(beyond > 0.4) > 0.2 or beyond.max() > 4))
+
+
+def new_memo(columns: int) -> Floats:
+    memo = np.zeros((5, columns))
+    memo[PREVIOUS], memo[SINCE_FAULT] = np.nan, np.inf
+    return memo
+
+
+def with_columns(life: Life, columns: Sequence[str], values: Floats) -> Life:
+    """`values` holds the wear, then the `columns`."""
+    wear, *sensors = values.T.copy()
+    return replace(life, wear=wear, sensors={**life.sensors, **dict(zip(columns, sensors, strict=True))})
+
+
+def few(names: Sequence[str] | np.ndarray) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+@kernel
+def fallen(value: float, low: float, high: float) -> int:
+    """2 for a value that has collapsed toward zero, 1 for one clearly on zero's side of the range."""
+    if high < 0:
+        value, low, high = -value, -high, -low
+    if not low > 0:
+        return 0
+    if abs(value) * max(COLLAPSE, np.sqrt(high / low)) < low:
+        return 2
+    return 1 if -low < value < low - 0.25 * min(high - low, low) else 0
+
+
+@kernel
+def is_at_rest(sensors: Floats, low: Floats, high: Floats) -> bool:
+    dead = down = judged = 0
+    for j in range(sensors.size):
+        if not np.isnan(sensors[j]) and low[j] * high[j] > 0:
+            state = fallen(sensors[j], low[j], high[j])
+            dead, down, judged = dead + (state == 2), down + (state > 0), judged + 1
+    return dead > 0 and down >= min(2, judged) and down >= AT_REST_SHARE * judged
+
+
+@kernel
+def _judge(
+    values: Floats,
+    is_code: Bools,
+    low: Floats,
+    high: Floats,
+    stuck_after: Floats,
+    is_set: Floats,
+    memo: Floats,
+    faults: Ints,
+) -> None:
+    for k in range(len(values)):
+        at_rest = is_at_rest(values[k, 1:], low[1:], high[1:])
+        for j in range(values.shape[1]):
+            value, previous, fault = values[k, j], memo[PREVIOUS, j], 0
+            if not np.isfinite(value):
+                continue
+            span = high[j] - low[j] if high[j] > low[j] else abs(high[j])
+            beyond = max(value - high[j], low[j] - value) / span
+            was_far = max(previous - high[j], low[j] - previous) / span > BEYOND_FOR_REPEAT
+            memo[REPEATS, j] = memo[REPEATS, j] + 1 if value == previous else 1
+            too_far = BEYOND_FOR_ANY if j > 0 and memo[CREDIBLE, j] >= SETTLING else BEYOND_FOR_REPEAT
+            if at_rest and j > 0:
+                fault = _AT_REST
+            elif is_code[k, j] and beyond > BEYOND_FOR_CODE:
+                fault = _CODE
+            elif is_set[j]:
+                fault = 0
+            elif beyond > BEYOND_FOR_REPEAT and value == previous != 0:
+                fault = _CODE
+            elif beyond > too_far and value != 0 and (not was_far or value * high[j] < 0):
+                fault = _OUTLIER
+            elif fallen(value, low[j], high[j]) == 2 and (j > 0 or (value == 0 and memo[CREDIBLE, j] > 0)):
+                fault = _DEAD
+            elif memo[REPEATS, j] >= stuck_after[j]:
+                fault = _STUCK
+            faults[k, j], memo[PREVIOUS, j] = fault, value
+            memo[SINCE_FAULT, j] = 0 if fault else memo[SINCE_FAULT, j] + 1
+            memo[LAST_FAULT, j] = fault or memo[LAST_FAULT, j]
+            memo[CREDIBLE, j] += fault == 0

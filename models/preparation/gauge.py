@@ -1,0 +1,57 @@
+"""How much rougher an asset's wear readings are than history's, learned from its own past."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
+
+EXTRA_NOISE = "(extra noise of the wear)"  # the column that carries it to the methods, as an sd
+BEYOND_HISTORY = 1.5
+ROUGH = 0.011  # from this much extra noise, the forecast says so
+MEMORY = 40  # readings
+UNTRIED_SD = 0.01  # of the first two readings, whose roughness cannot be seen yet
+COUNT, TIME_BEFORE, WEAR_BEFORE, TIME, WEAR, MEAN_MISS, EXTRA = range(7)
+
+
+@storable("gauge")
+@dataclass(frozen=True)
+class Gauge:
+    roughest: float  # sd, of the lives in history
+
+    def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats]:
+        memo, extra = np.zeros(EXTRA + 1) if memo is None else memo.copy(), np.zeros(len(life))
+        _follow(np.array(life.time), np.array(life.wear), self.roughest, memo, extra)
+        return replace(life, sensors={**life.sensors, EXTRA_NOISE: extra}), memo
+
+
+def fit_gauge(lives: Sequence[Life]) -> Gauge:
+    """From lives in standard units."""
+    sample = lives[:: len(lives) // 200 + 1]
+    sds = [Gauge(0.0).apply(life, None)[0].sensors[EXTRA_NOISE][4:].max(initial=0) for life in sample]
+    return Gauge(max(BEYOND_HISTORY * float(np.quantile(sds, 0.7, method="higher")), 0.002))
+
+
+@kernel
+def _follow(time: Floats, wear: Floats, roughest: float, memo: Floats, extra: Floats) -> None:
+    """Each reading's miss of the line through its neighbours shows the noise, whatever the trend."""
+    for k in range(time.size):
+        if not np.isnan(wear[k]):
+            memo[COUNT] += 1
+            if memo[COUNT] >= 3:
+                share = (memo[TIME] - memo[TIME_BEFORE]) / max(time[k] - memo[TIME_BEFORE], 1e-300)
+                miss = abs(memo[WEAR] - (1 - share) * memo[WEAR_BEFORE] - share * wear[k])
+                miss *= np.sqrt(np.pi / 2 / (1 + share**2 + (1 - share) ** 2))
+                if memo[COUNT] > 6:  # a step is no noise
+                    miss = min(miss, 4 * max(memo[MEAN_MISS], roughest / 2))
+                memo[MEAN_MISS] += (miss - memo[MEAN_MISS]) / min(memo[COUNT] - 2, MEMORY)
+                memo[EXTRA] = np.sqrt(max(memo[MEAN_MISS] ** 2 - roughest**2, 0.0))
+            memo[TIME_BEFORE], memo[WEAR_BEFORE] = memo[TIME], memo[WEAR]
+            memo[TIME], memo[WEAR] = time[k], wear[k]
+        extra[k] = memo[EXTRA] if memo[COUNT] >= 3 else UNTRIED_SD

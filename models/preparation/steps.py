@@ -1,0 +1,174 @@
+"""Sudden steps, told apart from wear by the past alone.
+
+A reading further from its column's own course than history's ever were is held back. If it returns, it was an
+outlier. If other sensors step toward failure with it, or it keeps going, it is damage, and counts at once. If
+it settles on a new level, the column is re-based. A step may still have been real, so the readings are also
+kept as they came, with the chance that this is the right way to read them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import correlations
+from wearcast.models.core.storable import storable
+from wearcast.models.preparation.dropouts import SETTLING, few, with_columns
+
+TRENDING = 0.3  # mean correlation with age, from which a sensor counts as a sign of wear
+SDS = 5.0  # of the asset's own misses
+BEYOND_HISTORY = 1.25  # times the largest miss in most of history's lives
+# Of the way that the column moves over a life. Wear can explain a larger step toward failure.
+LEAST_STEP_TOWARD, LEAST_STEP_AWAY = 0.15, 0.07
+STEEPEST = 5.0  # times the mean rate: what a column may move over an unusually long gap
+LEVEL_GAIN, SLOPE_GAIN, NOISE_MEMORY = 0.35, 0.05, 30
+HELD = 3  # readings that measure a step in a sensor; one in measured wear is believed at the second
+SHARING = 0.8  # of its own limit: a second sensor that steps so far toward failure shares the step
+DAMAGE_ODDS, REPAIR_ODDS = 3.0, 1 / 3  # that a lasting step is real, where no other sensor can tell
+UNCONFIRMED = 1 / 6  # on those odds, while a step has been read only once
+LEAST_DAMAGE_CHANCE = 0.1  # a lone step toward failure is never ruled out
+NEGLIGIBLE = 0.04
+# Rows of the memo
+COUNT, TIME, LEVEL, SLOPE, VARIANCE, OFFSET, HELD_COUNT, HELD_SUM, HELD_FIRST, LARGEST_FALL, LARGEST_RISE = (
+    range(11)
+)
+
+
+class Stepped(NamedTuple):
+    mended: Life
+    memo: Floats
+    fork: int  # the row of these readings at which the two ways to read them last parted; else -1
+
+
+@storable("steps")
+@dataclass(frozen=True)
+class Steps:
+    columns: tuple[str, ...]  # the sensors that trend; each array has the wear's entry first
+    moves: Floats  # from new to failed, signed
+    limits: Floats  # (2, columns): on a fall, and on a rise
+    gap: float  # between readings: few in history are longer
+
+    def apply(self, life: Life, memo: Floats | None) -> Stepped:
+        memo = np.zeros((LARGEST_RISE + 1, len(self.moves))) if memo is None else memo.copy()
+        values = np.column_stack([life.wear, life.matrix(self.columns)])
+        fork = _follow(np.array(life.time), values, self.moves, self.limits, self.gap, memo)
+        return Stepped(with_columns(life, self.columns, values), memo, fork)
+
+    def chance_as_read(self, memo: Floats, read: Sequence[str]) -> float:
+        """Every sign of wear that does not share a step halves the odds that it is real."""
+        toward = np.sign(self.moves) * np.where(memo[HELD_COUNT] > 0, memo[HELD_SUM], memo[OFFSET])
+        stepped = (toward != 0) & np.array([True, *np.isin(self.columns, read)])
+        if not stepped.any():
+            return 0.0
+        witnesses = np.sum((toward == 0) & (memo[COUNT] > 0)) / np.sum(toward != 0)
+        confirmed = (memo[HELD_COUNT] != 1)[stepped].any()
+        damage = (toward[stepped] > 0).any()
+        odds = (DAMAGE_ODDS if damage else REPAIR_ODDS) * 0.5**witnesses * (1 if confirmed else UNCONFIRMED)
+        chance = max(odds / (1 + odds), LEAST_DAMAGE_CHANCE * (damage and confirmed))
+        return float(chance) if chance > NEGLIGIBLE else 0.0
+
+    def notes(self, memo: Floats, read: Sequence[str]) -> list[str]:
+        if not is_forked(memo):
+            return []
+        names, is_read = np.array(["wear", *self.columns]), np.array([True, *np.isin(self.columns, read)])
+        held = names[is_read & (memo[HELD_COUNT] > 0)]
+        rebased = names[is_read & (memo[HELD_COUNT] == 0) & (memo[OFFSET] != 0)]
+        both = ", but the interval allows for it being real" if self.chance_as_read(memo, read) else ""
+        found = {
+            f"a sudden jump in {few(held)} is set aside until more readings confirm it{both}": len(held),
+            f"a step in {few(rebased)} was taken for a change of sensor and re-based{both}": len(rebased),
+            "if the part was replaced, it is a new asset": memo[OFFSET, 0] < 0,
+        }
+        return [note for note, applies in found.items() if applies]
+
+
+def is_forked(memo: Floats) -> bool:
+    return bool(memo[OFFSET].any() or memo[HELD_COUNT].any())
+
+
+def fit_steps(lives: Sequence[Life], conditions: Sequence[str]) -> Steps:
+    """From lives in standard units."""
+    sample = [life for life in lives if len(life) > SETTLING][:: len(lives) // 200 + 1]
+    names = sorted({name for life in sample for name in life.sensors} - set(conditions))
+    matrices, moves = [life.matrix(names) for life in sample], {}
+    if names:
+        trends = np.mean(
+            [correlations(values, life.time) for values, life in zip(matrices, sample, strict=True)], axis=0
+        )
+        ranges = np.array([np.fmax.reduce(values) - np.fmin.reduce(values) for values in matrices])
+        moves = {
+            names[k]: np.sign(trends[k]) * np.nanmedian(ranges[:, k])
+            for k in np.flatnonzero(np.abs(trends) >= TRENDING)
+        }
+    gaps = np.concatenate([np.zeros(1), *(np.diff(life.time) for life in sample)])
+    sizes = np.array([1.0, *moves.values()])
+    blind = Steps(tuple(moves), sizes, np.full((2, len(sizes)), np.inf), float(np.quantile(gaps, 0.9)))
+    largest = np.array(
+        [np.zeros((2, len(sizes))), *(blind.apply(life, None).memo[LARGEST_FALL:] for life in sample)]
+    )
+    typical = np.quantile(largest, 0.8, axis=0, method="higher")
+    least = np.where([sizes < 0, sizes > 0], LEAST_STEP_TOWARD, LEAST_STEP_AWAY) * np.abs(sizes)
+    return replace(blind, limits=np.maximum(BEYOND_HISTORY * typical, least))
+
+
+@kernel
+def _follow(time: Floats, values: Floats, moves: Floats, limits: Floats, gap: float, memo: Floats) -> int:
+    """Mends `values` in place."""
+    fork, columns = -1, values.shape[1]
+    misses, allowed = np.zeros(columns), np.zeros(columns)
+    for k in range(time.size):
+        was_forked, worsened = False, 0
+        for j in range(columns):
+            was_forked |= memo[OFFSET, j] != 0 or memo[HELD_COUNT, j] > 0
+            misses[j] = values[k, j] - memo[OFFSET, j] - memo[LEVEL, j] - memo[SLOPE, j]
+            allowed[j] = max(limits[1 if misses[j] > 0 else 0, j], SDS * np.sqrt(memo[VARIANCE, j]))
+            allowed[j] += STEEPEST * abs(moves[j]) * max(time[k] - memo[TIME, j] - gap, 0.0)
+            if memo[COUNT, j] >= SETTLING and not np.isnan(misses[j]):
+                worsened += misses[j] * np.sign(moves[j]) > SHARING * allowed[j]
+        is_shared = worsened > 1
+        for j in range(columns):
+            if not np.isnan(values[k, j]):
+                is_damage = misses[j] * moves[j] > 0 and (is_shared or (j == 0 and memo[HELD_COUNT, j] > 0))
+                values[k, j] = _take(values[k, j], misses[j], allowed[j], is_damage, memo[:, j])
+                memo[TIME, j] = time[k]
+                fork = k if memo[HELD_COUNT, j] > 0 and not was_forked else fork
+    return fork
+
+
+@kernel
+def _take(value: float, miss: float, allowed: float, is_damage: bool, own: Floats) -> float:
+    """One column's mended reading, or NaN while it is held back."""
+    held = own[HELD_COUNT]
+    is_off = abs(miss) > (allowed if held == 0 else max(allowed / 2, abs(own[HELD_FIRST]) / 2))
+    if own[COUNT] >= SETTLING and is_off and not is_damage:
+        if own[OFFSET] != 0 and abs(miss + own[OFFSET]) < abs(own[OFFSET]) / 2:  # the step has gone again
+            own[OFFSET] = 0.0
+            own[LEVEL], miss = value - own[SLOPE], 0.0
+        else:
+            if held == 0 or miss * own[HELD_FIRST] < 0:
+                own[HELD_COUNT], own[HELD_SUM], own[HELD_FIRST] = 0, 0.0, miss
+            own[HELD_COUNT] += 1
+            own[HELD_SUM] += miss
+            if own[HELD_COUNT] < HELD:
+                own[LEVEL] += own[SLOPE]
+                return np.nan
+            if abs(miss) < abs(own[HELD_FIRST]) + allowed:  # it has settled, and is no quickening trend
+                own[OFFSET] += own[HELD_SUM] / HELD
+                miss -= own[HELD_SUM] / HELD
+    own[HELD_COUNT], own[HELD_SUM] = 0, 0.0
+    own[COUNT] += 1
+    if own[COUNT] == 1:
+        own[LEVEL] = value
+        return value
+    largest = LARGEST_RISE if miss > 0 else LARGEST_FALL
+    own[largest] = max(own[largest], abs(miss) * (own[COUNT] > SETTLING))
+    own[VARIANCE] += (miss * miss - own[VARIANCE]) / min(own[COUNT] - 1, NOISE_MEMORY)
+    own[LEVEL] += own[SLOPE] + (1.0 if abs(miss) > allowed else max(LEVEL_GAIN, 2 / own[COUNT])) * miss
+    own[SLOPE] += max(SLOPE_GAIN, 2 / own[COUNT] ** 2) * min(max(miss, -allowed), allowed)
+    return value - own[OFFSET]
