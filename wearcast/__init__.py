@@ -8,6 +8,7 @@ from wearcast.tasks.core.offline import stay_offline
 if TYPE_CHECKING:
     from wearcast.api import backtest, check, features, fit, forecast, load, predict, rank_features
     from wearcast.flows import run
+    from wearcast.life_data import Lifetimes, lifetimes
     from wearcast.models.core.errors import InputError
     from wearcast.models.diagnosis.diagnose import diagnose
     from wearcast.models.features.bearing import Bearing, FaultOrders
@@ -26,6 +27,7 @@ __all__ = [
     "FleetForecast",
     "InputError",
     "Law",
+    "Lifetimes",
     "Measurement",
     "Model",
     "backtest",
@@ -36,6 +38,7 @@ __all__ = [
     "fit",
     "forecast",
     "init",
+    "lifetimes",
     "load",
     "predict",
     "rank_features",
@@ -50,6 +53,7 @@ __all__ = [
 _HOMES = {
     "results": ("Model", "FleetForecast", "Check"),
     "api": ("predict", "forecast", "fit", "load", "check", "backtest", "rank_features", "features"),
+    "life_data": ("lifetimes", "Lifetimes"),
     "workspaces": ("init", "step", "evaluate", "status", "sql"),
     "flows": ("run",),
     "models.diagnosis.diagnose": ("diagnose",),
