@@ -9,7 +9,9 @@ from wearcast.models.core.options import Options
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.policies import compare_policies, outcome
 from wearcast.models.evaluation.backtest import Replay, backtest
+from wearcast.models.lifetimes.records import Records
 
+SHOWN = ("virkler", "laser", "battery", "phm2010", "xjtu", "cmapss")
 # The cost of a failure in planned replacements, and the lead time as a share of the mean life.
 MAIN = (10, 0.02)
 OTHERS = ((3, 0.02), (10, 0.0), (10, 0.02), (10, 0.1), (50, 0.02))
@@ -28,7 +30,8 @@ def main_row(replay: Replay) -> list[str]:
     ends, costs = lifetimes(replay), costs_of(replay, *MAIN)
     results = compare_policies(replay, costs)
     planned = results["forecast"], results["fixed interval"]
-    hindsight = min(outcome(np.full_like(ends, age), ends, costs).cost_rate for age in np.nextafter(ends, 0))
+    lives = Records.of(ends, np.ones(len(ends)))
+    hindsight = min(outcome(np.full_like(ends, age), lives, costs).cost_rate for age in np.nextafter(ends, 0))
     rates = [*(result.cost_rate for result in planned), hindsight, results["run to failure"].cost_rate]
     return [
         str(len(ends)),
@@ -51,7 +54,7 @@ def print_table(header: list[str], rows: dict[str, list[str]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SHOWN)
     parser.add_argument("--method", default="auto")
     arguments = parser.parse_args()
     replays = {}
