@@ -14,6 +14,7 @@ from wearcast.tasks.core.batches import Mapper, Progress, batched
 from wearcast.tasks.core.release import release
 from wearcast.tasks.evaluation.batch import Batch, Tracked, Work, forecast_batch, result_rows
 from wearcast.tasks.evaluation.model import Model
+from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.checkpoints import Home, index_checkpoints
 from wearcast.tasks.store.forecasts import ASSETS_PER_GROUP
@@ -103,7 +104,7 @@ def _stored_places(workspace: Workspace) -> dict[str, int]:
 
 def _schema(workspace: Workspace, model: Model, assets: Sequence[Asset]) -> pa.Schema:
     """That of a made-up asset, which has dates if any has."""
-    clock = next((asset.clock for asset in assets if asset.clock != "age"), "age")
+    clock: Clock = next((asset.clock for asset in assets if asset.clock != "age"), "age")
     asset = Asset("", "fleet", "", "", problem="made up", clock=clock, kind=workspace.kind)
     return result_rows(workspace, model, [asset], [Tracked(Forecast.unknown("", 0.0, "", ""))], {}, {}).schema
 

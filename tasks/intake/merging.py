@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -107,9 +108,15 @@ def _shapes(connection: DuckDBPyConnection, blocks: str) -> tuple[list[Shape], d
 def _inputs(plan: Plan, shapes: Sequence[Shape], contents: Mapping[Key, int]) -> dict[Key, str]:
     """What the plan says of other assets is left out. Clocks are not, since a mixture may be refused."""
     sides = replace(plan.sides, in_service=frozenset(), reason=None)
-    own = {"events": {}, "attributes": {}, "unreadable": {}, "history_names": frozenset(), "warnings": ()}
+    own: dict[str, Any] = {
+        "events": {},
+        "attributes": {},
+        "unreadable": {},
+        "history_names": frozenset(),
+        "warnings": (),
+    }
     clocks = sorted({(shape.origin, shape.clock) for shape in shapes})
-    shared = digest(release(), replace(plan, sides=sides, **own), clocks)  # type: ignore[arg-type]
+    shared = digest(release(), replace(plan, sides=sides, **own), clocks)
     return {
         key: digest(
             shared, key, content, plan.role_of(key), plan.events.get(key), plan.attributes.get(key[1]),
