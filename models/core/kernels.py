@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import config, njit, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
@@ -25,6 +26,11 @@ from wearcast.models.core.kernel_cache import cache_for
 LN2 = 0.6931471805599453
 _EXP_SERIES = tuple(1 / factorial(power) for power in range(11, -1, -1))
 _ATANH_SERIES = tuple(1 / power for power in range(17, 0, -2))
+
+
+# On Intel processors the compiler would use half of each 512-bit vector. No result depends on the width.
+if config.CPU_FEATURES is None and config.CPU_NAME is None and "+avx512f" in get_host_cpu_features():
+    config.CPU_FEATURES = f"{get_host_cpu_features()},-prefer-256-bit"
 
 
 def kernel(function: Any) -> Any:
@@ -63,13 +69,14 @@ def pointer_to(function: Any, kind: Any) -> Any:
 @intrinsic
 def multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c, in one rounding on a processor that can. For use inside kernels."""
+    real = types.float32 if a == b == c == types.float32 else types.float64
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         double = values[0].type
         kind = ir.FunctionType(double, [double] * 3)
         return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values)
 
-    return types.float64(types.float64, types.float64, types.float64), emit
+    return real(real, real, real), emit
 
 
 @inlined

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from wearcast.models.core.arrays import Floats, Ints
-from wearcast.models.core.kernels import exp, kernel
-from wearcast.models.core.sums import dot, extremes, mean_of, sum_of
+from wearcast.models.core.kernels import exp, inlined, kernel, multiply_add
+from wearcast.models.core.sums import LANES, dot, extremes, mean_of, sum_of
 from wearcast.models.filtering.random import fill_normal
 
 IMPOSSIBLE = -1e300
+_LOWEST = np.int64(-0x7FFFFFFFFFFFFFFF)
 GRID_BITS = 15  # rounding may widen the range by a step, for which the sixteenth leaves room
 _LEAST_LOG_WEIGHT, _LOG_WEIGHT_STEP = -60.0, 2.0**-10  # the same number of bits
 _GOLDEN, _SILVER = 0.6180339887498949, 0.41421356237309515  # their multiples spread evenly between 0 and 1
@@ -18,19 +19,17 @@ _GOLDEN, _SILVER = 0.6180339887498949, 0.41421356237309515  # their multiples sp
 @kernel
 def best_of(log_values: Floats) -> float:
     """The largest value, after making NaN and -inf merely impossible."""
+    highest = _LOWEST
     for i in range(log_values.size):
         log_values[i] = log_values[i] if log_values[i] > IMPOSSIBLE else IMPOSSIBLE
-    return _largest(log_values)
+        highest = max(highest, _ordered(np.float64(log_values[i]).view(np.int64)))
+    return np.int64(_ordered(highest)).view(np.float64)
 
 
-@kernel
-def _largest(values: Floats) -> float:
-    """Compares floats as ordered integers, because only an integer maximum is vectorised."""
-    bits = values.view(np.int64)
-    top = np.int64(-0x7FFFFFFFFFFFFFFF)
-    for i in range(bits.size):
-        top = max(top, bits[i] ^ ((bits[i] >> 63) & 0x7FFFFFFFFFFFFFFF))
-    return np.int64(top ^ ((top >> 63) & 0x7FFFFFFFFFFFFFFF)).view(np.float64)
+@inlined
+def _ordered(bits: np.int64) -> np.int64:
+    """A float's bits as an integer of the same order, and back. Only an integer maximum is vectorised."""
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
 
 
 @kernel
@@ -38,9 +37,11 @@ def weigh_in(
     log_weights: Floats, log_likelihood: Floats, power: float, weights: Floats
 ) -> tuple[float, float]:
     """Set `weights` in proportion to weight × likelihood^power. Returns their log total, and ESS / n."""
+    highest = _LOWEST
     for i in range(weights.size):
         weights[i] = log_weights[i] + power * log_likelihood[i]
-    top = _largest(weights)
+        highest = max(highest, _ordered(np.float64(weights[i]).view(np.int64)))
+    top = np.int64(_ordered(highest)).view(np.float64)
     for i in range(weights.size):
         weights[i] = exp(max(weights[i] - top, -300.0))
     total, squares = sum_of(weights), dot(weights, weights)
@@ -59,13 +60,17 @@ def absorb(log_weights: Floats, log_likelihood: Floats, power: float, log_total:
 @kernel
 def record(cloud: Floats, weights: Floats, out: Floats) -> None:
     """Write the weighted mean and standard deviation of the leading rows to `out`, shape (rows, 2)."""
-    offsets, weighted = np.empty(weights.size), np.empty(weights.size)
+    sums = np.empty((2, LANES))
+    firsts, seconds = sums[0], sums[1]
     for row in range(out.shape[0]):
-        values, centre = cloud[row], cloud[row, 0]
-        for i in range(values.size):
-            offsets[i] = values[i] - centre
-            weighted[i] = weights[i] * offsets[i]
-        mean, square = sum_of(weighted), dot(weighted, offsets)
+        centre, sums[:] = cloud[row, 0], 0.0
+        for start in range(0, weights.size, LANES):
+            values, shares = cloud[row, start : start + LANES], weights[start : start + LANES]
+            for i in range(values.size):
+                weighted = shares[i] * (values[i] - centre)
+                firsts[i] += weighted
+                seconds[i] = multiply_add(weighted, values[i] - centre, seconds[i])
+        mean, square = firsts.sum(), seconds.sum()
         out[row, 0], out[row, 1] = centre + mean, np.sqrt(max(square - mean * mean, 0.0))
 
 

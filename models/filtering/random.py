@@ -10,11 +10,13 @@ from math import factorial
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import inlined, kernel, log, polynomial
+from wearcast.models.core.kernels import LN2, inlined, kernel, multiply_add, polynomial
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_SINE_SERIES = tuple((-1) ** k / factorial(2 * k + 1) for k in range(6, -1, -1))
-_COSINE_SERIES = tuple((-1) ** k / factorial(2 * k) for k in range(6, -1, -1))
+_SINE_SERIES = tuple(np.float32((-1) ** k / factorial(2 * k + 1)) for k in range(5, -1, -1))
+_COSINE_SERIES = tuple(np.float32((-1) ** k / factorial(2 * k)) for k in range(6, -1, -1))
+_ATANH_SERIES = tuple(np.float32(-4 / power) for power in range(9, 0, -2))  # of -2 log
+_BLOCK = 512  # pairs, which stay in the first cache between the loops
 
 
 def key_of(*parts: object) -> int:
@@ -36,26 +38,44 @@ def _stream(key: int, draw: int) -> np.uint64:
 
 
 @inlined
-def _normal_pair(bits: np.uint64) -> tuple[float, float]:
-    radius = np.sqrt(-2 * log((np.int64(bits >> np.uint64(32)) + 0.5) * 2.0**-32))
-    # 31 bits give an angle in a half circle, where short series suffice; the last bit picks the half.
-    angle = ((np.int32(bits & np.uint64(0x7FFFFFFF)) + 0.5) * 2.0**-31 - 0.5) * np.pi
-    side = 1.0 if bits & np.uint64(0x80000000) else -1.0
-    q = angle * angle
-    sine, cosine = angle * polynomial(q, _SINE_SERIES), polynomial(q, _COSINE_SERIES)
-    return radius * sine, radius * cosine * side
+def _radius(bits: np.uint32) -> np.float32:
+    """√(-2 log u), for u = (bits + 1/2) / 2³²."""
+    whole = np.float32(np.float32(bits) + np.float32(0.5)).view(np.int32)
+    power = np.int32(np.int32(whole - 0x3F3504F3) >> 23)  # leaves the mantissa between 1/√2 and √2
+    mantissa = np.int32(whole - (power << 23)).view(np.float32)
+    s = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
+    rest = np.float32(np.int32(32 - power)) * np.float32(2 * LN2)
+    return np.sqrt(abs(multiply_add(s, polynomial(s * s, _ATANH_SERIES), rest)))
+
+
+@inlined
+def _direction(bits: np.uint32) -> tuple[np.float32, np.float32]:
+    """31 bits give an angle in a half circle, where short series suffice; the last bit picks the half."""
+    angle = np.float32(np.int32(np.int32(bits & np.uint32(0x7FFFFFFF)) - 2**30)) * np.float32(np.pi / 2**31)
+    sine, cosine = angle * polynomial(angle * angle, _SINE_SERIES), polynomial(angle * angle, _COSINE_SERIES)
+    return sine, cosine if np.int32(bits) < 0 else -cosine
 
 
 @kernel
 def fill_normal(out: Floats, key: int, draw: int) -> None:
-    """Fill a contiguous array with standard normals."""
+    """Fill a contiguous array with standard normals. Single precision puts twice as many in a vector."""
     flat, stream = out.reshape(out.size), _stream(key, draw)
     half = flat.size // 2
-    first, second = flat[:half], flat[half:]
-    for i in range(half):
-        first[i], second[i] = _normal_pair(_mix(stream + np.uint64(i) * _GOLDEN))
-    if flat.size % 2:
-        flat[-1] = _normal_pair(_mix(stream + np.uint64(half) * _GOLDEN))[0]
+    bits, pairs = np.empty((2, _BLOCK), np.uint32), np.empty((2, _BLOCK), np.float32)
+    high, low, sines, cosines = bits[0], bits[1], pairs[0], pairs[1]
+    for start in range(0, half + flat.size % 2, _BLOCK):
+        count = min(_BLOCK, half + flat.size % 2 - start)
+        for i in range(count):
+            mixed = _mix(stream + np.uint64(start + i) * _GOLDEN)
+            high[i], low[i] = mixed >> np.uint64(32), mixed
+        for i in range(count):
+            radius, (sine, cosine) = _radius(high[i]), _direction(low[i])
+            sines[i], cosines[i] = radius * sine, radius * cosine
+        first, second = flat[start : min(start + count, half)], flat[half + start :]
+        for i in range(first.size):
+            first[i], second[i] = sines[i], cosines[i]
+        if first.size < count:
+            flat[-1] = sines[count - 1]
 
 
 @kernel

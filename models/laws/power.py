@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import exp, kernel, log, packed
+from wearcast.models.core.kernels import exp, kernel, log, multiply_add, packed
 from wearcast.models.core.paths import binned
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.parts import Law
@@ -24,6 +24,7 @@ from wearcast.models.preparation.training import Training
 DIVERGED = 50.0  # far past failure, yet safe in sums
 _EXPONENTS = np.linspace(-4.95, 7.05, 121)
 _LOOSE = np.array([0.05, 0.6, 1.0])  # what is assumed of the spread between assets before any is seen
+SHORT_STEP = 0.06
 CLEAR_BEND = 0.03  # of a path away from its chord, as a share of the way to failure
 _ORIGIN, _WEAR_NOISE, _RATE_NOISE, _RUN_IN_TIME = range(4)  # positions in the constants
 
@@ -45,16 +46,36 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
         bends[i] = 1e-6 if abs(1 - exponent[i]) < 1e-6 else 1 - exponent[i]
         work[i] = log_rate[i] - bends[i] * log(max(wear[i] + origin, 0.01 * origin) * per_middle)
     for i in range(wear.size):
-        work[i] = max(1 + bends[i] * dt * per_middle * exp(work[i]), 1e-200)
+        work[i] = dt * per_middle * exp(work[i])
+    _compound(work, bends)
     for i in range(wear.size):
-        work[i] = min(log(work[i]) / bends[i], 50.0)
-    for i in range(wear.size):
-        gain = max(wear[i] + origin, 0.01 * origin) * (exp(work[i]) - 1)
+        gain = max(wear[i] + origin, 0.01 * origin) * work[i]
         wear[i] = min(wear[i] + gain + wear_noise * kicks[i], DIVERGED)
         log_rate[i] += rate_noise * turns[i]
     if len(cloud) > 3:
         _shift(cloud[3], cloud[3], np.expm1(-dt / constants[_RUN_IN_TIME]))
         _shift(wear, cloud[3], -1.0)
+
+
+@kernel
+def _compound(growth: Floats, bends: Floats) -> None:
+    """g becomes (1 + b g)^(1 / b) - 1. For a short step its binomial series is quicker, and good to 1e-10."""
+    long_steps = 0
+    for i in range(growth.size):
+        long_steps += not growth[i] * (0.5 + abs(bends[i])) < SHORT_STEP
+    if not long_steps:
+        for i in range(growth.size):
+            total = 1.0
+            for k in range(7, 0, -1):
+                total = multiply_add(
+                    multiply_add(-k / (k + 1), bends[i], 1 / (k + 1)) * growth[i], total, 1.0
+                )
+            growth[i] *= total
+        return
+    for i in range(growth.size):
+        growth[i] = min(log(max(1 + bends[i] * growth[i], 1e-200)) / bends[i], 50.0)
+    for i in range(growth.size):
+        growth[i] = exp(growth[i]) - 1
 
 
 @kernel

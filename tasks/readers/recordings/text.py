@@ -45,6 +45,11 @@ def read_plain(data: bytes, options: ReadOptions, width: int | None = None, skip
     if len(set(names)) < len(names) or len(names) > options.limits.columns or width not in (None, len(names)):
         return None
     wanted = names[skip:]
+    if width and not named:
+        from wearcast.tasks.readers.recordings.decimals import read_decimals
+
+        if (columns := read_decimals(data, delimiter, width, skip)) is not None:
+            return Content(dict(zip(wanted, columns, strict=True)), named)
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),

@@ -88,10 +88,12 @@ def test_a_coarse_cloud_matches_kalman_and_keeps_a_drift_far_below_its_grid():
 
 def test_a_constant_parameter_does_not_collapse_over_a_long_life():
     life = readings(np.arange(1, 2001) / 2000, 0.01)
-    state, trace = ParticleForecaster(Drifting(), Curves.of_wear(0.01, np.inf)).filter(None, life, 1, 2)
-    (mean, sd), (exact_mean, exact_sd) = trace[-1, 1], kalman(Drifting(), life, 0.01)[0][-1, 1]
-    assert len(np.unique(state["cloud"][1])) == 1000
-    assert 0.5 < sd / exact_sd < 2 and abs(mean - exact_mean) < 2 * exact_sd
+    forecaster = ParticleForecaster(Drifting(), Curves.of_wear(0.01, np.inf))
+    runs = [forecaster.filter(None, life, key, 2) for key in range(7)]  # one alone scatters widely
+    means, sds = np.array([trace[-1, 1] for _, trace in runs]).T
+    exact_mean, exact_sd = kalman(Drifting(), life, 0.01)[0][-1, 1]
+    assert all(len(np.unique(state["cloud"][1])) == 1000 for state, _ in runs)
+    assert 0.5 < np.median(sds) / exact_sd < 2 and np.median(abs(means - exact_mean)) < 2 * exact_sd
 
 
 def prediction_when_new(law):
