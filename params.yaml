@@ -130,7 +130,7 @@ backtest:
 evaluate:
   as_of: null               # use only readings up to this age or date. null: all of them
   silent_after_hours: null  # flag an asset that sends nothing new for this long
-  duty: []                  # planned duty, such as [{load: 200}, {after: 100, load: 150}]
+  duty: []                  # planned duty, such as [{load: 90%}] or [{load: 200}, {after: 100, load: 150}]
 
 planning:
   horizon: null             # in the unit of time. null: a tenth of the typical life

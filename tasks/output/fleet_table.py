@@ -29,7 +29,8 @@ def fleet_table(
             forecast_table(own, settings.planning, versions.get(kind, "")),
             prognosers.get(kind),
         )
-        table = with_decisions(table, own, settings.costs, prognoser.lifetimes if prognoser else ())
+        lives = (prognoser.lifetimes, prognoser.life) if prognoser else ((), None)
+        table = with_decisions(table, own, settings.costs, *lives)
         tables.append(table.assign(kind=kind) if settings.data.by else table)
     table = most_urgent_first(pd.concat(tables, ignore_index=True))
     return with_dates(table, assets, settings.data.timezone)

@@ -7,18 +7,25 @@ from wearcast.tasks.core.names import listed
 from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import read_history
-from wearcast.tasks.store.ranking import write_ranking
+from wearcast.tasks.store.ranking import read_ranking, write_ranking
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
 
 def select(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
-    """Training ranks again within each fold, so that no held-out life has a say in its own features."""
+    """`train` fits with this ranking. Its backtest ranks anew, without the held-out lives."""
     with workspace.lock():
         rankings, _ = for_each_kind(workspace, _ranked)
         write_ranking(workspace, rankings)
         publish(workspace)
     return Done(said_of({kind: _summary(ranking) for kind, ranking in rankings.items()}))
+
+
+def current_ranking(workspace: Workspace) -> dict[str, list[FeatureScore]]:
+    """The stored one by kind, made first if it is missing or out of date."""
+    if read_ranking(workspace) is None:
+        select(workspace)
+    return read_ranking(workspace) or {}
 
 
 def _ranked(workspace: Workspace) -> list[FeatureScore]:

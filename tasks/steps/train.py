@@ -13,6 +13,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.decisions.policies import compare_policies
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import calibration_curve, summarise
+from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
@@ -22,9 +23,12 @@ from wearcast.tasks.output.csv_files import write_csv
 from wearcast.tasks.output.fleet_table import by_kind
 from wearcast.tasks.registry.model_files import digest_of, save_prognoser
 from wearcast.tasks.steps import Done, counted
+from wearcast.tasks.steps.select import current_ranking
 from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
 from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import History, read_history
+from wearcast.tasks.store.ranking import write_fitted_ranking
+from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import KINDS, STORE_FORMAT, Workspace, write_json
 
 log = logging.getLogger("wearcast")
@@ -36,6 +40,7 @@ class Trained:
     lives: int
     metrics: Mapping[str, Any]  # as in metrics.json
     calibration: pd.DataFrame
+    ranking: Sequence[FeatureScore]
 
     @property
     def summary(self) -> str:
@@ -54,7 +59,9 @@ def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet
         return lambda function, jobs: run_jobs(label, function, list(jobs), mapper, progress)
 
     with workspace.lock():
-        trained, _ = for_each_kind(workspace, lambda own: _train(own, shown))
+        ranking = current_ranking(workspace)
+        trained, _ = for_each_kind(workspace, lambda own: _train(own, ranking.get(own.kind), shown))
+        write_fitted_ranking(workspace, {kind: one.ranking for kind, one in trained.items()})
         views = [workspace.of(kind) for kind in trained]
         kept = {folder for own in views for folder in (own.trained, own.plots)}
         for stale in {*workspace.trained.glob(f"{KINDS}/*"), *workspace.plots.glob(f"{KINDS}/*")} - kept:
@@ -63,16 +70,23 @@ def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet
         write_json(workspace.reports / "metrics.json", dict(metrics.get(ALL, metrics)))
         curves = by_kind({kind: one.calibration for kind, one in trained.items()})
         write_csv(curves, workspace.reports / "calibration.csv")
+        publish(workspace)
     return Done(said_of({kind: one.summary for kind, one in trained.items()}))
 
 
-def _train(workspace: Workspace, shown: Callable[[str], Any]) -> Trained:
+def _train(
+    workspace: Workspace, ranking: Sequence[FeatureScore] | None, shown: Callable[[str], Any]
+) -> Trained:
     history = read_history(workspace)
     options = history.options
     for warning in threshold_warnings((life.wear for life in history.lives), options.threshold, ended=True):
         log.warning("%s", warning)
     prognoser = fit_prognoser(
-        history.lives, options, wear_is_offline=history.wear_is_offline, mapper=shown("Fitting")
+        history.lives,
+        options,
+        wear_is_offline=history.wear_is_offline,
+        mapper=shown("Fitting"),
+        ranking=ranking,
     )
     replays = _held_out(workspace, history, prognoser, shown("Backtesting"))
     metrics = _metrics(workspace, replays)
@@ -91,7 +105,7 @@ def _train(workspace: Workspace, shown: Callable[[str], Any]) -> Trained:
     write_json(workspace.trained / "training.json", record)
     for note in prognoser.notes:
         log.info("%s", said_of({workspace.kind: note}))
-    return Trained(options.method, len(history.lives), metrics, calibration)
+    return Trained(options.method, len(history.lives), metrics, calibration, prognoser.ranking)
 
 
 def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapper: Any) -> dict[str, Replay]:

@@ -88,7 +88,7 @@ def _definitions(workspace: Workspace) -> str:
             UNION ALL BY NAME SELECT *, 'fleet' AS asset_role FROM {fleet}""",
         "features": "SELECT * EXCLUDE (wear) FROM readings",
         "wear": "SELECT asset, time, wear, asset_role FROM readings WHERE wear IS NOT NULL",
-        "feature_scores": f"FROM {_stored(ranking.ranking_path(workspace), ranking.SCHEMA)}",
+        "feature_scores": f"FROM {_stored(ranking.shown_ranking_path(workspace), ranking.SCHEMA)}",
         "forecasts": f"FROM {logged.view() if logged.newest() else _stored(logged.folder, LOG_SCHEMA)}",
         # A life that was suspended says only that it outlived its last day.
         "forecast_scores": """
@@ -112,6 +112,10 @@ def _stored(path: Path, schema: pa.Schema) -> str:
     if path.is_file() or any(path.glob("*.parquet")):
         return scan(path)
     names = {"string": "VARCHAR", "int64": "BIGINT", "double": "DOUBLE", "bool": "BOOLEAN"}
-    names |= {"timestamp[us]": "TIMESTAMP", "list<item: double>": "DOUBLE[]"}
+    names |= {
+        "timestamp[us]": "TIMESTAMP",
+        "list<item: double>": "DOUBLE[]",
+        "list<item: string>": "VARCHAR[]",
+    }
     columns = ", ".join(f'NULL::{names[str(column.type)]} AS "{column.name}"' for column in schema)
     return f"(SELECT {columns} LIMIT 0)"

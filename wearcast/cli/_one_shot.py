@@ -95,6 +95,7 @@ def settings_from(reading: Changes, **sections: object) -> Changes:
 def remarks_shown() -> Iterator[None]:
     """What the API remarks on as it works, on standard error."""
     from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.waiting import working
 
     class Saying(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
@@ -105,7 +106,8 @@ def remarks_shown() -> Iterator[None]:
     log.addHandler(handler)
     log.propagate = False
     try:
-        yield
+        with working("Working"):
+            yield
     finally:
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
