@@ -10,6 +10,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from wearcast.tasks.core.batches import threaded
+from wearcast.tasks.core.network import bypass_proxy
 from wearcast.tasks.core.unreachable import UnreachableError
 from wearcast.tasks.settings.operations import ClusterOptions
 
@@ -61,7 +62,22 @@ def _connected(address: str) -> Iterator[Any]:
             raise UnreachableError(
                 f"No Dask scheduler answers at {address}. Start one, or set cluster.address to null."
             ) from cause
+        _keep_workers_off_the_proxy(runner.client)
         yield runner
+
+
+def _keep_workers_off_the_proxy(client: Any) -> None:
+    """They report to Prefect themselves, with its password. Those that join later are told too."""
+    from distributed import WorkerPlugin
+    from prefect.settings import PREFECT_API_URL
+
+    url = PREFECT_API_URL.value() or ""
+
+    class Direct(WorkerPlugin):
+        def setup(self, worker: Any) -> None:
+            bypass_proxy(url)
+
+    client.register_plugin(Direct(), name="wearcast-direct")
 
 
 def _result(future: Any, runner: Any) -> Any:

@@ -164,10 +164,13 @@ def cluster(tmp_path):
     (tmp_path / "doomed.py").write_text(DOOMED)
     local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
     with ExitStack() as stack:
+        # Any call of a worker's that went to the proxy would fail.
+        proxy = f"http://127.0.0.1:{stack.enter_context(dead_port())}"
+        where = {"cwd": tmp_path, "env": os.environ | {"http_proxy": proxy, "no_proxy": "", "NO_PROXY": ""}}
 
         def start(name, arguments):
             command = [sys.executable, "-m", "dask", *arguments.split(), *local.split()]
-            return stack.enter_context(background(command, tmp_path / f"{name}.log", cwd=tmp_path))
+            return stack.enter_context(background(command, tmp_path / f"{name}.log", **where))
 
         start("scheduler", f"scheduler --port {address.rpartition(':')[2]}")
         worker = f"worker {address} --nthreads 1 --no-nanny --preload doomed.py"

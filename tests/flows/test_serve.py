@@ -23,6 +23,7 @@ from wearcast.tasks.store.workspace import Workspace
 
 LOGIN = ("wearcast", "only for these tests")
 ALIAS = "/api/2.0/mlflow/registered-models/alias"
+SOON = {"state": {"type": "SCHEDULED"}}
 ENDED = ("COMPLETED", "FAILED", "CRASHED")
 
 
@@ -51,7 +52,7 @@ class Serving:
             assert self.process.poll() is None, self.log.read_text()
             return probe()
 
-        return eventually(while_alive, what, pause=1)
+        return eventually(while_alive, what)
 
     def stop(self, how):
         family = psutil.Process(self.process.pid).children(recursive=True)
@@ -71,8 +72,13 @@ class Serving:
     def runs(self, *states):
         return self.ask("/flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": states}}}})
 
+    def hurry(self):
+        """Ask for an evaluation now, where the schedule is not what is tested."""
+        self.ask(f"/deployments/{self.links['Evaluate'].rpartition('/')[2]}/create_flow_run", SOON)
+
     def wait_for_blocked_run(self):
-        """The id of a scheduled run that is waiting for the workspace's lock, which the caller holds."""
+        """The id of a run that is waiting for the workspace's lock, which the caller holds."""
+        self.hurry()
 
         def blocked():
             for run in self.runs("RUNNING"):
@@ -177,12 +183,14 @@ def test_a_champion_that_cannot_load_leaves_the_last_report_until_rolled_back(se
         table, page = ((workspace.reports / name).read_text() for name in ("fleet.csv", "index.html"))
         for folder in (workspace.registry, workspace.champion):
             max(folder.rglob("arrays.safetensors"), key=os.path.getmtime).unlink()
+    serving.hurry()
     serving.wait_for(lambda: "version 2 cannot be loaded" in serving.log.read_text(), "a run to fail")
     shown = serving.fetch("").text
     assert "version 2 cannot be loaded" in shown and with_notices(shown, []) == page
     assert serving.fetch("fleet.csv").text == table
     assert [message["kind"] for message in serving.hook.received][-1] == "run failed"
     assert subprocess.run(serving.command("promote", 1)).returncode == 0
+    serving.hurry()
     serving.wait_for_version(1)
 
 
@@ -202,7 +210,9 @@ def test_its_mlflow_server_can_be_the_registry_of_another_workspace(serving, tmp
 def test_runs_never_overlap_and_an_alert_is_sent_once(serving):
     evaluation = serving.links["Evaluate"].rpartition("/")[2]
     with Workspace.open(serving.root).lock():  # holds one run up, so that the next comes due meanwhile
+        serving.wait_for_blocked_run()
         skipped = len(serving.runs("CANCELLED"))
+        serving.hurry()
         serving.wait_for(lambda: len(serving.runs("CANCELLED")) > skipped, "a run to be skipped")
     runs = [run for run in serving.runs(*ENDED) if run["deployment_id"] == evaluation]
     spans = sorted((run["start_time"], run["end_time"]) for run in runs)
