@@ -18,7 +18,7 @@ from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
 from wearcast.tasks.store.replay import keeps_versioned_readings
 from wearcast.tasks.store.workspace import Workspace
 
-LINE_EVERY = 10  # seconds
+LINE_EVERY = 2  # seconds
 
 
 class _Remarks(logging.Handler):
@@ -49,15 +49,16 @@ def opened(path: Path) -> Iterator[Workspace]:
 
 
 @contextmanager
-def progress_display() -> Iterator[batches.Progress]:
-    """Bars on a terminal. Elsewhere, as in a log, a line now and then."""
+def progress_display(heading: str) -> Iterator[batches.Progress]:
+    """Bars on a terminal, under one that moves all the while. Elsewhere, as in a log, a line now and then."""
     console, bars, last_line = Console(stderr=True), {}, time.monotonic()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as display:
+        display.add_task(heading, total=None)
 
         def progress(label: str, done: int, total: int) -> None:
             nonlocal last_line
             if label not in bars:
-                bars[label] = display.add_task(label)
+                bars[label] = display.add_task(f"  {label}")
             display.update(bars[label], completed=done, total=total if total > 1 or done else None)
             if not console.is_terminal and 0 < done < total and time.monotonic() > last_line + LINE_EVERY:
                 say(f"{label}: {done / total:.0%}")
@@ -69,7 +70,7 @@ def progress_display() -> Iterator[batches.Progress]:
 def run_step(name: str, workspace: Workspace, **options: Any) -> Any:
     if name == "ingest" and keeps_versioned_readings(workspace):
         return steps.Done("Kept the readings of this commit. To take in today's, run `wearcast run`.")
-    with progress_display() as progress:
+    with progress_display(name.capitalize()) as progress:
         return steps.load(name)(workspace, batches.threaded, progress, **options)
 
 

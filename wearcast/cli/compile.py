@@ -14,7 +14,7 @@ def compile_ahead() -> None:
     from wearcast.flows.installing import chores
 
     listed = list(chores())
-    with progress_display() as progress:
+    with progress_display("Compile") as progress:
         for done, chore in enumerate(listed):
             progress("Compiling", done, len(listed))
             chore()

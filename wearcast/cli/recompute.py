@@ -35,7 +35,7 @@ def recompute(
 
     check_outputs([Path(out) if out else None], [])
     workspace = Workspace.open(context.obj)
-    with progress_display() as progress:
+    with progress_display("Recompute") as progress:
         result = recomputing.recompute(workspace, run, threaded, progress)
     if out:
         write_csv(result.table, out)

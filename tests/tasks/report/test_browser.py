@@ -3,6 +3,7 @@
 import os
 import shutil
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -55,6 +56,14 @@ def listed(page):
 def open_asset(page, name):
     page.locator("#table td.name a").nth(listed(page).index(name)).click()
     expect(page.locator("#asset-name")).to_have_js_property("textContent", name)
+
+
+def test_the_page_says_how_old_it_is_and_when_a_newer_one_is_overdue(show):
+    made = datetime.now(UTC) - timedelta(hours=5, minutes=10)
+    for hours, is_overdue in ((6, False), (2, True)):
+        page = show(replace(full_report(), made=made, overdue=made + timedelta(hours=hours)))
+        expect(page.locator("#age")).to_have_text(", 5 hours ago")
+        expect(page.locator("#overdue")).to_be_visible(visible=is_overdue)
 
 
 def test_the_table_sorts_filters_and_searches(show):
