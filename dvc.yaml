@@ -59,7 +59,7 @@ stages:
   evaluate:
     cmd: ${wearcast} evaluate
     deps: [store/assets.parquet, store/fleet.parquet, store/champion]
-    params: [evaluate, planning, costs, features]
+    params: [evaluate, planning, costs, features, model.conditions]
     outs:
       - store/latest.parquet: {persist: true}
       - reports/fleet.csv: {persist: true}

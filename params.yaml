@@ -131,6 +131,11 @@ evaluate:
   as_of: null               # use only readings up to this age or date. null: all of them
   silent_after_hours: null  # flag an asset that sends nothing new for this long
   duty: []                  # planned duty, such as [{load: 90%}] or [{load: 200}, {after: 100, load: 150}]
+  watch:                    # whether an asset has left its own normal
+    false_alarm_rate: 0.001 # for one look at a sound sensor, at most
+    zones: null             # [A/B, B/C, C/D] in mm/s, from ISO 20816
+    velocity: []            # columns of velocity RMS in mm/s, beside those named ..._velocity_rms
+    accepted: {}            # {asset: time or date} after which a new normal begins; `wearcast accept` writes it
 
 planning:
   horizon: null             # in the unit of time. null: a tenth of the typical life

@@ -15,11 +15,15 @@ import numpy as np
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.core.options.deng import DengOptions, NetworkOptions
+from wearcast.models.features.rotation import Rotation
 from wearcast.models.methods import METHODS
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.simulators import SIMULATORS
+from wearcast.models.watch.condition import FIRST_VERDICT, watch_life
+from wearcast.models.watch.options import WatchOptions
 from wearcast.tasks.core.blanks import keep_as_blank
 from wearcast.tasks.core.offline import OFFLINE
+from wearcast.tasks.readers.recordings.decimals import read_decimals
 from wearcast.tasks.registry.local_store import LocalStore, sqlite_uri
 
 THRESHOLD = 10.0
@@ -33,6 +37,7 @@ def chores() -> Iterator[Callable[[], object]]:
         yield partial(_forecast, Options(method, THRESHOLD, deng=BRIEF_TRAINING))
     yield partial(_forecast, Options("auto", THRESHOLD), wear_is_offline=True)
     yield partial(_forecast, Options("auto"), has_wear=False)
+    yield _watch
     yield _make_blanks
 
 
@@ -40,6 +45,8 @@ def _extract_features() -> None:
     for rig in SIMULATORS.values():
         life = rig.life("new", 0)
         life.until(life.time[1]).as_life()
+    Rotation.steady(64, 8).resample(np.ones(64))
+    read_decimals(b"0.5", b",", 1, 0)
 
 
 def _forecast(options: Options, *, has_wear: bool = True, wear_is_offline: bool = False) -> None:
@@ -53,6 +60,11 @@ def _forecast(options: Options, *, has_wear: bool = True, wear_is_offline: bool 
     running = replace(history[0].rows(slice(30)), name="running")
     prognoser = fit_prognoser(history, options, wear_is_offline=wear_is_offline)
     prognoser.forecast(running.without_wear() if wear_is_offline else running)
+
+
+def _watch() -> None:
+    time = np.arange(2.0 * FIRST_VERDICT)
+    watch_life(Life("new", time, 2 + np.sin(time)), WatchOptions())
 
 
 def _make_blanks() -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wearcast.models.features.orders import synchronous_averages
     from wearcast.models.filtering.parts import Law, Measurement
     from wearcast.results import Check, FleetForecast, Model
+    from wearcast.watching import accept, watch
     from wearcast.workspaces import evaluate, init, sql, status, step
 
 stay_offline()
@@ -30,6 +31,7 @@ __all__ = [
     "Lifetimes",
     "Measurement",
     "Model",
+    "accept",
     "backtest",
     "check",
     "diagnose",
@@ -47,6 +49,7 @@ __all__ = [
     "status",
     "step",
     "synchronous_averages",
+    "watch",
 ]
 
 # Loaded on first use, so that `wearcast --help` imports nothing heavy.
@@ -55,6 +58,7 @@ _HOMES = {
     "api": ("predict", "forecast", "fit", "load", "check", "backtest", "rank_features", "features"),
     "life_data": ("lifetimes", "Lifetimes"),
     "workspaces": ("init", "step", "evaluate", "status", "sql"),
+    "watching": ("watch", "accept"),
     "flows": ("run",),
     "models.diagnosis.diagnose": ("diagnose",),
     "models.features.bearing": ("Bearing", "FaultOrders"),

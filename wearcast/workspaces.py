@@ -19,6 +19,7 @@ def init(
     template: str | None = None,
     data: Folder | None = None,
     threshold: float | None = None,
+    watch: bool = False,
     settings: Mapping[str, Any] | None = None,
     **reading: Any,
 ) -> Path:
@@ -33,6 +34,8 @@ def init(
         The readings. Beside `history`, `events` or `outcome` they are the fleet's, as in `predict`.
     threshold : float, optional
         The wear at failure.
+    watch : bool, default False
+        All of `data` is in service, and is watched until events bring the first failure.
     settings : dict, optional
         Anything else to write into params.yaml, laid out as it is.
     **reading
@@ -57,7 +60,7 @@ def init(
 
     changes = as_changes(layered(settings, {"data": given(**reading), "model": given(threshold=threshold)}))
     template = template or (changes.get("data.format", "table") if data else "ballscrew")
-    return init_workspace(Path(folder), template, data, changes).root
+    return init_workspace(Path(folder), template, data, changes, watch).root
 
 
 def step(name: str, workspace: Folder = ".") -> str:

@@ -93,7 +93,7 @@ def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] 
     if options.threshold is None:
         raise InputError(
             "With no history, a forecast needs the wear at failure (--threshold). "
-            "Or give lives that ended (--history)."
+            "Or give lives that ended (--history). Until one has, `wearcast watch` tells what has changed."
         )
     if options.method in NEED_HISTORY:
         raise InputError(f"Method {options.method!r} needs lives that ended (--history).")

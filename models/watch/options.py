@@ -16,7 +16,9 @@ class WatchOptions:
     def __post_init__(self) -> None:
         if not 1e-12 <= self.false_alarm_rate <= 0.1:
             raise InputError(
-                f"watch.false_alarm_rate must be a chance from 1e-12 to 0.1, not {self.false_alarm_rate}."
+                f"evaluate.watch.false_alarm_rate must be from 1e-12 to 0.1, not {self.false_alarm_rate}."
             )
         if self.zones and not 0 < self.zones[0] < self.zones[1] < self.zones[2] < inf:
-            raise InputError("watch.zones must be three rising speeds in mm/s, like [1.4, 2.8, 4.5].")
+            raise InputError(
+                "evaluate.watch.zones must be three rising speeds in mm/s, like [1.4, 2.8, 4.5]."
+            )

@@ -14,7 +14,7 @@ LINES_IN_BODY = 50
 
 
 def about_assets(rows: list[dict[str, Any]], workspace: str) -> Message:
-    names = ", ".join(f"{row['asset']} ({row['status']})" for row in rows[:NAMES_IN_TEXT])
+    names = ", ".join(f"{row['asset']} ({_state(row)})" for row in rows[:NAMES_IN_TEXT])
     more = f" and {len(rows) - NAMES_IN_TEXT} more" if len(rows) > NAMES_IN_TEXT else ""
     return _message("assets", names + more, rows, workspace)
 
@@ -47,8 +47,16 @@ def as_text(message: Message) -> tuple[str, str]:
     )
 
 
+def _state(row: dict[str, Any]) -> str:
+    return (
+        "alarm" if row.get("condition") == "alarm" and row["status"] in ("ok", "unknown") else row["status"]
+    )
+
+
 def _line(row: dict[str, Any]) -> str:
-    parts = [f"{row['asset']}: {row['status']}"]
+    parts = [f"{row['asset']}: {_state(row)}"]
+    if row.get("condition") == "alarm":
+        parts.append(f"{row['signs']} since {row.get('since_date') or 'age ' + _number(row['since'])}")
     if row["status"] != "failed" and row.get("rul_p50") is not None:
         low, median, high = (_number(row[f"rul_p{level}"]) for level in ("05", "50", "95"))
         parts.append(f"life left {median} ({low} to {high})")

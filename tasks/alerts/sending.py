@@ -39,17 +39,27 @@ class Delivery:
 
 
 def send_alerts(fleet: pd.DataFrame, workspace: Path, options: AlertOptions) -> Delivery:
-    """Report assets that are newly urgent or failed, and whatever earlier runs could not deliver."""
+    """Report assets that are newly urgent, failed or in alarm, and what earlier runs could not deliver."""
 
     def news(ledger: Ledger) -> list[Message]:
         # Only a return to `ok` clears an asset, so one that hovers at the limit is not reported again.
         reported = set(ledger.reported) - set(fleet["asset"][fleet["status"] == "ok"])
-        rows = json_rows(fleet[fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(reported)])
-        ledger.reported = sorted(reported | {row["asset"] for row in rows})
+        is_due = fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(reported)
+        ledger.reported = sorted(reported | set(fleet["asset"][is_due]))
+        rows = json_rows(fleet[is_due | _newly_alarmed(fleet, ledger)])
         starts = range(0, len(rows), ASSETS_PER_MESSAGE)
         return [about_assets(rows[k : k + ASSETS_PER_MESSAGE], workspace.resolve().name) for k in starts]
 
     return _send(news, workspace, options)
+
+
+def _newly_alarmed(fleet: pd.DataFrame, ledger: Ledger) -> pd.Series:
+    """An alarm is news only where no forecast has seen the wear. It clears when the asset has settled."""
+    conditions = fleet.get("condition", fleet["status"])
+    alarmed = set(ledger.alarmed) - set(fleet["asset"][conditions.isin(["normal", "learning"])])
+    is_new = (conditions == "alarm") & fleet["status"].isin(["ok", "unknown"]) & ~fleet["asset"].isin(alarmed)
+    ledger.alarmed = sorted(alarmed | set(fleet["asset"][is_new]))
+    return is_new
 
 
 def send_troubles(

@@ -12,12 +12,14 @@ import pyarrow as pa
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
+from wearcast.models.watch.result import Condition
 from wearcast.tasks.core.batches import quiet
 from wearcast.tasks.core.release import release
 from wearcast.tasks.dataset.lagging import longest_gap
 from wearcast.tasks.dataset.rehearsal import verdict
 from wearcast.tasks.evaluation.faults import likely_faults
 from wearcast.tasks.evaluation.model import Model
+from wearcast.tasks.output.conditions import condition_of, with_conditions
 from wearcast.tasks.output.fleet_table import fleet_table
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.checkpoints import Checkpoint, read_checkpoints, write_checkpoints
@@ -46,6 +48,7 @@ class Tracked:
     forecast: Forecast
     fingerprint: str = ""  # of the readings behind it
     longest_gap: float = np.inf  # between two readings
+    condition: Condition | None = None
 
 
 @dataclass
@@ -60,7 +63,7 @@ class Work:
 
 def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
     before, after, work = read_checkpoints(batch.checkpoints), dict[str, Checkpoint](), Work()
-    model, method = batch.model, batch.model.prognoser.options.method
+    model, method = batch.model, batch.model.method
     lives = {
         life.name: life for life in read_fleet(readings_path(batch.workspace, "fleet"), list(batch.cutoffs))
     }
@@ -78,9 +81,13 @@ def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
             results.append(Tracked(forecast, after[name].fingerprint, longest_gap(life)))
         except InputError as cause:
             unknown = Forecast.unknown(name, life.time[-1] if len(life) else np.nan, method, str(cause))
-            results.append(Tracked(unknown, fingerprint_of(life)))
+            results.append(Tracked(unknown, fingerprint_of(life), longest_gap(life)))
     if after:
         write_checkpoints(batch.target, after)
+    for k, asset in enumerate(batch.assets):
+        until = batch.cutoffs.get(asset.asset, np.inf)
+        seen = lives[asset.asset].until(until) if asset.asset in lives else None
+        results[k] = replace(results[k], condition=condition_of(asset, seen, batch.workspace.settings, until))
     return result_rows(batch.workspace, model, batch.assets, results, batch.cutoffs, batch.inputs), work
 
 
@@ -97,10 +104,12 @@ def result_rows(
     forecasts = [
         _with_notes(asset, one.forecast, cutoffs) for asset, one in zip(assets, results, strict=True)
     ]
-    prognosers = {workspace.kind: model.prognoser} if model else {}
+    prognosers = {workspace.kind: model.prognoser} if model and model.prognoser else {}
     versions = {workspace.kind: model.version} if model else {}
     table = fleet_table(assets, forecasts, prognosers, versions, workspace.settings)
     table = table.iloc[pd.Index(table["asset"]).get_indexer(names)]
+    conditions = {name: one.condition for name, one in zip(names, results, strict=True) if one.condition}
+    table = with_conditions(table, assets, conditions, workspace.settings)
     ages = {forecast.asset: forecast.time for forecast in forecasts}
     if faults := likely_faults(workspace, assets, ages, map, quiet):
         table[["fault", "fault_evidence"]] = [faults[name] for name in names]
@@ -127,6 +136,9 @@ def _track(
     if not len(life):
         raise InputError("it has no reading up to the time asked for")
     prognoser, maker = batch.model.prognoser, digest(batch.model.digest, release())
+
+    if prognoser is None:
+        raise InputError(batch.model.cause)
 
     def go_on(start: Checkpoint | None) -> tuple[Forecast, Checkpoint]:
         news = life.rows(slice(start.readings, None)) if start else life

@@ -15,8 +15,8 @@ from wearcast.tasks.evaluation.cutoffs import cutoff_ages
 from wearcast.tasks.evaluation.model import Models, check_fit
 from wearcast.tasks.evaluation.silence import silence_notes
 from wearcast.tasks.evaluation.tracking import results_path, track_fleet
+from wearcast.tasks.output.conditions import ranked
 from wearcast.tasks.output.fleet_table import without_model
-from wearcast.tasks.output.forecast_table import most_urgent_first
 from wearcast.tasks.store.assets import Asset, assets_path, read_assets
 from wearcast.tasks.store.forecasts import CURVES
 from wearcast.tasks.store.kinds import for_each_kind
@@ -71,7 +71,7 @@ def forecast_fleet(
         unknown = [Tracked(without_model(asset, settings.model.method, causes)) for asset in others]
         results.append(result_rows(workspace, None, others, unknown, cutoffs, {}))
     rows = pa.concat_tables(map(_without_curves, results), promote_options="permissive").to_pandas()
-    rows = most_urgent_first(rows.fillna(dict.fromkeys(rows.select_dtypes("str"), "")))
+    rows = ranked(rows.fillna(dict.fromkeys(rows.select_dtypes("str"), "")))
     table, facts = rows.drop(columns=list(FACTS)), rows[list(FACTS)]
     if silent is None:
         silent = silence_notes(workspace, assets, rows, is_live=as_of is None)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.lives import Life
 from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.models.watch.result import WATCH
 from wearcast.tasks.core.names import column_key, listed
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.store.lives import columns_of, readings_path
@@ -15,15 +16,23 @@ from wearcast.tasks.store.workspace import Workspace
 
 @dataclass(frozen=True)
 class Model:
-    prognoser: Prognoser
+    prognoser: Prognoser | None  # None: its assets are only watched
     digest: str
     version: str
     wear_as: str | None = None  # the sensor that it knew before that column was named as wear
+    cause: str = ""  # why there is no prognoser
+
+    @property
+    def method(self) -> str:
+        return self.prognoser.options.method if self.prognoser else WATCH
 
     def as_trained(self, life: Life) -> Life:
         if self.wear_as is None:
             return life
         return replace(life.without_wear(), sensors={**life.sensors, self.wear_as: life.wear})
+
+
+NO_MODEL = Model(None, "-", "none", cause="no life has failed yet, so it is only watched")
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,11 @@ class Models:
     @property
     def version(self) -> str:
         """For people: `2`, or `2 of cutter, 1 of screw`."""
-        return ", ".join(f"{number} of {kind}" if kind else number for kind, number in self.versions.items())
+        versions = ((kind, model.version) for kind, model in self.by_kind.items() if model.prognoser)
+        return (
+            ", ".join(f"{number} of {kind}" if kind else number for kind, number in versions)
+            or NO_MODEL.version
+        )
 
     @property
     def record(self) -> str:
@@ -57,9 +70,11 @@ def recorded_models(record: str, version: str) -> dict[str, list[str]]:
 
 def check_fit(workspace: Workspace, model: Model) -> Model:
     """A champion that took the wear column for a sensor goes on reading it as one, until it is replaced."""
+    if model.prognoser is None:
+        return model
     columns, present = model.prognoser.columns, columns_of(readings_path(workspace, "fleet"))
     missing = [name for name in columns if name not in present]
-    if len(missing) == 1 and _has_become_wear(workspace, model, missing[0], present):
+    if len(missing) == 1 and _has_become_wear(workspace, model.prognoser, missing[0], present):
         model = replace(model, wear_as=missing.pop())
     if missing:
         raise InputError(
@@ -74,10 +89,10 @@ def check_fit(workspace: Workspace, model: Model) -> Model:
     return model
 
 
-def _has_become_wear(workspace: Workspace, model: Model, sensor: str, present: list[str]) -> bool:
+def _has_become_wear(workspace: Workspace, prognoser: Prognoser, sensor: str, present: list[str]) -> bool:
     """By data.wear, or as the only column of a table that now has a threshold."""
     named = workspace.settings.data.wear
     if named is not None:
         return [column_key(name) for name in named] == [column_key(sensor)]
-    is_only = set(present) == {"asset", "time", "wear"} and len(model.prognoser.ranking) == 1
-    return is_only and model.prognoser.uses_health_index and workspace.settings.model.threshold is not None
+    is_only = set(present) == {"asset", "time", "wear"} and len(prognoser.ranking) == 1
+    return is_only and prognoser.uses_health_index and workspace.settings.model.threshold is not None

@@ -11,7 +11,7 @@ import pandas as pd
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.evaluation.fleet import forecast_fleet
-from wearcast.tasks.evaluation.model import Model, Models, recorded_models
+from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models, recorded_models
 from wearcast.tasks.registry.model_files import load_prognoser
 from wearcast.tasks.settings.loading import settings_of
 from wearcast.tasks.store.forecast_log import NUMBERS, forecast_log, logged_at
@@ -34,6 +34,9 @@ def recompute(
     run = _logged_run(workspace, number)
     models = {}
     for kind, (digest, version) in recorded_models(run.model, run.model_version).items():
+        if digest == NO_MODEL.digest:
+            models[kind] = NO_MODEL
+            continue
         if not (folder := model_folder(workspace, digest)).exists():
             raise InputError(f"The model of run {run.run} is gone from {folder}. Restore it from a backup.")
         models[kind] = Model(load_prognoser(folder), digest, version)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from math import ceil
 from pathlib import Path
 
@@ -84,15 +85,20 @@ def _inputs(
     # The first release's assets have no fingerprints.
     readings = None if content_of(workspace, "fleet") else file_digest(readings_path(workspace, "fleet"))
     sections = settings.planning, settings.costs, settings.features, settings.evaluate.duty
+    watch = replace(settings.evaluate.watch, accepted={}), settings.model.conditions, model.cause
+    accepted = settings.evaluate.watch.accepted
     shared = digest(
         release(), model.digest, model.version, model.wear_as, sections, settings.data.timezone,
-        schema.names, readings,
+        schema.names, readings, watch,
     )  # fmt: skip
 
     def facts(asset: Asset) -> list[object]:
         return [hash(tuple(value)) if isinstance(value, list) else value for value in vars(asset).values()]
 
-    return {asset.asset: digest(shared, cutoffs.get(asset.asset), facts(asset)) for asset in assets}
+    return {
+        asset.asset: digest(shared, cutoffs.get(asset.asset), accepted.get(asset.asset), facts(asset))
+        for asset in assets
+    }
 
 
 def _stored_places(workspace: Workspace) -> dict[str, int]:

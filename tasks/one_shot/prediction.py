@@ -15,12 +15,15 @@ from wearcast.models.evaluation.metrics import summarise
 from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.models.watch.result import WATCH
 from wearcast.tasks.core.batches import threaded
 from wearcast.tasks.core.names import listed, setting
 from wearcast.tasks.dataset.dataset import Dataset, Kind
 from wearcast.tasks.dataset.lagging import lagging, longest_gap, silence_remarks
 from wearcast.tasks.dataset.plan import Conventions
 from wearcast.tasks.dataset.summary import ALL, each_kind
+from wearcast.tasks.one_shot.watching import conditions_in
+from wearcast.tasks.output.conditions import ranked, with_conditions
 from wearcast.tasks.output.fleet_table import fleet_table, without_model
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.settings.params import Settings
@@ -102,12 +105,13 @@ def forecast_dataset(
     forecasts = []
     for asset in assets:
         prognoser = prognosers.get(asset.kind or ALL)
-        method = (prognoser.options if prognoser else settings.model).method
+        method = prognoser.options.method if prognoser else WATCH
         forecast = made.get(asset.asset) or without_model(asset, method, causes)
         notes = filter(None, (silent.get(asset.asset), *forecast.notes, asset.note))
         forecasts.append(replace(forecast, notes=tuple(notes)))
     versions = dict.fromkeys(prognosers, UNREGISTERED)
-    return fleet_table(assets, forecasts, prognosers, versions, settings), forecasts
+    table = fleet_table(assets, forecasts, prognosers, versions, settings)
+    return ranked(with_conditions(table, assets, conditions_in(dataset, settings), settings)), forecasts
 
 
 def metrics_table(replays: Mapping[str, Replay]) -> pd.DataFrame:

@@ -113,7 +113,8 @@ def _verdict(kind: Kind, failures: int) -> tuple[bool, str]:
     if not failures and kind.options.threshold is None:
         return False, (
             "Not enough to forecast from: no life has failed, and there is no threshold. Give lives that "
-            f"ended with --history or {setting('events')}, or a wear column and its --threshold."
+            f"ended with --history or {setting('events')}, or a wear column and its --threshold. "
+            "Until then, `wearcast watch` or a workspace tells which assets have changed."
         )
     if not failures:
         return (

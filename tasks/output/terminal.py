@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from wearcast.models.decisions.costs import Costs
+from wearcast.tasks.output.conditions import is_watched, unexplained
 from wearcast.tasks.output.decisions import spares_for
 
 STATUS_STYLES = {
@@ -21,6 +22,7 @@ STATUS_STYLES = {
     "unknown": "magenta",
     "ok": "green",
 }
+_CONDITION_STYLES = {"alarm": "bold red", "changed": "yellow", "learning": "magenta", "normal": "green"}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORECAST_HEADINGS = {
     "asset": "asset", "kind": "kind", "status": "status", "time": "age", "wear": "wear",
@@ -61,7 +63,9 @@ def print_table(frame: pd.DataFrame, title: str | None = None, right: tuple[str,
     for name, column in frame.items():
         is_number = column.dtype.kind in "fiu" or name in right
         table.add_column(Text(harmless(str(name))), justify="right" if is_number else "left", overflow="fold")
-    styles = [STATUS_STYLES if name == "status" else {} for name in frame.columns]
+    styles = [
+        {"status": STATUS_STYLES, "condition": _CONDITION_STYLES}.get(name, {}) for name in frame.columns
+    ]
     for row in frame.itertuples(index=False, name=None):
         cells = map(_shown, row)
         table.add_row(*(Text(cell, style.get(cell, "")) for cell, style in zip(cells, styles, strict=True)))
@@ -73,6 +77,9 @@ def print_table(frame: pd.DataFrame, title: str | None = None, right: tuple[str,
 
 def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     """The most urgent assets, their notes, and a count of the whole fleet by status."""
+    if is_watched(table):
+        print_conditions(table, limit)
+        return
     top = table.head(limit).fillna({"why": "", "likely_mode": ""})
     lengths = top.filter(["rul_p05", "rul_p50", "rul_p95", "replace_in"]).map(_shown, digits=3)
     spans = zip(lengths["rul_p05"], lengths["rul_p95"], strict=True)
@@ -96,6 +103,10 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         mode = [f"the likely failure is {row['likely_mode']}"] if row.get("likely_mode") else []
         if why := "; ".join(filter(None, [row.get("why"), *mode])):
             console.print(Text.assemble((harmless(row["asset"]), "bold"), f": {harmless(why)}"))
+    for row in unexplained(table).head(REASONS_SHOWN).to_dict("records"):
+        since = row.get("since_date") or f"age {_shown(row['since'])}"
+        said = f": {row['condition']} since {since}: {row['signs']}"
+        console.print(Text.assemble((harmless(row["asset"]), "bold"), harmless(said)))
     for note, assets in _shared_notes(top).items():
         who = "All" if len(assets) == len(table) > 1 else ", ".join(assets)
         console.print(Text.assemble((harmless(who), "bold"), f": {harmless(note)}"))
@@ -107,6 +118,23 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         low, high = _shown(min(horizons)), _shown(max(horizons))
         within = f" p_fail is the chance of failure within {low if low == high else f'{low} to {high}'}."
     console.print(f"{summary or 'No assets'}.{within}")
+
+
+def print_conditions(table: pd.DataFrame, limit: int = 40) -> None:
+    """The assets that have changed most, their notes, and a count of the whole fleet by condition."""
+    top, console = table.head(limit), _console()
+    view = top.assign(since=top["since_date"]) if "since_date" in top else top
+    view = view.filter(["asset", "condition", "time", "since", "velocity_rms", "zone", "fault", "signs"])
+    print_table(view.rename(columns={"time": "age", "velocity_rms": "mm/s"}))
+    if len(table) > limit:
+        console.print(f"... and {len(table) - limit:,} more assets.")
+    console.print()
+    for note, assets in _shared_notes(top.assign(status="")).items():
+        who = "All" if len(assets) == len(top) > 1 else ", ".join(assets)
+        console.print(Text.assemble((harmless(who), "bold"), f": {harmless(note)}"))
+    counts = table["condition"].value_counts()
+    summary = ", ".join(f"{counts[name]:,} {name}" for name in _CONDITION_STYLES if name in counts)
+    console.print(f"{summary or 'No assets'}.")
 
 
 def print_spares(table: pd.DataFrame, costs: Costs) -> None:

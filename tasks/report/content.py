@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class KindModel:
-    prognoser: Prognoser
+    prognoser: Prognoser | None  # None: the kind is only watched
     backtest: Mapping[str, Replay]
     training_fingerprint: str
 

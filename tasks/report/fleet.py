@@ -1,5 +1,6 @@
 """The fleet's table and each asset's curves, as the data that the page's script draws from."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,17 +11,35 @@ import pandas as pd
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
+from wearcast.tasks.output.conditions import is_watched, unexplained
+from wearcast.tasks.readers.rows import CANONICAL
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.packing import pack_columns, plain, thinned
 from wearcast.tasks.report.wording import remark
 
-NUMBERS = ("time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail", "horizon", "replace_in", "order_in")
+NUMBERS = (
+    "time",
+    "wear",
+    "rul_p05",
+    "rul_p50",
+    "rul_p95",
+    "p_fail",
+    "horizon",
+    "replace_in",
+    "order_in",
+    "since",
+    "velocity_rms",
+)
 WORDS = (
     "kind",
     "status",
     "note",
     "why",
     "likely_mode",
+    "condition",
+    "signs",
+    "since_date",
+    "zone",
     "fault",
     "fault_evidence",
     "last_reading",
@@ -81,12 +100,16 @@ def _drawn(report: Report, drawings: Sequence[Drawing]) -> list[Curves]:
 
 
 def sensors_shown(report: Report) -> list[str]:
-    """The best of the sensors that the model reads, then the best of the others."""
-    if report.prognoser is None:
-        return []
-    present = {*report.sensors, *(name for life in report.readings for name in life.sensors)}
-    ranking = sorted(report.prognoser.ranking, key=lambda score: not score.kept)
-    return [score.name for score in ranking if score.usable and score.name in present][:SENSORS_SHOWN]
+    """The best of the sensors that the model reads, then of the others; and those that most often changed."""
+    named = dict.fromkeys([*report.sensors, *(name for life in report.readings for name in life.sensors)])
+    present = [name for name in named if name not in CANONICAL]
+    scores = sorted(report.prognoser.ranking if report.prognoser else (), key=lambda score: not score.kept)
+    best = [score.name for score in scores if score.usable and score.name in named][:SENSORS_SHOWN]
+    signs = unexplained(report.table).head(IN_FULL).get("signs", ())
+    leading = Counter(max(filter(text.startswith, present), key=len, default="") for text in signs)
+    moved = [name for name, _ in leading.most_common() if name][:SENSORS_SHOWN]
+    others = present[:SENSORS_SHOWN] if is_watched(report.table) else []
+    return list(dict.fromkeys([*best, *moved, *others]))
 
 
 def _coded(column: pd.Series) -> dict[str, list[Any]]:

@@ -21,6 +21,7 @@ from wearcast.models.core.forecast import STATUSES
 from wearcast.models.decisions.spares import Spares
 from wearcast.models.diagnosis.result import PARTS
 from wearcast.tasks.core.files import write_text
+from wearcast.tasks.output.conditions import is_watched, unexplained
 from wearcast.tasks.output.decisions import spares_for
 from wearcast.tasks.report import wording
 from wearcast.tasks.report.changes import changes_since
@@ -55,6 +56,10 @@ class Part:
     def spares(self) -> Spares:
         return spares_for(self.report.table, self.report.costs)
 
+    @property
+    def is_watched(self) -> bool:
+        return is_watched(self.report.table)
+
     def data(self) -> dict[str, Any]:
         model = self.report.prognoser
         is_index = bool(model and model.uses_health_index)
@@ -75,6 +80,7 @@ def render(report: Report) -> str:
     data = fleet_data(report, {model["kind"]: model["sensors"] for model in models}) | {
         "unit": unit,
         "horizon": horizon,
+        "watched": is_watched(table),
         "statusNames": wording.STATUS_NAMES,
         "faultNames": PARTS,
         "models": models,
@@ -96,6 +102,8 @@ def render(report: Report) -> str:
             horizon=horizon,
             counts={status: int((table["status"] == status).sum()) for status in STATUSES},
             due=_due(table),
+            watched=is_watched(table),
+            unexplained=unexplained(table),
             changes=changes_since(table, report.earlier, report.ended),
             release=version("wearcast"),
             style=Markup(_joined(STYLES)),

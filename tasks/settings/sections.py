@@ -1,13 +1,14 @@
 """The sections of params.yaml that belong to the workspace itself."""
 
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from math import isfinite
 
 import numpy as np
 
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.watch.options import WatchOptions
 from wearcast.tasks.core.names import column_key, setting
 from wearcast.tasks.settings.reading import ReadOptions
 
@@ -135,6 +136,7 @@ class EvaluateSettings:
     silent_after_hours: float | None = None
     # Stretches of planned duty: `after`, and for each column a value, or a share of its mean such as "90%".
     duty: tuple[dict[str, float | str], ...] = ()
+    watch: WatchOptions = field(default_factory=WatchOptions)
 
     def __post_init__(self) -> None:
         hours = self.silent_after_hours

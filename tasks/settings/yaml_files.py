@@ -68,3 +68,15 @@ def _measure_yaml(text: str, path: Path, limits: Limits) -> None:
             raise limits.refusal("yaml_nodes", f"{path} expands to {total:,} values or more")
         if len(unfinished) > YAML_DEPTH:
             raise InputError(f"{path} is nested more than {YAML_DEPTH} levels deep, which no setting is.")
+
+
+def editing_yaml() -> Any:
+    """Loads and writes params.yaml with its comments and quotes."""
+    from ruamel.yaml import YAML
+
+    yaml = YAML()
+    yaml.preserve_quotes, yaml.width = True, 4096
+    yaml.representer.add_representer(
+        type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
+    )
+    return yaml

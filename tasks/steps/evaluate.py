@@ -11,12 +11,14 @@ import pandas as pd
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import STATUSES
+from wearcast.models.watch.result import CONDITIONS
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.core.names import listed
 from wearcast.tasks.core.release import release
 from wearcast.tasks.core.stages import dvc_stage
 from wearcast.tasks.evaluation.fleet import Fleet, forecast_fleet
-from wearcast.tasks.evaluation.model import Model, Models
+from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models
+from wearcast.tasks.output.conditions import check_velocity
 from wearcast.tasks.output.csv_files import csv_text, write_csv
 from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.champion import Champion
@@ -26,8 +28,10 @@ from wearcast.tasks.store.assets import read_assets
 from wearcast.tasks.store.forecast_log import append_forecasts, compact_log, forecast_log
 from wearcast.tasks.store.forecasts import Latest, latest_path, note_evaluated, read_latest, write_latest
 from wearcast.tasks.store.kinds import for_each_kind, said_of
+from wearcast.tasks.store.lives import columns_of, read_history, readings_path
 from wearcast.tasks.store.parquet import DamagedError, digest, read_header
 from wearcast.tasks.store.runs import Run, model_folder
+from wearcast.tasks.store.untrained import untrained_on
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
@@ -46,6 +50,10 @@ class Evaluation:
 
     @property
     def summary(self) -> str:
+        if self.model_version == NO_MODEL.version:
+            counts = self.table["condition"].value_counts()
+            conditions = ", ".join(f"{counts[name]:,} {name}" for name in CONDITIONS if name in counts)
+            return f"Watched {counted(len(self.table), 'asset')}{': ' if conditions else ''}{conditions}."
         counts = self.table["status"].value_counts()
         statuses = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if status in counts)
         noun = "simulated asset" if "simulated" in self.table else "asset"
@@ -63,9 +71,13 @@ def evaluate(
     is_routine = as_of is None
     as_of = workspace.settings.evaluate.as_of if is_routine else as_of
     with workspace.lock():
-        chosen, causes = for_each_kind(workspace, _champion)
+        found, causes = for_each_kind(workspace, _champion)
+        chosen = {kind: champion for kind, champion in found.items() if champion}
         models = Models(
-            {kind: Model(c.load(), c.version.digest, str(c.version.number)) for kind, c in chosen.items()},
+            {
+                kind: Model(c.load(), c.version.digest, str(c.version.number)) if c else NO_MODEL
+                for kind, c in found.items()
+            },
             causes,
         )
         warning = said_of({kind: champion.warning for kind, champion in chosen.items() if champion.warning})
@@ -78,7 +90,13 @@ def evaluate(
         if is_routine:
             note_evaluated(workspace)
         publish(workspace)
-    unknown = fleet.table[fleet.table["status"] == "unknown"]
+    try:
+        check_velocity(columns_of(readings_path(workspace, "fleet")), workspace.settings)
+    except InputError as mistake:  # which costs no forecast
+        warn_of([str(mistake)])
+    unknown = fleet.table[
+        (fleet.table["status"] == "unknown") & ~fleet.table["note"].str.contains(NO_MODEL.cause)
+    ]
     warn_of(f"No forecast for {row.asset!r}: {row.note}" for row in unknown.itertuples())
     warn_of([warning] if warning else [])
     warn_of([f"Gone silent: {listed(fleet.silent)}."] if fleet.silent else [])
@@ -117,10 +135,15 @@ def _is_latest(workspace: Workspace, header: dict) -> bool:
     return False
 
 
-def _champion(workspace: Workspace) -> Champion:
+def _champion(workspace: Workspace) -> Champion | None:
     """A DVC stage must use the copy that it depends on, though the alias may have moved a moment ago."""
     if dvc_stage(workspace.root) == "evaluate" and (copy := champions.copied_model(workspace)):
         return copy
+    if (learned_from := untrained_on(workspace)) is not None and not champions.has_champion(workspace):
+        if learned_from != read_history(workspace).fingerprint:  # events may have brought the first failure
+            load("train")(Workspace.open(workspace.root))  # of every kind
+        if untrained_on(workspace) is not None:
+            return None
     if champions.awaits_first_version(workspace):
         load("register")(workspace)
     return champions.current_champion(workspace)

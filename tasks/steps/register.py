@@ -5,7 +5,7 @@ from shlex import quote
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import registry as registries
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
-from wearcast.tasks.core.files import copy_file
+from wearcast.tasks.core.files import copy_file, write_text
 from wearcast.tasks.core.stages import dvc_stage, in_experiment
 from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.model_files import digest_of
@@ -15,6 +15,7 @@ from wearcast.tasks.store.backtests import read_backtest, registered_backtest_pa
 from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import History, read_history
 from wearcast.tasks.store.units import units_of
+from wearcast.tasks.store.untrained import untrained_on
 from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format, read_json
 
 # Those that change what a model learns from. Paths and queries stay out of MLflow.
@@ -33,6 +34,10 @@ def register(workspace: Workspace, mapper: Mapper = map, progress: Progress = qu
 
 
 def _register(workspace: Workspace, mapper: Mapper) -> Done:
+    if untrained_on(workspace) is not None:
+        if not champions.copied_model(workspace):  # DVC needs something to version
+            write_text(workspace.champion / "none" / "reason.txt", "No model has been trained yet.\n")
+        return Done("There is no model to register yet.")
     record = _training_record(workspace)
     if in_experiment() or workspace.is_replay:
         return _leave_unregistered(workspace, record)

@@ -5,7 +5,7 @@ from functools import partial
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
-from wearcast.tasks.evaluation.model import recorded_models
+from wearcast.tasks.evaluation.model import NO_MODEL, recorded_models
 from wearcast.tasks.monitoring.announcing import editing_report, renew_notices
 from wearcast.tasks.monitoring.troubles import deadline
 from wearcast.tasks.registry import Registry
@@ -73,6 +73,8 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
 
 def _model_behind(workspace: Workspace, digest: str) -> tuple[KindModel, list[str]]:
     """With word of any challenger. It is no longer the champion if another was promoted since."""
+    if digest == NO_MODEL.digest:
+        return KindModel(None, {}, ""), []
     registry, champion = Registry(workspace.root, workspace.settings.registry), copied_model(workspace)
     versions = [] if workspace.is_replay else registry.versions()
     if champion and champion.version.digest == digest:

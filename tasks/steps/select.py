@@ -1,5 +1,6 @@
 """Rank the features on history, and store the ranking with its reasons."""
 
+from wearcast.models.core.errors import InputError
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis.fitting import rank_features
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
@@ -8,6 +9,7 @@ from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import read_history
 from wearcast.tasks.store.ranking import read_ranking, write_ranking
+from wearcast.tasks.store.untrained import teaches_nothing, untrained_on
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
@@ -30,7 +32,14 @@ def current_ranking(workspace: Workspace) -> dict[str, list[FeatureScore]]:
 
 def _ranked(workspace: Workspace) -> list[FeatureScore]:
     history = read_history(workspace)
-    return rank_features(history.lives, history.options)
+    if teaches_nothing(history):
+        return []
+    try:
+        return rank_features(history.lives, history.options)
+    except InputError:
+        if untrained_on(workspace) is None:
+            raise
+        return []  # `train` says why, and watching goes on
 
 
 def _summary(ranking: list[FeatureScore]) -> str:

@@ -16,11 +16,13 @@ from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.models.watch.result import WATCH
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.output.csv_files import write_csv
 from wearcast.tasks.output.fleet_table import by_kind
+from wearcast.tasks.registry.champion import known_digest
 from wearcast.tasks.registry.model_files import digest_of, save_prognoser
 from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.steps.select import current_ranking
@@ -28,6 +30,7 @@ from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
 from wearcast.tasks.store.kinds import for_each_kind, said_of
 from wearcast.tasks.store.lives import History, read_history
 from wearcast.tasks.store.ranking import write_fitted_ranking
+from wearcast.tasks.store.untrained import teaches_nothing, untrained_on
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import KINDS, STORE_FORMAT, Workspace, write_json
 
@@ -44,6 +47,8 @@ class Trained:
 
     @property
     def summary(self) -> str:
+        if self.method == WATCH:
+            return "There is no failure to learn from yet, so the assets are only watched."
         scores = self.metrics.get("model", {})  # none if history was too small for a backtest
         fitted = f"Trained {self.method} on {counted(self.lives, 'life', 'lives')}."
         if not {"error_ratio", "coverage"} <= set(scores):
@@ -66,7 +71,7 @@ def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet
         kept = {folder for own in views for folder in (own.trained, own.plots)}
         for stale in {*workspace.trained.glob(f"{KINDS}/*"), *workspace.plots.glob(f"{KINDS}/*")} - kept:
             shutil.rmtree(stale)
-        metrics = {kind: one.metrics for kind, one in trained.items()}
+        metrics = {kind: one.metrics for kind, one in trained.items() if one.method != WATCH}
         write_json(workspace.reports / "metrics.json", dict(metrics.get(ALL, metrics)))
         curves = by_kind({kind: one.calibration for kind, one in trained.items()})
         write_csv(curves, workspace.reports / "calibration.csv")
@@ -81,13 +86,21 @@ def _train(
     options = history.options
     for warning in threshold_warnings((life.wear for life in history.lives), options.threshold, ended=True):
         log.warning("%s", warning)
-    prognoser = fit_prognoser(
-        history.lives,
-        options,
-        wear_is_offline=history.wear_is_offline,
-        mapper=shown("Fitting"),
-        ranking=ranking,
-    )
+    if teaches_nothing(history) and not known_digest(workspace):
+        return _nothing_trained(workspace, history)
+    try:
+        prognoser = fit_prognoser(
+            history.lives,
+            options,
+            wear_is_offline=history.wear_is_offline,
+            mapper=shown("Fitting"),
+            ranking=ranking,
+        )
+    except InputError as cause:
+        if untrained_on(workspace) is None:
+            raise
+        log.warning("No model can be trained yet, so watching goes on. %s", cause)
+        return _nothing_trained(workspace, history)
     replays = _held_out(workspace, history, prognoser, shown("Backtesting"))
     metrics = _metrics(workspace, replays)
     save_prognoser(prognoser, workspace.trained / "prognoser")
@@ -106,6 +119,14 @@ def _train(
     for note in prognoser.notes:
         log.info("%s", said_of({workspace.kind: note}))
     return Trained(options.method, len(history.lives), metrics, calibration, prognoser.ranking)
+
+
+def _nothing_trained(workspace: Workspace, history: History) -> Trained:
+    shutil.rmtree(workspace.trained / "prognoser", ignore_errors=True)
+    workspace.plots.mkdir(parents=True, exist_ok=True)
+    record = {"format_version": STORE_FORMAT, "model": None, "data_fingerprint": history.fingerprint}
+    write_json(workspace.trained / "training.json", record)
+    return Trained(WATCH, len(history.lives), {}, pd.DataFrame({"nominal": [], "observed": []}), ())
 
 
 def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapper: Any) -> dict[str, Replay]:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Template
-from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from wearcast.models.core.errors import unknown_name
@@ -16,6 +15,7 @@ from wearcast.models.core.options.deng import ScrewGeometry
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.settings.loading import setting_names
 from wearcast.tasks.settings.sections import RIGS
+from wearcast.tasks.settings.yaml_files import editing_yaml
 
 Changes = dict[str, Any]  # by dotted key
 
@@ -84,11 +84,7 @@ def as_changes(settings: Mapping[str, Any], prefix: str = "") -> Changes:
 
 
 def render_params(changes: Changes) -> str:
-    yaml = YAML()
-    yaml.preserve_quotes, yaml.width = True, 4096
-    yaml.representer.add_representer(
-        type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
-    )
+    yaml = editing_yaml()
     document = yaml.load((HERE / "params.yaml").read_text(encoding="utf-8"))
     for key, value in changes.items():
         *sections, name = key.split(".")

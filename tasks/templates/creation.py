@@ -24,17 +24,21 @@ SPLITTING = {"data.history", "data.events", "data.outcome"}
 
 
 def init_workspace(
-    folder: Path, template: str, data: Path | str | None = None, changes: Changes | None = None
+    folder: Path,
+    template: str,
+    data: Path | str | None = None,
+    changes: Changes | None = None,
+    watch: bool = False,
 ) -> Workspace:
     """The files, git and DVC. If any of it fails, the folder is left as it was.
 
     Paths among `changes` count from the current folder. As in `predict`, `data` is the fleet beside a
-    history, work orders or an outcome.
+    history, work orders or an outcome, and with `watch`.
     """
     root, changes = folder.expanduser().resolve(), dict(changes or {})
     for key in changes.keys() & SOURCES:
         changes[key] = _as_setting(root, _existing(changes[key], f"--{key.removeprefix('data.')}"))
-    if data is not None and changes.keys() & SPLITTING and template not in RIGS:
+    if data is not None and (watch or changes.keys() & SPLITTING) and template not in RIGS:
         source = _existing(data, "--data")
         if "data.history" in changes or _sides(source)[1] is None:
             changes = {"data.history": None, "data.fleet": _as_setting(root, source)} | changes

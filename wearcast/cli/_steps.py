@@ -14,6 +14,7 @@ from rich.progress import Progress
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
 from wearcast.tasks.core import batches
+from wearcast.tasks.output.conditions import is_watched
 from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
 from wearcast.tasks.store.replay import keeps_versioned_readings
 from wearcast.tasks.store.workspace import Workspace
@@ -78,5 +79,5 @@ def show_fleet(workspace: Workspace, table: pd.DataFrame) -> None:
     if workspace.simulated:
         print(f"Simulated {workspace.settings.simulate.rig} fleet: no real machine is behind these numbers.")
     print_forecasts(table)
-    if len(table):
+    if len(table) and not is_watched(table):
         print_spares(table, workspace.settings.costs)

@@ -9,9 +9,8 @@ import typer
 
 from wearcast.cli._flags import Format, flag, reading_flags, with_flags
 from wearcast.cli._one_shot import check_outputs, describe
-from wearcast.cli._signals import Acceleration, Pulses, Tacho, stages_in
+from wearcast.cli._signals import feature_flags
 from wearcast.models.core.errors import InputError
-from wearcast.models.features.bearing import FaultOrders
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.settings.reading import ReadOptions
 
@@ -26,37 +25,6 @@ Examples:
 
 def register(app: typer.Typer) -> None:
     app.command(epilog=EXAMPLES)(features)
-
-
-def feature_flags(
-    window: Annotated[int | None, flag("SAMPLES", "Average over windows. Default: whole recordings.")] = None,
-    rpm: Annotated[float | None, flag("N", "Shaft speed, unless the recordings state it.")] = None,
-    gear_teeth: Annotated[int | None, flag("N", "Adds the envelope at the gear mesh frequency.")] = None,
-    orders: Annotated[
-        str | None, flag("OUTER,INNER,ELEMENT", "Adds the envelope at these multiples of shaft speed.")
-    ] = None,
-    tacho: Tacho = None,
-    pulses: Pulses = 1,
-    gears: Annotated[
-        str | None, flag("A:B,...", "Teeth of each stage, from the input. Adds gear indicators.")
-    ] = None,
-    acceleration: Acceleration = None,
-) -> FeatureOptions:
-    try:
-        outer, inner, element = map(float, (orders or "0,0,0").split(","))
-    except ValueError:
-        raise InputError(f"--orders takes three numbers, such as 3.58,5.42,4.71, not {orders!r}.") from None
-    faults = FaultOrders(outer, inner, element) if orders else None
-    return FeatureOptions(
-        window=window,
-        rpm=rpm,
-        gear_teeth=gear_teeth,
-        bearing_orders=faults,
-        tacho=tacho,
-        pulses=pulses,
-        gears=stages_in(gears),
-        acceleration_unit=acceleration,
-    )
 
 
 @with_flags(extraction=feature_flags, reading=reading_flags)

@@ -12,6 +12,7 @@ EXAMPLES = """\b
 Examples:
   wearcast init demo
   wearcast init plant --data export.csv --events work_orders.csv
+  wearcast init pumps --data readings/ --watch
   wearcast init cracks --data readings/ --wear crack_mm --threshold 50
   wearcast init cutters --template phm2010 --data phm2010/
 """
@@ -35,6 +36,9 @@ def init(
     data: Annotated[str | None, typer.Option(metavar="PATH", help=DATA_HELP)] = None,
     history: Annotated[str | None, flag("PATH", "Lives that ended, if --data holds only the fleet.")] = None,
     threshold: Threshold = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="All of --data is in service: none has failed.")
+    ] = False,
     reading: Changes,
 ) -> None:
     """Make a workspace, with git and DVC set up, and show what it finds in the data."""
@@ -51,7 +55,7 @@ def init(
     folder = context.obj / folder
     root = wearcast.init(
         folder, template=template, data=placed(data), history=placed(history), threshold=threshold,
-        settings=reading, **records,
+        watch=watch, settings=reading, **records,
     )  # fmt: skip
     workspace = Workspace.open(root)
     if workspace.settings.simulate.rig in (None, "plant"):  # the other rigs take a while to record

@@ -103,7 +103,7 @@ function sensorCharts(asset, { sensed: [ages, ...sensors], readings }) {
       y: { name: "Reading (as recorded)", range: extent(values, 0.07) },
       size: "small",
       height: 200,
-      marks: [line(zip(ages, values), "reading"), dots(zip(ages, values), "reading")],
+      marks: [line(zip(ages, values), "reading"), dots(zip(ages, values), "reading"), upright(asset.since, "plan-line", "Change began")],
       remark: ages.length < readings && `${number(ages.length)} of ${number(readings)} readings shown`,
     },
   );
@@ -126,6 +126,8 @@ function facts(asset) {
     asset.replace_in >= 0 && ["Replace", wait(asset.replace_in), asset.order_in < asset.replace_in && `order ${wait(asset.order_in)}`],
     asset.why && ["Why", asset.why.split("; ")[0], [...asset.why.split("; ").slice(1), "against an average asset of its age"].join("; ")],
     asset.likely_mode && ["Likely failure mode", asset.likely_mode],
+    asset.condition && ["Condition", asset.condition + (hasChanged(asset) ? ` since ${sinceText(asset)}` : ""), asset.signs],
+    asset.velocity_rms >= 0 && ["Velocity", `${number(asset.velocity_rms)} mm/s`, asset.zone && `zone ${asset.zone}`],
     asset.fault && ["Likely fault", asset.fault === "none" ? "none found" : faultName(asset), asset.fault_evidence],
   ];
   return rows.filter(Boolean).map(([name, value, remark]) =>
@@ -137,7 +139,7 @@ function drawAsset() {
   const curves = curvesOf(opened);
   byId("asset").hidden = false;
   byId("asset-name").textContent = opened.name;
-  byId("asset-status").replaceChildren(statusBadge(opened.status));
+  byId("asset-status").replaceChildren(DATA.watched ? conditionBadge(opened) : statusBadge(opened.status));
   byId("asset-note").textContent = opened.note;
   byId("asset-facts").replaceChildren(...facts(opened));
   showCharts(byId("asset-charts"), [

@@ -10,7 +10,7 @@ function waitText(wait) {
   return wait === Infinity ? "no plan yet" : number(wait);
 }
 
-const COLUMNS = [
+const FORECAST_COLUMNS = [
   {
     key: "name",
     title: "Asset",
@@ -18,6 +18,7 @@ const COLUMNS = [
       html("a", { class: "name", href: assetLink(asset) }, asset.name),
       asset.kind ? html("small", {}, asset.kind) : null,
       hasFault(asset) ? html("small", {}, `fault: ${faultName(asset)}`) : null,
+      !DATA.watched && hasChanged(asset) ? html("small", { title: asset.signs }, asset.condition) : null,
     ],
   },
   { key: "rank", title: "Status", cell: (asset) => [statusBadge(asset.status), hasForecast(asset) && asset.note && html("small", { title: asset.note }, "note")] },
@@ -37,12 +38,20 @@ const COLUMNS = [
   },
   PRICED && { key: "replace_in", title: "Replace in", unit: DATA.unit, cell: (asset) => waitText(asset.replace_in) },
 ].filter(Boolean);
+const CONDITION_COLUMNS = [
+  FORECAST_COLUMNS[0],
+  { key: "rank", title: "Condition", cell: conditionBadge },
+  FORECAST_COLUMNS[2],
+  { key: "since", title: "Since", cell: (asset) => (hasChanged(asset) ? sinceText(asset) : "–") },
+  "velocity_rms" in DATA.numbers && { key: "velocity_rms", title: "Velocity", unit: "mm/s", cell: (asset) => `${number(asset.velocity_rms)} ${asset.zone}` },
+].filter(Boolean);
+const COLUMNS = DATA.watched ? CONDITION_COLUMNS : FORECAST_COLUMNS;
 
 function selectRows() {
   const words = view.search.toLowerCase().split(/\s+/).filter(Boolean);
   view.rows = FLEET.filter((asset) => {
     if (view.status && asset.status !== view.status) return false;
-    asset.text ??= [asset.name, asset.kind, asset.status, asset.note, faultName(asset)].join(" ").toLowerCase();
+    asset.text ??= [asset.name, asset.kind, asset.status, asset.note, asset.condition, asset.signs, faultName(asset)].join(" ").toLowerCase();
     return words.every((word) => asset.text.includes(word));
   });
   // Notes are full of numbers, so a search that matches names keeps to those.
@@ -65,6 +74,7 @@ function timelineEnd(rows) {
 }
 
 function timeline(asset, end) {
+  if (DATA.watched) return html("span", {}, asset.signs);
   const at = (time) => `${Math.min(100, (100 * time) / end).toFixed(2)}%`;
   const part = (name, style) => html("i", { class: name, style });
   const track = html("div", { class: `track ${asset.status}` }, hasForecast(asset) && part("horizon", `width:${at(asset.horizon)}`));
@@ -89,7 +99,7 @@ function drawTable() {
   const rows = view.rows.slice(start, start + (view.printing ? PRINTED_ROWS : PAGE_ROWS));
   const end = timelineEnd(rows);
   const labels = ticks([0, end], 5).map(({ value, label }) => html("span", { style: `left:${(100 * value) / end}%` }, label));
-  const axis = html("th", { class: "timeline", scope: "col" }, `Timeline of failure (${DATA.unit} ahead)`, html("div", { class: "ruler" }, labels));
+  const axis = html("th", { class: "timeline", scope: "col" }, DATA.watched ? "Signs" : [`Timeline of failure (${DATA.unit} ahead)`, html("div", { class: "ruler" }, labels)]);
   byId("table").tHead.replaceChildren(html("tr", {}, COLUMNS.map(heading), axis));
   byId("table").tBodies[0].replaceChildren(
     ...rows.map((asset) =>

@@ -31,6 +31,9 @@ function range(low, high) {
 }
 
 const statusBadge = (status) => html("span", { class: `status ${status}` }, DATA.statusNames[status]);
+const conditionBadge = ({ condition }) => html("span", { class: `status ${condition}` }, condition.replace(/^./, (first) => first.toUpperCase()));
+const hasChanged = (asset) => asset.condition === "alarm" || asset.condition === "changed";
+const sinceText = (asset) => asset.since_date?.slice(0, 16) || `age ${number(asset.since)}`;
 const hasFault = (asset) => Object.hasOwn(DATA.faultNames, asset.fault);
 const faultName = (asset) => (hasFault(asset) ? DATA.faultNames[asset.fault] : asset.fault);
 const assetLink = (asset) => `#asset=${encodeURIComponent(asset.name)}`;

@@ -62,7 +62,7 @@ def test_it_forecasts_as_predict_does_and_reports_each_model(first):
     table = wearcast.predict(FLEET, HISTORY, by="part", thresholds=THRESHOLDS, settings=quick)
     stored, same = wearcast.status(first.root), table.columns.drop(["model_version", "note"])
     pd.testing.assert_frame_equal(stored[same], table[same], check_exact=True)
-    assert "there is no model for 'gear'" in stored.set_index("asset").loc["g", "note"]
+    assert "only watched" in stored.set_index("asset").loc["g", "note"]
 
     page, data = page_data(first)
     assert data["assets"] == list(table["asset"]) and has_champion(first)

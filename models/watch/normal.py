@@ -1,0 +1,239 @@
+"""One sensor against its own normal.
+
+    reading = level + run-in × log(age) + effects × operating conditions + noise
+
+The normal is fitted to early readings, less their first quarter. While the sensor stays normal, it is fitted
+again on the first half of all that has been read. So it comes to hold the seasons and the odd shifts of a
+sound machine, but not a change that is still going on.
+
+Run-in is a drift from the start that slows down. Anything between the normal's level and the logarithm's
+continuation counts as normal, which steady wear soon leaves behind.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
+
+LEARNING = 16  # readings in the first normal, and in that of new operating conditions
+LATEST = 5  # readings whose median is judged, so that two outliers in a row change nothing
+MEDIAN_VARIANCE = 0.287  # of five independent readings, as a share of that of one
+GROWTH = 1.4  # of the normal from one fit to the next
+RUN_IN = 4.0  # times the normal's age: run-in may go on by as much again as it did within the normal
+MOST_FITTED = 200  # readings, evenly picked
+FEWEST_FREEDOM = 6.0  # that a normal is worth, however smooth it is
+LEAST_SEEN = 0.25  # share of a sensor's wandering that a normal is taken to show
+OUTLIER_SDS = 4.0
+UNSEEN = 4.0  # leverage beyond which the normal says next to nothing of these conditions
+NORMAL, CHANGED, ALARM, UNJUDGED = range(4)
+_ONE, _AGE, _CONDITIONS = range(3)  # terms of the regression
+
+
+class Limits(NamedTuple):
+    score: float  # a change is as rare in normal noise as this many standard deviations
+    alarm_sds: float
+    alarm_size: float  # a change this large is an alarm, however wide the normal
+    may_fall: bool  # a fall raises no alarm, and in time becomes the normal
+    resolution: float  # the least sd to believe
+
+
+class Finding(NamedTuple):
+    state: int
+    onset: int  # the reading at which the departure began that brought this state
+    sds: float  # of the shift
+    shift: float
+
+
+class Normal(NamedTuple):
+    end: int  # it was fitted to readings before this one
+    centre: Floats  # of the terms
+    effects: Floats
+    inverse: Floats  # gives a row of terms its leverage
+    sd: float  # of a median of the latest readings
+    freedom: float
+    widest_sd: float  # with the run-in, and at its upper 95% bound
+
+
+@kernel
+def judge(values: Floats, conditions: Floats, limits: Limits) -> Finding:
+    """The sensor's state at its last reading. There are at least LEARNING + LATEST, each with its conditions.
+
+    A change or an alarm lasts until the sensor is half-way back within the limit of a change.
+    """
+    misses, leverages = np.zeros(len(values)), np.zeros(len(values))
+    row = np.empty(_CONDITIONS + conditions.shape[1])
+    normal = _fit(values, conditions, LEARNING, limits.resolution)
+    limit, done = student_quantile(limits.score, normal.freedom), LEARNING
+    state, onset, unseen, sds, shift, is_benign = NORMAL, 0, 0, 0.0, 0.0, True
+    for k in range(LEARNING + LATEST - 1, len(values)):
+        has_new_conditions = unseen >= LEARNING and state != ALARM
+        if has_new_conditions or (is_benign and unseen == 0 and k // 2 >= GROWTH * normal.end):
+            done = k + 1 - LATEST
+            normal = _fit(values, conditions, done if has_new_conditions else k // 2, limits.resolution)
+            limit, unseen = student_quantile(limits.score, normal.freedom), 0
+        for i in range(done, k + 1):
+            misses[i], leverages[i] = _miss(values, conditions, i, normal, row)
+        done, latest, leverage = k + 1, _median(misses, k), _median(leverages, k)
+        unseen = unseen + 1 if leverage > UNSEEN else 0
+        if unseen:
+            continue
+        size = abs(latest) / np.sqrt(1 + leverage)
+        sds, is_harmless = size / normal.sd, limits.may_fall and latest < 0
+        if latest * shift < 0 or sds < limit / 2:
+            state = NORMAL
+        if sds > limit:
+            far = min(limits.alarm_sds * normal.widest_sd, limits.alarm_size)
+            reached = ALARM if size > far and not is_harmless else CHANGED
+            if reached > state:
+                state, onset = reached, _onset(misses, k, latest)
+        shift = latest
+        is_benign = (
+            state == NORMAL or is_harmless or (state == CHANGED and _is_run_in(misses, k, onset, normal))
+        )
+    return Finding(UNJUDGED if unseen and state == NORMAL else state, onset, sds, shift)
+
+
+@kernel
+def student_quantile(score: float, freedom: float) -> float:
+    """Student's t with the same tail as the normal `score`, by Wallace's approximation."""
+    return np.sqrt(freedom * np.expm1((score * (8 * freedom + 1) / (8 * freedom - 1)) ** 2 / freedom))
+
+
+@kernel
+def _is_run_in(misses: Floats, last: int, onset: int, normal: Normal) -> bool:
+    """Whether the change carries on a drift that was there all along, came gradually, and has slowed."""
+    middle, now = (onset + last) // 2, _median(misses, last)
+    drift = normal.effects[_AGE] * np.log(RUN_IN) * np.sign(now)
+    if drift < normal.sd or middle < onset + LATEST:
+        return False
+    return _median(misses, onset + LATEST - 1) / now < 2 / 3 < _median(misses, middle) / now
+
+
+@kernel
+def _miss(values: Floats, conditions: Floats, k: int, normal: Normal, row: Floats) -> tuple[float, float]:
+    """How far reading `k` lies outside the normal, and the leverage of its conditions."""
+    row[_ONE], row[_AGE] = 1.0, 0.0
+    for j in range(_CONDITIONS, len(row)):
+        row[j] = conditions[k, j - _CONDITIONS] - normal.centre[j]
+    miss, leverage = values[k] - _dot(normal.effects, row), 0.0
+    for j in range(len(row)):
+        for m in range(len(row)):
+            leverage += row[j] * normal.inverse[j, m] * row[m]
+    run_in = normal.effects[_AGE] * (np.log(min(k + 1.0, RUN_IN * normal.end)) - normal.centre[_AGE])
+    return miss - min(max(miss, min(run_in, 0.0)), max(run_in, 0.0)), leverage
+
+
+@kernel
+def _fit(values: Floats, conditions: Floats, end: int, resolution: float) -> Normal:
+    first, width = end // 4, _CONDITIONS + conditions.shape[1]
+    step = (end - first - 1) // MOST_FITTED + 1
+    count = (end - first) // step
+    rows, read, centre = np.empty((count, width)), np.empty(count), np.zeros(width)
+    for i in range(count):
+        k = first + i * step
+        read[i], rows[i, _ONE], rows[i, _AGE] = values[k], 1.0, np.log(k + 1.0)
+        for j in range(_CONDITIONS, width):
+            rows[i, j] = conditions[k, j - _CONDITIONS]
+        for j in range(_AGE, width):
+            centre[j] += rows[i, j] / count
+    for i in range(count):
+        for j in range(_AGE, width):
+            rows[i, j] -= centre[j]
+    effects, inverse, misses = _regress(rows, read)
+
+    squares, products = _dot(misses, misses), _dot(misses[1:], misses[:-1])
+    # A short series about its own trend understates both how alike its readings are and how far they wander.
+    alike = min(max((products / max(squares, 1e-300) * count + 2) / (count - 4), 0.0), 0.95)
+    seen = max(count - width - 4 * alike / (1 - alike), LEAST_SEEN * count)
+    share = alike + (1 - alike) * MEDIAN_VARIANCE  # of a reading's variance that a median keeps
+    sd = max(np.sqrt(squares / seen * share), resolution)
+    freedom = max((count - width) * (1 - alike**2) / (1 + alike**2), FEWEST_FREEDOM)
+    bound = (1 - 2 / (9 * freedom) - 1.645 * np.sqrt(2 / (9 * freedom))) ** -1.5  # Wilson and Hilferty
+    run_in_sd = effects[_AGE] * np.log(4) / np.sqrt(12)
+    for j in range(width):
+        for m in range(width):
+            inverse[j, m] *= (1 + alike) / share
+    return Normal(end, centre, effects, inverse, sd, freedom, np.hypot(bound * sd, run_in_sd))
+
+
+@kernel
+def _regress(rows: Floats, read: Floats) -> tuple[Floats, Floats, Floats]:
+    """Least squares, and again without the outliers: effects, inverse moments, and clipped residuals."""
+    count, width = rows.shape
+    effects, misses, bound = np.zeros(width), np.zeros(count), np.inf
+    for _ in range(2):
+        inverse, sums = np.zeros((width, width)), np.zeros(width)
+        for i in range(count):
+            if abs(misses[i]) <= bound:
+                for j in range(width):
+                    sums[j] += rows[i, j] * read[i]
+                    for m in range(width):
+                        inverse[j, m] += rows[i, j] * rows[i, m]
+        for j in range(_CONDITIONS, width):
+            inverse[j, j] += count  # conditions come in units within which they count as steady
+        _invert(inverse)
+        for j in range(width):
+            effects[j] = _dot(inverse[j], sums)
+        for i in range(count):
+            misses[i] = read[i] - _dot(effects, rows[i])
+        bound = OUTLIER_SDS * _robust_sd(misses)
+    for i in range(count):
+        misses[i] = min(max(misses[i], -bound), bound)
+    return effects, inverse, misses
+
+
+@kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total
+
+
+@kernel
+def _invert(matrix: Floats) -> None:
+    """In place, by Gauss-Jordan. A positive definite matrix needs no pivoting."""
+    for p in range(len(matrix)):
+        pivot, matrix[p, p] = matrix[p, p], 1.0
+        for j in range(len(matrix)):
+            matrix[p, j] /= pivot
+        for i in range(len(matrix)):
+            if i != p:
+                factor, matrix[i, p] = matrix[i, p], 0.0
+                for j in range(len(matrix)):
+                    matrix[i, j] -= factor * matrix[p, j]
+
+
+@kernel
+def _robust_sd(misses: Floats) -> float:
+    """From the size that a fifth of them exceed."""
+    largest = np.zeros(len(misses) // 5 + 2)
+    for miss in misses:
+        at = len(largest) - 1
+        while at > 0 and largest[at - 1] < abs(miss):
+            largest[at], at = largest[at - 1], at - 1
+        largest[at] = abs(miss)
+    return largest[-2] / 1.2816
+
+
+@kernel
+def _median(values: Floats, last: int) -> float:
+    """Of the five up to `last`."""
+    a, b, c, d, e = values[last - 4], values[last - 3], values[last - 2], values[last - 1], values[last]
+    low, high = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
+    return max(min(low, high), min(max(low, high), e))
+
+
+@kernel
+def _onset(misses: Floats, last: int, shift: float) -> int:
+    """The reading from which on the misses have kept above a third of `shift`, by their cumulative sum."""
+    total, best, onset = 0.0, -np.inf, last
+    for k in range(last, LEARNING - 1, -1):
+        total += min(max(misses[k] / shift, -1.0), 1.0) - 1 / 3
+        if total > best:
+            best, onset = total, k
+        elif total < best - LEARNING:
+            break
+    return onset

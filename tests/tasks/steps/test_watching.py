@@ -1,0 +1,99 @@
+"""A plant with sensors but no failure, from the command and in a workspace."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import wearcast
+from support.loopback import webhook
+from support.workspaces import QUICK, changed, fleet_csv, forecast, run, save, table_workspace
+from wearcast.cli import build_app
+from wearcast.tasks.alerts.sending import send_alerts
+from wearcast.tasks.evaluation.recomputing import recompute
+from wearcast.tasks.store.workspace import Workspace
+from wearcast.tasks.templates.creation import create_workspace
+
+START = pd.Timestamp("2024-01-01")
+COLUMNS = ["asset", "time", "condition", "since", "signs", "since_date"]
+
+
+def pump(name, days, rises_from=np.inf):
+    day = np.arange(days)
+    noise = np.random.default_rng(ord(name[0])).normal(1, 0.02, (200, 2))[:days]
+    dates = START + pd.to_timedelta(day, "D")
+    level = noise[:, 0] * np.where(day >= rises_from, 3, 1)
+    return pd.DataFrame({"asset": name, "date": dates, "vibration": level, "heat": 60 * noise[:, 1]})
+
+
+def readings(days=80):
+    return pd.concat([pump("calm", days), pump("new", 5), pump("rough", days, rises_from=60)])
+
+
+def test_the_command_tells_which_asset_changed_since_when_and_where(tmp_path):
+    save(readings(), path := tmp_path / "pumps.csv")
+    CliRunner().invoke(build_app(), ["watch", str(path), "--out", str(tmp_path / "out.csv")])
+    table = pd.read_csv(tmp_path / "out.csv")
+    assert list(table["condition"]) == ["alarm", "learning", "normal"] and not any("rul" in c for c in table)
+    assert list(table.loc[0, COLUMNS]) == ["rough", 79, "alarm", 60, "vibration ×2.9", "2024-03-01 00:00:00"]
+    more = ["--accept", "rough=2024-03-10", "--velocity", "Vibration", "--zones", "0.5,4,5"]
+    assert "2 learning, 1 normal" in CliRunner().invoke(build_app(), ["watch", str(path), *more]).stdout
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ({"accepted": {"ruogh": 3}}, "Did you mean 'rough'"),
+        ({"accepted": {"rough": "soon"}}, "accepted for 'rough'"),
+        ({"zones": (1, 2, 3)}, "no velocity to judge"),
+        ({"zones": (3, 2, 1)}, "rising"),
+        ({"false_alarm_rate": 0.5}, "false_alarm_rate"),
+        ({"conditions": ["load"]}, "operating condition"),
+    ],
+)
+def test_a_mistake_is_named(mistake, message):
+    with pytest.raises(wearcast.InputError, match=message):
+        wearcast.watch(readings(), **mistake)
+
+
+def test_a_workspace_watches_alerts_and_reports_until_a_failure_lets_it_forecast(tmp_path):
+    save(readings(), path := tmp_path / "pumps.csv")
+    settings = QUICK | {"data.history": None, "data.fleet": str(path), "model.method": "age"}
+    workspace = create_workspace(tmp_path / "w", "table", path, settings)
+    run(workspace)
+    watching = forecast(workspace)
+    assert watching.summary == "Watched 3 assets: 1 alarm, 1 learning, 1 normal."
+    assert watching.table["rul_p50"].isna().all()
+    pd.testing.assert_frame_equal(watching.table[COLUMNS], wearcast.watch(path)[COLUMNS])
+    pd.testing.assert_frame_equal(recompute(workspace).table, watching.table)
+    page = (workspace.reports / "index.html").read_text()
+    assert "1 asset is in alarm." in page and "vibration ×2.9" in page and "<h2>Replace first" not in page
+
+    with webhook() as receiver:
+        alerts = changed(workspace, {"alerts.webhook": receiver.url}).settings.alerts
+        assert [send_alerts(watching.table, workspace.root, alerts).sent for _ in range(2)] == [1, 0]
+        assert "rough (alarm)" in receiver.received[0]["text"]
+
+    assert wearcast.accept("rough", workspace.root) == "2024-03-20 00:00:00"
+    workspace = Workspace.open(workspace.root)
+    assert forecast(workspace).table.set_index("asset").loc["rough", "condition"] == "learning"
+    assert forecast(workspace, as_of="2024-03-10").table["condition"][0] == "alarm"
+    save(readings(110), path)
+    assert forecast(workspace).summary == "Watched 3 assets: 1 learning, 2 normal."
+
+    (workspace.root / "events.csv").write_text("asset,event,time\nrough,failed,2024-04-20\n")
+    table = forecast(workspace).table.set_index("asset")
+    assert set(table["model_version"]) == {"1"} and table["rul_p50"].notna().all()
+    assert table.loc["calm", "condition"] == "normal"
+
+
+def test_a_failure_unlike_history_is_noticed_beside_the_forecast(tmp_path):
+    workspace = table_workspace(tmp_path)
+    life = pd.read_csv(path := tmp_path / "readings/fleet/C.csv")
+    life["wear"], life["heat"] = life["wear"] ** 0.3, 22.0
+    save(life.assign(stuck=np.where(life["time"] > 25, 9.0, 1)), path)
+    run(workspace)
+    row = forecast(workspace).table.set_index("asset").loc["C"]
+    assert (row["status"], row["condition"], row["since"]) == ("ok", "alarm", 26)
+    assert "stuck ×9.0" in row["signs"] and b"stuck" in fleet_csv(workspace)
+    assert "in alarm, though not forecast to fail" in (workspace.reports / "index.html").read_text()
