@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import Forecaster
 from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
 from wearcast.models.ensemble.blend import FILTERS, LEAP_SDS, Blend, Fallback
 from wearcast.models.ensemble.pooling import logs_of
 from wearcast.models.ensemble.trials import HeldOut, fit_members, try_methods
 from wearcast.models.ensemble.weights import cross_pooled, fit_calibration, fit_weights, gain_over
 from wearcast.models.methods import fit_method
 from wearcast.models.methods.onset.forecaster import OnsetForecaster
-from wearcast.models.preparation.fitting import Mended
+from wearcast.models.preparation.fitting import Mended, learn, mend_history
 from wearcast.models.preparation.mean_curve import fit_envelope
 from wearcast.models.preparation.steps import LEAST_STEP_TOWARD
 from wearcast.models.preparation.training import Mapper, Training
@@ -27,14 +28,41 @@ WATCHED_SHARES = (0.05, 0.35)  # of history's lives, that must have been read at
 LEAST_GAIN = 0.03  # over age, for the readings to count as helping
 
 
+@dataclass(frozen=True)
+class Trial:
+    """One cross-validation of a whole history, from which fits on parts of it can take their weights."""
+
+    methods: list[str]
+    lives: list[str]
+    held_out: HeldOut
+
+    def of(self, methods: Sequence[str], training: Training) -> HeldOut:
+        """The rows of the lives in `training` alone."""
+        kept, columns = {life.name for life in training.lives}, [self.methods.index(name) for name in methods]
+        rows = self.held_out.rows(np.array([name in kept for name in self.lives])[self.held_out.life])
+        return replace(rows, rul=rows.rul[:, columns], wear_error=rows.wear_error[:, columns])
+
+
+def run_trial(
+    history: Sequence[Life], options: Options, wear_is_offline: bool, mapper: Mapper
+) -> Trial | None:
+    mended = mend_history(history, options, wear_is_offline)
+    names = _candidates(training := learn(mended)[1])
+    held_out = None if names == ["age"] else try_methods(history, mended, training, names, mapper)
+    return held_out and Trial(names, [life.name for life in training.lives], held_out)
+
+
 def fit_auto(
-    history: Sequence[Life], mended: Mended, training: Training, mapper: Mapper
+    history: Sequence[Life], mended: Mended, training: Training, mapper: Mapper, trial: Trial | None = None
 ) -> tuple[Blend, list[str]]:
     """The blend, and what a user should know of it. Any other method than `auto` is only calibrated."""
     members = _members(training)
     names, weights = list(members), np.full((2, len(members)), 1 / len(members))
     is_age_alone = names == ["age"]  # whose width follows from the number of failures by itself
-    held_out = None if is_age_alone else _filled(try_methods(history, mended, training, names, mapper))
+    if trial and not is_age_alone and set(names) <= set(trial.methods):
+        held_out = _filled(trial.of(names, training))
+    else:
+        held_out = None if is_age_alone else _filled(try_methods(history, mended, training, names, mapper))
     calibration, gain = 1.0 if is_age_alone else UNTESTED_CALIBRATION, np.nan
     if held_out:
         weights, logs = fit_weights(held_out, names), cross_pooled(held_out, names)
@@ -58,11 +86,9 @@ def fit_auto(
     return blend, ([] if is_age_alone else facts) + [f"{text[0].upper()}{text[1:]}." for text in warnings]
 
 
-def _members(training: Training) -> dict[str, Forecaster]:
-    """Every method that this history can support."""
+def _candidates(training: Training) -> list[str]:
     if training.options.method != "auto" or not training.failed.any():
-        name = "pf" if training.options.method == "auto" else training.options.method
-        return {name: fit_method(name, training)}
+        return ["pf" if training.options.method == "auto" else training.options.method]
     names = ["age"]
     if training.shows_wear and (training.estimate or not training.wear_is_offline):
         # One life is no pattern, so there a formula earns a say.
@@ -70,6 +96,13 @@ def _members(training: Training) -> dict[str, Forecaster]:
         names += ["onset", "fleet-pf", *lone, "similarity", "forest"]
     elif training.features(1) and np.median([len(life) for life in training.lives]) > 1:
         names += ["forest"]
+    return names
+
+
+def _members(training: Training) -> dict[str, Forecaster]:
+    """Every candidate that this history can support."""
+    if len(names := _candidates(training)) == 1:
+        return {names[0]: fit_method(names[0], training)}
     members = zip(names, fit_members(names, training), strict=True)
     return {
         name: member

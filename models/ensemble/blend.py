@@ -77,59 +77,39 @@ class Blend:
         return updated | {"wear": trace[-1]}, trace
 
     def predict(self, state: Arrays, key: int) -> Prediction:
-        age, wear, members = (
-            float(state["age"][0]),
-            state["wear"],
-            dict(zip(self.names, self.members, strict=True)),
-        )
-        said = {
-            name: members[name].predict(_state_of(name, state), key)
-            for name in members
-            if name not in FILTERS
-        }
-        weights, calibration = self._weights_for(state, _alarm(said, age))
-        for name in (
-            name for name, weight in zip(members, weights, strict=True) if weight and name not in said
-        ):
-            said[name] = members[name].predict(_state_of(name, state), key)
-        heard = {
-            name: weight
-            for name, weight in zip(self.names, weights, strict=True)
-            if weight and not np.isnan(said[name].rul[P50])
-        } or {next(iter(said)): 1.0}
-        shares = np.array(list(heard.values())) / sum(heard.values())
-        rul = said[next(iter(heard))].rul
-        if not np.isnan(rul[P50]):
-            rul = pooled(np.array([said[name].rul for name in heard]), age, shares, calibration)
-        if (self._is_out_of_distribution(state) or self._filter_lags(state)) and state["measured"][
-            0, 0
-        ] == age:
-            wear = wear - wear[1] + state["measured"][0, 1]  # the filter may lag behind such an asset
-        loud = [said[name] for name, share in zip(heard, shares, strict=True) if share >= HEARD_FROM]
-        phase = said["onset"].phase if "onset" in said and any(each.phase for each in loud) else None
-        effects, modes = {}, next((each.modes for each in reversed(said.values()) if each.modes), {})
-        if "age" in said and np.isfinite(rul[P50]):
-            total = np.log((rul[P50] + offset(age)) / (said["age"].rul[P50] + offset(age)))
-            effects = _shared_out(
-                float(total), next((each.effects for each in said.values() if each.effects), {})
-            )
-        notes = (*(note for each in loud for note in each.notes), *self.notes)
-        return Prediction(rul, wear, notes, phase, effects, modes)
+        pairs, age = zip(self.names, self.members, strict=True), float(state["age"][0])
+        said = {name: member.predict(_state_of(name, state), key) for name, member in pairs}
+        wear = state["wear"] if self.wear_is_offline else said[self.names[self.wear_weights.argmax()]].wear
+        is_novel, lags = self._is_out_of_distribution(state), self._filter_lags(state, wear[1])
+        weights, calibration = self._weights_for(state, _alarm(said, age), is_novel, lags)
+        if (is_novel or lags) and state["measured"][0, 0] == age:
+            wear = wear - wear[1] + state["measured"][0, 1]
 
-    def _weights_for(self, state: Arrays, raised: float) -> tuple[Floats, float]:
-        """The weights and calibration learned on history give way where this asset's case did not arise."""
-        weights, calibration = (
-            self.weights[0] + raised * (self.weights[1] - self.weights[0]),
-            self.calibration,
+        ruls = np.array([each.rul for each in said.values()])
+        weights = np.where(np.isnan(ruls[:, P50]), 0, weights)
+        weights = weights / weights.sum() if weights.any() else np.eye(len(weights))[0]
+        heard = weights > 0
+        rul = (
+            ruls[0] if np.isnan(ruls[heard]).any() else pooled(ruls[heard], age, weights[heard], calibration)
         )
+        loud = [each for each, weight in zip(said.values(), weights, strict=True) if weight >= HEARD_FROM]
+        phase = said["onset"].phase if "onset" in said and any(each.phase for each in loud) else None
+        modes = next((each.modes for each in reversed(said.values()) if each.modes), {})
+        notes = (*(note for each in loud for note in each.notes), *self.notes)
+        return Prediction(rul, wear, notes, phase, _effects(said, rul[P50], age), modes)
+
+    def _weights_for(self, state: Arrays, raised: float, is_novel: bool, lags: bool) -> tuple[Floats, float]:
+        """The weights and calibration learned on history give way where this asset's case did not arise."""
+        calm, alarmed = self.weights
+        weights, calibration = calm + raised * (alarmed - calm), self.calibration
         if not self.fallback or not len(state["measured"]):
             return weights, calibration
         (time, _, noise), age = state["measured"][0], state["age"][0]
         spare = self.fallback.weights
-        if self._is_out_of_distribution(state):
+        if is_novel:
             weights, calibration = self._only(EXTRAPOLATING), max(calibration, 1.0)
             spare = self._only(FILTERS)
-        if self._filter_lags(state):
+        if lags:
             weights = spare = self._only(["similarity", "forest"])
         # Where history's readings began late, it has no moment like an asset's youth, nor a record as long.
         too_young, too_long = np.interp([age, state["first"][0]], self.fallback.watched_from, [1, 0])
@@ -140,16 +120,14 @@ class Blend:
         return weights, calibration ** (1 - share) * self.fallback.calibration**share
 
     def _only(self, names: Sequence[str]) -> Floats:
-        return np.isin(self.names, names).astype(float)
+        return np.array([name in names for name in self.names], float)
 
-    def _filter_lags(self, state: Arrays) -> bool:
+    def _filter_lags(self, state: Arrays, estimate: float) -> bool:
         """A filter doubts a leap for some readings, though it has passed the checks for a sensor's fault."""
         if not (self.fallback and len(state["measured"]) and "forest" in self.names):
             return False
         _, wear, noise = state["measured"][0]
-        return bool(
-            wear - state["wear"][1] > self.fallback.leap + LEAP_SDS * noise and not self.wear_is_offline
-        )
+        return bool(wear - estimate > self.fallback.leap + LEAP_SDS * noise and not self.wear_is_offline)
 
     def _is_out_of_distribution(self, state: Arrays) -> bool:
         return bool(
@@ -170,14 +148,12 @@ def _state_of(member: str, state: Arrays) -> Arrays:
     return part_of(state, member) | {name: a for name, a in state.items() if name.startswith("planned:")}
 
 
-def _shared_out(total: float, effects: dict[str, float]) -> dict[str, float]:
-    """The whole departure from age alone, among the readings that push that way.
-
-    With none, it is the wear's.
-    """
-    pushing = (
-        {name: effect for name, effect in effects.items() if effect * total > 0}
-        if effects
-        else {"wear": total}
-    )
-    return {name: total * effect / sum(pushing.values()) for name, effect in pushing.items() if effect}
+def _effects(said: dict[str, Prediction], median: float, age: float) -> dict[str, float]:
+    """The whole departure from age alone, shared among the readings that push that way."""
+    if "age" not in said or not np.isfinite(median):
+        return {}
+    total = float(np.log((median + offset(age)) / (said["age"].rul[P50] + offset(age))))
+    effects = next((each.effects for each in said.values() if each.effects), {"wear": total})
+    pushing = {name: effect for name, effect in effects.items() if effect * total > 0}
+    whole = sum(pushing.values())
+    return {name: total * effect / whole for name, effect in pushing.items()}

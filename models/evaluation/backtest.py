@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from wearcast.models.core.forecast import LEVELS
 from wearcast.models.core.holdout import common_ages, fold_members, origins
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
+from wearcast.models.ensemble.auto import run_trial
 from wearcast.models.preparation.endings import check_learnable, endings
 from wearcast.models.preparation.fitting import credible_history
 from wearcast.models.preparation.training import Mapper
@@ -23,6 +25,9 @@ from wearcast.models.prognosis.prognoser import Prognoser
 
 AGES = 60
 MOST_REPLAYED = 200
+# From so many failures on, each fold takes its weights from one shared trial, less its own lives' rows.
+# Those lives taught the members that were tried on the others, which with so many hardly flatters them.
+ONE_TRIAL_FROM = 20
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ def backtest(
     folds: int = 4,
     mapper: Mapper = map,
 ) -> dict[str, Replay]:
-    """Each method, and always `age`, on lives that no part of its fit has seen."""
+    """Each method, and always `age`, on lives that it was not fitted on."""
     names = list(dict.fromkeys([*(methods or [options.method]), "age"]))
     lives = sorted((life for life in history if len(life)), key=lambda life: life.name)
     check_learnable(lives, lives, options.threshold)
@@ -84,17 +89,17 @@ def backtest(
             f"A backtest needs at least two folds and two lives that failed; history has {failed.sum()}."
         )
     ages, groups, weights = common_ages(ends[failed], AGES), fold_members(failed, folds), _sampled(failed)
-    jobs = [
-        (
-            [life for k, life in enumerate(lives) if k not in group],
-            [(lives[k], ends[k], failed[k], weights[k]) for k in group if weights[k]],
-            replace(options, method=name, calibrate=options.calibrate and name != "age"),
-            wear_is_offline,
-            ages,
-        )
-        for name in names
-        for group in map(list, groups)
-    ]
+    jobs = []
+    for name in names:
+        own = replace(options, method=name, calibrate=options.calibrate and name != "age")
+        is_shared = (name == "auto" or own.calibrate) and failed.sum() >= ONE_TRIAL_FROM
+        trial = run_trial(lives, own, wear_is_offline, mapper) if is_shared else None
+        for group in map(set, groups):
+            others = [life for k, life in enumerate(lives) if k not in group]
+            fit = partial(fit_prognoser, others, own, wear_is_offline=wear_is_offline, trial=trial)
+            jobs.append(
+                (fit, [(lives[k], ends[k], failed[k], weights[k]) for k in sorted(group) if weights[k]], ages)
+            )
     parts = list(mapper(_fit_and_replay, jobs))
     return {
         name: Replay.joined(parts[k * len(groups) : (k + 1) * len(groups)]) for k, name in enumerate(names)
@@ -132,10 +137,10 @@ def _truth(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Bool
 
 
 def _fit_and_replay(
-    job: tuple[list[Life], list[tuple[Life, float, bool, float]], Options, bool, Floats],
+    job: tuple[Callable[[], Prognoser], list[tuple[Life, float, bool, float]], Floats],
 ) -> Replay:
-    others, held_out, options, wear_is_offline, ages = job
-    prognoser = fit_prognoser(others, options, wear_is_offline=wear_is_offline)
+    fit, held_out, ages = job
+    prognoser = fit()
     return Replay.joined([replay_life(prognoser, *each, ages) for each in held_out])
 
 

@@ -47,8 +47,16 @@ class ParticleForecaster:
     ) -> tuple[Arrays, Floats]:
         """The new state, and the mean and sd of the first `traced` rows: shape (readings, traced, 2)."""
         state = self._prior(key) if state is None else {name: a.copy() for name, a in state.items()}
+        inputs, state["inputs"] = inputs_seen(self.law.usual_inputs(), readings, state.get("inputs"))
+        return state, self.take_in(
+            state, readings.time, self.measurement.readings(readings), inputs, key, traced
+        )
+
+    def take_in(
+        self, state: Arrays, time: Floats, readings: Floats, inputs: Floats, key: int, traced: int
+    ) -> Floats:
+        """Changes `state` in place, and returns the trace."""
         law, measurement, cloud = self.law, self.measurement, state["cloud"]
-        inputs, state["inputs"] = inputs_seen(law.usual_inputs(), readings, state.get("inputs"))
         smoothed = len(cloud) if law.smoothed is None else law.smoothed
         scheme = RESAMPLERS.index(self.options.resampling)
         settings = np.array([key, law.noises, smoothed, scheme, self.is_coarse], np.int64)
@@ -61,10 +69,10 @@ class ParticleForecaster:
         run(
             advance, weigh, _own(law.constants()), _own(measurement.constants()),
             cloud, state["log_weights"], state["tally"],
-            _own(readings.time), _own(measurement.readings(readings)), _own(inputs),
+            _own(time), _own(readings), _own(inputs),
             settings, float(self.options.resample_below), float(law.longest_step), trace,
         )  # fmt: skip
-        return state, trace
+        return trace
 
     def predict(self, state: Arrays, key: int) -> Prediction:
         cloud = self.sample(state, key)

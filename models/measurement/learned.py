@@ -22,9 +22,17 @@ from wearcast.models.preparation.index import Index
 from wearcast.models.preparation.training import Training
 
 DOF = 5.0
-_MEASURED, _ESTIMATED, _NOISE = range(3)  # positions in a reading
+_MEASURED, _ESTIMATED, _NOISE, _COUNTS = range(4)  # positions in a reading
 OVERDUE_SD = 0.01  # of progress past 1, in an asset that is still running
-_WEAR_SD, _ESTIMATE_SD, _IS_RUNNING, _IS_OFFLINE = range(4)  # positions in the constants
+_WEAR_SD, _ESTIMATE_SD, _IS_RUNNING, _IS_OFFLINE, _LEAST_WEAR_SD, _LEAST_ESTIMATE_SD = range(
+    6
+)  # in the constants
+
+
+@kernel
+def _of_mean(sd: float, reading: Floats, column: int, least: float) -> float:
+    """The sd of a value that a paced filter has averaged."""
+    return np.hypot(sd / np.sqrt(reading[_COUNTS + column]), least) if reading.size > _COUNTS else sd
 
 
 @kernel
@@ -33,16 +41,17 @@ def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Fl
     out[:] = 0.0
     if not np.isnan(reading[_MEASURED]):
         # A rare inspection cannot wait for the next one to confirm it, so it is taken at its word.
-        measured, precision, dof = (
-            reading[_MEASURED],
-            1 / np.hypot(constants[_WEAR_SD], reading[_NOISE]),
-            np.inf if constants[_IS_OFFLINE] else DOF,
-        )
+        measured, dof = reading[_MEASURED], np.inf if constants[_IS_OFFLINE] else DOF
+        noise = np.hypot(constants[_WEAR_SD], reading[_NOISE])
+        precision = 1 / _of_mean(noise, reading, _MEASURED, constants[_LEAST_WEAR_SD])
         for i in range(out.size):
             out[i] = fall_off((measured - wear[i]) * precision, dof)
         floor += -np.inf if constants[_IS_OFFLINE] else fall_off(OUTLIER_SDS, DOF)
     if not np.isnan(reading[_ESTIMATED]):
-        estimate, precision = reading[_ESTIMATED], 1 / constants[_ESTIMATE_SD]
+        estimate, precision = (
+            reading[_ESTIMATED],
+            1 / _of_mean(constants[_ESTIMATE_SD], reading, _ESTIMATED, constants[_LEAST_ESTIMATE_SD]),
+        )
         error, start, end = cloud[SENSOR_ERROR], cloud[SENSOR_START], cloud[SENSOR_END]
         for i in range(out.size):
             expected = wear[i] + start[i] * (1 - wear[i]) + end[i] * wear[i] + error[i]
@@ -62,6 +71,9 @@ class LearnedMeasurement(Measurement):
     is_running: bool  # with no threshold, a reading shows that the asset has not failed
     estimate: Index | None = None
     estimate_sd: float = 1.0
+    # Weighed by their white noise alone, precise readings would leave too few particles to tell the rate by.
+    least_wear_sd: float = 0.0
+    least_estimate_sd: float = 0.0
     # At ages at which history watched hardly any life its curve is a guess, so a reading counts for less.
     unseen_until: float = 0.0
     unseen_sd: float = 0.0
@@ -82,6 +94,8 @@ class LearnedMeasurement(Measurement):
             {
                 _WEAR_SD: self.wear_sd,
                 _ESTIMATE_SD: self.estimate_sd,
+                _LEAST_WEAR_SD: self.least_wear_sd,
+                _LEAST_ESTIMATE_SD: self.least_estimate_sd,
                 _IS_RUNNING: self.is_running,
                 _IS_OFFLINE: self.estimate is not None,
             }

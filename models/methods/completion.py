@@ -13,15 +13,13 @@ import numpy as np
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import LEVELS
 from wearcast.models.core.lives import Life
-from wearcast.models.core.paths import binned
 from wearcast.models.filtering.random import key_of
 from wearcast.models.laws.learned.fit import rate_prior
 from wearcast.models.laws.learned.law import LearnedLaw
 from wearcast.models.methods.wear_filter import fit_wear_filter
 from wearcast.models.preparation.training import Training
 
-PARTICLES = 300
-MOST_READINGS = 40
+PARTICLES = 400
 OPEN_SPREAD = 0.5  # of log life: added to the first round's prior, in so far as lives were cut short
 
 
@@ -46,7 +44,7 @@ def completed(training: Training) -> Training:
         pf = replace(pf, law=law, options=replace(pf.options, particles=PARTICLES))
         for k in (k for k in suspended.tolist() if len(paths[k][0])):
             end, key = training.ends[k], key_of(training.options.seed, training.lives[k].name)
-            time, wear = binned(*paths[k], MOST_READINGS)
+            time, wear = paths[k]
             life = Life("", np.append(time[time < end], end), np.append(wear[time < end], np.nan))
             rul = pf.predict(pf.update(None, life, key)[0], key).rul
             if (left := rul[(rul > 0) & (rul < np.inf)]).size > len(LEVELS) / 10:  # it did not fail

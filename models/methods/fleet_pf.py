@@ -14,12 +14,16 @@ from wearcast.models.preparation.training import Training
 def fit_fleet_pf(training: Training) -> ParticleForecaster:
     pf = fit_wear_filter(training, completed(training).completed_lifetimes if training.failed.any() else None)
     if training.options.measurement or (training.wear_is_offline and not training.estimate):
-        return replace(pf, measurement=fit_measurement(training))
+        measurement = fit_measurement(training)
+        return ParticleForecaster(pf.law, measurement, pf.options, limit_row=pf.limit_row, is_coarse=True)
     if not training.estimate:
         return pf
     assert isinstance(pf.law, LearnedLaw) and isinstance(pf.measurement, LearnedMeasurement)
     sensor = estimate_errors(training)
     sensed = replace(
-        pf.measurement, estimate=training.estimate, estimate_sd=max(sensor.white, sensor.error / 2)
+        pf.measurement,
+        estimate=training.estimate,
+        estimate_sd=sensor.white,
+        least_estimate_sd=sensor.error / 2,
     )
     return replace(pf, law=replace(pf.law, sensor=sensor), measurement=sensed)

@@ -18,6 +18,7 @@ STAGES = np.linspace(0, 1, 100)
 EARLY = STAGES < 0.1
 FOLDS = 5
 MOST_LIVES = 150
+BOUNDS = (-0.75, 2.5)  # where the sensors say little, an unusual life can throw the index far off
 OWN_SHARE = 0.5  # of an asset's departure from the others when new, that is taken out before the fit
 LATE_EMPHASIS = 8.0
 PENALISED_FROM = 30  # columns of full merit: with more, the penalty grows in proportion
@@ -120,7 +121,7 @@ def _fit(
             0.02 + max(1.0, float(merit @ merit) / PENALISED_FROM) / len(paths),
             emphasis,
         )
-        index = replace(index, weights=index.weights * merit)
+        index = replace(index, weights=index.weights * merit, bounds=BOUNDS)
         levels = index.centre + values @ index.weights
         mean = _mean(levels, seen, axis=0)
         curve = np.maximum.accumulate(np.where(seen.any(axis=0), mean, mean[np.argmax(seen.any(axis=0))]))

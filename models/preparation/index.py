@@ -49,6 +49,7 @@ class Index:
     weights: Floats
     shares: Floats  # of the index's movement that each column carries
     centre: float
+    bounds: tuple[float, float] = (-np.inf, np.inf)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -59,7 +60,7 @@ class Index:
         values = self.standardiser.of(life)
         present = (np.isfinite(values) * self.shares).sum(axis=1)
         total = np.nansum(values * self.weights, axis=1)
-        return settled(self.centre + total / np.where(present > 0.25, present, np.nan))
+        return settled(np.clip(self.centre + total / np.where(present > 0.25, present, np.nan), *self.bounds))
 
 
 def fit_index(

@@ -9,6 +9,7 @@ from wearcast.models.core.errors import unknown_name
 from wearcast.models.core.forecast import Forecaster
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
+from wearcast.models.ensemble.auto import Trial, fit_auto
 from wearcast.models.methods import METHODS, fit_method
 from wearcast.models.preparation import Preparation
 from wearcast.models.preparation.fitting import learn, mend_history, prepare
@@ -30,6 +31,7 @@ def fit_prognoser(
     mapper: Mapper = map,
     fit: Callable[[Training], Forecaster] | None = None,
     ranking: Sequence[FeatureScore] | None = None,
+    trial: Trial | None = None,
 ) -> Prognoser:
     """Fit `options.method`, or a `fit` of your own. With no history, each asset follows its own trend.
 
@@ -47,9 +49,7 @@ def fit_prognoser(
     )
     forecaster: Forecaster
     if is_calibrated := fit is None and (options.method == "auto" or options.calibrate):
-        from wearcast.models.ensemble.auto import fit_auto
-
-        forecaster, notes = fit_auto(history, mended, training, mapper)
+        forecaster, notes = fit_auto(history, mended, training, mapper, trial)
         parts = dict(zip(forecaster.names, forecaster.members, strict=True))
     else:
         forecaster = fit(training) if fit else fit_method(options.method, training)

@@ -127,13 +127,13 @@ class Prognoser:
         prediction = self._predict(name, checkpoint, duty)
         order = slice(None, None, 1 if scale.wear_span > 0 else -1)
         now, rul, path = float(record["time"][0]), prediction.rul * scale.time_unit, record["path"]
-        fan = np.empty((0, 4))
+        trace, fan = np.vstack([path[:-1, 2:], prediction.wear]), np.empty((0, 4))  # a method's trace may lag
         if rul[P95] > 0 and prediction.wear[1] < 1:
             fan = self.mean_curve.fan(prediction.wear[1], rul[[P05, P50, P95]])
         return Forecast(
             name, now, self.options.method, rul, scale.user_wear(prediction.wear)[order],
             0.1 * scale.time_unit, prediction.notes,
-            path=np.column_stack([path[:, 1] * scale.time_unit, scale.user_wear(path[:, 2:])[:, order]]),
+            path=np.column_stack([path[:, 1] * scale.time_unit, scale.user_wear(trace)[:, order]]),
             fan=np.column_stack([scale.user_wear(fan[:, 0]), now + fan[:, 1:]]),
             reasons=reasons(prediction.effects),
             modes={mode: chance for mode, chance in prediction.modes.items() if mode},

@@ -16,6 +16,7 @@ HOMES = {
     "core.scale": ("scale",),
     "ensemble.blend": ("ensemble-fallback", "ensemble"),
     "filtering.forecaster": ("particle-forecaster",),
+    "filtering.pacing": ("paced-filter",),
     "laws.archard": ("archard-law",),
     "laws.learned.deviations": ("deviations",),
     "laws.learned.law": ("learned-law",),

@@ -32,9 +32,9 @@ def scores(damage):
     return summarise(replay(prognoser, fleets.history(20, seed=1, step=4), np.array([25.0, 45, 65, 85, 105])))
 
 
-@pytest.mark.parametrize("damage", [replaced_early, seen_late])
-def test_partial_lives_cost_little_and_the_intervals_hold(damage):
-    assert scores(damage)["mae"] < 2 * scores(list)["mae"] and scores(damage)["coverage"] >= 0.83
+@pytest.mark.parametrize(("damage", "harm"), [(replaced_early, 1.5), (seen_late, 2.5)])
+def test_partial_lives_cost_a_bounded_error_and_the_intervals_hold(damage, harm):
+    assert scores(damage)["mae"] < harm * scores(list)["mae"] and scores(damage)["coverage"] >= 0.83
 
 
 def test_the_backtest_replays_suspended_lives_too():

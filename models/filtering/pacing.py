@@ -1,0 +1,94 @@
+"""A particle filter that takes dense readings in as means, so that its work does not grow with them.
+
+Ages are cut into periods that lengthen in proportion. A reading that opens a period is filtered at once,
+together with those that waited in the last. So sparse readings are never averaged, and a forecast sees those
+still waiting.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.models.core.arrays import Arrays, Floats, Ints
+from wearcast.models.core.forecast import BAND, Z_BAND, Prediction, quantiles
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
+from wearcast.models.filtering.forecaster import ParticleForecaster
+
+YOUTH = 0.1  # of a typical life
+THINNING = 2  # a forecast runs on every second particle, in steps twice as long
+SUMS, COUNTS, LATEST, OPEN = range(
+    4
+)  # rows of what waits. Column 0 is the time; OPEN holds the period's number
+
+
+@storable("paced-filter")
+@dataclass(frozen=True)
+class PacedFilter(ParticleForecaster):
+    """Its measurement model gets each mean, and then how many readings each holds.
+
+    Its law takes no inputs.
+    """
+
+    period: float = 0.04  # as a share of the age plus YOUTH
+
+    def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
+        values = np.column_stack([readings.time, self.measurement.readings(readings)])
+        state = state or self._prior(key) | {"waiting": _nothing(values.shape[1]), "wear": np.full(3, np.nan)}
+        waiting, means, taken = (
+            state["waiting"].copy(),
+            np.empty((len(values), 2, values.shape[1])),
+            np.empty(len(values), np.int64),
+        )
+        _gather(values, np.floor(np.log1p(readings.time / YOUTH) / self.period), waiting, means, taken)
+        state, trace = self._taking(state, means[: taken[-1]], key)
+        wear = np.vstack([state["wear"], trace[:, 0, :1] + Z_BAND * trace[:, 0, 1:]])[taken]
+        return state | {"waiting": waiting, "wear": wear[-1]}, wear
+
+    def predict(self, state: Arrays, key: int) -> Prediction:
+        sums, counts, latest, _ = state["waiting"]
+        rows = np.array(
+            [[sums / np.where(counts > 0, counts, np.nan), counts], [latest, np.isfinite(latest)]]
+        )
+        if (is_held := np.isfinite(rows[:, 0, 0])).any():
+            state = self._taking(state, rows[is_held], key)[0]
+        cloud = self.sample(state, key)
+        wear, few = quantiles(cloud[0], BAND), np.ascontiguousarray(cloud[:, ::THINNING])
+        ahead = self.steps_ahead()[::THINNING]
+        return Prediction(quantiles(self.passage(state, few, key, ahead)), wear, self.notes(state))
+
+    def _taking(self, state: Arrays, means: Floats, key: int) -> tuple[Arrays, Floats]:
+        """`means` has the shape (steps, mean and count, columns)."""
+        counts = np.where(means[:, 1, 1:] > 0, means[:, 1, 1:], np.nan)
+        state = {name: a.copy() for name, a in state.items()} | {"inputs": np.zeros((4, 0))}
+        readings = np.hstack([means[:, 0, 1:], counts])
+        return state, self.take_in(state, means[:, 0, 0], readings, np.empty((len(means), 0)), key, 1)
+
+
+def _nothing(columns: int) -> Floats:
+    waiting = np.zeros((OPEN + 1, columns))
+    waiting[LATEST], waiting[OPEN] = np.nan, -1
+    return waiting
+
+
+@kernel
+def _gather(values: Floats, periods: Floats, waiting: Floats, means: Floats, taken: Ints) -> None:
+    """Fills `means` from the top; `taken` gets how many of them are done at each reading."""
+    done = 0
+    for k in range(len(values)):
+        opens = periods[k] != waiting[OPEN, 0]
+        for j in range(values.shape[1]):
+            for value in (waiting[LATEST, j], values[k, j] if opens else np.nan):
+                if not np.isnan(value):
+                    waiting[SUMS, j] += value
+                    waiting[COUNTS, j] += 1
+            waiting[LATEST, j] = np.nan if opens else values[k, j]
+            if opens:
+                count = waiting[COUNTS, j]
+                means[done, 0, j], means[done, 1, j] = waiting[SUMS, j] / count if count else np.nan, count
+                waiting[SUMS, j] = waiting[COUNTS, j] = 0.0
+        done += opens
+        waiting[OPEN, 0], taken[k] = periods[k], done
