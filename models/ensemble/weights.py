@@ -85,7 +85,7 @@ def fit_calibration(held_out: HeldOut, logs: Floats) -> float:
     best = CALIBRATIONS[np.argmin(losses)]
     # Lives that were cut short leave the far side of the intervals untested, so they can hardly narrow them.
     lives, tested = held_out.failures, np.average(held_out.failed, weights=held_out.weight)
-    prior = 1 + FEW_LIVES_WIDTH / lives
+    prior = 1 + FEW_LIVES_WIDTH / max(lives, 3)  # with fewer, the members are wide by themselves
     trust = (
         lives / (lives + EVEN_TRUST_AT) * (tested if best > prior else tested**2 * (lives >= EVEN_TRUST_AT))
     )
