@@ -1,8 +1,8 @@
 """Bring one kind's file of results up to date. An asset whose inputs are as they were costs no work."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 from math import ceil
 from pathlib import Path
@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
-from wearcast.tasks.core.batches import Mapper, Progress, batched
+from wearcast.tasks.core.batches import Mapper, Progress, batched, threaded
+from wearcast.tasks.core.processes import on_processes
 from wearcast.tasks.core.release import release
 from wearcast.tasks.evaluation.batch import Batch, Tracked, Work, forecast_batch, result_rows
 from wearcast.tasks.evaluation.model import Model
@@ -57,9 +58,9 @@ def track_fleet(
     kept = {name: place for name, place in kept.items() if homes.get(name) not in sparse}
     changed = [asset for asset in assets if asset.asset not in kept]
     batches = list(_batches(workspace, model, changed, cutoffs, inputs, homes))
-    work = Work(resumed=len(kept))
+    work, mapper = Work(resumed=len(kept)), on_processes if mapper is threaded else mapper
 
-    def new_rows() -> Iterator[pa.Table]:
+    def new_rows() -> Generator[pa.Table, None, None]:
         nonlocal work
         progress("Forecasting", 0, len(batches))
         for done, (rows, more) in enumerate(mapper(forecast_batch, batches), start=1):
@@ -67,8 +68,8 @@ def track_fleet(
             progress("Forecasting", done, len(batches))
             yield _fitted_to(schema, rows)
 
-    with splicing(results_path(workspace), schema, ASSETS_PER_GROUP) as splice:
-        splice.fill((kept.get(name) for name in inputs), new_rows())
+    with splicing(results_path(workspace), schema, ASSETS_PER_GROUP) as splice, closing(new_rows()) as rows:
+        splice.fill((kept.get(name) for name in inputs), rows)
     remove_others(folder, {home.path for home in in_use.keys() - sparse} | {one.target for one in batches})
     return work
 

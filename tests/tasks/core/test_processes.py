@@ -1,0 +1,53 @@
+"""Helper processes share long work, and change nothing but its speed."""
+
+import os
+
+import psutil
+import pytest
+
+from support.jobs import meet
+from support.workspaces import fleet_csv, from_scratch, in_service, run, save
+from wearcast.tasks import steps
+from wearcast.tasks.core import processes
+from wearcast.tasks.core.batches import threaded
+from wearcast.tasks.core.processes import on_processes
+
+
+@pytest.fixture(autouse=True)
+def two_cores_and_no_survivor(monkeypatch):
+    monkeypatch.setattr(processes, "usable_cores", lambda: 2)
+    before = set(psutil.Process().children())
+    yield
+    assert set(psutil.Process().children()) <= before
+
+
+def met(folder, fate):
+    return list(on_processes(meet, [(k, os.getpid(), folder / "sign", fate) for k in range(6)]))
+
+
+@pytest.mark.parametrize(("fate", "workers"), [("lives", 2), ("dies", 1)])
+def test_results_come_in_order_even_if_a_helper_dies(tmp_path, fate, workers):
+    numbers, ids = zip(*met(tmp_path, fate), strict=True)
+    assert (list(numbers), len(set(ids))) == (list(range(6)), workers)
+
+
+def test_a_failure_in_a_helper_is_raised_here(tmp_path):
+    with pytest.raises(ValueError, match="job 1"):
+        met(tmp_path, "fails")
+
+
+def test_short_work_starts_no_process(monkeypatch):
+    started = []
+    monkeypatch.setattr(processes, "_start_helper", started.append)
+    assert list(on_processes(abs, [-1, -2, -3])) == [1, 2, 3] and not started
+
+
+def test_a_helper_makes_the_same_forecasts(plant, tmp_path, monkeypatch):
+    monkeypatch.setattr(processes._Team, "work_here", lambda team: False)
+    monkeypatch.setattr("wearcast.tasks.evaluation.batch.read_fleet", None)  # here, a batch would now fail
+    for name in "ABC":
+        save(in_service(name, 31), plant.root / f"readings/fleet/{name}.csv")
+    run(plant, "ingest", "extract")
+    assert steps.load("evaluate")(plant, threaded).resumed == 3
+    monkeypatch.undo()
+    assert fleet_csv(plant) == from_scratch(plant, tmp_path / "scratch")
