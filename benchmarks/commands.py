@@ -77,7 +77,7 @@ def alike(now: Plant, then: Plant, assets: int) -> tuple[str, bool]:
 def predict(bench: Bench) -> Iterator[Line]:
     examples = HERE.parent / "examples"
     arguments = [examples / "simulated_fleet.csv", "--history", examples / "simulated_history.csv"]
-    arguments += ["--wear", "crack_mm", "--threshold", "20", "--report", bench.scratch / "fleet.html"]
+    arguments += ["--wear", "crack_mm", "--threshold", "20"]
 
     def timed(release: Path | None, kernels: str) -> Result:
         return command("predict", *arguments, release=release, NUMBA_CACHE_DIR=str(bench.scratch / kernels))

@@ -8,8 +8,10 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 import time
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -72,21 +74,21 @@ def command(*arguments: str | Path, release: Path | None = None, **environment: 
     """Wall time of a wearcast command, the peak memory of all its processes together, and what it printed."""
     environment = os.environ | environment | ({"PYTHONPATH": str(release)} if release else {})
     with tempfile.TemporaryFile("w+") as output:
-        began, used, peak = time.perf_counter(), _cpu_of_children(), 0
+        began, used = time.perf_counter(), _cpu_of_children()
         call = [sys.executable, "-P", "-m", "wearcast", *arguments]
-        process = psutil.Popen(call, stdout=output, stderr=output, env=environment)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            # Look seldom during a long command, which needs the cores itself.
-            time.sleep(min(0.5, 0.002 + (time.perf_counter() - began) / 200))
-        seconds = _cpu_of_children() - used if os.environ.get(BY_CPU_TIME) else time.perf_counter() - began
+        process = subprocess.Popen(call, stdout=output, stderr=output, env=environment)
+        with ThreadPoolExecutor(1) as pool:
+            peak = pool.submit(_peak_memory, process.pid, ended := threading.Event())
+            try:
+                process.wait()
+                wall, cpu = time.perf_counter() - began, _cpu_of_children() - used
+            finally:
+                ended.set()
         output.seek(0)
         text = output.read()
     if process.returncode:
         raise Unmeasured(f"wearcast {' '.join(map(str, arguments))} failed:\n{text[-2000:]}")
-    return Result(seconds, peak / 1e6, text)
+    return Result(cpu if os.environ.get(BY_CPU_TIME) else wall, peak.result() / 1e6, text)
 
 
 @cache
@@ -103,6 +105,16 @@ def first_release() -> Path:
         for layer in layers:
             shutil.move(folder / layer, folder / "wearcast")
     return folder
+
+
+def _peak_memory(parent: int, ended: threading.Event) -> int:
+    """Looks seldom during a long command, which needs the cores itself."""
+    peak, pause = 0, 0.05
+    while not ended.wait(pause := min(1.3 * pause, 0.5)):
+        with suppress(psutil.Error):
+            family = [process := psutil.Process(parent), *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+    return peak
 
 
 def _cpu_of_children() -> float:
