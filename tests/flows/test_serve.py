@@ -63,8 +63,13 @@ class Serving:
         return code
 
     def ask(self, path, body=None):
-        response = httpx.post(f"{self.prefect}/api{path}", json=body or {}, auth=LOGIN, timeout=120)
-        return response.raise_for_status().json()
+        """Prefect answers 503 while its database is busy, and its own client then asks again too."""
+
+        def answer():
+            response = httpx.post(f"{self.prefect}/api{path}", json=body or {}, auth=LOGIN, timeout=120)
+            return response.status_code != 503 and response
+
+        return eventually(answer, "Prefect to answer").raise_for_status().json()
 
     def fetch(self, path, auth=LOGIN):
         return httpx.get(self.links["Report"] + path, auth=auth, timeout=120)
