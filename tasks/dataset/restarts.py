@@ -30,7 +30,8 @@ def find_restart(time: Floats, filled: Bools, contradicted: bool) -> tuple[int, 
     ambiguous = None
     for start, drop, end in zip(edges, edges[1:], edges[2:], strict=False):
         before, after = time[start:drop], time[drop:end]
-        same_columns = (filled[start:drop].any(axis=0) & filled[drop:end].any(axis=0)).any()
+        # By its later half, since a table of wear may follow one first recording.
+        same_columns = (filled[(start + drop) // 2 : drop].any(axis=0) & filled[drop:end].any(axis=0)).any()
         if (
             len(before) < 2
             or not same_columns

@@ -29,8 +29,12 @@ TEMPLATES: dict[str, Changes] = {
         "costs.failure": 9000,
         "costs.lead_time": 24,
     },
-    "milling": {"model.method": "svr-pf"},
-    "gearbox": {"model.method": "em-kalman", "data.wear": ["vibration_envelope_mesh"]},
+    "milling": {"model.method": "svr-pf", "model.calibrate": True},
+    "gearbox": {
+        "model.method": "em-kalman",
+        "model.calibrate": True,
+        "data.wear": ["vibration_envelope_mesh"],
+    },
     "plant": {
         "simulate.rig": "plant",
         "data.fleet": "data/export.csv",

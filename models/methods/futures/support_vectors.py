@@ -21,6 +21,7 @@ MOST_ROWS = 900
 STAGES = 101
 TUNING_POINTS = 25
 STEPS = 80
+RUN_IN = 0.15  # of a typical life. It takes a fixed time, not a share of life, so a slow one is no long life
 LASTING = (0.9, 0.95)  # share of a departure left after a fifth of a life: gain and run-in do not wear off
 _DEVIATIONS = np.linspace(-6, 6, 481)  # of the log lifetimes that tuning tries
 
@@ -36,6 +37,7 @@ class SvrSeries:
     log_life: float
     log_life_sd: float
     wander_sd: float = 0.0  # of noise that outlasts one step of tuning, but not many
+    settled: float = 0.0  # the age from which readings tell of the lifetime
 
     def mean_at(self, stages: Floats) -> Floats:
         """The curve, which goes on past its end at its closing slope."""
@@ -47,7 +49,9 @@ class SvrSeries:
         self, time: Floats, values: Floats, count: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         lifetimes = np.exp(self.log_life + self.log_life_sd * _DEVIATIONS)
-        log_fit, departure, variance = self._tune(time, values, lifetimes)
+        later = time >= min(self.settled, time[-1])
+        tried = lifetimes if time[-1] >= self.settled else np.full_like(lifetimes, np.exp(self.log_life))
+        log_fit, departure, variance = self._tune(time[later], values[later], tried)
         log_chance = log_fit - 3 * np.log1p(_DEVIATIONS**2 / 5)  # Student's t prior, 5 degrees of freedom
         chances = np.cumsum(np.exp(log_chance - log_chance.max()))
         drawn = np.searchsorted(chances, chances[-1] * (np.arange(count) + 0.5) / count)
@@ -69,8 +73,7 @@ class SvrSeries:
 
     def _tune(self, time: Floats, values: Floats, lifetimes: Floats) -> tuple[Floats, Floats, float]:
         """For each lifetime, a Kalman filter of u: the log-likelihood, and u's last mean and variance."""
-        # No finer than the steps at which the spread was measured: run-in takes a fixed time, not a share of
-        # life, and its details would pass for a very short life.
+        # No finer than the steps at which the spread was measured.
         points = int(np.clip(TUNING_POINTS * np.ptp(time) / np.exp(self.log_life), 1, TUNING_POINTS))
         noise = self.noise_sd**2 / max(len(time) / points, 1) + self.wander_sd**2
         time, values = binned(time, values, points)
@@ -122,12 +125,6 @@ def fit_svr_series(series: Sequence[tuple[Floats, Floats]], lifetimes: Floats) -
     swings = misses[:, 2 * lag :] - 2 * misses[:, lag:-lag] + misses[:, : -2 * lag]
     wander_sd = np.sqrt(np.mean(swings**2) / 6 * lag / STAGES * TUNING_POINTS)
     return SvrSeries(
-        stages,
-        curve,
-        spread,
-        float(persistence),
-        noise_sd,
-        float(logs.mean()),
-        float(life_sd),
-        float(wander_sd),
-    )
+        stages, curve, spread, float(persistence), noise_sd, float(logs.mean()), float(life_sd),
+        float(wander_sd), settled=RUN_IN * float(np.exp(logs.mean())),
+    )  # fmt: skip
