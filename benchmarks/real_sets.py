@@ -110,7 +110,7 @@ DESIGN: dict[str, Callable[[], DataSet]] = {
     "battery-mit": partial(_tidy, "battery_mit", 0.89, folds=2),
     "cmapss": lambda: DataSet(_engines("train")),  # simulated by NASA
 }
-# These did not.
+# These were first scored once the design stood. The coatings and cells then guided two corrections.
 SET_ASIDE: dict[str, Callable[[], DataSet]] = {
     "nasa-milling": partial(_tidy, "nasa_milling", 0.45),
     "ims": partial(_tidy, "ims_bearings", folds=3, is_grouped=True),

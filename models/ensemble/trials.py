@@ -30,6 +30,7 @@ class HeldOut:
     """The members' forecasts of lives that they had not seen, in a row for each life and age."""
 
     life: Ints
+    batch: Ints
     age: Floats
     lasted: Floats  # from that age until the life failed or was suspended
     failed: Bools
@@ -43,7 +44,8 @@ class HeldOut:
 
     @property
     def failures(self) -> int:
-        return len(np.unique(self.life[self.failed]))
+        """Those that are independent of each other."""
+        return len(np.unique(self.batch[self.failed]))
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def try_methods(
             [(k, as_read[training.lives[k].name], rows[k]) for k in group.tolist() if k in rows],
             methods,
         )
-        for group in fold_members(failed, 4 if failed.sum() > 12 else 6)
+        for group in fold_members(failed, 4 if failed.sum() > 12 else 6, training.batches)
     ]
     found = [row for part in mapper(_try_fold, folds if rows else []) for row in part]
     if not found:
@@ -83,7 +85,15 @@ def try_methods(
     life, age, is_rising, rul, wear_error = map(np.array, zip(*found, strict=True))
     weight = moments.weight[np.searchsorted(moments.life, life)]
     return HeldOut(
-        life, age, mended.records.end[life] - age, failed[life], weight, is_rising, rul, wear_error
+        life,
+        training.batches[life],
+        age,
+        mended.records.end[life] - age,
+        failed[life],
+        weight,
+        is_rising,
+        rul,
+        wear_error,
     )
 
 

@@ -68,7 +68,7 @@ def _stacked(held_out: HeldOut, emphasis: Floats, prior: Floats) -> Floats:
 def cross_pooled(held_out: HeldOut, names: Sequence[str]) -> Floats:
     """The logs of each row's forecast, with weights that its own life had no say in."""
     logs, raised = logs_of(held_out.rul, held_out.age), _alarms(held_out, names)[:, None]
-    pooled, group = logs[:, 0].copy(), np.unique(held_out.life, return_inverse=True)[1] % GROUPS
+    pooled, group = logs[:, 0].copy(), np.unique(held_out.batch, return_inverse=True)[1] % GROUPS
     for k in np.unique(group) if len(names) > 1 else ():
         others, own = held_out.rows(group != k), group == k
         calm, alarmed = (

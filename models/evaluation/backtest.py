@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import LEVELS
-from wearcast.models.core.holdout import common_ages, fold_members, origins
+from wearcast.models.core.holdout import batches_of, common_ages, fold_members, origins
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.ensemble.auto import run_trial
@@ -88,7 +88,11 @@ def backtest(
         raise InputError(
             f"A backtest needs at least two folds and two lives that failed; history has {failed.sum()}."
         )
-    ages, groups, weights = common_ages(ends[failed], AGES), fold_members(failed, folds), _sampled(failed)
+    ages, groups, weights = (
+        common_ages(ends[failed], AGES),
+        fold_members(failed, folds, batches_of(lives, failed)),
+        _sampled(failed),
+    )
     jobs = []
     for name in names:
         own = replace(options, method=name, calibrate=options.calibrate and name != "age")

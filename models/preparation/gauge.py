@@ -13,7 +13,7 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 
 EXTRA_NOISE = "(extra noise of the wear)"  # the column that carries it to the methods, as an sd
-BEYOND_HISTORY = 1.5
+BEYOND_HISTORY = 1.25
 ROUGH = 0.011  # from this much extra noise, the forecast says so
 MEMORY = 40  # readings
 UNTRIED_SD = 0.01  # of the first two readings, whose roughness cannot be seen yet
@@ -34,8 +34,8 @@ class Gauge:
 def fit_gauge(lives: Sequence[Life]) -> Gauge:
     """From lives in standard units."""
     sample = lives[:: len(lives) // 200 + 1]
-    sds = [Gauge(0.0).apply(life, None)[0].sensors[EXTRA_NOISE][4:].max(initial=0) for life in sample]
-    return Gauge(max(BEYOND_HISTORY * float(np.quantile(sds, 0.7, method="higher")), 0.002))
+    sds = [Gauge(0.0).apply(life, None)[0].sensors[EXTRA_NOISE][2:].max(initial=0) for life in sample]
+    return Gauge(max(BEYOND_HISTORY * float(np.quantile(sds, 0.95, method="higher")), 0.002))
 
 
 @kernel

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.models.core.arrays import Bools, Floats
+from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.forecast import LEVELS
+from wearcast.models.core.holdout import batches_of
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.core.paths import white_noise
@@ -56,6 +57,10 @@ class Training:
     @property
     def failed(self) -> Bools:
         return self.records.failed > 0
+
+    @cached_property
+    def batches(self) -> Ints:
+        return batches_of(self.lives, self.failed)
 
     @cached_property
     def lifetimes(self) -> LifeDistribution:

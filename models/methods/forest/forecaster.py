@@ -136,12 +136,11 @@ def fit_forest(training: Training) -> ForestForecaster:
     found, rul, typical_rul, wear = (np.concatenate(part) for part in zip(*parts, strict=True))
     features, lives = view.features(moments.age, found), int(training.failed.sum())
     logs, log_age = np.log(typical_rul + AGE_SHARE * (moments.age + YOUNGEST)), features[:, 0]
+    batch = training.batches[moments.life]
     trees = grow_on_lives(
-        features, logs - AGE_POWER * view.shows_wear * log_age, moments.life, training.options.seed, TREES
+        features, logs - AGE_POWER * view.shows_wear * log_age, batch, training.options.seed, TREES
     )
-    smooth = fit_smoother(
-        features, view.emphasis, logs - SMOOTH_AGE_POWER * log_age, moments.life, moments.weight
-    )
+    smooth = fit_smoother(features, view.emphasis, logs - SMOOTH_AGE_POWER * log_age, batch, moments.weight)
 
     linear, index = features[:, :LINEAR].copy(), training.estimate or training.index
     penalties = np.where(np.arange(LINEAR) < 2, 1 / lives, SLOPE_PENALTY / lives**1.5)

@@ -8,6 +8,7 @@ from sklearn.ensemble import ExtraTreesRegressor
 
 from support import fleets
 from wearcast.models.core.forecast import P05, P50, P95
+from wearcast.models.core.holdout import batches_of, fold_members
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.evaluation.backtest import backtest, replay
@@ -140,3 +141,22 @@ def test_trends_recover_a_straight_line_from_uneven_readings():
     time = np.sort(np.random.default_rng(9).uniform(0, 1, 400))
     level, slope = trends(time, (2 + 3 * time)[:, None], None)[0][-1, 0, :2]
     assert (level, slope) == pytest.approx((2 + 3 * time[-1], 3), rel=0.01)
+
+
+def test_lives_that_share_their_weather_are_held_out_together():
+    weathers, lives = np.random.default_rng(10).normal(size=(4, 200)), fleets.history(12)
+    lives = [
+        replace(
+            life,
+            sensors={
+                "outdoors": weathers[k // 3, : len(life)],
+                "programme": weathers[0, : len(life)],
+                "count": life.time,
+            },
+        )
+        for k, life in enumerate(lives)
+    ]
+    failed = np.ones(12, bool)
+    folds = fold_members(failed, 4, batches_of(lives, failed))
+    assert [fold.tolist() for fold in folds] == np.arange(12).reshape(4, 3).tolist()
+    assert batches_of(fleets.history(12), failed).tolist() == list(range(12))
