@@ -22,6 +22,7 @@ def main() -> int:
         "--scale", type=float, default=1.0, help="below 1, a trial with fewer assets and files"
     )
     parser.add_argument("--cpu", action="store_true", help="on a busy machine: time commands by CPU time")
+    parser.add_argument("--figures", action="store_true", help="leave the targets out, as the manual does")
     asked = parser.parse_args()
     os.environ[BY_CPU_TIME] = "yes" if asked.cpu else ""
     for name in set(asked.rows) - set(ROWS):
@@ -43,7 +44,7 @@ def main() -> int:
                 lines.append(Line(name, "not run", "", None, check=str(cause).splitlines()[0], agrees=False))
     trial = "" if asked.scale == 1 else f" A trial at scale {asked.scale:g}."
     trial += " Commands are timed by CPU time." if asked.cpu else ""
-    print(f"{markdown(lines)}\n\n{hardware()}.{trial}")
+    print(f"{markdown(lines, not asked.figures)}\n\n{hardware()}.{trial}")
     return int(not all(line.agrees for line in lines))
 
 

@@ -65,10 +65,11 @@ def in_time(work: str, result: Result, seconds: float) -> Line:
     )
 
 
-def markdown(lines: list[Line]) -> str:
+def markdown(lines: list[Line], with_targets: bool) -> str:
     rows = [("Work", "Measured", "Target", "Result", "Peak MB", "Check"), ("---",) * 6]
     rows += [(one.work, one.measured, one.target, one.verdict, one.memory, one.check) for one in lines]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    shown = rows if with_targets else [row[:2] + row[4:] for row in rows]
+    return "\n".join(f"| {' | '.join(row)} |" for row in shown)
 
 
 def hardware() -> str:
