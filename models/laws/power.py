@@ -11,6 +11,7 @@ the rest of each life, and a fourth row holds the run-in that is still to come, 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -99,9 +100,12 @@ class PowerLaw(Law):
     smoothed = 3
     kernel = staticmethod(_advance)
 
+    @cached_property
+    def _root(self) -> Floats:
+        return np.linalg.cholesky(self.covariance + 1e-18 * np.eye(3))
+
     def start(self, rng: np.random.Generator, particles: int) -> Floats:
-        root = np.linalg.cholesky(self.covariance + 1e-18 * np.eye(3))
-        cloud = self.mean[:, None] + root @ rng.standard_normal((3, particles))
+        cloud = self.mean[:, None] + self._root @ rng.standard_normal((3, particles))
         if not self.run_in:
             return cloud
         return np.vstack([cloud[0] - self.run_in, cloud[1:], np.full(particles, self.run_in)])
