@@ -1,4 +1,4 @@
-"""A state comes back to the bit, and that of `auto` is small."""
+"""A state comes back to the bit, and a coarse cloud takes little room."""
 
 import numpy as np
 import pyarrow.parquet as pq
