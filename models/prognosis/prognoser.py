@@ -206,7 +206,8 @@ class Prognoser:
         # In `auto` a planned value acts only through the clock; another method's law may read it.
         read = (*self.drivers, *(self.forecaster.columns if self.options.method != "auto" else ()))
         unread = ", ".join(name for name in (duty.values if duty else ()) if name not in read)
-        is_oldest = not self.preparation.clock and record["time"][0] > self.lifetimes.max(initial=0) > 0
+        ends = self.records.end if self.records and len(self.lifetimes) else self.lifetimes
+        is_oldest = not self.preparation.clock and record["time"][0] > ends.max(initial=0) > 0
         found = {
             "its wear readings are rougher than history's, so each counts for less": noise > ROUGH,
             "it has outlived every failed life in history": is_oldest,

@@ -86,7 +86,7 @@ def _weibull_paper(axes: Axes, records: Records) -> None:
     axes.set_xscale("log")
     decades = np.ptp(np.log10(axes.get_xlim()))
     axes.xaxis.set_major_locator(
-        ticker.MaxNLocator(5)
+        ticker.MaxNLocator(8)
         if decades < 0.8
         else ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,))
     )

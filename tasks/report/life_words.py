@@ -14,7 +14,7 @@ def sentences(found: LifeData, unit: str) -> list[str]:
 
     failures, late = int(found.records.failed.sum()), int((found.records.entry > 0).sum())
     lines = [f"{failures:,} lives failed, and {len(found.records) - failures:,} were suspended or still run."]
-    lines += [f"{late:,} were first seen late in life, and count only from then on."] * bool(late)
+    lines += [f"Readings began late in {late:,} of them, and count only from then on."] * bool(late)
     lines += ["", *_described(found.fits), ""] if len(found.fits) else []
     if early := round(found.next_life.early_share * failures):
         b10, median = map(time, found.next_life.remaining(0.0, np.array([0.1, 0.5])))

@@ -18,7 +18,7 @@ function drawBacktest(backtest, id) {
       x: { name: "Life used (%)", range: [0, 100] },
       y: { name: "Mean error (% of life)", range: [0, 1.1 * Math.max(...finite(errors), 1)] },
       marks: series("error"),
-      remark: "Lower is better.",
+      remark: "Lower is better. Of the lives that failed.",
     },
     {
       title: "Calibration: do the chances come true?",

@@ -4,10 +4,14 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from support import fleets
+from wearcast.cli import build_app
 from wearcast.models.core.duty import Duty
+from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import P05, P50, P95
 from wearcast.models.core.options import Options
 from wearcast.models.prognosis.fitting import fit_prognoser
@@ -82,3 +86,32 @@ def test_a_plan_for_a_column_with_no_known_effect_says_so():
     planned = forecast(200, duty=Duty(np.zeros(1), {"bay": np.ones(1)}))
     assert "planned bay is not used" in " ".join(planned.notes)
     np.testing.assert_array_equal(planned.rul, forecast(200).rul)
+
+
+def test_the_command_takes_a_share_of_the_duty_and_refuses_nonsense(tmp_path):
+    rng, out = np.random.default_rng(0), tmp_path / "out.csv"
+    history = [cutter(f"c{k}", speed, "steel", rng) for k, speed in enumerate(np.linspace(150, 270, 8))]
+    for name, lives in {"history": history, "fleet": [cutter("a", 200, "steel", rng, 0.5)]}.items():
+        fleets.table(lives).to_csv(tmp_path / f"{name}.csv", index=False)
+    call = [
+        "predict",
+        tmp_path / "fleet.csv",
+        "--history",
+        tmp_path / "history.csv",
+        "--threshold",
+        50,
+        "--out",
+        out,
+    ]
+
+    def predict(duty):
+        CliRunner().invoke(
+            build_app(), [*map(str, call), "--method", "similarity", "--duty", duty], catch_exceptions=False
+        )
+        return pd.read_csv(out, keep_default_na=False).iloc[0]
+
+    slower, same = predict("speed=90%"), predict("speed=200")
+    assert slower["rul_p50"] / same["rul_p50"] == pytest.approx(0.9**-EXPONENT, rel=0.08)
+    assert "more time" in slower["note"] and "more time" not in same["note"]
+    with pytest.raises(InputError, match="shares such as 90%"):
+        predict("speed=slow")

@@ -44,13 +44,14 @@ def test_a_plants_records_give_the_tidy_lives(form):
 
 
 def test_real_lives_in_any_form_give_the_tidy_forecasts(real_data):
-    engines = wearcast.features(real_data / "cmapss/train_FD001.txt", format="cmapss")
-    engines = engines.loc[
-        engines["asset"].astype(int) <= 12, ["asset", "time", "sensor_4", "sensor_11", "sensor_17"]
-    ]
-    plant = plant_of(engines, random := np.random.default_rng(0))
+    bearings = pd.read_csv(real_data / "xjtu/features.csv").rename(
+        columns={"bearing": "asset", "minute": "time"}
+    )
+    is_short = bearings.groupby("asset")["time"].transform("max") < 600
+    lives = bearings.loc[is_short, ["asset", "time", *bearings.filter(regex="rms$|kurtosis$").columns[:3]]]
+    plant = plant_of(lives, random := np.random.default_rng(0))
     tidy = wearcast.predict(plant.fleet, plant.history, settings=FAST)
-    assert tidy["rul_p50"].between(1, 1000).all()
+    assert tidy["rul_p50"].between(0.01, 5000).all()
     for form in FORMS:
         export, data = rewritten(plant, form, random)
         table = wearcast.predict(export, settings=FAST, **data)
