@@ -49,7 +49,9 @@ def as_text(message: Message) -> tuple[str, str]:
 
 def _state(row: dict[str, Any]) -> str:
     return (
-        "alarm" if row.get("condition") == "alarm" and row["status"] in ("ok", "unknown") else row["status"]
+        "alarm"
+        if row.get("condition") == "alarm" and row["status"] not in ("urgent", "failed")
+        else row["status"]
     )
 
 

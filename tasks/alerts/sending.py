@@ -54,10 +54,12 @@ def send_alerts(fleet: pd.DataFrame, workspace: Path, options: AlertOptions) -> 
 
 
 def _newly_alarmed(fleet: pd.DataFrame, ledger: Ledger) -> pd.Series:
-    """An alarm is news only where no forecast has seen the wear. It clears when the asset has settled."""
+    """An alarm is news unless the asset's status is reported anyway. It clears when the asset has settled."""
     conditions = fleet.get("condition", fleet["status"])
     alarmed = set(ledger.alarmed) - set(fleet["asset"][conditions.isin(["normal", "learning"])])
-    is_new = (conditions == "alarm") & fleet["status"].isin(["ok", "unknown"]) & ~fleet["asset"].isin(alarmed)
+    is_new = (
+        (conditions == "alarm") & ~fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(alarmed)
+    )
     ledger.alarmed = sorted(alarmed | set(fleet["asset"][is_new]))
     return is_new
 

@@ -95,5 +95,9 @@ def test_a_failure_unlike_history_is_noticed_beside_the_forecast(tmp_path):
     run(workspace)
     row = forecast(workspace).table.set_index("asset").loc["C"]
     assert (row["status"], row["condition"], row["since"]) == ("ok", "alarm", 26)
+    with webhook() as receiver:  # with few failures to learn from, every status may be `plan`
+        alerts = changed(workspace, {"alerts.webhook": receiver.url}).settings.alerts
+        send_alerts(row.to_frame().T.reset_index(names="asset").assign(status="plan"), tmp_path, alerts)
+        assert "C (alarm)" in receiver.received[0]["text"]
     assert "stuck ×9.0" in row["signs"] and b"stuck" in fleet_csv(workspace)
     assert "in alarm, though not forecast to fail" in (workspace.reports / "index.html").read_text()
