@@ -13,4 +13,5 @@ Arrays = dict[str, NDArray[Any]]
 
 def part_of(arrays: Arrays, part: str) -> Arrays:
     """The entries named "part/...", without that prefix."""
-    return {name.removeprefix(f"{part}/"): a for name, a in arrays.items() if name.startswith(f"{part}/")}
+    prefix, size = f"{part}/", len(part) + 1
+    return {name[size:]: a for name, a in arrays.items() if name[:size] == prefix}

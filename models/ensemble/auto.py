@@ -49,7 +49,7 @@ def run_trial(
     mended = mend_history(history, options, wear_is_offline)
     names = _candidates(training := learn(mended)[1])
     held_out = None if names == ["age"] else try_methods(history, mended, training, names, mapper)
-    return held_out and Trial(names, [life.name for life in training.lives], held_out)
+    return Trial(names, [life.name for life in training.lives], held_out) if held_out else None
 
 
 def fit_auto(

@@ -64,7 +64,8 @@ class Dropouts:
         """The credible readings, the memo to pass with later ones, and the `Fault` of each value."""
         memo = new_memo(len(self.low)) if memo is None else memo.copy()
         values = np.column_stack([life.wear, life.matrix(self.columns)])
-        faults, is_code = np.zeros(values.shape, np.int64), np.isin(np.abs(values), self.codes)
+        faults, sizes, codes = np.zeros(values.shape, np.int64), np.abs(values), np.sort(self.codes)
+        is_code = np.append(codes, np.nan)[np.searchsorted(codes, sizes)] == sizes
         _judge(values, is_code, self.low, self.high, self.stuck_after, self.is_set, memo, faults)
         values[(faults > 0) | np.isinf(values)] = np.nan
         return with_columns(life, self.columns, values), memo, faults
