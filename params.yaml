@@ -75,7 +75,7 @@ model:                      # a change here makes a new version, which forecasts
   seed: 0
   measurement: null         # linear, svr, mc-gru, ... null: the method's own
   conditions: [load, speed] # columns of operating conditions, such as [load, speed]
-  calibrate: false          # fit the intervals to held-out lives; auto always does
+  calibrate: true           # fit the intervals to held-out lives; auto always does
   selection:
     keep: null              # how many features
     criteria: [correlation, monotonicity, trendability, prognosability]

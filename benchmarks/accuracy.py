@@ -111,11 +111,11 @@ def hardships(each: Callable) -> None:
 def _half_of_the_disks(half: int) -> pd.DataFrame:
     readings, disks = table_of("backblaze_2013"), table_of("backblaze_2013_outcomes")
     disks["is_asked"] = disks.index % 2 == half
-    rows = readings.merge(disks, on="asset")
+    rows = readings.merge(disks.drop(columns="model"), on="asset")
     history = rows[~rows["is_asked"]].assign(failed=rows["failed"] * (rows["time"] == rows["last_time"]))
     now = rows["first_time"] + SEEN_FOR
     fleet = rows[rows["is_asked"] & (rows["time"] <= now) & (rows["last_time"] > now)]
-    columns = [*readings.columns, "model"]
+    columns = list(readings.columns)
     table = wearcast.predict(fleet[columns], history[[*columns, "failed"]], horizon=HORIZON)
     return table.merge(disks[["asset", "failed"]].astype({"asset": str}), on="asset")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, Forecaster, Phase
+from wearcast.models.core.forecast import LEVELS, Forecaster
 from wearcast.models.core.holdout import fold_members
 from wearcast.models.core.lives import Life
 from wearcast.models.filtering.random import key_of
@@ -35,7 +35,6 @@ class HeldOut:
     lasted: Floats  # from that age until the life failed or was suspended
     failed: Bools
     weight: Floats
-    is_rising: Bools  # an onset of damage had been seen
     rul: Floats  # (rows, members, LEVELS); NaN where a member had nothing to say
     wear_error: Floats  # (rows, members)
 
@@ -71,18 +70,19 @@ def try_methods(
     options = mended.options
     fewer = replace(options.filter, particles=min(options.filter.particles, MOST_PARTICLES))
     quick = replace(mended, options=replace(options, filter=fewer))
+    groups = 4 if failed.sum() > 12 or len(methods) == 1 else 6  # one factor needs fewer than weights do
     folds = [
         _Fold(
             quick.only(np.setdiff1d(np.arange(len(failed)), group)),
             [(k, as_read[training.lives[k].name], rows[k]) for k in group.tolist() if k in rows],
             methods,
         )
-        for group in fold_members(failed, 4 if failed.sum() > 12 else 6, training.batches)
+        for group in fold_members(failed, groups, training.batches)
     ]
     found = [row for part in mapper(_try_fold, folds if rows else []) for row in part]
     if not found:
         return None
-    life, age, is_rising, rul, wear_error = map(np.array, zip(*found, strict=True))
+    life, age, rul, wear_error = map(np.array, zip(*found, strict=True))
     weight = moments.weight[np.searchsorted(moments.life, life)]
     return HeldOut(
         life,
@@ -91,7 +91,6 @@ def try_methods(
         mended.records.end[life] - age,
         failed[life],
         weight,
-        is_rising,
         rul,
         wear_error,
     )
@@ -110,7 +109,7 @@ def fit_members(names: Sequence[str], training: Training) -> list[Forecaster | N
     return [attempt(name) for name in names]
 
 
-def _try_fold(fold: _Fold) -> list[tuple[int, float, bool, Floats, Floats]]:
+def _try_fold(fold: _Fold) -> list[tuple[int, float, Floats, Floats]]:
     try:
         preparation, training = learn(fold.others)
     except InputError:  # too little is left of history without these lives
@@ -130,11 +129,10 @@ def _try_fold(fold: _Fold) -> list[tuple[int, float, bool, Floats, Floats]]:
         states: dict[int, Arrays] = {}
         for seen, stop in pairwise([0, *(rows + 1)]):
             rul, wear = np.full((len(fold.methods), len(LEVELS)), np.nan), np.full(len(fold.methods), np.nan)
-            is_rising, age, own_age = False, mended.time[stop - 1], readings.time[stop - 1]
+            age, own_age = mended.time[stop - 1], readings.time[stop - 1]
             for k, member in members.items():
                 states[k] = member.update(states.get(k), readings.rows(slice(seen, stop)), key)[0]
                 prediction = member.predict(states[k], key)
                 rul[k], wear[k] = prediction.rul * (age / own_age if own_age else 1), prediction.wear[1]
-                is_rising |= prediction.phase is Phase.RISING
-            found.append((number, age, is_rising, rul, wear - true_wear[stop - 1]))
+            found.append((number, age, rul, wear - true_wear[stop - 1]))
     return found

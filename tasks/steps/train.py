@@ -11,6 +11,7 @@ import pandas as pd
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.decisions.policies import compare_policies
+from wearcast.models.ensemble.auto import Trial, run_trial
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.models.preparation.selection import FeatureScore
@@ -89,19 +90,17 @@ def _train(
     if teaches_nothing(history) and not known_digest(workspace):
         return _nothing_trained(workspace, history)
     try:
+        offline = history.wear_is_offline
+        trial = run_trial(history.lives, options, offline, shown("Fitting"))
         prognoser = fit_prognoser(
-            history.lives,
-            options,
-            wear_is_offline=history.wear_is_offline,
-            mapper=shown("Fitting"),
-            ranking=ranking,
+            history.lives, options, wear_is_offline=offline, ranking=ranking, trial=trial
         )
     except InputError as cause:
         if untrained_on(workspace) is None:
             raise
         log.warning("No model can be trained yet, so watching goes on. %s", cause)
         return _nothing_trained(workspace, history)
-    replays = _held_out(workspace, history, prognoser, shown("Backtesting"))
+    replays = _held_out(workspace, history, prognoser, trial, shown("Backtesting"))
     metrics = _metrics(workspace, replays)
     save_prognoser(prognoser, workspace.trained / "prognoser")
     write_backtest(trained_backtest_path(workspace), replays)
@@ -129,7 +128,9 @@ def _nothing_trained(workspace: Workspace, history: History) -> Trained:
     return Trained(WATCH, len(history.lives), {}, pd.DataFrame({"nominal": [], "observed": []}), ())
 
 
-def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapper: Any) -> dict[str, Replay]:
+def _held_out(
+    workspace: Workspace, history: History, prognoser: Prognoser, trial: Trial | None, mapper: Any
+) -> dict[str, Replay]:
     options, chosen = history.options, workspace.settings.backtest
     if len(prognoser.lifetimes) < 2:
         log.warning("The model is not backtested: that needs two lives that failed.")
@@ -138,7 +139,7 @@ def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapp
     try:
         return backtest(
             history.lives, options, methods, wear_is_offline=history.wear_is_offline, folds=chosen.folds,
-            mapper=mapper,
+            mapper=mapper, trial=trial,
         )  # fmt: skip
     except InputError as cause:
         if chosen.methods:

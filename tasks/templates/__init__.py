@@ -23,6 +23,7 @@ HERE = Path(__file__).parent
 TEMPLATES: dict[str, Changes] = {
     "ballscrew": {
         "model.method": "mc-gru-pf",
+        "model.calibrate": True,
         "model.conditions": ["load", "speed"],
         "model.deng.screw": asdict(ScrewGeometry()),
         "costs.planned": 1500,
