@@ -102,7 +102,7 @@ class PowerLaw(Law):
 
     @cached_property
     def _root(self) -> Floats:
-        return np.linalg.cholesky(self.covariance + 1e-18 * np.eye(3))
+        return np.linalg.cholesky(self.covariance + 1e-18 * np.eye(3)).astype(float)
 
     def start(self, rng: np.random.Generator, particles: int) -> Floats:
         cloud = self.mean[:, None] + self._root @ rng.standard_normal((3, particles))
