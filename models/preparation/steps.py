@@ -22,7 +22,7 @@ from wearcast.models.core.storable import storable
 from wearcast.models.preparation.dropouts import SETTLING, few, with_columns
 
 TRENDING = 0.3  # mean correlation with age, from which a sensor counts as a sign of wear
-SDS = 5.0  # of the asset's own misses
+SDS_TOWARD, SDS_AWAY = 5.0, 3.5  # of the asset's own misses. A step away that is missed would hide wear
 BEYOND_HISTORY = 1.25  # times the largest miss in most of history's lives
 # Of the way that the column moves over a life. Wear can explain a larger step toward failure.
 LEAST_STEP_TOWARD, LEAST_STEP_AWAY = 0.15, 0.07
@@ -127,7 +127,8 @@ def _follow(time: Floats, values: Floats, moves: Floats, limits: Floats, gap: fl
         for j in range(columns):
             was_forked |= memo[OFFSET, j] != 0 or memo[HELD_COUNT, j] > 0
             misses[j] = values[k, j] - memo[OFFSET, j] - memo[LEVEL, j] - memo[SLOPE, j]
-            allowed[j] = max(limits[1 if misses[j] > 0 else 0, j], SDS * np.sqrt(memo[VARIANCE, j]))
+            sds = SDS_TOWARD if misses[j] * moves[j] > 0 else SDS_AWAY
+            allowed[j] = max(limits[1 if misses[j] > 0 else 0, j], sds * np.sqrt(memo[VARIANCE, j]))
             allowed[j] += STEEPEST * abs(moves[j]) * max(time[k] - memo[TIME, j] - gap, 0.0)
             if memo[COUNT, j] >= SETTLING and not np.isnan(misses[j]):
                 worsened += misses[j] * np.sign(moves[j]) > SHARING * allowed[j]
