@@ -114,7 +114,7 @@ def test_the_commands_fit_predict_check_and_backtest_take_kinds(tmp_path, monkey
     how = f"{data} --method pf --particles 100"
     assert "'screw': method pf, failing at a wear of 0.1." in command(f"fit h.csv {how} --out m")
     saved = command("predict f.csv --model m --out - --report r.html")
-    assert saved == command(f"predict f.csv --history h.csv {how} --out -") and saved.count(",screw\n") == 3
+    assert saved == command(f"predict f.csv --history h.csv {how} --out -") and saved.count(",screw,") == 3
     assert Path("r.html").read_text().count(" be trusted?") == 2
     assert "screw: Enough" in command(f"check f.csv --history h.csv {data} --out l.csv --plot l.svg")
     assert (

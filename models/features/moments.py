@@ -32,7 +32,7 @@ def time_features(windows: Floats) -> Floats:
         span, peak = high - low, max(abs(low), abs(high))
         mean = mean_of(samples) if span > 0 else low
         std = skewness = kurtosis = 0.0
-        if span > 0:
+        if span > 1e-300:  # else its inverse overflows
             second, third, fourth = _central_moments(samples, mean, 1 / span)
             std, skewness, kurtosis = span * np.sqrt(second), third / second**1.5, fourth / second**2
         rms = np.hypot(mean, std)

@@ -1,9 +1,11 @@
 """The three PHM 2010 cutters whose wear was measured."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
+from wearcast.models.preparation import Preparation
 from wearcast.models.preparation.endings import endings
 from wearcast.tasks.dataset.lives import lives_of
 from wearcast.tasks.dataset.load import load
@@ -28,3 +30,8 @@ def read_cutters(data: Path | None) -> list[Life]:
 
 def failure_cut(life: Life) -> float:
     return float(endings([life], THRESHOLD)[0][0])
+
+
+def as_in_papers(preparation: Preparation) -> Preparation:
+    """No paper re-bases a sensor that steps."""
+    return replace(preparation, steps=None)

@@ -17,7 +17,7 @@ from wearcast.models.core.options.papers import HuOptions
 from wearcast.models.laws.wiener import DRIFT, SCALE, SHAPE, WEAR
 from wearcast.models.methods.wiener_smc import fit_wiener_smc
 from wearcast.models.preparation.fitting import prepare
-from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut, read_cutters
+from wearcast.tasks.reproduce.cutters import THRESHOLD, as_in_papers, failure_cut, read_cutters
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, draw_band, panels
 
 FIRST_CUT = 125
@@ -82,7 +82,9 @@ def _trial(protocol: str, cutter: Life, others: list[Life], origin: int) -> Tria
     method, scale = fit_wiener_smc(training), training.scale
     if protocol == "paper":
         method = replace(method, misfit=0.0)
-    state, _ = method.update(None, preparation.apply(seen.without_wear() if offline else seen)[0], origin)
+    state, _ = method.update(
+        None, as_in_papers(preparation).apply(seen.without_wear() if offline else seen)[0], origin
+    )
     cloud = method.sample(state, origin)
     paths = scale.user_wear(method.project(state, AHEAD / scale.time_unit, origin)[:, WEAR])
     passage = method.passage(state, cloud.copy(), origin) * scale.time_unit

@@ -23,7 +23,7 @@ from wearcast.models.methods.pf import fit_pf
 from wearcast.models.methods.svr_pf import FUTURES_WEIGHT, fit_history_series
 from wearcast.models.preparation.fitting import prepare
 from wearcast.models.preparation.training import Training
-from wearcast.tasks.reproduce.cutters import THRESHOLD, failure_cut
+from wearcast.tasks.reproduce.cutters import THRESHOLD, as_in_papers, failure_cut
 
 END = 295  # the paper's cutter has 95 cuts left after 200
 NOISE_VARIANCE = 0.04
@@ -125,7 +125,7 @@ def service_case(cutter: Life, others: list[Life], fused: bool) -> Case:
     """Feature, scaling, prior and noise all come from the other two cutters. It fails at 150 µm."""
     selection = SelectionOptions(FUSED if fused else 1, ("correlation",), fusion="pca" if fused else "none")
     preparation, training = prepare(others, Options(threshold=THRESHOLD, selection=selection), True)
-    base, readings = fit_pf(training), preparation.apply(cutter.without_wear())[0]
+    base, readings = fit_pf(training), as_in_papers(preparation).apply(cutter.without_wear())[0]
     feature = "principal component" if fused else base.columns[0]
     return Case(cutter, feature, failure_cut(cutter), readings, training, _methods(training, base))
 

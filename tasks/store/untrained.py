@@ -16,5 +16,5 @@ def untrained_on(workspace: Workspace) -> str | None:
     """The fingerprint of the history from which the last training made no model, if that is what it did."""
     with suppress(InputError, FileNotFoundError):
         record = read_json(workspace.trained / "training.json")
-        return record["data_fingerprint"] if record["model"] is None else None
+        return record["data_fingerprint"] if record.get("model", "") is None else None
     return None

@@ -20,6 +20,7 @@ from wearcast.models.methods.mc_gru_pf import fit_archard_filter
 from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.tasks.reproduce.cutters import as_in_papers
 from wearcast.tasks.reproduce.deng.cases import Case
 from wearcast.tasks.reproduce.deng.measurement import TABLE_6, Z_95
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, panels
@@ -73,9 +74,10 @@ def _fit(case: Case, source: str, method: str) -> list[Prognoser]:
         history = _copies(subject) if source == OWN else case.history_for(subject)
         names = tuple(life.name for life in history)
         if names not in by_history:
-            by_history[names] = fit_prognoser(
+            fitted = fit_prognoser(
                 history, options, wear_is_offline=True, fit=_fit_ar if method == "ar-pf" else None
             )
+            by_history[names] = replace(fitted, preparation=as_in_papers(fitted.preparation))
         prognosers.append(by_history[names])
     return prognosers
 
