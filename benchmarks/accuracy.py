@@ -111,7 +111,7 @@ def hardships(each: Callable) -> None:
 def _half_of_the_disks(half: int) -> pd.DataFrame:
     readings, disks = table_of("backblaze_2013"), table_of("backblaze_2013_outcomes")
     disks["is_asked"] = disks.index % 2 == half
-    rows = readings.merge(disks.drop(columns="model"), on="asset")
+    rows = readings.drop(columns="model").merge(disks, on="asset")  # its name, in place of a code
     history = rows[~rows["is_asked"]].assign(failed=rows["failed"] * (rows["time"] == rows["last_time"]))
     now = rows["first_time"] + SEEN_FOR
     fleet = rows[rows["is_asked"] & (rows["time"] <= now) & (rows["last_time"] > now)]
