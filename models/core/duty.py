@@ -7,6 +7,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import carried_forward
 
 _LAST, _AREA, _SPAN, _TIME = range(4)
 
@@ -40,9 +41,7 @@ def inputs_seen(default: Mapping[str, float], readings: Life, seen: Floats | Non
     if not default or not len(readings):
         return np.empty((len(readings), len(default))), seen
     last = np.where(seen[_SPAN] > 0, seen[_LAST], list(default.values()))
-    values = np.vstack([last, readings.matrix(list(default))])
-    known_at = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
-    values = np.take_along_axis(values, np.maximum.accumulate(known_at), axis=0)[1:]
+    values = carried_forward(readings.matrix(list(default)), last)
     gaps = np.maximum(np.diff(readings.time, prepend=seen[_TIME, 0]), 1e-12)[:, None] * np.ones(len(default))
     seen[_AREA] = np.cumsum(np.vstack([seen[_AREA], gaps * values]), axis=0)[-1]
     seen[_SPAN] = np.cumsum(np.vstack([seen[_SPAN], gaps]), axis=0)[-1]

@@ -90,3 +90,10 @@ def correlations(columns: Floats, other: Floats) -> Floats:
     a, b = centred
     size = np.sqrt((a * a).sum(axis=0) * (b * b).sum(axis=0))
     return (a * b).sum(axis=0) / np.where((counts >= 3) & (size > 0), size, np.inf)
+
+
+def carried_forward(values: Floats, before: Floats | Sequence[float]) -> Floats:
+    """Each NaN replaced by the last value above it."""
+    values = np.vstack([before, values])
+    known_at = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(known_at), axis=0)[1:]

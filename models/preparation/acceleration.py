@@ -8,10 +8,11 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import carried_forward
 from wearcast.models.lifetimes.distribution import scale_prior
 from wearcast.models.lifetimes.records import Records
 from wearcast.models.lifetimes.regression import Posterior, regress
-from wearcast.models.preparation.clock import Clock, Driver, carried_forward
+from wearcast.models.preparation.clock import Clock, Driver
 
 STEADY = 0.1  # an attribute's sd within a life is at most this share of its sd between lives
 MOST_CANDIDATES = 12

@@ -10,7 +10,7 @@ others'.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.lives import Life
+from wearcast.models.core.paths import carried_forward
 from wearcast.models.core.scale import settled
 from wearcast.models.core.storable import storable
 
@@ -143,10 +144,3 @@ class Clock:
                 now = driver.terms_at(np.array([mean])) if driver.name in duty.relative else so_far[own]
                 changes[1:, own] = np.nan_to_num(driver.terms_at(values) - now)
         return changes
-
-
-def carried_forward(values: Floats, before: Floats | Sequence[float]) -> Floats:
-    """Each NaN replaced by the last value above it."""
-    values = np.vstack([before, values])
-    known_at = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
-    return np.take_along_axis(values, np.maximum.accumulate(known_at), axis=0)[1:]
