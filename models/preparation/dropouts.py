@@ -66,7 +66,7 @@ class Dropouts:
         values = np.column_stack([life.wear, life.matrix(self.columns)])
         faults, sizes, codes = np.zeros(values.shape, np.int64), np.abs(values), np.sort(self.codes)
         is_code = np.append(codes, np.nan)[np.searchsorted(codes, sizes)] == sizes
-        _judge(values, is_code, self.low, self.high, self.stuck_after, self.is_set, memo, faults)
+        find_faults(values, is_code, self.low, self.high, self.stuck_after, self.is_set, memo, faults)
         values[(faults > 0) | np.isinf(values)] = np.nan
         return with_columns(life, self.columns, values), memo, faults
 
@@ -128,7 +128,7 @@ def is_at_rest(sensors: Floats, low: Floats, high: Floats) -> bool:
 
 
 @kernel
-def _judge(
+def find_faults(
     values: Floats,
     is_code: Bools,
     low: Floats,
@@ -138,6 +138,7 @@ def _judge(
     memo: Floats,
     faults: Ints,
 ) -> None:
+    """Fills in `faults`, and carries the `memo` on."""
     for k in range(len(values)):
         at_rest = is_at_rest(values[k, 1:], low[1:], high[1:])
         for j in range(values.shape[1]):
