@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
+from math import sqrt
 from statistics import NormalDist
 
 import numpy as np
@@ -10,21 +12,24 @@ from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.lives import Life
 from wearcast.models.features.severity import zone_of
 from wearcast.models.preparation.dropouts import Fault
+from wearcast.models.watch.columns import columns_of
 from wearcast.models.watch.credible import credible
-from wearcast.models.watch.headings import heading
-from wearcast.models.watch.normal import ALARM, CHANGED, LATEST, LEARNING, NORMAL, Limits, judge
+from wearcast.models.watch.normal import ALARM, CHANGED, FIRST_VERDICT, NORMAL, UNJUDGED
 from wearcast.models.watch.options import WatchOptions
 from wearcast.models.watch.result import Condition
-
-FIRST_VERDICT = LEARNING + LATEST
-MOST_SIGNS = 4
-MOST_CONDITIONS = 4
-STEADY = 0.02  # share of its level within which an operating condition counts as steady
-UNSEEN_STEP = 0.01  # likewise what is assumed of the next digit of a sensor that has never moved
-GRAVE = 10.0  # times its normal: vibration that has risen by 20 dB is an alarm, however it used to scatter
-NO_RUN_IN = (
-    2.5  # times its first level: such a rise of vibration is a change, even while the normal is learned
+from wearcast.models.watch.sensors import (
+    FROM_START,
+    IN_LOGS,
+    SDS,
+    SHIFT,
+    SINCE,
+    STATE,
+    count_readings,
+    judge_sensors,
 )
+
+MOST_SIGNS = 4
+STEADY = 0.02  # share of its level within which an operating condition counts as steady
 CONFIRMED = 3  # readings
 _STATE_OF_ZONE = {"C": CHANGED, "D": ALARM}
 _TROUBLES = {Fault.DEAD: "reads next to nothing", Fault.STUCK: "is stuck", Fault.CODE: "gives a dropout code"}
@@ -38,46 +43,37 @@ class _Sign:
     words: str
 
 
-def operating_conditions(columns: Sequence[str], named: Sequence[str] | None) -> list[str]:
-    """Those `named`, or with None those whose headings say so."""
-    if named is not None:
-        return [name for name in columns if name in named]
-    found = sorted(
-        (name for name in columns if heading(name).is_condition), key=lambda n: not heading(n).is_speed
-    )
-    return found[:MOST_CONDITIONS] if len(found) < len(columns) else []
-
-
 def watch_life(
     life: Life, options: WatchOptions, named: Sequence[str] | None = None, start: float = -np.inf
 ) -> Condition:
     """At its last reading. `named` are operating conditions. Its normal begins after the age `start`."""
     life = life.after(start) if start > -np.inf else life
-    columns = {name: v for name, v in {**life.sensors, "wear": life.wear}.items() if np.isfinite(v).any()}
-    has_zones = any(heading(name).is_velocity or name in options.velocity for name in columns)
-    if not columns or (len(life) < FIRST_VERDICT and not has_zones):
-        return Condition("learning", signs=_learning(len(life) if columns else 0))
-    names, drivers = list(columns), operating_conditions(list(columns), named)
-    is_driver = np.array([name in drivers for name in names])
-    speed = next((columns[name] for name in drivers if heading(name).is_speed), None)
-    values, faults = credible(names, np.column_stack(list(columns.values())), 1.0 * is_driver, speed)
-    terms = _terms(values[:, is_driver])
-    sensors = [
-        j for j, name in enumerate(names) if not (is_driver[j] or _counts(name, life.time, values[:, j]))
-    ]
+    every = {**life.sensors, "wear": life.wear}
+    read = np.array(list(every.values()), float)
+    is_read = np.isfinite(read).any(axis=1)
+    names = tuple(compress(every, is_read.tolist()))
+    columns = columns_of(names, None if named is None else tuple(named), tuple(options.velocity))
+    if not names or (len(life) < FIRST_VERDICT and not columns.velocities):
+        return Condition("learning", signs=_learning(len(life) if names else 0))
+    time, counts = np.array(life.time, float), np.zeros(len(names), np.int64)
+    values, faults = credible(read[is_read].T.copy(), columns)
+    count_readings(time, values, columns.traits, counts)
+    sensors = [j for j, count in enumerate(counts.tolist()) if count >= 0]
 
-    signs: list[_Sign] = []
-    states: list[int] = []
+    rate, found = options.false_alarm_rate, np.full((len(names), FROM_START + 1), -1.0)
+    score = -NormalDist().inv_cdf(rate / max(len(sensors), 1) / 2)
+    alarm_sds = sqrt(4 / (9 * rate))  # Vysochanskij and Petunin: for any noise with one peak
+    terms = _terms(values[:, columns.conditions])
+    judge_sensors(time, values, terms, columns.traits, counts, score, alarm_sds, found)
+    rows, last_faults, signs = found.tolist(), faults[-1].tolist(), list[_Sign]()
     for j in sensors:
-        known = np.flatnonzero(~np.isnan(values[:, j]))
-        if len(known) >= FIRST_VERDICT:
-            chances = options.false_alarm_rate, options.false_alarm_rate / len(sensors)
-            state, found = _judged(names[j], life.time[known], values[known, j], terms[known], *chances)
-            states, signs = [*states, state], signs + found
-        signs += _trouble(names[j], life.time, faults[:, j], values[:, j])
-    speeds = [j for j, name in enumerate(names) if heading(name).is_velocity or name in options.velocity]
-    velocity, zone, by_zone = _severity(life.time, values[:, speeds], options.zones)
-    stands = ["at standstill now"] if (faults[-1] == Fault.AT_REST).any() else []
+        if rows[j][STATE] in (CHANGED, ALARM):
+            signs.append(_sign(names[j], rows[j]))
+        if last_faults[j] in _TROUBLES:
+            signs += _trouble(names[j], time, faults[:, j], values[:, j])
+    states = [row[STATE] for row in rows if row[STATE] in (NORMAL, UNJUDGED)]
+    velocity, zone, by_zone = _severity(time, values[:, columns.velocities], options.zones)
+    stands = ["at standstill now"] if Fault.AT_REST in last_faults else []
     if signs := sorted(signs + by_zone, key=lambda sign: (-sign.state, -sign.weight)):
         worst, more = signs[0].state, len(signs) - MOST_SIGNS
         words = [*(sign.words for sign in signs[:MOST_SIGNS]), *[f"{more} more"] * (more > 0), *stands]
@@ -85,34 +81,15 @@ def watch_life(
         return Condition("alarm" if worst == ALARM else "changed", since, "; ".join(words), velocity, zone)
     if 2 * states.count(NORMAL) > len(states):
         return Condition("normal", np.nan, "; ".join(stands), velocity, zone)
-    most = int((~np.isnan(values[:, sensors])).sum(axis=0).max(initial=0))
+    most = int(counts.max(initial=0))
     cause = "it runs under operating conditions that are new to it" if states else _learning(most)
     return Condition("learning", np.nan, "; ".join([cause, *stands]), velocity, zone)
 
 
-def _judged(
-    name: str, time: Floats, values: Floats, terms: Floats, alarm_chance: float, change_chance: float
-) -> tuple[int, list[_Sign]]:
-    """A level that is never near zero scatters and changes by factors, and so is judged in logs."""
-    in_logs = bool(values.min() > 0)
-    values, is_level = np.log(values) if in_logs else values, in_logs and heading(name).is_vibration
-    limits = Limits(
-        score=-NormalDist().inv_cdf(change_chance / 2),
-        alarm_sds=np.sqrt(4 / (9 * alarm_chance)),  # Vysochanskij and Petunin: for any noise with one peak
-        alarm_size=np.log(GRAVE) if is_level else np.inf,
-        may_fall=heading(name).may_fall,
-        resolution=_resolution(values, in_logs),
-    )
-    found = judge(values, terms, limits)
-    if found.state in (CHANGED, ALARM):
-        words = f"{name} {_shift(found.shift, in_logs)}"
-        return found.state, [_Sign(found.state, time[found.onset], found.sds, words)]
-    if is_level and not terms.shape[1]:
-        first = np.sort(values[:LATEST])[-2]
-        if values[len(values) // 2 :].min() > first + np.log(NO_RUN_IN):
-            words = f"{name} {_shift(np.median(values[-LATEST:]) - first, True)} since its first readings"
-            return CHANGED, [_Sign(CHANGED, time[np.argmax(values > first + np.log(NO_RUN_IN))], 0.0, words)]
-    return found.state, []
+def _sign(name: str, found: Sequence[float]) -> _Sign:
+    words = f"{name} {_shift(found[SHIFT], found[IN_LOGS] > 0)}"
+    when = " since its first readings" if found[FROM_START] > 0 else ""
+    return _Sign(int(found[STATE]), found[SINCE], found[SDS], words + when)
 
 
 def _learning(readings: int) -> str:
@@ -130,27 +107,6 @@ def _terms(conditions: Floats) -> Floats:
     return terms / STEADY
 
 
-def _counts(name: str, time: Floats, values: Floats) -> bool:
-    """Whether it is a counter or a second clock, which rises on the soundest machine."""
-    known = ~np.isnan(values)
-    rises, steps = np.diff(values[known]), np.diff(time[known])
-    if not len(rises) or rises.min() < 0 or rises.max() == 0:
-        return False
-    is_even = np.ptp(rises) == 0 or np.allclose(rises * steps.sum(), steps * rises.sum(), rtol=1e-6, atol=0)
-    return heading(name).may_count or bool(is_even and name != "wear" and not heading(name).may_fall)
-
-
-def _resolution(values: Floats, in_logs: bool) -> float:
-    """The sd of rounding, so that a sensor's last digit raises no alarm when it turns."""
-    for some in (values[:LEARNING], values):
-        steps = np.diff(np.sort(some))
-        if steps.any():
-            return float(steps[steps > 0].min() / np.sqrt(12))
-        if in_logs:
-            break
-    return UNSEEN_STEP
-
-
 def _shift(shift: float, in_logs: bool) -> str:
     if not in_logs:
         return f"{shift:+.3g}"
@@ -160,8 +116,6 @@ def _shift(shift: float, in_logs: bool) -> str:
 
 def _trouble(name: str, time: Floats, faults: Ints, values: Floats) -> list[_Sign]:
     """A sensor that has gone wrong sees nothing, which must not pass for normal."""
-    if faults[-1] not in _TROUBLES:
-        return []
     credible_rows = np.flatnonzero(~np.isnan(values))
     first = credible_rows[-1] + 1 if len(credible_rows) else 0
     if np.isin(faults[first:], list(_TROUBLES)).sum() < CONFIRMED:
@@ -171,8 +125,7 @@ def _trouble(name: str, time: Floats, faults: Ints, values: Floats) -> list[_Sig
 
 def _severity(time: Floats, speeds: Floats, zones: Sequence[float] | None) -> tuple[float, str, list[_Sign]]:
     """The median of the roughest channel's last three readings, its zone, and the sign that a bad zone is."""
-    known = np.flatnonzero(~np.isnan(speeds).all(axis=1))
-    if not len(known):
+    if not speeds.size or not len(known := np.flatnonzero(~np.isnan(speeds).all(axis=1))):
         return np.nan, "", []
     roughest = np.nanmax(speeds[known], axis=1)
     padded = np.append(roughest[[0, 0]], roughest)

@@ -1,73 +1,107 @@
 """The readings that a running machine gave, judged by its own first ones."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
-from wearcast.models.core.lives import Life
-from wearcast.models.preparation.dropouts import COLLAPSE, COMMON_CODES, Dropouts, Fault
-from wearcast.models.watch.headings import heading
+from wearcast.models.core.kernels import kernel
+from wearcast.models.preparation.dropouts import COLLAPSE, COMMON_CODES, Fault, find_faults, new_memo
+from wearcast.models.watch.columns import IS_SET, MAY_VANISH, Columns
 from wearcast.models.watch.normal import LEARNING
 
 STUCK_AFTER = 8.0  # equal readings in a row, from a sensor that used not to repeat itself
 AT_REST = 0.05  # of the top speed
-_CODES = np.array(COMMON_CODES)
+_CODES = np.sort(COMMON_CODES)
+_OUTLIER, _AT_REST = int(Fault.OUTLIER), int(Fault.AT_REST)
+_LOW, _HIGH, _STUCK_AFTER, _IS_SET = range(4)  # what `find_faults` expects of each column
 
 
-def credible(
-    names: Sequence[str], values: Floats, is_set: Floats, speed: Floats | None
-) -> tuple[Floats, Ints]:
-    """The columns of `values` with NaN where they are set aside, and the `Fault` of each value."""
-    values = np.where(np.isfinite(values), values, np.nan)
-    plain = np.where(np.isin(np.abs(values), _CODES), np.nan, values)
-    stands = np.zeros(len(values), bool) if speed is None else _stands(speed)
-    low, high, repeats = _early_range(plain[~stands & _has_started(plain, speed)])
-    # Where the speed tells when it stands, a quiet machine that turns is not at rest.
-    may_vanish = np.array([speed is not None or heading(name).may_vanish for name in names])
-    low, high = np.where(may_vanish, np.minimum(low, 0), low), np.where(may_vanish, np.maximum(high, 0), high)
-    # Dropouts takes the wear first, and here wear is one more sensor.
-    low, high, stuck_after, is_set = (
-        np.append(0.0, row) for row in (low, high, np.where(repeats, np.inf, STUCK_AFTER), is_set + repeats)
-    )
-    running = np.where(stands[:, None], np.nan, values)
-    life = Life(
-        "", np.zeros(len(values)), np.full(len(values), np.nan), dict(zip(names, running.T, strict=True))
-    )
-    faults = Dropouts(tuple(names), low, high, stuck_after, _CODES, is_set).apply(life, None)[2][:, 1:]
-    faults[(faults == Fault.OUTLIER) & (values > 0)] = (
-        0  # it may begin a change, and a median ignores it if not
-    )
-    faults[stands] = Fault.AT_REST
-    return np.where(faults > 0, np.nan, values), faults
+def credible(read: Floats, columns: Columns) -> tuple[Floats, Ints]:
+    """What was `read`, as (readings, columns), with NaN where it is set aside; and each value's `Fault`."""
+    # `find_faults` takes the wear first, and here wear is one more sensor.
+    values = np.full((len(read), 1 + read.shape[1]), np.nan)
+    is_code, faults = np.zeros(values.shape, bool), np.zeros(values.shape, np.int64)
+    _mark_codes(read, _CODES, values, is_code)
+    plain = np.where(is_code, np.nan, values)
+    if columns.speed is None:
+        stands, runs = np.zeros(len(read), bool), np.ones(len(read), bool)
+        _mark_started(plain, runs)
+    else:
+        stands = _stands(read[:, columns.speed], plain[:, 1 + columns.speed])
+        values[stands], runs = np.nan, ~stands
+    expected = np.zeros((4, values.shape[1]))
+    _expect(plain, runs, columns.traits, np.empty(LEARNING), expected)
+    find_faults(values, is_code, *expected, new_memo(values.shape[1]), faults)
+    _set_aside(values, stands, faults)
+    return values[:, 1:].copy(), faults[:, 1:]
 
 
-def _stands(speed: Floats) -> Bools:
-    known = np.abs(speed[np.isfinite(speed) & ~np.isin(np.abs(speed), _CODES)])
-    return np.abs(speed) < AT_REST * (np.sort(known)[int(0.98 * (len(known) - 1))] if len(known) else 0)
+def _stands(speed: Floats, plain: Floats) -> Bools:
+    known = np.sort(np.abs(plain[~np.isnan(plain)]))
+    return np.abs(speed) < AT_REST * (known[int(0.98 * (len(known) - 1))] if len(known) else 0)
 
 
-def _has_started(values: Floats, speed: Floats | None) -> Bools:
+@kernel
+def _mark_codes(read: Floats, codes: Floats, values: Floats, is_code: Bools) -> None:
+    """And copy what is finite to `values`."""
+    for k in range(len(read)):
+        for j in range(read.shape[1]):
+            size, at = abs(read[k, j]), 0
+            if size < np.inf:
+                while at < len(codes) - 1 and codes[at] < size:
+                    at += 1
+                values[k, j + 1], is_code[k, j + 1] = read[k, j], codes[at] == size
+
+
+@kernel
+def _mark_started(values: Floats, runs: Bools) -> None:
     """A record may begin at rest, which shows once a sensor has twice dropped back to its first level."""
-    started = np.ones(len(values), bool)
-    if speed is not None or len(values) < LEARNING:
-        return started
-    first, size = np.fmax.reduce(np.abs(values[:3])), np.abs(values)
-    up, down = (size > COLLAPSE * first) & (np.fmin.reduce(values) >= 0), size <= 2 * first
-    stops = (up[:-3] & up[1:-2] & down[2:-1] & down[3:]).sum(axis=0) * ((up | down).mean(axis=0) > 0.9)
-    return up[:, stops.argmax()] if stops.max() >= 2 else started
+    most = 1
+    for j in range(values.shape[1] if len(values) >= LEARNING else 0):
+        first = np.fmax(np.fmax(abs(values[0, j]), abs(values[1, j])), abs(values[2, j]))
+        up, down, stops, clear, is_signed = COLLAPSE * first, 2 * first, 0, 0, False
+        for k in range(len(values)):
+            clear += values[k, j] > up or values[k, j] <= down
+            is_signed |= values[k, j] < 0
+            if k >= 3 and values[k - 3, j] > up and values[k - 2, j] > up:
+                stops += values[k - 1, j] <= down and values[k, j] <= down
+        if stops > most and clear > 0.9 * len(values) and not is_signed:
+            most = stops
+            for k in range(len(values)):
+                runs[k] = values[k, j] > up
 
 
-def _early_range(values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Of each sensor's first readings, without spikes and stops; and whether it repeats itself."""
-    known = ~np.isnan(values)
-    first = np.argsort(~known, axis=0, kind="stable")[:LEARNING]
-    early = np.take_along_axis(values, first, axis=0)
-    if not len(early):
-        return np.full(values.shape[1], np.nan), np.full(values.shape[1], np.nan), np.zeros(values.shape[1])
-    sizes = -np.sort(-np.abs(early), axis=0)
-    top = np.fmin.reduce(sizes[:3])
-    is_one_sided = np.fmin.reduce(early) * np.fmax.reduce(early) >= 0
-    is_odd = (np.abs(early) > COLLAPSE * top) | (is_one_sided & (np.abs(early) < top / COLLAPSE))
-    early = np.where(is_odd, np.nan, early)
-    return np.fmin.reduce(early), np.fmax.reduce(early), 1.0 * (np.diff(early, axis=0) == 0).any(axis=0)
+@kernel
+def _expect(values: Floats, runs: Bools, traits: Bools, early: Floats, expected: Floats) -> None:
+    """The range of each column's first readings, without spikes and stops; and whether it repeats itself."""
+    for j in range(1, values.shape[1]):
+        count, largest, second, third, has_plus, has_minus = 0, np.nan, np.nan, np.nan, False, False
+        for k in range(len(values)):
+            if count < LEARNING and runs[k] and not np.isnan(values[k, j]):
+                early[count], count, size = values[k, j], count + 1, abs(values[k, j])
+                has_plus, has_minus = has_plus or values[k, j] > 0, has_minus or values[k, j] < 0
+                third = np.fmax(third, np.minimum(second, size))
+                second, largest = np.fmax(second, np.minimum(largest, size)), np.fmax(largest, size)
+        top = np.fmin(np.fmin(largest, second), third)
+        least = 0.0 if has_plus and has_minus else top / COLLAPSE
+        low, high, previous, repeats = np.nan, np.nan, np.nan, False
+        for k in range(count):
+            value = early[k] if least <= abs(early[k]) <= COLLAPSE * top else np.nan
+            low, high = np.fmin(low, value), np.fmax(high, value)
+            repeats, previous = repeats or value == previous, value
+        if traits[j - 1, MAY_VANISH]:
+            low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
+        expected[_LOW, j], expected[_HIGH, j] = low, high
+        expected[_STUCK_AFTER, j] = np.inf if repeats else STUCK_AFTER
+        expected[_IS_SET, j] = 1.0 if repeats or traits[j - 1, IS_SET] else 0.0
+
+
+@kernel
+def _set_aside(values: Floats, stands: Bools, faults: Ints) -> None:
+    for k in range(len(values)):
+        for j in range(values.shape[1]):
+            if stands[k]:
+                faults[k, j] = _AT_REST
+            elif faults[k, j] == _OUTLIER and values[k, j] > 0:
+                faults[k, j] = 0  # it may begin a change, and a median ignores it if not
+            if faults[k, j]:
+                values[k, j] = np.nan

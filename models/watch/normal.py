@@ -19,6 +19,7 @@ from wearcast.models.core.kernels import kernel
 
 LEARNING = 16  # readings in the first normal, and in that of new operating conditions
 LATEST = 5  # readings whose median is judged, so that two outliers in a row change nothing
+FIRST_VERDICT = LEARNING + LATEST
 MEDIAN_VARIANCE = 0.287  # of five independent readings, as a share of that of one
 GROWTH = 1.4  # of the normal from one fit to the next
 RUN_IN = 4.0  # times the normal's age: run-in may go on by as much again as it did within the normal
@@ -57,25 +58,28 @@ class Normal(NamedTuple):
 
 
 @kernel
-def judge(values: Floats, conditions: Floats, limits: Limits) -> Finding:
-    """The sensor's state at its last reading. There are at least LEARNING + LATEST, each with its conditions.
+def judge(values: Floats, log_ages: Floats, conditions: Floats, limits: Limits) -> Finding:
+    """The sensor's state at its last reading. There are at least FIRST_VERDICT, each with its conditions.
 
     A change or an alarm lasts until the sensor is half-way back within the limit of a change.
     """
     misses, leverages = np.zeros(len(values)), np.zeros(len(values))
-    row = np.empty(_CONDITIONS + conditions.shape[1])
-    normal = _fit(values, conditions, LEARNING, limits.resolution)
-    limit, done = student_quantile(limits.score, normal.freedom), LEARNING
+    done = np.int64(LEARNING)  # as a literal it would have the kernels compiled twice
+    normal = _fit(values, log_ages, conditions, done, limits.resolution)
+    limit = student_quantile(limits.score, normal.freedom)
     state, onset, unseen, sds, shift, is_benign = NORMAL, 0, 0, 0.0, 0.0, True
-    for k in range(LEARNING + LATEST - 1, len(values)):
+    for k in range(FIRST_VERDICT - 1, len(values)):
         has_new_conditions = unseen >= LEARNING and state != ALARM
         if has_new_conditions or (is_benign and unseen == 0 and k // 2 >= GROWTH * normal.end):
             done = k + 1 - LATEST
-            normal = _fit(values, conditions, done if has_new_conditions else k // 2, limits.resolution)
+            end = done if has_new_conditions else k // 2
+            normal = _fit(values, log_ages, conditions, end, limits.resolution)
             limit, unseen = student_quantile(limits.score, normal.freedom), 0
-        for i in range(done, k + 1):
-            misses[i], leverages[i] = _miss(values, conditions, i, normal, row)
-        done, latest, leverage = k + 1, _median(misses, k), _median(leverages, k)
+        if k >= done:
+            ahead = min(k + LEARNING, len(values))
+            _compare(values, log_ages, conditions, normal, done, ahead, misses, leverages)
+            done = ahead
+        latest, leverage = median(misses, k), median(leverages, k)
         unseen = unseen + 1 if leverage > UNSEEN else 0
         if unseen:
             continue
@@ -104,36 +108,47 @@ def student_quantile(score: float, freedom: float) -> float:
 @kernel
 def _is_run_in(misses: Floats, last: int, onset: int, normal: Normal) -> bool:
     """Whether the change carries on a drift that was there all along, came gradually, and has slowed."""
-    middle, now = (onset + last) // 2, _median(misses, last)
+    middle, now = (onset + last) // 2, median(misses, last)
     drift = normal.effects[_AGE] * np.log(RUN_IN) * np.sign(now)
     if drift < normal.sd or middle < onset + LATEST:
         return False
-    return _median(misses, onset + LATEST - 1) / now < 2 / 3 < _median(misses, middle) / now
+    return median(misses, onset + LATEST - 1) / now < 2 / 3 < median(misses, middle) / now
 
 
 @kernel
-def _miss(values: Floats, conditions: Floats, k: int, normal: Normal, row: Floats) -> tuple[float, float]:
-    """How far reading `k` lies outside the normal, and the leverage of its conditions."""
-    row[_ONE], row[_AGE] = 1.0, 0.0
-    for j in range(_CONDITIONS, len(row)):
-        row[j] = conditions[k, j - _CONDITIONS] - normal.centre[j]
-    miss, leverage = values[k] - _dot(normal.effects, row), 0.0
-    for j in range(len(row)):
-        for m in range(len(row)):
-            leverage += row[j] * normal.inverse[j, m] * row[m]
-    run_in = normal.effects[_AGE] * (np.log(min(k + 1.0, RUN_IN * normal.end)) - normal.centre[_AGE])
-    return miss - min(max(miss, min(run_in, 0.0)), max(run_in, 0.0)), leverage
+def _compare(
+    values: Floats,
+    log_ages: Floats,
+    conditions: Floats,
+    normal: Normal,
+    first: int,
+    end: int,
+    misses: Floats,
+    leverages: Floats,
+) -> None:
+    """How far each of these readings lies outside the normal, and the leverage of its conditions."""
+    centre, effects, inverse = normal.centre, normal.effects, normal.inverse
+    oldest = np.log(RUN_IN * normal.end)
+    for k in range(first, end):
+        miss, leverage = values[k] - effects[_ONE], inverse[_ONE, _ONE]
+        for j in range(_CONDITIONS, len(centre)):
+            term = conditions[k, j - _CONDITIONS] - centre[j]
+            miss, leverage = miss - effects[j] * term, leverage + 2 * term * inverse[_ONE, j]
+            for m in range(_CONDITIONS, len(centre)):
+                leverage += term * inverse[j, m] * (conditions[k, m - _CONDITIONS] - centre[m])
+        run_in = effects[_AGE] * (min(log_ages[k], oldest) - centre[_AGE])
+        misses[k], leverages[k] = miss - min(max(miss, min(run_in, 0.0)), max(run_in, 0.0)), leverage
 
 
 @kernel
-def _fit(values: Floats, conditions: Floats, end: int, resolution: float) -> Normal:
+def _fit(values: Floats, log_ages: Floats, conditions: Floats, end: int, resolution: float) -> Normal:
     first, width = end // 4, _CONDITIONS + conditions.shape[1]
     step = (end - first - 1) // MOST_FITTED + 1
     count = (end - first) // step
-    rows, read, centre = np.empty((count, width)), np.empty(count), np.zeros(width)
+    rows, read, centre = np.zeros((count, width)), np.zeros(count), np.zeros(width)
     for i in range(count):
         k = first + i * step
-        read[i], rows[i, _ONE], rows[i, _AGE] = values[k], 1.0, np.log(k + 1.0)
+        read[i], rows[i, _ONE], rows[i, _AGE] = values[k], 1.0, log_ages[k]
         for j in range(_CONDITIONS, width):
             rows[i, j] = conditions[k, j - _CONDITIONS]
         for j in range(_AGE, width):
@@ -177,7 +192,9 @@ def _regress(rows: Floats, read: Floats) -> tuple[Floats, Floats, Floats]:
         for j in range(width):
             effects[j] = _dot(inverse[j], sums)
         for i in range(count):
-            misses[i] = read[i] - _dot(effects, rows[i])
+            misses[i] = read[i]
+            for j in range(width):
+                misses[i] -= effects[j] * rows[i, j]
         bound = OUTLIER_SDS * _robust_sd(misses)
     for i in range(count):
         misses[i] = min(max(misses[i], -bound), bound)
@@ -219,7 +236,7 @@ def _robust_sd(misses: Floats) -> float:
 
 
 @kernel
-def _median(values: Floats, last: int) -> float:
+def median(values: Floats, last: int) -> float:
     """Of the five up to `last`."""
     a, b, c, d, e = values[last - 4], values[last - 3], values[last - 2], values[last - 1], values[last]
     low, high = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from wearcast.models.core.errors import unknown_name
-from wearcast.models.watch.condition import operating_conditions
+from wearcast.models.watch.columns import operating_conditions
 from wearcast.models.watch.result import Condition
 from wearcast.tasks.core.names import listed
 from wearcast.tasks.dataset.dataset import Dataset

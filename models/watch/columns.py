@@ -1,0 +1,46 @@
+"""The part that each of an asset's columns plays. A fleet shares its headings, so this is worked out once."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast.models.core.arrays import Bools, Ints
+from wearcast.models.watch.headings import heading
+
+MOST_CONDITIONS = 4
+IS_SET, IS_VIBRATION, MAY_FALL, MAY_VANISH, MAY_COUNT, MAY_BE_CLOCK = range(6)  # a column's traits
+
+
+class Columns(NamedTuple):
+    traits: Bools  # (columns, traits)
+    conditions: Ints
+    speed: int | None
+    velocities: list[int]
+
+
+def operating_conditions(columns: Sequence[str], named: Sequence[str] | None) -> list[str]:
+    """Those `named`, or with None those whose headings say so."""
+    if named is not None:
+        return [name for name in columns if name in named]
+    found = sorted(
+        (name for name in columns if heading(name).is_condition), key=lambda n: not heading(n).is_speed
+    )
+    return found[:MOST_CONDITIONS] if len(found) < len(columns) else []
+
+
+@lru_cache(maxsize=256)
+def columns_of(names: tuple[str, ...], named: tuple[str, ...] | None, velocity: tuple[str, ...]) -> Columns:
+    """`named` are operating conditions, and `velocity` columns of velocity RMS."""
+    conditions = operating_conditions(names, named)
+    speed = next((names.index(name) for name in conditions if heading(name).is_speed), None)
+    traits = np.zeros((len(names), MAY_BE_CLOCK + 1), bool)
+    for row, name in zip(traits, names, strict=True):
+        told = heading(name)
+        row[IS_SET], row[IS_VIBRATION], row[MAY_FALL] = name in conditions, told.is_vibration, told.may_fall
+        # Where the speed tells when it stands, a quiet machine that turns is not at rest.
+        row[MAY_VANISH] = speed is not None or told.may_vanish
+        row[MAY_COUNT], row[MAY_BE_CLOCK] = told.may_count, name != "wear" and not told.may_fall
+    velocities = [j for j, name in enumerate(names) if heading(name).is_velocity or name in velocity]
+    return Columns(traits, np.flatnonzero(traits[:, IS_SET]), speed, velocities)
