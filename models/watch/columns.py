@@ -10,12 +10,13 @@ from wearcast.models.core.arrays import Bools, Ints
 from wearcast.models.watch.headings import heading
 
 MOST_CONDITIONS = 4
-IS_SET, IS_VIBRATION, MAY_FALL, MAY_VANISH, MAY_COUNT, MAY_BE_CLOCK = range(6)  # a column's traits
+IS_SET, IS_LEVEL, MAY_FALL, MAY_VANISH, MAY_COUNT, MAY_BE_CLOCK = range(6)  # a column's traits
 
 
 class Columns(NamedTuple):
     traits: Bools  # (columns, traits)
     conditions: Ints
+    explains: Bools  # (columns, conditions)
     speed: int | None
     velocities: list[int]
 
@@ -38,9 +39,12 @@ def columns_of(names: tuple[str, ...], named: tuple[str, ...] | None, velocity: 
     traits = np.zeros((len(names), MAY_BE_CLOCK + 1), bool)
     for row, name in zip(traits, names, strict=True):
         told = heading(name)
-        row[IS_SET], row[IS_VIBRATION], row[MAY_FALL] = name in conditions, told.is_vibration, told.may_fall
+        row[IS_SET], row[IS_LEVEL], row[MAY_FALL] = name in conditions, told.is_level, told.may_fall
         # Where the speed tells when it stands, a quiet machine that turns is not at rest.
         row[MAY_VANISH] = speed is not None or told.may_vanish
         row[MAY_COUNT], row[MAY_BE_CLOCK] = told.may_count, name != "wear" and not told.may_fall
     velocities = [j for j, name in enumerate(names) if heading(name).is_velocity or name in velocity]
-    return Columns(traits, np.flatnonzero(traits[:, IS_SET]), speed, velocities)
+    places = np.flatnonzero(traits[:, IS_SET])
+    # Unless it is named, the weather explains no vibration: a season would take the blame for slow wear.
+    is_weather = np.array([named is None and heading(names[j]).is_weather for j in places], bool)
+    return Columns(traits, places, ~np.outer(traits[:, IS_LEVEL], is_weather), speed, velocities)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
-from math import sqrt
+from math import log, sqrt
 from statistics import NormalDist
 
 import numpy as np
@@ -13,13 +13,13 @@ from wearcast.models.core.lives import Life
 from wearcast.models.features.severity import zone_of
 from wearcast.models.preparation.dropouts import Fault
 from wearcast.models.watch.columns import columns_of
-from wearcast.models.watch.credible import credible
+from wearcast.models.watch.credible import STUCK_AFTER, credible
 from wearcast.models.watch.normal import ALARM, CHANGED, FIRST_VERDICT, NORMAL, UNJUDGED
 from wearcast.models.watch.options import WatchOptions
 from wearcast.models.watch.result import Condition
 from wearcast.models.watch.sensors import (
-    FROM_START,
     IN_LOGS,
+    RISE,
     SDS,
     SHIFT,
     SINCE,
@@ -30,6 +30,7 @@ from wearcast.models.watch.sensors import (
 
 MOST_SIGNS = 4
 STEADY = 0.02  # share of its level within which an operating condition counts as steady
+UNDERSTATED = 2.0  # times: a sign also gives the whole rise, where the normal has taken in this much of it
 CONFIRMED = 3  # readings
 _STATE_OF_ZONE = {"C": CHANGED, "D": ALARM}
 _TROUBLES = {Fault.DEAD: "reads next to nothing", Fault.STUCK: "is stuck", Fault.CODE: "gives a dropout code"}
@@ -60,11 +61,11 @@ def watch_life(
     count_readings(time, values, columns.traits, counts)
     sensors = [j for j, count in enumerate(counts.tolist()) if count >= 0]
 
-    rate, found = options.false_alarm_rate, np.full((len(names), FROM_START + 1), -1.0)
+    rate, found = options.false_alarm_rate, np.full((len(names), RISE + 1), -1.0)
     score = -NormalDist().inv_cdf(rate / max(len(sensors), 1) / 2)
     alarm_sds = sqrt(4 / (9 * rate))  # Vysochanskij and Petunin: for any noise with one peak
     terms = _terms(values[:, columns.conditions])
-    judge_sensors(time, values, terms, columns.traits, counts, score, alarm_sds, found)
+    judge_sensors(time, values, terms, columns.explains, columns.traits, counts, score, alarm_sds, found)
     rows, last_faults, signs = found.tolist(), faults[-1].tolist(), list[_Sign]()
     for j in sensors:
         if rows[j][STATE] in (CHANGED, ALARM):
@@ -87,9 +88,10 @@ def watch_life(
 
 
 def _sign(name: str, found: Sequence[float]) -> _Sign:
-    words = f"{name} {_shift(found[SHIFT], found[IN_LOGS] > 0)}"
-    when = " since its first readings" if found[FROM_START] > 0 else ""
-    return _Sign(int(found[STATE]), found[SINCE], found[SDS], words + when)
+    moves = [_shift(found[SHIFT], found[IN_LOGS] > 0)] if found[SHIFT] else []
+    if found[RISE] > 0 and (not moves or found[RISE] > found[SHIFT] + log(UNDERSTATED)):
+        moves.append(f"{_shift(found[RISE], True)} since its first readings")
+    return _Sign(int(found[STATE]), found[SINCE], found[SDS], f"{name} {', '.join(moves)}")
 
 
 def _learning(readings: int) -> str:
@@ -120,6 +122,8 @@ def _trouble(name: str, time: Floats, faults: Ints, values: Floats) -> list[_Sig
     first = credible_rows[-1] + 1 if len(credible_rows) else 0
     if np.isin(faults[first:], list(_TROUBLES)).sum() < CONFIRMED:
         return []
+    if faults[-1] == Fault.STUCK and len(credible_rows) >= STUCK_AFTER:
+        first = credible_rows[1 - STUCK_AFTER]  # its first repeats were believed
     return [_Sign(CHANGED, time[first], np.inf, f"{name} {_TROUBLES[Fault(faults[-1])]}")]
 
 

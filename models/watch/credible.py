@@ -8,7 +8,7 @@ from wearcast.models.preparation.dropouts import COLLAPSE, COMMON_CODES, Fault, 
 from wearcast.models.watch.columns import IS_SET, MAY_VANISH, Columns
 from wearcast.models.watch.normal import LEARNING
 
-STUCK_AFTER = 8.0  # equal readings in a row, from a sensor that used not to repeat itself
+STUCK_AFTER = 8  # equal readings in a row, from a sensor that used not to repeat itself
 AT_REST = 0.05  # of the top speed
 _CODES = np.sort(COMMON_CODES)
 _OUTLIER, _AT_REST = int(Fault.OUTLIER), int(Fault.AT_REST)

@@ -36,6 +36,7 @@ class Limits(NamedTuple):
     score: float  # a change is as rare in normal noise as this many standard deviations
     alarm_sds: float
     alarm_size: float  # a change this large is an alarm, however wide the normal
+    least_step: float  # a smaller change is no alarm until it has doubled
     may_fall: bool  # a fall raises no alarm, and in time becomes the normal
     resolution: float  # the least sd to believe
 
@@ -63,17 +64,19 @@ def judge(values: Floats, log_ages: Floats, conditions: Floats, limits: Limits) 
 
     A change or an alarm lasts until the sensor is half-way back within the limit of a change.
     """
-    misses, leverages = np.zeros(len(values)), np.zeros(len(values))
-    done = np.int64(LEARNING)  # as a literal it would have the kernels compiled twice
+    misses, leverages, sound = np.zeros(len(values)), np.zeros(len(values)), values.copy()
+    done = min(LEARNING, len(values))  # a bare constant would have the kernels compiled twice
     normal = _fit(values, log_ages, conditions, done, limits.resolution)
     limit = student_quantile(limits.score, normal.freedom)
-    state, onset, unseen, sds, shift, is_benign = NORMAL, 0, 0, 0.0, 0.0, True
+    state, onset, unseen, sds, shift, step, is_benign = NORMAL, 0, 0, 0.0, 0.0, 0.0, True
     for k in range(FIRST_VERDICT - 1, len(values)):
         has_new_conditions = unseen >= LEARNING and state != ALARM
         if has_new_conditions or (is_benign and unseen == 0 and k // 2 >= GROWTH * normal.end):
             done = k + 1 - LATEST
             end = done if has_new_conditions else k // 2
-            normal = _fit(values, log_ages, conditions, end, limits.resolution)
+            if not is_benign and k - unseen >= onset + LEARNING:
+                _take_out_change(values, misses, onset, k - unseen - LATEST // 2, done, sound)
+            normal = _fit(sound, log_ages, conditions, end, limits.resolution)
             limit, unseen = student_quantile(limits.score, normal.freedom), 0
         if k >= done:
             ahead = min(k + LEARNING, len(values))
@@ -88,10 +91,17 @@ def judge(values: Floats, log_ages: Floats, conditions: Floats, limits: Limits) 
         if latest * shift < 0 or sds < limit / 2:
             state = NORMAL
         if sds > limit:
-            far = min(limits.alarm_sds * normal.widest_sd, limits.alarm_size)
-            reached = ALARM if size > far and not is_harmless else CHANGED
-            if reached > state:
-                state, onset = reached, _onset(misses, k, latest)
+            if state == NORMAL:
+                state, onset = CHANGED, _onset(misses, k, latest)
+                step = abs(median(misses, min(onset + LATEST - 1, k)))
+            is_far = size > limits.alarm_sds * normal.widest_sd or abs(latest) > limits.alarm_size
+            if (
+                state == CHANGED
+                and is_far
+                and not is_harmless
+                and abs(latest) > min(2 * step, limits.least_step)
+            ):
+                state, onset = ALARM, _onset(misses, k, latest)
         shift = latest
         is_benign = (
             state == NORMAL or is_harmless or (state == CHANGED and _is_run_in(misses, k, onset, normal))
@@ -103,6 +113,16 @@ def judge(values: Floats, log_ages: Floats, conditions: Floats, limits: Limits) 
 def student_quantile(score: float, freedom: float) -> float:
     """Student's t with the same tail as the normal `score`, by Wallace's approximation."""
     return np.sqrt(freedom * np.expm1((score * (8 * freedom + 1) / (8 * freedom - 1)) ** 2 / freedom))
+
+
+@kernel
+def _take_out_change(values: Floats, misses: Floats, onset: int, last: int, end: int, sound: Floats) -> None:
+    """So that new conditions are not blamed for it. It is taken to have stayed as it was at `last`."""
+    shift = median(misses, last)
+    for k in range(onset, end):
+        if k > last:
+            misses[k] = shift
+        sound[k] = values[k] - median(misses, k)
 
 
 @kernel
@@ -145,18 +165,18 @@ def _fit(values: Floats, log_ages: Floats, conditions: Floats, end: int, resolut
     first, width = end // 4, _CONDITIONS + conditions.shape[1]
     step = (end - first - 1) // MOST_FITTED + 1
     count = (end - first) // step
-    rows, read, centre = np.zeros((count, width)), np.zeros(count), np.zeros(width)
+    terms, centre = np.zeros((width + 1, count)), np.zeros(width)  # the readings come last
     for i in range(count):
         k = first + i * step
-        read[i], rows[i, _ONE], rows[i, _AGE] = values[k], 1.0, log_ages[k]
-        for j in range(_CONDITIONS, width):
-            rows[i, j] = conditions[k, j - _CONDITIONS]
-        for j in range(_AGE, width):
-            centre[j] += rows[i, j] / count
-    for i in range(count):
-        for j in range(_AGE, width):
-            rows[i, j] -= centre[j]
-    effects, inverse, misses = _regress(rows, read)
+        terms[_ONE, i], terms[_AGE, i], terms[width, i] = 1.0, log_ages[k], values[k]
+    for j in range(_CONDITIONS, width):
+        for i in range(count):
+            terms[j, i] = conditions[first + i * step, j - _CONDITIONS]
+    for j in range(_AGE, width):
+        mean = centre[j] = _dot(terms[j], terms[_ONE]) / count
+        for i in range(count):
+            terms[j, i] -= mean
+    effects, inverse, misses = _regress(terms)
 
     squares, products = _dot(misses, misses), _dot(misses[1:], misses[:-1])
     # A short series about its own trend understates both how alike its readings are and how far they wander.
@@ -174,31 +194,52 @@ def _fit(values: Floats, log_ages: Floats, conditions: Floats, end: int, resolut
 
 
 @kernel
-def _regress(rows: Floats, read: Floats) -> tuple[Floats, Floats, Floats]:
-    """Least squares, and again without the outliers: effects, inverse moments, and clipped residuals."""
-    count, width = rows.shape
-    effects, misses, bound = np.zeros(width), np.zeros(count), np.inf
+def _regress(terms: Floats) -> tuple[Floats, Floats, Floats]:
+    """Least squares, and again without any outliers: effects, inverse moments, and clipped residuals."""
+    width, count = len(terms) - 1, terms.shape[1]
+    effects, sums, inverse = np.zeros(width), np.zeros(width), np.zeros((width, width))
+    misses, bound = np.zeros(count), np.inf
     for _ in range(2):
-        inverse, sums = np.zeros((width, width)), np.zeros(width)
-        for i in range(count):
-            if abs(misses[i]) <= bound:
-                for j in range(width):
-                    sums[j] += rows[i, j] * read[i]
-                    for m in range(width):
-                        inverse[j, m] += rows[i, j] * rows[i, m]
-        for j in range(_CONDITIONS, width):
-            inverse[j, j] += count  # conditions come in units within which they count as steady
-        _invert(inverse)
         for j in range(width):
-            effects[j] = _dot(inverse[j], sums)
+            for m in range(j, width + 1):
+                total = 0.0
+                for i in range(count):
+                    total += terms[j, i] * terms[m, i] if abs(misses[i]) <= bound else 0.0
+                if m == width:
+                    sums[j] = total
+                else:
+                    inverse[j, m] = inverse[m, j] = total
+        for j in range(_CONDITIONS, width):
+            inverse[j, j] += _ridge(terms[j])
+        _invert(inverse)
         for i in range(count):
-            misses[i] = read[i]
-            for j in range(width):
-                misses[i] -= effects[j] * rows[i, j]
-        bound = OUTLIER_SDS * _robust_sd(misses)
+            misses[i] = terms[width, i]
+        for j in range(width):
+            effect = effects[j] = _dot(inverse[j], sums)
+            for i in range(count):
+                misses[i] -= effect * terms[j, i]
+        bound, outliers = OUTLIER_SDS * _robust_sd(misses), 0
+        for i in range(count):
+            outliers += abs(misses[i]) > bound
+        if not outliers:
+            break
     for i in range(count):
         misses[i] = min(max(misses[i], -bound), bound)
     return effects, inverse, misses
+
+
+@kernel
+def _ridge(term: Floats) -> float:
+    """How firmly a condition's effect is held to zero. It comes in units within which it counts as steady.
+
+    One that jumps shows its effect at once. One that only drifts, as a season does, could take the blame
+    for wear, and must earn its effect.
+    """
+    low, high, jump = np.inf, -np.inf, 0.0
+    for i in range(len(term)):
+        low, high = min(low, term[i]), max(high, term[i])
+        jump = max(jump, abs(term[i] - term[max(i - LATEST, 0)]))
+    return 1.0 if 2 * jump >= high - low else float(len(term))
 
 
 @kernel

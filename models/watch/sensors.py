@@ -4,8 +4,9 @@ import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.kernels import kernel
-from wearcast.models.watch.columns import IS_SET, IS_VIBRATION, MAY_BE_CLOCK, MAY_COUNT, MAY_FALL
+from wearcast.models.watch.columns import IS_LEVEL, IS_SET, MAY_BE_CLOCK, MAY_COUNT, MAY_FALL
 from wearcast.models.watch.normal import (
+    ALARM,
     CHANGED,
     FIRST_VERDICT,
     LATEST,
@@ -18,8 +19,10 @@ from wearcast.models.watch.normal import (
 
 UNSEEN_STEP = 0.01  # what is assumed of the next digit of a sensor that has never moved
 GRAVE = 10.0  # times its normal: vibration that has risen by 20 dB is an alarm, however it used to scatter
+RESTART = 2**0.5  # times its normal: a restart or a remounted sensor can step vibration by up to 3 dB
 NO_RUN_IN = 2.5  # times its first level: such a rise of vibration is a change, even within the first normal
-STATE, SINCE, SDS, SHIFT, IN_LOGS, FROM_START = range(6)  # what is found of a sensor
+ALIKE = 5.0  # times what counts as steady: operating conditions this close cannot explain such a rise
+STATE, SINCE, SDS, SHIFT, IN_LOGS, RISE = range(6)  # what is found of a sensor
 
 
 @kernel
@@ -50,6 +53,7 @@ def judge_sensors(
     time: Floats,
     values: Floats,
     conditions: Floats,
+    explains: Bools,
     traits: Bools,
     counts: Ints,
     score: float,
@@ -69,21 +73,24 @@ def judge_sensors(
             if not np.isnan(values[k, j]):
                 ages[count], read[count], in_logs = time[k], values[k, j], in_logs and values[k, j] > 0
                 for m in range(conditions.shape[1]):
-                    terms[count, m] = conditions[k, m]
+                    terms[count, m] = conditions[k, m] if explains[j, m] else 0.0
                 count += 1
         # A level that is never near zero scatters and changes by factors.
         for k in range(count if in_logs else 0):
             read[k] = np.log(read[k])
-        own, is_level = read[:count], in_logs and traits[j, IS_VIBRATION]
-        grave = np.log(GRAVE) if is_level else np.inf
-        limits = Limits(score, alarm_sds, grave, traits[j, MAY_FALL], _resolution(own, in_logs))
+        own, is_level = read[:count], in_logs and traits[j, IS_LEVEL]
+        grave, step = (np.log(GRAVE), np.log(RESTART)) if is_level else (np.inf, 0.0)
+        limits = Limits(score, alarm_sds, grave, step, traits[j, MAY_FALL], _resolution(own, in_logs))
         state, onset, sds, shift = judge(own, log_ages, terms, limits)
-        if is_level and state == NORMAL and not conditions.shape[1]:
-            onset, shift = _rise_from_start(own)
-            if onset >= 0:
-                state, sds, found[j, FROM_START] = CHANGED, 0.0, 1.0
-        found[j, STATE], found[j, SINCE], found[j, SDS] = state, ages[onset], sds
-        found[j, SHIFT], found[j, IN_LOGS] = shift, in_logs
+        since, rise = ages[onset], 0.0
+        if in_logs and (is_level or state in (CHANGED, ALARM)):
+            count = _keep_alike(own, ages, terms)
+            reached, onset, rise = _rise_from_start(read[:count])
+            if is_level and reached != NORMAL and state not in (reached, ALARM):
+                shift = shift if state == CHANGED else 0.0
+                state, since = reached, ages[onset]
+        found[j, STATE], found[j, SINCE], found[j, SDS] = state, since, sds
+        found[j, SHIFT], found[j, IN_LOGS], found[j, RISE] = shift, in_logs, rise
 
 
 @kernel
@@ -101,15 +108,45 @@ def _resolution(values: Floats, in_logs: bool) -> float:
 
 
 @kernel
-def _rise_from_start(logs: Floats) -> tuple[int, float]:
-    """Where it passed NO_RUN_IN times its first level, and how far. -1 unless its later half stayed above."""
+def _keep_alike(values: Floats, ages: Floats, conditions: Floats) -> int:
+    """Moves to the front the readings taken under about the conditions of the last, and counts them."""
+    count, last = 0, len(values) - 1
+    for k in range(len(values)):
+        is_alike = True
+        for m in range(conditions.shape[1]):
+            is_alike &= abs(conditions[k, m] - conditions[last, m]) <= ALIKE
+        if is_alike:
+            values[count], ages[count], count = values[k], ages[k], count + 1
+    return count
+
+
+@kernel
+def _rise_from_start(logs: Floats) -> tuple[int, int, float]:
+    """A normal that keeps learning can take steady growth for run-in, so this goes by the first readings.
+
+    Gives the state, its onset, and how far the level has risen if that is a change.
+    """
+    if len(logs) < FIRST_VERDICT:
+        return NORMAL, 0, 0.0
     highest, first = -np.inf, -np.inf
     for k in range(LATEST):
         highest, first = max(highest, logs[k]), max(first, min(highest, logs[k]))
-    limit, onset = first + np.log(NO_RUN_IN), -1
-    for k in range(len(logs) - 1, -1, -1):
-        if logs[k] > limit:
-            onset = k
-        elif k >= len(logs) // 2:
-            return -1, 0.0
-    return onset, median(logs, len(logs) - 1) - first
+    onset = _stays_above(logs, first, np.log(NO_RUN_IN))
+    if onset < 0:
+        return NORMAL, 0, 0.0
+    # From the end of the first normal, since a machine's first start can be tenfold too.
+    is_grave = _stays_above(logs, max(first, median(logs, LEARNING - 1)), np.log(GRAVE)) >= 0
+    return ALARM if is_grave else CHANGED, onset, median(logs, len(logs) - 1) - first
+
+
+@kernel
+def _stays_above(logs: Floats, base: float, rise: float) -> int:
+    """The first of LEARNING readings in a row this far above `base`, unless it is half-way back; else -1."""
+    onset, run = -1, 0
+    for k in range(LATEST, len(logs)):
+        run = run + 1 if logs[k] > base + rise else 0
+        if onset < 0 and run >= LEARNING:
+            onset = k + 1 - run
+        elif onset >= 0 and median(logs, k) < base + rise / 2:
+            onset = -1
+    return onset

@@ -52,7 +52,7 @@ def test_a_change_is_dated_named_and_graded():
     assert [watched(age, rms=large).condition for age in (241, 242, 299)] == ["normal", "alarm", "alarm"]
     assert (watched(rms=large).since, watched(rms=large).signs) == (240, "rms ×3.0")
     assert (
-        watched(options=WatchOptions(false_alarm_rate=0.01), rms=noise() * np.where(LATE, 1.12, 1)).condition
+        watched(options=WatchOptions(false_alarm_rate=0.01), flow=noise() * np.where(LATE, 1.12, 1)).condition
         == "alarm"
     )
 
@@ -72,6 +72,51 @@ def test_run_in_is_normal_but_steady_wear_is_not(seed):
 def test_damage_among_the_first_readings_is_not_taken_for_run_in():
     found = watched(rms=noise() * np.interp(TIME, [6, 14], [1, 5]))
     assert found.condition == "changed" and "since its first readings" in found.signs
+
+
+def test_a_small_step_in_vibration_is_no_alarm_until_it_grows():
+    stepped = noise(sd=0.002) * np.where(TIME >= 100, 1.2, 1)
+    found = watched(rms=stepped)
+    assert (found.condition, found.since, found.signs) == ("changed", 100, "rms +20%")
+    assert watched(pressure=stepped).condition == "alarm"
+    grown = watched(rms=stepped * np.where(LATE, 1.5, 1))
+    assert (grown.condition, grown.since) == ("alarm", 240)
+    assert watched(rms=noise(sd=0.002) * np.interp(TIME, [200, 300], [1, 1.2])).condition == "alarm"
+
+
+@pytest.mark.parametrize("columns", [{}, {"rpm": 1500 * noise(1, 0.003)}])
+def test_steady_growth_from_the_start_is_told_in_full(columns):
+    level = noise() * (1 + TIME / 15)
+    early, late = watched(100, rms=level, **columns), watched(299, rms=level * (1 + TIME / 600), **columns)
+    assert (early.condition, late.condition) == ("changed", "alarm")
+    rise = float(early.signs.removesuffix(" since its first readings").split("×")[-1])
+    assert rise == pytest.approx(level[98] / level[3], rel=0.05)
+    assert "since its first readings" in watched(force=level, **columns).signs
+
+
+def test_a_first_start_is_no_alarm_and_a_kurtosis_near_zero_has_no_ratios():
+    assert watched(rms=noise() * np.where(TIME < 6, 0.02, 1)).condition != "alarm"
+    assert watched(kurtosis=noise() * np.interp(TIME, [4, 8], [0.01, 0.1])).condition == "normal"
+
+
+@pytest.mark.parametrize("later_rpm", [900, 1800])
+def test_new_operating_conditions_are_not_blamed_for_an_earlier_change(later_rpm):
+    rpm = np.where(TIME >= 160, later_rpm, 1500) * noise(1, 0.003)
+    sound = noise(2, 0.15) * rpm
+    assert watched(rms=sound, rpm=rpm).condition == "normal"
+    found = watched(rms=sound * np.where(TIME >= 100, 3, 1), rpm=rpm)
+    assert (found.condition, found.since) == ("changed", 100)
+    assert float(found.signs.removeprefix("rms ×")) == pytest.approx(3, rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_speed_after_a_long_steady_run_is_learned_and_a_season_does_not_explain_wear(seed):
+    rpm = np.where(TIME >= 270, 1700, 1500) * noise(9, 0.002)
+    assert watched(rms=noise(seed, 0.01) * rpm**2, rpm=rpm).condition == "normal"
+    ambient = np.linspace(10, 25, len(TIME)) * noise(9, 0.005)
+    assert watched(rms=noise(seed), ambient=ambient).condition == "normal"
+    worn = noise(seed) * np.interp(TIME, [100, 300], [1, 1.5])
+    assert watched(rms=worn, ambient=ambient).condition in ("changed", "alarm")
 
 
 def test_operating_conditions_are_allowed_for_and_new_ones_are_learned():
@@ -103,7 +148,7 @@ def test_standstill_neither_raises_nor_clears_an_alarm(has_speed, first_stop):
 def test_a_failed_sensor_is_named_and_is_no_alarm(value, words):
     others = {name: noise(k) for k, name in enumerate("abc", 1)}
     found = watched(rms=np.where(LATE, value, noise()), **others)
-    assert found.condition == "changed" and words in found.signs
+    assert (found.condition, found.since) == ("changed", 240) and words in found.signs
     assert watched(rms=np.where((TIME > 100) & (TIME < 106), value, noise()), **others).condition == "normal"
 
 
