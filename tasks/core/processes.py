@@ -12,8 +12,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from importlib import import_module
+from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from wearcast.models.core.cores import usable_cores
@@ -21,70 +25,118 @@ from wearcast.tasks.core.batches import MOST_THREADS
 from wearcast.tasks.core.garbage import collect_seldom
 
 HELP_AFTER = 0.5  # seconds
+JOBS_AHEAD = 4  # for each core: so many jobs and answers are held at a time
+PIPE_BYTES = 2**20  # each read of a pipe waits for the interpreter's lock
+_LOST = object()  # the answer of a helper that failed
+
+_KEPT: ContextVar["_Team | None"] = ContextVar("team", default=None)
 
 
 def on_processes(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
-    team = _Team(function, jobs)
+    team = _KEPT.get() or _Team()
     try:
-        while team.results:
-            result = team.results.popleft()
-            while not result.done() and team.work_here():
-                pass
-            job, is_done, answer = result.result()
-            yield answer if is_done else function(job)
+        yield from team.map(function, jobs)
     finally:
+        if team is not _KEPT.get():
+            team.disband()
+
+
+@contextmanager
+def keeping_helpers() -> Iterator[None]:
+    """Within it, a helper stays for the next piece of work, since it takes a second to start."""
+    token = _KEPT.set(team := _Team())
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
         team.disband()
 
 
+@dataclass(frozen=True)
+class _Task:
+    function: Callable[[Any], Any]
+    job: Any
+    answer: Future = field(default_factory=Future)
+
+
 class _Team:
-    def __init__(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> None:
-        self._function = function
-        self._waiting: deque[tuple[Any, Future]] = deque((job, Future()) for job in jobs)
-        self.results = deque(result for _, result in self._waiting)  # each: the job, whether done, the answer
+    def __init__(self) -> None:
+        self._waiting: SimpleQueue[_Task | None] = SimpleQueue()  # None sends a helper home
         self._helpers: list[subprocess.Popen[bytes]] = []
+        self._threads: list[threading.Thread] = []
         self._hiring, self._is_over = threading.Lock(), threading.Event()
-        others = min(usable_cores(), MOST_THREADS, len(self._waiting)) - 1
-        self._threads = [threading.Thread(target=self._keep_a_helper_busy) for _ in range(others)]
-        for thread in self._threads:
-            thread.start()
+        self._has_more = False  # jobs that are not yet waiting
+
+    def map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+        cores, jobs, tasks = min(usable_cores(), MOST_THREADS), iter(jobs), deque[_Task]()
+        self._has_more = True
+        self._hire(cores - 1, getattr(function, "func", function).__module__)
+        try:
+            while True:
+                for job in islice(jobs, JOBS_AHEAD * cores - len(tasks)):
+                    tasks.append(task := _Task(function, job))
+                    self._waiting.put(task)
+                self._has_more = len(tasks) == JOBS_AHEAD * cores
+                if not tasks:
+                    return
+                task = tasks.popleft()
+                while not task.answer.done() and self.work_here():
+                    pass
+                answer = task.answer.result()
+                yield function(task.job) if answer is _LOST else answer
+        except BaseException:
+            self.disband()  # so that no job writes a file after its step has failed
+            raise
 
     def work_here(self) -> bool:
-        """False once every job has been taken."""
-        if taken := self._take():
-            job, result = taken
-            result.set_result((None, True, self._function(job)))
-        return taken is not None
+        """False if no job is waiting."""
+        try:
+            task = self._waiting.get_nowait()
+        except Empty:
+            return False
+        assert task is not None
+        task.answer.set_result(task.function(task.job))
+        return True
 
     def disband(self) -> None:
         with self._hiring:
             self._is_over.set()
         for helper in self._helpers:
             helper.kill()
+        for _ in self._threads:
+            self._waiting.put(None)
         for thread in self._threads:
             thread.join()
+        self._waiting, self._helpers, self._threads = SimpleQueue(), [], []
+        self._is_over.clear()
 
-    def _take(self) -> tuple[Any, Future] | None:
-        with suppress(IndexError):
-            return self._waiting.popleft()
-        return None
+    def _hire(self, wanted: int, module: str) -> None:
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        while len(self._threads) < wanted:
+            turn = len(self._threads) + 1
+            thread = threading.Thread(target=self._keep_a_helper_busy, args=(module, turn), daemon=True)
+            self._threads.append(thread)
+            thread.start()
 
-    def _keep_a_helper_busy(self) -> None:
+    def _keep_a_helper_busy(self, module: str, turn: int) -> None:
         self._is_over.wait(HELP_AFTER)
-        taken = None
+        task = function = None
         with suppress(Exception):
             with self._hiring:
-                if self._is_over.is_set() or len(self._waiting) < 2:
+                if self._is_over.is_set() or not (self._has_more or self._waiting.qsize() > turn):
                     return
-                self._helpers.append(helper := _start_helper(self._function.__module__))
+                self._helpers.append(helper := _start_helper(module))
             with helper:
                 assert helper.stdin and helper.stdout
                 pickle.load(helper.stdout)  # it is ready
-                while taken := self._take():
-                    pickle.dump((self._function, taken[0]), helper.stdin)
+                while task := self._waiting.get():
+                    # A function may carry much that all its jobs share, so it is sent once.
+                    news, function = None if task.function is function else task.function, task.function
+                    helper.stdin.write(pickle.dumps((news, task.job), pickle.HIGHEST_PROTOCOL))
                     helper.stdin.flush()
-                    taken[1].set_result((None, True, pickle.load(helper.stdout)))
-        if taken:
-            taken[1].set_result((taken[0], False, None))
+                    task.answer.set_result(pickle.load(helper.stdout))
+        if task:
+            task.answer.set_result(_LOST)
 
 
 def _start_helper(module: str) -> subprocess.Popen[bytes]:
@@ -94,6 +146,7 @@ def _start_helper(module: str) -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,  # a job that fails is done again by the parent, which then tells why
+        pipesize=PIPE_BYTES,
     )
 
 
@@ -102,11 +155,13 @@ def _help(module: str) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing printed gets among the answers
     import_module(module)
-    answer = None
+    answer: Any = None
+    function: Any = None
     while True:
-        pickle.dump(answer, answers)
+        answers.write(pickle.dumps(answer, pickle.HIGHEST_PROTOCOL))
         answers.flush()
-        function, job = pickle.load(sys.stdin.buffer)
+        news, job = pickle.load(sys.stdin.buffer)
+        function = news or function
         answer = function(job)
 
 

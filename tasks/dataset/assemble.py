@@ -146,7 +146,8 @@ class _Merger:
                 self._look_for_restart(code, by_asset[ends[code] - counts[code] : ends[code]])
         for code, cause in self.contradictions.items():
             self.readings.problems.setdefault(self.names[code], cause)
-        return pd.DataFrame({"asset": self.names.take(codes[starts]), "time": time[starts], **columns})
+        columns = {"asset": self.names.take(codes[starts]), "time": time[starts], **columns}
+        return pd.DataFrame(columns, copy=False)
 
     def _one_of_each(self, name: str, order: Ints, starts: Ints) -> Floats:
         values = self.columns[name][order]

@@ -98,11 +98,16 @@ def _tables(source: str, rows: Rows) -> Iterator[Block]:
         return
     names = np.array(["time", *rows.frame.columns.drop(["asset", "time"])], object)
     values = rows.frame[list(names)].to_numpy(np.float64)
+    all_lines = None if rows.lines is None else np.asarray(rows.lines, np.int64)
+    all_units = np.array([rows.units.get(name, "") for name in names], object)
     for asset, places in rows.frame.groupby("asset", sort=True).indices.items():
-        filled = ~np.isnan(values[places]).all(axis=0)
-        lines = np.empty(0, np.int64) if rows.lines is None else np.asarray(rows.lines, np.int64)[places]
-        own, units = tuple(names[filled]), tuple(rows.units.get(name, "") for name in names[filled])
-        yield Block(source, asset, rows.clock, None, own, values[places][:, filled].ravel(), lines, units)
+        own = values[places[0] : places[-1] + 1] if places[-1] - places[0] < len(places) else values[places]
+        filled = ~np.isnan(own).all(axis=0)
+        lines = np.empty(0, np.int64) if all_lines is None else all_lines[places]
+        numbers = (own if filled.all() else own[:, filled]).flatten()
+        yield Block(
+            source, asset, rows.clock, None, tuple(names[filled]), numbers, lines, tuple(all_units[filled])
+        )
 
 
 def _series(source: str, rows: Rows) -> Iterator[Block]:
@@ -141,7 +146,7 @@ def rows_of(blocks: Iterable[tuple[str, Block]]) -> list[Rows]:
         values = np.concatenate([block.values for block in group]).reshape(-1, len(columns))
         lines = np.concatenate([block.lines for block in group])
         lengths = [len(block.values) // len(columns) for block in group]
-        frame = pd.DataFrame(values, columns=list(columns))
+        frame = pd.DataFrame(values, columns=list(columns), copy=False)
         assets = pd.array([block.asset for block in group], dtype="str")
         frame.insert(0, "asset", assets.repeat(lengths))
         known = lines if len(lines) == len(frame) else None

@@ -15,8 +15,10 @@ Ending = Sequence[Any]  # the first two fields of ENDING, or all
 def lives_of(table: pd.DataFrame, endings: Mapping[str, Ending] | None = None) -> list[Life]:
     """One life per asset of a canonical table, in order of name. Columns of words are its attributes."""
     codes, names = pd.factorize(table["asset"], sort=True)
-    order = np.lexsort((table["time"].to_numpy(float), codes))
-    edges = np.searchsorted(codes[order], np.arange(len(names) + 1))
+    steps, ages = np.diff(codes), table["time"].to_numpy(float)
+    is_sorted = ((steps > 0) | ((steps == 0) & (np.diff(ages) >= 0))).all()
+    order = np.arange(len(table)) if is_sorted else np.lexsort((ages, codes))
+    edges = np.searchsorted(codes[order], np.arange(len(names) + 1)).tolist()
     numbers = table.drop(columns="asset").select_dtypes(["number", "bool"])
     columns = {str(name): numbers[name].to_numpy(float)[order] for name in numbers}
     words = {
@@ -24,7 +26,7 @@ def lives_of(table: pd.DataFrame, endings: Mapping[str, Ending] | None = None) -
     }
     time, wear = columns.pop("time"), columns.pop("wear", np.full(len(table), np.nan))
     lives = []
-    for k, name in enumerate(map(str, names)):
+    for k, name in enumerate(map(str, names.tolist())):
         rows = slice(edges[k], edges[k + 1])
         ending = dict(zip(ENDING, (endings or {}).get(name, ()), strict=False))
         sensors = {column: values[rows] for column, values in columns.items()}

@@ -32,6 +32,11 @@ class Series(NamedTuple):
         return self.where(slice(np.searchsorted(self.time, first), np.searchsorted(self.time, last, "right")))
 
 
+def has_value(values: Floats) -> bool:
+    """Whether any is not NaN. The first one usually tells."""
+    return bool(len(values) and (values[0] == values[0] or not np.isnan(values).all()))
+
+
 def runs(speed: Series) -> Series:
     """1 while it runs and 0 at rest, from a flag, a speed or a load."""
     time, size = speed.known().time, np.abs(speed.known().values)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
@@ -16,7 +17,7 @@ from wearcast.tasks.dataset.assemble import merge_rows
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.blocks import Block, rows_of
 from wearcast.tasks.dataset.gathering import Gathered, Key
-from wearcast.tasks.dataset.log import Log, Series, runs
+from wearcast.tasks.dataset.log import Log, Series, has_value, runs
 from wearcast.tasks.dataset.plan import Plan
 from wearcast.tasks.dataset.rehearsal import cut_short
 from wearcast.tasks.dataset.restarts import run_on
@@ -51,12 +52,13 @@ def merge(batch: Sequence[Gathered], plan: Plan) -> tuple[list[Merged], list[str
     batch = [_with_counter_run_on(asset, events) for asset in batch]
     tables = (pair for asset in batch for pair in asset.blocks if pair[1].columns and not pair[1].is_series)
     readings = merge_rows(rows_of(tables), plan.data.reading, list(plan.spelling.values()))
-    places = readings.table.groupby("asset").indices
-    columns = {name: readings.table[name].to_numpy(float) for name in readings.table.columns.drop("asset")}
+    places = _places(readings.table["asset"])
+    numbers = readings.table.drop(columns="asset")
+    columns = {name: column.to_numpy(float, copy=True) for name, column in numbers.items()}  # writable
     lives: list[Merged] = []
     for gathered in batch:
         name, blocks = gathered.key[1], [block for _, block in gathered.blocks]
-        own = {column: values[places.get(name, [])] for column, values in columns.items()}
+        own = {column: values[places.get(name, slice(0))] for column, values in columns.items()}
         machine = _Machine(gathered.key, blocks, plan)
         causes = [
             plan.unreadable.get(gathered.key),
@@ -70,8 +72,17 @@ def merge(batch: Sequence[Gathered], plan: Plan) -> tuple[list[Merged], list[str
         except InputError as cause:
             first, later = Merged(machine.unusable(str(cause))), []
         is_warned_of, falls = name in readings.warned_of, readings.wear_falls.get(name)
-        lives += [replace(first, is_warned_of=is_warned_of, wear_falls=falls), *later]
+        if is_warned_of or falls is not None:
+            first = replace(first, is_warned_of=is_warned_of, wear_falls=falls)
+        lives += [first, *later]
     return lives, readings.warnings
+
+
+def _places(names: pd.Series) -> dict[str, slice]:
+    """Of each name, whose rows lie together."""
+    codes, distinct = pd.factorize(names)
+    edges = np.searchsorted(codes, np.arange(len(distinct) + 1)).tolist()
+    return dict(zip(distinct.tolist(), map(slice, edges, edges[1:]), strict=True))
 
 
 def first_life(key: Key, plan: Plan) -> Asset:
@@ -146,9 +157,7 @@ class _Machine:
     def _log(self, table: Table) -> Log:
         """Without the readings at rest, and without the columns that only keep time."""
         plan, (time, columns) = self.plan, table
-        series = {
-            name: Series(time, values) for name, values in columns.items() if not np.isnan(values).all()
-        }
+        series = {name: Series(time, values) for name, values in columns.items() if has_value(values)}
         is_table = not any(block.is_series for block in self.blocks)
         if not is_table:
             series = self._with_historians({name: one.known() for name, one in series.items()})
@@ -209,7 +218,7 @@ class _Machine:
         own = plan.attributes.get(asset.name_in_files, ())
         attributes = {one.name: one.word for one in own if one.word} | attributes
         attributes = {name: attributes[name] for name in plan.topics if name in attributes}
-        asset = replace(asset, kind=attributes.get(plan.by or ""))
+        asset = replace(asset, kind=attributes.get(plan.by)) if plan.by else asset
         try:
             if plan.by and asset.kind is None:
                 raise InputError(f"it has no single {quoted(plan.by)}, so no model is meant for it")
@@ -228,27 +237,26 @@ class _Machine:
         } | columns
         shares = shares_of(columns, plan.conventions.levels)
         wear = worst_share(shares, len(ages)) if shares else self._wear(columns, len(ages))
-        life = Life(asset.asset, ages, wear, {}, attributes=attributes)
-        sensors = {
-            name: columns.get(name, np.full(len(ages), np.nan)) for name in plan.columns[asset.role][2:]
-        }
-        life = _ended(
-            replace(life, sensors=with_na4(sensors)), span, age_at, asset.role == "history" and is_told
-        )
-        life = replace(life, mode=life.mode or first_to_cross(shares))
+        blank = np.full(len(ages), np.nan)
+        sensors = with_na4({name: columns.get(name, blank) for name in plan.columns[asset.role][2:]})
+        life = Life(asset.asset, ages, wear, sensors, attributes=attributes)
+        life = _ended(life, span, age_at, asset.role == "history" and is_told)
+        life = replace(life, mode=first_to_cross(shares)) if shares and not life.mode else life
         if asset.role == "fleet" and plan.sides.cut_short:
             threshold = plan.threshold(asset.kind or "")
             threshold = plan.rehearsed_threshold if threshold is None else threshold
             is_unfailed = outcomes.last_outcome(self.topics) not in (None, "failed")
             asset, life = cut_short(asset, life, plan.sides.cut_short, threshold, is_unfailed)
-        asset = replace(
-            asset, outcome=life.outcome, end_time=life.end, mode=life.mode, last_working=life.last_working
-        )
+        if life.outcome or life.mode:
+            asset = replace(
+                asset, outcome=life.outcome, end_time=life.end, mode=life.mode, last_working=life.last_working
+            )
         if not count and span.birth is None:
             return Merged(asset)
-        measured, steps = int(np.isfinite(life.wear).sum()), np.diff(life.time)
+        measured, steps = int(np.count_nonzero(np.isfinite(life.wear))), life.time[1:] - life.time[:-1]
         asset = replace(asset, readings=len(life), wear_readings=measured, last_time=float(life.time[-1]))
-        gaps = int((steps > LONG_GAP * np.median(steps)).sum()) if len(steps) > 2 else 0
+        has_gaps = len(steps) > 2 and steps.max() > LONG_GAP * steps.min()  # spares most lives a median
+        gaps = int((steps > LONG_GAP * np.median(steps)).sum()) if has_gaps else 0
         is_known = span.birth is not None or self.clock == "age" or self.counter is not None
         return Merged(asset, life, frozenset(varied), is_known, gaps)
 

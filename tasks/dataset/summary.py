@@ -13,6 +13,7 @@ from wearcast.tasks.core.names import listed, quoted, setting
 from wearcast.tasks.dataset.assemble import check_wear_rises, twin_warnings
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import Gathered
+from wearcast.tasks.dataset.log import has_value
 from wearcast.tasks.dataset.merge import Merged, first_life, merge
 from wearcast.tasks.dataset.plan import Plan
 from wearcast.tasks.dataset.shares import Levels
@@ -104,7 +105,7 @@ class Tally(NamedTuple):
     @classmethod
     def of(cls, one: Merged, roles: Sequence[str]) -> "Tally":
         life = Life("", np.empty(0), np.empty(0)) if one.life is None else one.life
-        filled = [name for name, values in life.sensors.items() if not np.isnan(values).all()]
+        filled = [name for name, values in life.sensors.items() if has_value(values)]
         return cls(
             roles, len(life), int(np.isfinite(life.wear).sum()), filled, dict(life.attributes),
             sorted(one.varied), one.birth_is_known, one.gaps, one.counts, one.is_warned_of, one.wear_falls,
@@ -141,12 +142,12 @@ class Merger:
         self.plan = plan
         self.tallies: list[tuple[Asset, Tally]] = []
         self._sides: dict[tuple[str, str], _Side] = defaultdict(_Side)
-        self._warnings = list(plan.warnings)
+        self.warnings = list(plan.warnings)
 
     def add(self, batch: Sequence[Gathered]) -> dict[str, list[Life]]:
         """The batch's lives for "history" and for the "fleet"."""
         merged, warnings = merge(batch, self.plan)
-        self._warnings += warnings
+        self.warnings += warnings
         lives: dict[str, list[Life]] = {"history": [], "fleet": []}
         for one in merged:
             roles = {} if one.life is None else self._by_role(one.asset, one.life)
@@ -162,7 +163,7 @@ class Merger:
             self._sides[asset.kind or ALL, role].add(tally)
 
     def _by_role(self, asset: Asset, life: Life) -> dict[str, Life]:
-        roles = {asset.role: replace(life, mode=None) if asset.role == "fleet" else life}
+        roles = {asset.role: replace(life, mode=None) if asset.role == "fleet" and life.mode else life}
         if asset.role == "fleet" and self.plan.learns_from_fleet and life.time[-1] > 0:
             name = as_suspended(life.name)
             roles["history"] = replace(life, name=name, outcome="suspended", end=float(life.time[-1]))
@@ -180,27 +181,27 @@ class Merger:
             raise InputError(f"No life in history can be used. {history[0].asset!r}: {history[0].problem}")
         kinds = sorted({kind for kind, _ in self._sides}) or [ALL]
         if stray := sorted(set(plan.data.kind_thresholds) - set(kinds)):
-            self._warnings.append(
+            self.warnings.append(
                 f"{setting('thresholds')} names {listed(stray)}, but the kinds are {listed(kinds)}."
             )
         for topic in plan.topics:
             words = {word for side in self._sides.values() for word in side.words.get(topic, ())}
-            self._warnings += twin_warnings(list(words), f"values of {quoted(topic)}")
+            self.warnings += twin_warnings(list(words), f"values of {quoted(topic)}")
         lessons = {kind: self._lesson(kind) for kind in kinds}
         untold = [a for a in history if a.readings and not a.outcome and threshold is None]
         untold = [asset for asset in untold if plan.threshold(asset.kind or ALL) is None]
-        self._warnings += [*_suspension_warnings(untold, bool(plan.events)), *self._birth_warnings()]
-        self._warnings += [
+        self.warnings += [*_suspension_warnings(untold, bool(plan.events)), *self._birth_warnings()]
+        self.warnings += [
             f"{quoted(a.asset)} is left out of history: {a.problem}." for a in history if a.problem
         ]
-        self._warnings += [f"{quoted(a.asset)}: {a.note}." for a in history if a.note]
+        self.warnings += [f"{quoted(a.asset)}: {a.note}." for a in history if a.note]
         set_aside = sum((Counter(one.counts) for _, one in self.tallies if one.counts), Counter())
         if contradicted := set_aside["contradicted by a larger value"]:
-            self._warnings.append(
+            self.warnings.append(
                 f"{contradicted:,} times a sensor has two values at one time. The larger is used."
             )
         gaps = {asset.asset: one.gaps for asset, one in self.tallies if one.gaps}
-        return Summary(assets, lessons, dict(set_aside), gaps, list(dict.fromkeys(self._warnings)))
+        return Summary(assets, lessons, dict(set_aside), gaps, list(dict.fromkeys(self.warnings)))
 
     def _lesson(self, kind: str) -> Lesson:
         plan, history, fleet = self.plan, self._sides[kind, "history"], self._sides[kind, "fleet"]
@@ -231,7 +232,7 @@ class Merger:
             (sorted(varied), f"Words that change within a life{of}"),
             (sorted(labels - varied), f"Words that no two lives{of} share"),
         ):
-            self._warnings += [f"{cause}, so not used: {listed(names)}."] if names else []
+            self.warnings += [f"{cause}, so not used: {listed(names)}."] if names else []
         is_offline = plan.data.wear_is_offline
         if is_offline is None:
             # With nothing in service yet, expect assets to be measured as those of history were.

@@ -72,9 +72,9 @@ def _rate(counter: Series) -> float:
 
 def one_row_for_each_age(age: Floats, columns: dict[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
     """Rows between which nothing was used become one, with the latest value of each column."""
-    ends = np.flatnonzero(np.r_[np.diff(age) > 0, True])
-    if len(ends) >= len(age):
+    if (is_later := age[1:] > age[:-1]).all():
         return age, columns
+    ends = np.flatnonzero(np.r_[is_later, True])
     starts, joined = np.r_[0, ends[:-1] + 1], {}
     for name, values in columns.items():
         latest = np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(age))))[ends]

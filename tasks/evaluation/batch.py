@@ -64,9 +64,8 @@ class Work:
 def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
     before, after, work = read_checkpoints(batch.checkpoints), dict[str, Checkpoint](), Work()
     model, method = batch.model, batch.model.method
-    lives = {
-        life.name: life for life in read_fleet(readings_path(batch.workspace, "fleet"), list(batch.cutoffs))
-    }
+    stored = read_fleet(readings_path(batch.workspace, "fleet"), list(batch.cutoffs))
+    lives = {life.name: life.until(batch.cutoffs[life.name]) for life in stored}
     results = []
     for asset in batch.assets:
         if (name := asset.asset) not in lives:
@@ -75,7 +74,7 @@ def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
                 Tracked(Forecast.unknown(name, time, method, asset.problem or "it has no readings"))
             )
             continue
-        life = model.as_trained(lives[name].until(batch.cutoffs[name]))
+        life = model.as_trained(lives[name])
         try:
             forecast, after[name] = _track(batch, life, before.get(name), work)
             results.append(Tracked(forecast, after[name].fingerprint, longest_gap(life)))
@@ -85,8 +84,7 @@ def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
     if after:
         write_checkpoints(batch.target, after)
     for k, asset in enumerate(batch.assets):
-        until = batch.cutoffs.get(asset.asset, np.inf)
-        seen = lives[asset.asset].until(until) if asset.asset in lives else None
+        seen, until = lives.get(asset.asset), batch.cutoffs.get(asset.asset, np.inf)
         results[k] = replace(results[k], condition=condition_of(asset, seen, batch.workspace.settings, until))
     return result_rows(batch.workspace, model, batch.assets, results, batch.cutoffs, batch.inputs), work
 

@@ -4,15 +4,16 @@ from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from wearcast.models.core.lives import Life
-from wearcast.tasks.core.batches import Progress
+from wearcast.tasks.core.batches import Mapper, Progress
 from wearcast.tasks.core.release import release
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.blocks import Shape
@@ -49,7 +50,18 @@ class Merge:
     merged: int  # the names whose blocks were read
 
 
-def merge(workspace: Workspace, entries: list[Entry], parts: list[Path], progress: Progress) -> Merge:
+class _Share(NamedTuple):
+    """What comes of one batch."""
+
+    tallies: list[tuple[Asset, Tally]]
+    tables: Mapping[str, pa.Table]  # by role
+    endings: Mapping[str, Ending]
+    warnings: list[str]
+
+
+def merge(
+    workspace: Workspace, entries: list[Entry], parts: list[Path], mapper: Mapper, progress: Progress
+) -> Merge:
     """Writes the readings."""
     settings, spill = workspace.settings, workspace.state / "spill"
     unreadable = {
@@ -72,15 +84,16 @@ def merge(workspace: Workspace, entries: list[Entry], parts: list[Path], progres
         if 2 * len(changed) < len(inputs):
             blocks = f"FROM ({blocks}) WHERE {among('asset', {name for _, name in changed})}"
 
-        def batches() -> Iterable[list[Gathered]]:
-            done = 0
-            for batch in gathered_by(connection, blocks, spill):
-                if wanted := [one for one in batch if one.key in changed]:
-                    yield wanted
-                    progress("Merging readings", done := done + len(wanted), len(changed))
+        def shares() -> Iterable[_Share]:
+            gathered, done = gathered_by(connection, blocks, spill), 0
+            batches = ([one for one in batch if one.key in changed] for batch in gathered)
+            for share in mapper(partial(_merge_batch, plan), filter(None, batches)):
+                yield share
+                done += len({asset.key for asset, _ in share.tallies})
+                progress("Merging readings", done, len(changed))
 
         progress("Merging readings", 0, len(changed))
-        summary, tallies = _write(workspace, plan, batches(), unchanged)
+        summary, tallies = _write(workspace, plan, shares(), unchanged)
     assets = [
         replace(one, problem=workspace.without_root(one.problem)) if one.problem else one
         for one in summary.assets
@@ -147,8 +160,23 @@ class _Side:
             self.splice.keep(self._kept.popleft()[1])
 
 
+def _merge_batch(plan: Plan, batch: Sequence[Gathered]) -> _Share:
+    merger = Merger(replace(plan, warnings=()))
+    lives = merger.add(batch)
+    fingerprints = {(role, life.name): fingerprint_of(life) for role in ROLES for life in lives[role]}
+    return _Share(
+        [
+            (replace(asset, fingerprint=fingerprints.get((asset.role, asset.asset))), tally)
+            for asset, tally in merger.tallies
+        ],
+        {role: _table(lives[role], plan, role) for role in ROLES if lives[role]},
+        {life.name: ending_of(life) for life in lives["history"] if life.outcome or life.mode},
+        merger.warnings,
+    )
+
+
 def _write(
-    workspace: Workspace, plan: Plan, batches: Iterable[list[Gathered]], unchanged: Unchanged
+    workspace: Workspace, plan: Plan, shares: Iterable[_Share], unchanged: Unchanged
 ) -> tuple[Summary, list[tuple[Asset, Tally]]]:
     merger, endings = Merger(plan), _endings(workspace, unchanged)
     with ExitStack() as stack:
@@ -161,19 +189,14 @@ def _write(
             )
             for role in ROLES
         }
-        for batch in batches:
-            first = len(merger.tallies)
-            lives = merger.add(batch)
-            tallies = merger.tallies[first:]
-            for role in (role for role in ROLES if lives[role]):
-                counts = [(asset.key, tally.rows) for asset, tally in tallies if role in tally.roles]
-                sides[role].add(_table(lives[role], plan, role), counts)
-            endings |= {life.name: ending_of(life) for life in lives["history"] if life.outcome or life.mode}
-            fingerprints = {(role, life.name): fingerprint_of(life) for role in ROLES for life in lives[role]}
-            merger.tallies[first:] = [
-                (replace(asset, fingerprint=fingerprints.get((asset.role, asset.asset))), tally)
-                for asset, tally in tallies
-            ]
+        for share in shares:
+            for role, table in share.tables.items():
+                counts = [(asset.key, tally.rows) for asset, tally in share.tallies if role in tally.roles]
+                sides[role].add(table, counts)
+            for asset, tally in share.tallies:
+                merger.count(asset, tally)
+            endings |= share.endings
+            merger.warnings += share.warnings
         for asset, tally in unchanged.lives:
             merger.count(asset, tally)
         summary = merger.finish(workspace.settings.model.threshold)

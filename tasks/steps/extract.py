@@ -12,6 +12,7 @@ from wearcast import __version__
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
+from wearcast.tasks.core.processes import on_processes
 from wearcast.tasks.dataset.blocks import Block
 from wearcast.tasks.dataset.dataset import first_few
 from wearcast.tasks.dataset.reading import RECORDS
@@ -70,9 +71,9 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
 
         merged = 0
         if not _is_current(workspace):
-            merged = _merge(
-                workspace, entries, [*parts_of(workspace, entries, "rows"), *targets.values()], progress
-            )
+            parts = [*parts_of(workspace, entries, "rows"), *targets.values()]
+            # Merging reads the coordinator's sorted stream, so a cluster would only add traffic.
+            merged = _merge(workspace, entries, parts, map if mapper is map else on_processes, progress)
         publish(workspace)
         with reading(assets_path(workspace)) as file:
             lives = file.read(["role", "readings"]).to_pandas()
@@ -80,12 +81,14 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
     return Extraction(sum(count for count, _ in results), int(history.sum()), int(fleet.sum()), merged)
 
 
-def _merge(workspace: Workspace, entries: list[Entry], parts: list[Path], progress: Progress) -> int:
+def _merge(
+    workspace: Workspace, entries: list[Entry], parts: list[Path], mapper: Mapper, progress: Progress
+) -> int:
     try:
-        done = merge(workspace, entries, parts, progress)
+        done = merge(workspace, entries, parts, mapper, progress)
     except DamagedError:  # perhaps the last merge's own files, which the next can do without
         forget(workspace)
-        done = merge(workspace, entries, parts, progress)
+        done = merge(workspace, entries, parts, mapper, progress)
     header: dict[str, Any] = {name: done.plan.conventions.units.get(name) for name in ("time", "wear")}
     header |= {"made_from": _made_from(workspace), "fleet": content_of(workspace, "fleet")}
     header["warnings"] = [workspace.without_root(one) for one in first_few(done.summary.warnings)]

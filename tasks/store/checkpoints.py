@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-import safetensors.numpy
 
 from wearcast.models.core.arrays import Arrays
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import replacing
 from wearcast.tasks.store.parquet import HEADER_KEY, read_header, reading
+from wearcast.tasks.store.states import packed, unpacked
 from wearcast.tasks.store.workspace import check_format
 
 FORMAT = 2  # in 1, no array is held as steps of a grid
@@ -32,7 +32,6 @@ SCHEMA = pa.schema(
     metadata={HEADER_KEY: f'{{"format_version": {FORMAT}}}'},
 )
 ASSETS_PER_GROUP = 20  # so that one asset's state is read without its whole file
-GRID, SHORTEST_ON_GRID = "\ngrid", 64
 
 log = logging.getLogger("wearcast")
 
@@ -76,7 +75,7 @@ def read_checkpoints(homes: Mapping[str, Path]) -> dict[str, Checkpoint]:
             for row in _rows(path, own):
                 if crc32(row["state"]) != row["checksum"]:
                     raise InputError("A state does not match its checksum.")
-                state = _off_grids(safetensors.numpy.load(row["state"]))
+                state = unpacked(row["state"])
                 found[row["asset"]] = Checkpoint(row["model"], row["readings"], row["fingerprint"], state)
         except (ValueError, KeyError, TypeError):
             _discard(path)
@@ -86,38 +85,12 @@ def read_checkpoints(homes: Mapping[str, Path]) -> dict[str, Checkpoint]:
 def write_checkpoints(path: Path, checkpoints: Mapping[str, Checkpoint]) -> None:
     rows = []
     for asset, checkpoint in checkpoints.items():
-        state = safetensors.numpy.save(_on_grids(checkpoint.state))
+        state = packed(checkpoint.state)
         rows.append(vars(checkpoint) | {"asset": asset, "state": state, "checksum": crc32(state)})
-    options = {"compression": "zstd", "use_dictionary": False, "write_statistics": False}
+    options = {"compression": "lz4", "use_dictionary": False, "write_statistics": False}
     with replacing(path) as temporary:
         table = pa.Table.from_pylist(rows, SCHEMA)
         pq.write_table(table, temporary, ASSETS_PER_GROUP, write_page_checksum=True, **options)
-
-
-def _on_grids(state: Arrays) -> Arrays:
-    """An array whose rows lie exactly on grids of 16 bits, as a coarse cloud's do, is held as their steps."""
-    stored = {name: np.asarray(values, order="C") for name, values in state.items()}
-    for name, values in list(stored.items()):
-        if (
-            values.dtype == np.float64
-            and values.size
-            and values.ndim
-            and values.shape[-1] >= SHORTEST_ON_GRID
-        ):
-            with np.errstate(all="ignore"):
-                low = values.min(axis=-1, keepdims=True)
-                step = np.ldexp(1.0, np.frexp(values.max(axis=-1, keepdims=True) - low)[1] - 16)
-                steps = ((values - low) / step).astype(np.uint16)
-                if np.array_equal(low + steps * step, values):
-                    stored[name], stored[name + GRID] = steps, np.array([low, step])
-    return stored
-
-
-def _off_grids(stored: Arrays) -> Arrays:
-    for name in [name.removesuffix(GRID) for name in stored if name.endswith(GRID)]:
-        low, step = stored.pop(name + GRID)
-        stored[name] = low + stored[name] * step
-    return stored
 
 
 def _rows(path: Path, names: list[str]) -> Iterator[dict]:
@@ -129,7 +102,8 @@ def _rows(path: Path, names: list[str]) -> Iterator[dict]:
         group_of = np.repeat(range(len(sizes)), sizes)
         groups = np.unique(group_of[is_wanted])
         table = file.read_row_groups(groups.tolist(), SCHEMA.names, use_threads=False)
-    yield from table.filter(is_wanted[np.isin(group_of, groups)]).to_pylist()
+    is_wanted = is_wanted[np.isin(group_of, groups)]
+    yield from (table if is_wanted.all() else table.filter(is_wanted)).to_pylist()
 
 
 def _discard(path: Path) -> None:

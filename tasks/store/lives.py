@@ -76,9 +76,15 @@ def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None =
     ]
     among = pa.array(wanted, pa.string())
     with reading(path, read_footer(path)) as file:
-        tables = (file.read_row_group(group, chosen, use_threads=False) for group in groups)
-        table = pa.concat_tables(table.filter(pc.is_in(table["asset"], among)) for table in tables)
-    return lives_of(table.to_pandas(use_threads=False))
+        table = pa.concat_tables(
+            _rows_of(among, file.read_row_group(group, chosen, use_threads=False)) for group in groups
+        )
+    return lives_of(table.to_pandas(use_threads=False, split_blocks=True))
+
+
+def _rows_of(names: pa.Array, table: pa.Table) -> pa.Table:
+    is_wanted = pc.is_in(table["asset"], names)
+    return table if pc.all(is_wanted).as_py() else table.filter(is_wanted)
 
 
 @kept_while_unchanged
@@ -97,9 +103,10 @@ def fingerprint_of(life: Life) -> str:
     """Of the readings and attributes. A column that holds nothing for this life does not count."""
     hashed = hashlib.sha256(life.time.tobytes())
     for name, values in [("wear", life.wear), *sorted(life.sensors.items())]:
-        missing = np.isnan(values)
-        if not missing.all():
-            hashed.update(name.encode() + b"\0" + np.where(missing, np.nan, values).tobytes())
+        missing = np.count_nonzero(np.isnan(values))
+        if missing < len(values):
+            alike = np.where(np.isnan(values), np.nan, values) if missing else values  # NaN has many forms
+            hashed.update(name.encode() + b"\0" + alike.tobytes())
     if life.attributes:
         hashed.update(repr(sorted(life.attributes.items())).encode())
     return hashed.hexdigest()[:20]

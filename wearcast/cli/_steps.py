@@ -14,6 +14,7 @@ from rich.progress import Progress
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
 from wearcast.tasks.core import batches
+from wearcast.tasks.core.processes import keeping_helpers
 from wearcast.tasks.output.conditions import is_watched
 from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
 from wearcast.tasks.store.replay import keeps_versioned_readings
@@ -36,7 +37,7 @@ def opened(path: Path) -> Iterator[Workspace]:
     log.propagate = False
     try:
         workspace = Workspace.open(path)
-        with workspace.lock():
+        with workspace.lock(), keeping_helpers():
             yield workspace
     except OSError as cause:
         if not cause.errno:

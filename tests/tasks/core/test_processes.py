@@ -10,7 +10,7 @@ from support.workspaces import fleet_csv, from_scratch, in_service, run, save
 from wearcast.tasks import steps
 from wearcast.tasks.core import processes
 from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.core.processes import on_processes
+from wearcast.tasks.core.processes import keeping_helpers, on_processes
 
 
 @pytest.fixture(autouse=True)
@@ -45,9 +45,32 @@ def test_short_work_starts_no_process(monkeypatch):
 def test_a_helper_makes_the_same_forecasts(plant, tmp_path, monkeypatch):
     monkeypatch.setattr(processes._Team, "work_here", lambda team: False)
     monkeypatch.setattr("wearcast.tasks.evaluation.batch.read_fleet", None)  # here, a batch would now fail
+    monkeypatch.setattr("wearcast.tasks.intake.merging._table", None)
     for name in "ABC":
         save(in_service(name, 31), plant.root / f"readings/fleet/{name}.csv")
-    run(plant, "ingest", "extract")
-    assert steps.load("evaluate")(plant, threaded).resumed == 3
+    run(plant, "ingest")
+    with keeping_helpers():
+        monkeypatch.setattr("wearcast.tasks.dataset.gathering.ASSETS_PER_BATCH", 1)
+        assert steps.load("extract")(plant, threaded).merged == 3
+        assert steps.load("evaluate")(plant, threaded).resumed == 3
     monkeypatch.undo()
     assert fleet_csv(plant) == from_scratch(plant, tmp_path / "scratch")
+
+
+def test_a_kept_helper_serves_the_next_piece_of_work(tmp_path):
+    with keeping_helpers():
+        helpers = [{pid for _, pid in met(folder, "lives")} - {os.getpid()} for folder in two(tmp_path)]
+    assert len(helpers[0]) == 1 and helpers[0] == helpers[1]
+
+
+def two(folder):
+    for name in "ab":
+        (folder / name).mkdir()
+        yield folder / name
+
+
+def test_jobs_are_drawn_only_a_few_ahead():
+    drawn = []
+    for done in on_processes(abs, (drawn.append(k) or k for k in range(100))):
+        assert len(drawn) <= done + 2 * processes.JOBS_AHEAD
+    assert len(drawn) == 100

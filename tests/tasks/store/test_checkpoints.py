@@ -11,6 +11,7 @@ from wearcast.tasks.store.checkpoints import (
     read_checkpoints,
     write_checkpoints,
 )
+from wearcast.tasks.store.states import packed, unpacked
 
 
 def test_every_array_comes_back_exactly_and_those_on_a_grid_take_two_bytes(tmp_path):
@@ -30,3 +31,13 @@ def test_those_of_the_first_release_load(tmp_path):
     assert set(loaded) == set("ABC")
     for row in pq.read_table(homes["A"].path).to_pylist():
         np.testing.assert_equal(loaded[row["asset"]].state, safetensors.numpy.load(row["state"]))
+
+
+def test_the_safetensors_library_reads_a_state():
+    state = {"flag": np.array([True, False, True]), "small": np.arange(3, dtype=np.float32)}
+    state |= {"a/b": np.arange(6.0).reshape(2, 3).T, "none": np.empty((4, 0)), "count": np.array(7)}
+    for loaded in (safetensors.numpy.load(packed(state)), unpacked(packed(state))):
+        assert loaded.keys() == state.keys()
+        for name, values in state.items():
+            np.testing.assert_array_equal(loaded[name], values, strict=True)
+    assert all(values.flags.aligned and values.flags.writeable for values in loaded.values())
