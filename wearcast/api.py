@@ -289,8 +289,15 @@ def backtest(
     lacks = [f"{quoted(kind)} is not backtested. {cause}" for kind, cause in causes.items()]
     for lack in lacks:
         remarks.info("warning: %s", lack)
+    set_aside = [
+        f"{kind}: {note}" if kind else note
+        for kind, notes in prediction.set_aside_in(dataset).items()
+        for note in notes
+    ]
+    for note in set_aside:
+        remarks.info("%s", note)
     scores = by_kind({kind: prediction.metrics_table(own) for kind, own in replays.items()})
-    scores.attrs["notes"] = [*dataset.warnings, *lacks]
+    scores.attrs["notes"] = [*dataset.warnings, *lacks, *set_aside]
     if chosen.costs.priced:
         policies = {kind: prediction.policy_table(own, chosen.costs) for kind, own in replays.items()}
         scores.attrs["policies"] = by_kind(policies).to_dict("records")

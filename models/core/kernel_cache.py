@@ -25,6 +25,8 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import all that it can compile, which takes longer than loading every kernel."""
+        if self._py_func.__module__.split(".")[0] != __name__.split(".")[0]:  # a user's may need any of it
+            return super().load_overload(signature, context)
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)

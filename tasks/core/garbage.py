@@ -7,5 +7,5 @@ OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python's 700 has it search the libraries
 
 
 def collect_seldom() -> None:
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, 5, 5)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, 25, 2)
     atexit.register(gc.freeze)  # spares it the last search, on the way out

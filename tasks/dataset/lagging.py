@@ -12,7 +12,7 @@ MISSED_GAPS = 3
 
 
 def longest_gap(life: Life) -> float:
-    return float(np.diff(life.time).max()) if len(life) > 2 else np.inf
+    return float((life.time[1:] - life.time[:-1]).max()) if len(life) > 2 else np.inf
 
 
 def last_heard(assets: Sequence[Asset], ages: Mapping[str, float]) -> dict[str, float]:

@@ -86,15 +86,17 @@ def make_plan(
 ) -> Plan:
     # History's spelling comes first, since the model knows columns by it.
     shapes = sorted(shapes, key=lambda shape: (shape.origin != "history", shape[:6]))
-    named = [name for shape in shapes for name in (*shape.columns, *shape.topics) if name[0] != "\n"]
+    layouts = dict.fromkeys((shape.columns, shape.topics) for shape in shapes)
+    named = [name for columns, topics in layouts for name in (*columns, *topics) if name[0] != "\n"]
     spelling = {"time": "time", "wear": "wear"}
     for name in dict.fromkeys(
         [*(like.columns if like else ()), *named, *(a.name for a in records.attributes)]
     ):
         spelling.setdefault(column_key(name), name)
     held: dict[Key, set[str]] = defaultdict(set, {key: set() for key in unreadable})
+    spelt = {columns: {spelling[column_key(name)] for name in columns} for columns, _ in layouts}
     for shape in shapes:
-        held[shape.origin, shape.asset].update(spelling[column_key(name)] for name in shape.columns)
+        held[shape.origin, shape.asset] |= spelt[shape.columns]
     held = dict(sorted(held.items()))
     if not held:
         raise InputError("The files hold no readings. Check their paths, and any choice of assets.")

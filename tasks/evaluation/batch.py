@@ -75,12 +75,14 @@ def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
             )
             continue
         life = model.as_trained(lives[name])
+        is_as_merged = len(life) == asset.readings and model.wear_as is None
+        fingerprint = (is_as_merged and asset.fingerprint) or fingerprint_of(life)
         try:
-            forecast, after[name] = _track(batch, life, before.get(name), work)
-            results.append(Tracked(forecast, after[name].fingerprint, longest_gap(life)))
+            forecast, after[name] = _track(batch, life, fingerprint, before.get(name), work)
+            results.append(Tracked(forecast, fingerprint, longest_gap(life)))
         except InputError as cause:
             unknown = Forecast.unknown(name, life.time[-1] if len(life) else np.nan, method, str(cause))
-            results.append(Tracked(unknown, fingerprint_of(life), longest_gap(life)))
+            results.append(Tracked(unknown, fingerprint, longest_gap(life)))
     if after:
         write_checkpoints(batch.target, after)
     for k, asset in enumerate(batch.assets):
@@ -129,7 +131,7 @@ def _with_notes(asset: Asset, forecast: Forecast, cutoffs: Mapping[str, float]) 
 
 
 def _track(
-    batch: Batch, life: Life, checkpoint: Checkpoint | None, work: Work
+    batch: Batch, life: Life, fingerprint: str, checkpoint: Checkpoint | None, work: Work
 ) -> tuple[Forecast, Checkpoint]:
     if not len(life):
         raise InputError("it has no reading up to the time asked for")
@@ -144,7 +146,7 @@ def _track(
         forecast = prognoser.conclude(life.name, state, batch.workspace.settings.evaluate.planned)
         work.resumed, work.replayed = work.resumed + bool(start), work.replayed + (not start)
         work.filtered += len(news)
-        return forecast, Checkpoint(maker, len(life), fingerprint_of(life), state)
+        return forecast, Checkpoint(maker, len(life), fingerprint, state)
 
     # A new champion, or a late or corrected reading among those taken in, means a replay.
     taken_in = checkpoint and (maker, fingerprint_of(life.rows(slice(checkpoint.readings))))

@@ -1,6 +1,7 @@
 """Record how a run ends, and carry any trouble to the report and the alerts."""
 
 import logging
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,10 +12,10 @@ from filelock import FileLock
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.alerts.sending import send_troubles, undelivered
-from wearcast.tasks.core.files import write_text
+from wearcast.tasks.core.files import replacing
 from wearcast.tasks.monitoring.health import Job, read_health, updating_health
 from wearcast.tasks.monitoring.troubles import Trouble, troubles
-from wearcast.tasks.report.notices import with_notices
+from wearcast.tasks.report.notices import read_head, with_notices
 from wearcast.tasks.settings.operations import AlertOptions
 from wearcast.tasks.store.workspace import Workspace
 
@@ -78,10 +79,15 @@ def editing_report(root: Path) -> Iterator[None]:
 def renew_notices(root: Path) -> None:
     path = root / "reports" / "index.html"
     with editing_report(root):
-        if path.exists():
-            page = path.read_bytes().decode()
-            if (renewed := with_notices(page, notices(root))) != page:
-                write_text(path, renewed)
+        if not path.exists():
+            return
+        with path.open("rb") as page:
+            head, rest = read_head(page), page.tell()
+        if (renewed := with_notices(head, notices(root))) != head:
+            with replacing(path) as temporary, path.open("rb") as page, temporary.open("wb") as new:
+                new.write(renewed.encode())
+                page.seek(rest)
+                shutil.copyfileobj(page, new)
 
 
 def _opened(root: Path) -> Workspace | None:

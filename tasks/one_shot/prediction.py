@@ -12,6 +12,7 @@ from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.policies import compare_policies
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import summarise
+from wearcast.models.preparation.fitting import mend_history
 from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
@@ -67,6 +68,15 @@ def backtest_kinds(
         )
 
     return each_kind(replayed, dataset.kinds)
+
+
+def set_aside_in(dataset: Dataset) -> dict[str, Sequence[str]]:
+    """What every fit leaves out of each kind's history, such as a column that gives the answer away."""
+
+    def notes(kind: Kind) -> Sequence[str]:
+        return mend_history(kind.history, kind.options, kind.wear_is_offline).notes
+
+    return each_kind(notes, dataset.kinds)[0]
 
 
 def check_readable(prognosers: Mapping[str, Prognoser], dataset: Dataset) -> None:

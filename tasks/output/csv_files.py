@@ -25,7 +25,9 @@ def _cells(column: pd.Series) -> list[object]:
     values = column.astype(object).where(column.notna(), "").tolist()
     if column.dtype.kind in "fiub":
         return values
-    return [escape_formula(str(value).replace("\r\n", "\n").replace("\r", "\n")) for value in values]
+    texts = list(map(str, values))
+    safe = {text: escape_formula(text.replace("\r\n", "\n").replace("\r", "\n")) for text in set(texts)}
+    return list(map(safe.__getitem__, texts))
 
 
 def write_csv(table: pd.DataFrame | str, path: Path | str) -> None:

@@ -31,17 +31,28 @@ def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
     return ranked.drop(columns="_rank").reset_index(drop=True)
 
 
+def remarks_in(table: pd.DataFrame) -> list[str]:
+    """Each note without the chance of failure that opens it, for a reader who is shown `p_fail` anyway."""
+    risks = map(_risk_in_words, *(table[name].tolist() for name in ("status", "p_fail", "horizon")))
+    notes = table["note"].fillna("").tolist()
+    return [note.removeprefix(risk).removeprefix("; ") for note, risk in zip(notes, risks, strict=True)]
+
+
+def _risk_in_words(status: str, p_fail: float, horizon: float) -> str:
+    if status not in ("urgent", "plan"):
+        return ""
+    chance = "over 99%" if p_fail > 0.99 else f"{p_fail:.0%}"
+    within = np.format_float_positional(horizon, 3, fractional=False, trim="-")
+    return f"{chance} chance of failure within {within}"
+
+
 def _row(forecast: Forecast, planning: Planning, model_version: str) -> tuple[object, ...]:
     status, p_fail, horizon = (
         forecast.status(planning),
         forecast.p_fail(planning),
         planning.horizon or forecast.horizon,
     )
-    notes = list(forecast.notes)
-    if status in ("urgent", "plan"):
-        chance = "over 99%" if p_fail > 0.99 else f"{p_fail:.0%}"
-        within = np.format_float_positional(horizon, 3, fractional=False, trim="-")
-        notes.insert(0, f"{chance} chance of failure within {within}")
+    notes = filter(None, (_risk_in_words(status, p_fail, horizon), *forecast.notes))
     low, wear, high = forecast.wear
     likeliest = max(sorted(forecast.modes), key=forecast.modes.__getitem__, default="")
     return (

@@ -14,6 +14,7 @@ from rich.text import Text
 from wearcast.models.decisions.costs import Costs
 from wearcast.tasks.output.conditions import is_watched, unexplained
 from wearcast.tasks.output.decisions import spares_for
+from wearcast.tasks.output.forecast_table import remarks_in
 
 STATUS_STYLES = {
     "failed": "bold white on red",
@@ -107,7 +108,7 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         since = row.get("since_date") or f"age {_shown(row['since'])}"
         said = f": {row['condition']} since {since}: {row['signs']}"
         console.print(Text.assemble((harmless(row["asset"]), "bold"), harmless(said)))
-    for note, assets in _shared_notes(top).items():
+    for note, assets in _shared_notes(top.assign(note=remarks_in(top))).items():
         who = "All" if len(assets) == len(table) > 1 else ", ".join(assets)
         console.print(Text.assemble((harmless(who), "bold"), f": {harmless(note)}"))
     counts = table["status"].value_counts()
@@ -147,10 +148,9 @@ def print_spares(table: pd.DataFrame, costs: Costs) -> None:
 
 
 def _shared_notes(table: pd.DataFrame) -> dict[str, list[str]]:
-    """Each remark once, with the assets that it is about. The chance of failure has its own column."""
+    """Each remark once, with the assets that it is about."""
     notes: dict[str, list[str]] = {}
     for asset, status, note in zip(table["asset"], table["status"], table["note"].fillna(""), strict=True):
-        for part in [note] if status == "unknown" else note.split("; "):
-            if part and "chance of failure within" not in part:
-                notes.setdefault(part, []).append(asset)
+        for part in filter(None, [note] if status == "unknown" else note.split("; ")):
+            notes.setdefault(part, []).append(asset)
     return notes

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,6 +15,7 @@ from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import Planning
 from wearcast.models.decisions.costs import Costs
+from wearcast.tasks.core.files import write_text
 
 if TYPE_CHECKING:
     from wearcast.models.evaluation.backtest import Replay
@@ -24,6 +27,7 @@ class KindModel:
     prognoser: Prognoser | None  # None: the kind is only watched
     backtest: Mapping[str, Replay]
     training_fingerprint: str
+    kept_picture: Path | None = None  # of its lifetimes, which takes a second to draw
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Report:
     simulated: bool = False
     fingerprint: str = ""
     training_fingerprint: str = ""
+    kept_picture: Path | None = None
     made: datetime | None = None  # in UTC
     overdue: datetime | None = None  # when a newer page should have replaced it
     table_link: str = ""
@@ -57,12 +62,18 @@ class Report:
 
     def lifetimes_picture(self) -> str:
         """As an address that holds the image itself."""
+        if self.kept_picture and self.kept_picture.exists():
+            return self.kept_picture.read_text()
         from wearcast.tasks.report.life_plots import as_address, lifetimes_picture
 
         assert self.prognoser and self.prognoser.records
         # With a clock of their own, lives are forecast each at its own rate, which no one curve shows.
         life = None if self.prognoser.preparation.clock else self.prognoser.life
-        return as_address(lifetimes_picture({"": (self.prognoser.records, life)}, self.time_unit))
+        address = as_address(lifetimes_picture({"": (self.prognoser.records, life)}, self.time_unit))
+        if self.kept_picture:
+            shutil.rmtree(self.kept_picture.parent, ignore_errors=True)  # that of the model before
+            write_text(self.kept_picture, address)
+        return address
 
     def parts(self) -> dict[str, Report]:
         """What concerns each model, by kind."""

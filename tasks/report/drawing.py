@@ -14,6 +14,7 @@ from wearcast.tasks.store.assets import read_assets
 from wearcast.tasks.store.forecasts import Latest, read_forecasts
 from wearcast.tasks.store.lives import read_fleet, readings_path
 from wearcast.tasks.store.parquet import QUICK, digest, reading, writing
+from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.workspace import Workspace
 
 
@@ -43,6 +44,11 @@ def stored_curves(
     if set(keys.values()) != before.keys():
         _keep(workspace, {key: curves[name] for name, key in keys.items()})
     return [curves[one.asset] for one in drawings]
+
+
+def picture_path(workspace: Workspace, model: str) -> Path:
+    name = digest(release(), model, units_of(workspace).time)
+    return workspace.own(workspace.state / "results") / "picture" / f"{name}.txt"
 
 
 def _path(workspace: Workspace) -> Path:

@@ -12,10 +12,11 @@ from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
 from wearcast.tasks.output.conditions import is_watched, unexplained
+from wearcast.tasks.output.forecast_table import remarks_in
 from wearcast.tasks.readers.rows import CANONICAL
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.packing import pack_columns, plain, thinned
-from wearcast.tasks.report.wording import remark
+from wearcast.tasks.report.wording import sentence
 
 NUMBERS = (
     "time",
@@ -73,12 +74,12 @@ class Drawing(NamedTuple):
     asset: str
     sensors: list[str]
     detail: Detail
-    runs: Floats | None  # its age and RUL quantiles at each forecast so far
+    runs: Floats | None  # its age and RUL quantiles at each forecast so far, if there were several
 
 
 def fleet_data(report: Report, sensors: Mapping[str, list[str]]) -> dict[str, Any]:
     """`sensors` are those to draw, by kind."""
-    table = report.table.assign(note=[remark(note) for note in report.table["note"].fillna("")])
+    table = report.table.assign(note=list(map(sentence, remarks_in(report.table))))
     kinds = table["kind"].tolist() if "kind" in table else [""] * len(table)
     names, runs = table["asset"].tolist(), _forecasts_by_asset(table, report.earlier)
     drawings = [
@@ -124,7 +125,8 @@ def _forecasts_by_asset(table: pd.DataFrame, earlier: pd.DataFrame | None) -> di
         return {}
     numbers = ["time", "rul_p05", "rul_p50", "rul_p95"]
     rows = pd.concat([frame[["asset", *numbers]] for frame in (earlier, table)], ignore_index=True)
-    rows = rows.dropna().drop_duplicates(["asset", "time"], keep="last").sort_values("time", kind="stable")
+    rows = rows.dropna().drop_duplicates(["asset", "time"], keep="last")
+    rows = rows[rows["asset"].duplicated(keep=False)].sort_values("time", kind="stable")
     values = rows[numbers].to_numpy(np.float64)
     return {str(name): values[which] for name, which in rows.groupby("asset").indices.items()}
 
@@ -141,5 +143,5 @@ def curves_of(drawing: Drawing, forecast: Forecast | None, life: Life | None) ->
         path, fan = thinned(forecast.path, detail.path), thinned(forecast.fan, detail.fan)
         # As logarithms, or a long upper tail would leave no steps for the rest.
         rul = np.log(np.maximum(thinned(forecast.rul[:, None], detail.rul), 1e-30))
-    moved = thinned(runs, detail.runs) if runs is not None and len(runs) > 1 else np.empty((0, 1))
+    moved = np.empty((0, 1)) if runs is None else thinned(runs, detail.runs)
     return [len(life or ()), *map(pack_columns, (measured, sensed, path, fan, rul, moved))]

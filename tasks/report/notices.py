@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
+from typing import BinaryIO
 
 # Styled in place, since the page may be an earlier release's.
 STYLE = (
@@ -10,6 +11,17 @@ STYLE = (
     "color:#5c1408;font-weight:600"
 )
 _PLACE = re.compile(r'<main>(<div id="notices".*?</div>)?', re.DOTALL)
+
+
+def read_head(page: BinaryIO) -> str:
+    """As far as the end of its notices. The rest may be hundreds of megabytes."""
+    lines, last = [], b"<main>"
+    for line in page:
+        lines.append(line)
+        last = b"</div>" if b'<main><div id="notices"' in line else last
+        if last in line:
+            break
+    return b"".join(lines).decode()
 
 
 def with_notices(page: str, notices: Sequence[str]) -> str:

@@ -6,6 +6,7 @@ and the charts are drawn in the browser, on demand, from embedded data.
 
 import json
 from base64 import b64encode
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from hashlib import sha256
@@ -20,7 +21,7 @@ from markupsafe import Markup
 from wearcast.models.core.forecast import STATUSES
 from wearcast.models.decisions.spares import Spares
 from wearcast.models.diagnosis.result import PARTS
-from wearcast.tasks.core.files import write_text
+from wearcast.tasks.core.files import replacing
 from wearcast.tasks.output.conditions import is_watched, unexplained
 from wearcast.tasks.output.decisions import spares_for
 from wearcast.tasks.report import wording
@@ -34,10 +35,16 @@ from wearcast.tasks.report.packing import plain
 ASSETS = Path(__file__).with_name("assets")
 STYLES = ("page.css", "fleet.css", "charts.css", "print.css")
 SCRIPTS = ("text.js", "data.js", "chart.js", "table.js", "asset.js", "model.js", "age.js", "main.js")
+ITEMS_AT_A_TIME = 1000
 
 
 def write_report(report: Report, path: Path) -> None:
-    write_text(path, render(report))
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        file.writelines(_pieces(report))
+
+
+def render(report: Report) -> str:
+    return b"".join(_pieces(report)).decode()
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,8 @@ class Part:
         }
 
 
-def render(report: Report) -> str:
+def _pieces(report: Report) -> Iterator[bytes]:
+    """The page of a large fleet is never held whole."""
     table, parts = report.table, [Part(kind, own, evidence(own)) for kind, own in report.parts().items()]
     unit, horizon = wording.time_unit(report.time_unit), _shared_horizon(table)
     models = [part.data() for part in parts]
@@ -94,7 +102,7 @@ def render(report: Report) -> str:
     html = (
         _templates()
         .get_template("page.html")
-        .render(
+        .generate(
             report=report,
             parts=parts,
             cautions=cautions,
@@ -113,7 +121,7 @@ def render(report: Report) -> str:
         )
     )
     # A file name that was not valid UTF-8 must not stop the page.
-    return html.encode(errors="replace").decode()
+    return (piece.encode(errors="replace") for piece in html)
 
 
 def _shared_horizon(table: pd.DataFrame) -> float | None:
@@ -134,10 +142,24 @@ def _joined(names: tuple[str, ...]) -> str:
     return "\n".join((ASSETS / name).read_text(encoding="utf-8") for name in names)
 
 
-def _embedded(data: dict[str, Any]) -> Markup:
-    """With no "<" in it, no name or note can end the script element that holds it."""
+def _embedded(data: Any) -> Iterator[Markup]:
+    """As JSON. With no "<" in it, no name or note can end the script element that holds it."""
+    if isinstance(data, dict) and data:
+        for k, (name, value) in enumerate(data.items()):
+            yield Markup(("," if k else "{") + _json(name) + ":")
+            yield from _embedded(value)
+        yield Markup("}")
+    elif isinstance(data, list) and data:
+        for k in range(0, len(data), ITEMS_AT_A_TIME):
+            yield Markup(("," if k else "[") + _json(data[k : k + ITEMS_AT_A_TIME])[1:-1])
+        yield Markup("]")
+    else:
+        yield Markup(_json(data))
+
+
+def _json(data: Any) -> str:
     text = json.dumps(data, separators=(",", ":"), allow_nan=False, ensure_ascii=False)
-    return Markup(text.replace("<", "\\u003c"))
+    return text.replace("<", "\\u003c")
 
 
 @cache

@@ -1,6 +1,5 @@
 """Numbers and units as a planner would say them. assets/text.js says them the same way in the browser."""
 
-import re
 from math import floor, isinf, isnan, log10
 
 STATUS_NAMES = {"failed": "Failed", "urgent": "Urgent", "plan": "Plan", "unknown": "Unknown", "ok": "OK"}
@@ -34,10 +33,8 @@ def count(how_many: int, one: str, many: str = "") -> str:
     return f"{how_many:,} {one if how_many == 1 else many or one + 's'}"
 
 
-def remark(note: str) -> str:
-    """A forecast's note as a sentence, less the risk, which the page gives with its unit."""
-    rest = re.sub(r"^(over )?\d+% chance of failure within [\d.]+(; |$)", "", note)
-    return rest[:1].upper() + rest[1:]
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def time_unit(given: str) -> str:

@@ -12,7 +12,7 @@ from wearcast.tasks.registry import Registry
 from wearcast.tasks.registry.champion import copied_model
 from wearcast.tasks.registry.versions import CHALLENGER
 from wearcast.tasks.report.content import KindModel, Report
-from wearcast.tasks.report.drawing import stored_curves
+from wearcast.tasks.report.drawing import picture_path, stored_curves
 from wearcast.tasks.report.earlier import earlier_runs
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.steps import Done
@@ -90,7 +90,8 @@ def _model_behind(workspace: Workspace, digest: str) -> tuple[KindModel, list[st
         for other in versions
         if CHALLENGER in other.aliases and other.digest != digest
     ]
-    return KindModel(prognoser, read_backtest(path) if path.exists() else {}, version.fingerprint), waiting
+    replays = read_backtest(path) if path.exists() else {}
+    return KindModel(prognoser, replays, version.fingerprint, picture_path(workspace, digest)), waiting
 
 
 def _warnings(workspace: Workspace, latest: Latest, waiting: list[str]) -> list[str]:

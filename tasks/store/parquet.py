@@ -116,6 +116,8 @@ def read_records(path: Path, kind: type[Record]) -> list[Record]:
     names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
     with reading(path) as file:
         table = file.read([name for name in names if name in file.schema_arrow.names])
+    if table.column_names == names:  # by position is twice as quick
+        return list(map(kind, *table.to_pydict().values()))
     return [kind(**row) for row in table.to_pylist()]
 
 

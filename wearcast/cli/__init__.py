@@ -1,5 +1,6 @@
 """The command line. Each module here has `register(app)`, and imports heavy libraries inside its commands."""
 
+import os
 import pkgutil
 import sys
 from importlib import import_module
@@ -54,6 +55,9 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     collect_seldom()
+    # Work is spread over the cores by asset and by fold. BLAS's own threads would only spin in its way.
+    for library in ("OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     try:
         build_app()(prog_name="wearcast")
     except InputError as mistake:
