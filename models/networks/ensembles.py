@@ -9,15 +9,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.options.deng import NetworkOptions
+from wearcast.models.networks.gru import Gru
+from wearcast.models.networks.learning import Learner
 
-if TYPE_CHECKING:
-    from wearcast.models.networks.network import Kind, Network
+Kind = Literal["gru", "lstm", "dense"]
 
 WINDOW_SPACING = 0.1  # standard deviations of wear between the steps of a window
 BAG_SHARE = 0.1  # of the samples, as in the paper
@@ -53,18 +54,22 @@ def windows(wear: Floats, steps: int) -> Floats:
 
 def train_network(
     kind: Kind, samples: Samples, held_out: Samples | None, options: NetworkOptions, rng: np.random.Generator
-) -> Network:
-    from wearcast.models.networks.network import Network
-
+) -> Learner:
     def examples(part: Samples) -> tuple[Floats, Floats]:
         return windows(part.wear, options.window), part.features
 
-    network = Network(kind, 1, samples.features.shape[1], options.hidden, options.dropout, rng)
+    sizes = 1, samples.features.shape[1], options.hidden, options.dropout
+    if kind == "gru":
+        network: Learner = Gru(*sizes, rng)
+    else:
+        from wearcast.models.networks.network import Network
+
+        network = Network(kind, *sizes, rng)
     network.learn(examples(samples), examples(held_out) if held_out else None, options.iterations, rng)
     return network
 
 
-def dropout_passes(network: Network, options: NetworkOptions, rng: np.random.Generator) -> Members:
+def dropout_passes(network: Learner, options: NetworkOptions, rng: np.random.Generator) -> Members:
     """A pass keeps its mask at every wear, so that it is one whole curve from the network's posterior."""
     masks = network.masks(options.passes, rng)
     return lambda wear: network.predict(windows(wear, options.window), masks)
@@ -131,7 +136,7 @@ def adaboost(
     return _one_for_each_feature(boosted, samples, rng)
 
 
-def _plain_passes(networks: list[Network], steps: int, wear: Floats) -> Floats:
+def _plain_passes(networks: list[Learner], steps: int, wear: Floats) -> Floats:
     return np.concatenate([network.predict(windows(wear, steps)) for network in networks])
 
 

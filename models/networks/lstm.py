@@ -27,7 +27,7 @@ class LstmWeights:
 
     @classmethod
     def of(cls, network: Network) -> LstmWeights:
-        held = {name: weights.double().numpy() for name, weights in network.state_dict().items()}
+        held = {name: weights.double().numpy() for name, weights in network.layers.state_dict().items()}
         gates = [
             np.vstack([held[f"reader.weight_ih_{way}"].T, held[f"reader.weight_hh_{way}"].T,
                        held[f"reader.bias_ih_{way}"] + held[f"reader.bias_hh_{way}"]])

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from torch.optim.adam import adam
 
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
@@ -13,6 +14,8 @@ from wearcast.models.measurement.ensemble import deal_folds, look_up, train_fold
 from wearcast.models.measurement.variance import measurement_variance
 from wearcast.models.methods.futures.recurrent import fit_lstm_series
 from wearcast.models.networks.ensembles import ENSEMBLES, Samples, windows
+from wearcast.models.networks.gru import Gru
+from wearcast.models.networks.learning import BATCH
 from wearcast.models.networks.lstm import LstmWeights
 from wearcast.models.networks.network import Network
 from wearcast.models.preparation.fitting import prepare
@@ -103,6 +106,43 @@ def test_the_seed_alone_decides_the_fit_on_any_thread():
         assert np.array_equal(curves.mean, alone.mean) and np.array_equal(curves.sd, alone.sd)
     assert not np.array_equal(other.mean, alone.mean)
     assert torch.get_num_threads() == threads and torch.equal(torch.get_rng_state(), generator)
+
+
+def test_the_gru_and_its_gradient_are_torchs():
+    rng, nn = np.random.default_rng(0), torch.nn
+    gru = Gru(2, 3, 5, 0.3, rng)
+    inputs, targets, masks = (
+        part.astype(np.float32)
+        for part in (rng.normal(size=(7, 4, 2)), rng.normal(size=(7, 3)), gru.masks(7, rng))
+    )
+    targets[2, 1] = np.nan
+    reader = nn.GRU(2, 5, batch_first=True, bidirectional=True)
+    head = nn.Sequential(nn.Linear(10, 10), nn.Tanh(), nn.Linear(10, 3))
+    weights = [*reader.parameters(), *head.parameters()]
+    nn.utils.vector_to_parameters(torch.tensor(gru.weights), weights)
+    summary = torch.cat(tuple(reader(torch.tensor(inputs))[1]), dim=1)
+    passes = head(summary * torch.tensor(masks)[:, None]).detach()
+    np.testing.assert_allclose(gru.predict(inputs, masks), passes, atol=1e-6)
+    errors = (head(summary * torch.tensor(masks)) - torch.tensor(targets))[np.isfinite(targets)]
+    slopes = torch.autograd.grad(errors.square().sum() / targets.size, weights)
+    expected = torch.cat([part.ravel() for part in slopes])
+    np.testing.assert_allclose(gru.gradient(inputs, masks, targets), expected, atol=1e-6)
+
+
+def test_training_is_torchs_adam():
+    inputs = np.linspace(-1, 1, 50)[:, None, None]
+    ours, theirs = (Network("dense", 1, 1, 4, 0.1, np.random.default_rng(0)) for _ in range(2))
+    ours.learn((inputs, inputs[:, 0] ** 2), None, 20, np.random.default_rng(1))
+    rng, weights, singles = np.random.default_rng(1), torch.from_numpy(theirs.weights), inputs.astype("f4")
+    mean, square, count = torch.zeros_like(weights), torch.zeros_like(weights), torch.zeros(())
+    for done in range(1, 21):
+        batch = singles[rng.integers(50, size=BATCH)]
+        slope = theirs.gradient(batch, theirs.masks(BATCH, rng).astype("f4"), batch[:, 0] ** 2)
+        adam(
+            [weights], [torch.from_numpy(slope)], [mean], [square], [], [count], amsgrad=False, beta1=0.9,
+            beta2=0.999, lr=0.02 / (1 + done / 100), weight_decay=0, eps=1e-8, maximize=False,
+        )  # fmt: skip
+    np.testing.assert_allclose(ours.weights, theirs.weights, atol=1e-4)
 
 
 def test_the_stored_lstm_is_torchs():
