@@ -2,13 +2,16 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
+from importlib import import_module
 
 import pandas as pd
 
 from wearcast.flows.progress import Watcher, diverted, live_display, watched_by
 from wearcast.flows.serving.prefect_server import PrefectApi, any_prefect_server, client_environment
+from wearcast.tasks import steps
 from wearcast.tasks.core.network import drop_unusable_settings
 from wearcast.tasks.store.workspace import Workspace
 
@@ -22,9 +25,19 @@ def run_here(folder: str, progress: bool) -> pd.DataFrame:
         os.environ.update(client_environment(workspace))
         from wearcast.flows.fleet import train_and_forecast
 
-        api.wait()
+        api.wait(meanwhile=_imports())
         with _recorded_by(api):
             return train_and_forecast(str(workspace.root))
+
+
+def _imports() -> Iterator[Callable[[], object]]:
+    """What the steps will need. A server takes seconds to start, in which these cost nothing."""
+    from wearcast.tasks.registry.catalogue import import_mlflow
+
+    yield from (partial(steps.load, name) for name in ("ingest", "train", "evaluate", "report"))
+    yield partial(import_module, "matplotlib.figure")
+    yield import_mlflow
+    yield partial(import_module, "mlflow.store.tracking.sqlalchemy_store")
 
 
 @contextmanager

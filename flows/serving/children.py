@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,9 @@ from wearcast.tasks.store.workspace import Workspace
 
 START_LIMIT = 600  # seconds; a first start migrates a database, perhaps on a busy machine
 STOP_LIMIT = 15
+GLANCE = 0.03  # seconds
+
+Chores = Iterable[Callable[[], object]]
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,12 @@ class Child:
         if self.process.poll() is not None:
             raise self._stopped()
 
-    def wait_until_healthy(self, url: str) -> None:
+    def wait_until_healthy(self, url: str, meanwhile: Chores = ()) -> None:
+        """The next of the chores `meanwhile` is done whenever there is no answer yet."""
+        for chore in meanwhile:
+            if answers(url, patience=GLANCE):
+                return
+            chore()
         deadline = time.monotonic() + START_LIMIT
         while not answers(url):
             self.check_alive()
@@ -59,9 +67,9 @@ class Child:
         return UnreachableError(f"The {self.name} process stopped. {self.log} ends with: {last}")
 
 
-def answers(url: str) -> bool:
+def answers(url: str, patience: float = 10) -> bool:
     try:
-        return httpx.get(url, timeout=10, trust_env=False, verify=False).is_success  # plain HTTP only
+        return httpx.get(url, timeout=patience, trust_env=False, verify=False).is_success  # plain HTTP only
     except httpx.HTTPError:
         return False
 

@@ -15,7 +15,7 @@ import httpx
 from filelock import FileLock, Timeout
 
 from wearcast.flows.serving.access import PASSWORD_VARIABLE, Access
-from wearcast.flows.serving.children import START_LIMIT, answers, started
+from wearcast.flows.serving.children import START_LIMIT, Chores, answers, started
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.blanks import start_from_blank
 from wearcast.tasks.core.files import write_text
@@ -28,7 +28,7 @@ from wearcast.tasks.store.workspace import Workspace
 class PrefectApi:
     url: str
     login: str | None = field(repr=False)
-    wait: Callable[[], None] = lambda: None  # returns once the server answers
+    wait: Callable[..., None] = lambda meanwhile=(): None  # returns once the server answers
     check_alive: Callable[[], None] = lambda: None
 
 
@@ -85,8 +85,8 @@ def own_server(
             url = f"{access.url(server.greeting()['port'])}/api"
             bypass_proxy(url, is_own=True)
 
-            def wait() -> None:
-                server.wait_until_healthy(f"{url}/health")
+            def wait(meanwhile: Chores = ()) -> None:
+                server.wait_until_healthy(f"{url}/health", meanwhile)
                 (home / "migrated").touch()
                 write_text(home / "address.json", json.dumps({"url": url}))
 

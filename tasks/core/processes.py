@@ -21,7 +21,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from wearcast.models.core.cores import usable_cores
-from wearcast.tasks.core.batches import MOST_THREADS
+from wearcast.tasks.core.batches import MOST_THREADS, Mapper, threaded
 from wearcast.tasks.core.garbage import collect_seldom
 
 HELP_AFTER = 0.5  # seconds
@@ -39,6 +39,11 @@ def on_processes(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterato
     finally:
         if team is not _KEPT.get():
             team.disband()
+
+
+def past_the_lock(mapper: Mapper) -> Mapper:
+    """This machine's processes in place of its threads. Any other mapper stays."""
+    return on_processes if mapper is threaded else mapper
 
 
 @contextmanager

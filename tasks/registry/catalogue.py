@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
@@ -32,6 +33,15 @@ OWN_STORE = "mlflow/"
 
 class OldSchemaError(InputError):
     """The store was made by another release of MLflow."""
+
+
+def import_mlflow() -> None:
+    # By default MLflow retries for minutes in silence, and narrates on both output streams.
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    os.environ.setdefault("MLFLOW_DISABLE_AGENT_HINT", "true")
+    import_module("mlflow")
 
 
 class Registry:
@@ -89,11 +99,7 @@ class Registry:
 
     @contextmanager
     def client(self) -> Iterator[MlflowClient]:
-        # By default MLflow retries for minutes in silence, and narrates on both output streams.
-        os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
-        os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-        os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
-        os.environ.setdefault("MLFLOW_DISABLE_AGENT_HINT", "true")
+        import_mlflow()
         from mlflow import MlflowClient
         from mlflow.exceptions import MlflowException
 
