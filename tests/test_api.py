@@ -79,6 +79,17 @@ def test_a_law_that_returns_its_cloud_is_told_so():
     assert set(table["status"]) == {"unknown"} and "in place" in table["note"][0]
 
 
+def test_a_backtest_names_the_column_that_it_left_out(caplog):
+    asset, time = HISTORY.columns[:2]
+    leaky = HISTORY.assign(countdown=HISTORY.groupby(asset)[time].transform("max") - HISTORY[time])
+    with caplog.at_level("INFO", "wearcast.remarks"):
+        notes = wearcast.backtest(leaky, wear=HISTORY.columns[2], threshold=50, methods=["age"]).attrs[
+            "notes"
+        ]
+    (said,) = (note for note in notes if "countdown" in note)
+    assert said.startswith("Left out") and said in caplog.messages
+
+
 def test_backtest_and_ranking_are_tables():
     scores = wearcast.backtest(HISTORY, threshold=50, methods=["pf"]).set_index("method")
     assert scores.loc["age", "error_ratio"] == 1 and scores.loc["pf", "error_ratio"] < 0.6

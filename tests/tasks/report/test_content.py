@@ -13,6 +13,7 @@ from matplotlib.image import imread
 from support.reports import full_report
 from wearcast.models.core.forecast import LEVELS
 from wearcast.models.evaluation.backtest import Replay
+from wearcast.tasks.output.forecast_table import remarks_in
 from wearcast.tasks.report import wording
 from wearcast.tasks.report.changes import changes_since
 from wearcast.tasks.report.held_out import error_over_life
@@ -126,3 +127,18 @@ def test_plots_are_reproducible_and_survive_odd_names_and_open_ended_forecasts(t
     assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second]
     assert all(imread(path).std() > 0.05 for path in first)
     assert write_backtest_plots(tmp_path, {"pf": Replay.joined([])}) == []
+
+
+def test_the_page_is_the_same_in_pieces_of_any_size(monkeypatch):
+    whole = render(full_report())
+    monkeypatch.setattr("wearcast.tasks.report.page.ITEMS_AT_A_TIME", 2)
+    assert render(full_report()) == whole
+
+
+def test_only_the_risk_that_the_row_itself_states_is_taken_off_a_note():
+    notes = ["30% chance of failure within 12.5; it is hot", "30% chance of failure within 12.5", "it is hot"]
+    table = pd.DataFrame(
+        {"status": ["plan", "urgent", "plan"], "p_fail": 0.3, "horizon": 12.5, "note": notes}
+    )
+    assert remarks_in(table) == ["it is hot", "", "it is hot"]
+    assert remarks_in(table.assign(status="ok")) == notes
