@@ -9,6 +9,7 @@ import pandas as pd
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, listed, quoted, setting
+from wearcast.tasks.dataset.gathering import RECORDINGS
 from wearcast.tasks.dataset.restarts import find_restart
 from wearcast.tasks.readers.clock import Clock, timestamp
 from wearcast.tasks.readers.roles import Roles
@@ -139,11 +140,15 @@ class _Merger:
         starts = np.flatnonzero(np.r_[True, (np.diff(codes) != 0) | (np.diff(time) != 0)])
         columns = {name: self._one_of_each(name, order, starts) for name in self.columns}
         if self.clock == "age":
+            # Recordings come in the order of their names, 10 before 2, which tells of no restart.
+            lengths = [len(part.frame) for part in self.parts]
+            is_written = np.repeat([part.file != RECORDINGS for part in self.parts], lengths)
             # Shuffled rows step back about every other time, and need no closer look.
             drops, counts = np.bincount(codes[1:][backwards], minlength=len(self.names)), np.bincount(codes)
             ends = np.cumsum(counts)
             for code in np.flatnonzero((drops > 0) & (2 * drops < counts)).tolist():
-                self._look_for_restart(code, by_asset[ends[code] - counts[code] : ends[code]])
+                rows = by_asset[ends[code] - counts[code] : ends[code]]
+                self._look_for_restart(code, rows[is_written[rows]])
         for code, cause in self.contradictions.items():
             self.readings.problems.setdefault(self.names[code], cause)
         columns = {"asset": self.names.take(codes[starts]), "time": time[starts], **columns}
