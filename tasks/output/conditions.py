@@ -104,9 +104,10 @@ def is_watched(table: pd.DataFrame) -> bool:
     return bool(len(table) and "method" in table and (table["method"] == WATCH).all())
 
 
-def unexplained(table: pd.DataFrame) -> pd.DataFrame:
-    """The assets that have changed, though no forecast calls for action. Worst first."""
+def unexplained(table: pd.DataFrame, alarms_in: Sequence[str] = ()) -> pd.DataFrame:
+    """Worst first: those that changed though no forecast calls for action, and alarms in these statuses."""
     if "condition" not in table:  # a table of the first release
         return table.head(0)
     has_changed = table["condition"].isin(["alarm", "changed"])
-    return worst_first(table[has_changed & table["status"].isin(["ok", "unknown"])])
+    is_alarm = (table["condition"] == "alarm") & table["status"].isin(alarms_in)
+    return worst_first(table[has_changed & table["status"].isin(["ok", "unknown"]) | is_alarm])

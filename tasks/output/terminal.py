@@ -104,7 +104,8 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         mode = [f"the likely failure is {row['likely_mode']}"] if row.get("likely_mode") else []
         if why := "; ".join(filter(None, [row.get("why"), *mode])):
             console.print(Text.assemble((harmless(row["asset"]), "bold"), f": {harmless(why)}"))
-    for row in unexplained(table).head(REASONS_SHOWN).to_dict("records"):
+    # With few failures to learn from every status may be `plan`, which must not hide an alarm.
+    for row in unexplained(table, alarms_in=("plan",)).head(REASONS_SHOWN).to_dict("records"):
         since = row.get("since_date") or f"age {_shown(row['since'])}"
         said = f": {row['condition']} since {since}: {row['signs']}"
         console.print(Text.assemble((harmless(row["asset"]), "bold"), harmless(said)))

@@ -11,6 +11,7 @@ from support.workspaces import QUICK, changed, fleet_csv, forecast, run, save, t
 from wearcast.cli import build_app
 from wearcast.tasks.alerts.sending import send_alerts
 from wearcast.tasks.evaluation.recomputing import recompute
+from wearcast.tasks.output.terminal import print_forecasts
 from wearcast.tasks.store.workspace import Workspace
 from wearcast.tasks.templates.creation import create_workspace
 
@@ -56,6 +57,14 @@ def test_a_mistake_is_named(mistake, message):
         wearcast.watch(readings(), **mistake)
 
 
+def test_recordings_numbered_without_leading_zeros_are_one_life(tmp_path):
+    (folder := tmp_path / "fan").mkdir()
+    for k in range(1, 13):
+        np.savez(folder / f"{k}.npz", x=np.random.default_rng(k).normal(size=256), rate=1000)
+    row = wearcast.watch(tmp_path, format="snapshots").iloc[0]
+    assert (row["signs"], row["note"]) == ("12 of the 21 readings that it takes", "")
+
+
 def test_a_workspace_watches_alerts_and_reports_until_a_failure_lets_it_forecast(tmp_path):
     save(readings(), path := tmp_path / "pumps.csv")
     settings = QUICK | {"data.history": None, "data.fleet": str(path), "model.method": "age"}
@@ -85,9 +94,11 @@ def test_a_workspace_watches_alerts_and_reports_until_a_failure_lets_it_forecast
     table = forecast(workspace).table.set_index("asset")
     assert set(table["model_version"]) == {"1"} and table["rul_p50"].notna().all()
     assert table.loc["calm", "condition"] == "normal"
+    run(workspace, "report")
+    assert "Forecasts have begun, with model version 1." in (workspace.reports / "index.html").read_text()
 
 
-def test_a_failure_unlike_history_is_noticed_beside_the_forecast(tmp_path):
+def test_a_failure_unlike_history_is_noticed_beside_the_forecast(tmp_path, capsys):
     workspace = table_workspace(tmp_path)
     life = pd.read_csv(path := tmp_path / "readings/fleet/C.csv")
     life["wear"], life["heat"] = life["wear"] ** 0.3, 22.0
@@ -99,5 +110,7 @@ def test_a_failure_unlike_history_is_noticed_beside_the_forecast(tmp_path):
         alerts = changed(workspace, {"alerts.webhook": receiver.url}).settings.alerts
         send_alerts(row.to_frame().T.reset_index(names="asset").assign(status="plan"), tmp_path, alerts)
         assert "C (alarm)" in receiver.received[0]["text"]
+    print_forecasts(forecast(workspace).table.assign(status="plan"))
+    assert "C: alarm since age 26" in capsys.readouterr().out
     assert "stuck ×9.0" in row["signs"] and b"stuck" in fleet_csv(workspace)
     assert "in alarm, though not forecast to fail" in (workspace.reports / "index.html").read_text()
