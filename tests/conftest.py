@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# As in the command line, and before numpy loads: idle BLAS threads spin, which slows the other process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import wearcast  # noqa: F401  (switches telemetry off before any library is imported)
 from support.workspaces import copy_of, run, table_workspace
 from wearcast.tasks.core.garbage import collect_seldom

@@ -2,6 +2,7 @@
 
 import io
 from copy import deepcopy
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -25,16 +26,23 @@ def load_yaml(path: Path, limits: Limits | None = None) -> Any:
             text = to_utf8(path.read_bytes(), str(path), None, None).decode()
         except InputError:
             raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
-        return deepcopy(_parsed(text, path, limits))
+        return deepcopy(_parsed(_Document(text, limits, path)))
 
 
-@lru_cache(maxsize=4)
-def _parsed(text: str, path: Path, limits: Limits) -> Any:
+@dataclass(frozen=True)
+class _Document:
+    text: str
+    limits: Limits
+    path: Path = field(compare=False)  # only errors name it
+
+
+@lru_cache(maxsize=16)
+def _parsed(document: _Document) -> Any:
     """A run reads params.yaml several times, and parsing it takes longer than a small step."""
     from ruamel.yaml import YAML
 
-    _measure_yaml(text, path, limits)
-    return YAML(typ="safe", pure=True).load(_named(text, path))
+    _measure_yaml(document.text, document.path, document.limits)
+    return YAML(typ="safe", pure=True).load(_named(document.text, document.path))
 
 
 def _named(text: str, path: Path) -> io.StringIO:

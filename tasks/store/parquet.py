@@ -35,11 +35,11 @@ def writing(path: Path, schema: pa.Schema, compression: str = "zstd") -> Iterato
     """Each `write_table` adds a row group. The file appears only if the block succeeds."""
     # Looking for repeated numbers would cost more than the rest of the writing.
     words = [column.name for column in schema if pa.types.is_string(column.type)]
+    ranged = [column.name for column in schema if not pa.types.is_nested(column.type)]  # as a query may ask
+    options = {"use_dictionary": words, "write_statistics": ranged, "write_page_checksum": True}
     with (
         replacing(path) as temporary,
-        pq.ParquetWriter(
-            temporary, schema, compression=compression, use_dictionary=words, write_page_checksum=True
-        ) as writer,
+        pq.ParquetWriter(temporary, schema, compression=compression, **options) as writer,
     ):
         yield writer
 
