@@ -1,5 +1,6 @@
 """Runs each piece of work in a process of its own, so that its peak memory is its own."""
 
+import compileall
 import json
 import os
 import resource
@@ -104,7 +105,15 @@ def first_release() -> Path:
             archive.extractall(folder, filter="data")
         for layer in layers:
             shutil.move(folder / layer, folder / "wearcast")
+    byte_compile(folder)
     return folder
+
+
+def byte_compile(root: Path) -> None:
+    """As an install does. Where Python may not write bytecode itself, every command would pay for it."""
+    for layer in ("wearcast", "flows", "tasks", "models"):
+        if (root / layer).is_dir():
+            compileall.compile_dir(root / layer, quiet=1)
 
 
 def _peak_memory(parent: int, ended: threading.Event) -> int:

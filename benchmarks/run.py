@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import BY_CPU_TIME, Bench, Unmeasured
+from harness import BY_CPU_TIME, HERE, Bench, Unmeasured, byte_compile
 from rows import ROWS
 from table import Line, hardware, markdown
 
@@ -30,6 +30,7 @@ def main() -> int:
     if not asked.scale > 0:
         parser.error("--scale must be positive.")
 
+    byte_compile(HERE.parent)
     lines: list[Line] = []
     with tempfile.TemporaryDirectory(prefix="wearcast-bench-") as scratch:
         bench = Bench(Path(scratch), asked.scale)

@@ -3,6 +3,7 @@
 Usage: python benchmarks/sizing.py [ASSETS]
 """
 
+import os
 import resource
 import shutil
 import sys
@@ -59,6 +60,8 @@ def measure(root: Path, assets: int, trained: Workspace) -> pd.Series:
 if __name__ == "__main__":
     large = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
     small = large // 5
+    if hasattr(os, "sched_setaffinity"):  # no helper process, whose time would be missed
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     with tempfile.TemporaryDirectory() as scratch:
         first = plant(Path(scratch, "warm-up"), 10)
         for step in steps.ORDER:

@@ -1,1 +1,1 @@
-"""Small neural networks. Only `network` imports torch, and only training imports `network`."""
+"""Small neural networks. Only `network` imports torch, and only training an LSTM or a dense one needs it."""

@@ -57,7 +57,7 @@ class Gru(Learner):
         own, slopes, size, inputs = self.layers, self._slopes, self.hidden, _both_ways(windows)
         summary, steps = self._read(inputs)
         answer, mixed = self._answer(kept := summary * masks.T)
-        error = np.where(np.isnan(targets.T), 0, answer - targets.T) * (2 / targets.size)
+        error: Singles = np.where(np.isnan(targets.T), 0, answer - targets.T) * np.float32(2 / targets.size)
         _put_slopes(slopes.head, slopes.head_bias, error, mixed)
         error = (own.head.T @ error) * (1 - mixed * mixed)
         _put_slopes(slopes.mixer, slopes.mixer_bias, error, kept)

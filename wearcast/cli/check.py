@@ -40,15 +40,17 @@ def check(
 
     import wearcast
     from wearcast.tasks.output.csv_files import write_csv
+    from wearcast.tasks.output.waiting import working
 
-    if fleet or history:
-        found = wearcast.check(fleet, history, threshold=threshold, settings=reading)
-    elif threshold is not None or any(reading.values()):
-        raise InputError(
-            "A workspace is checked with its params.yaml. Give the flags there, or name the files."
-        )
-    else:
-        found = wearcast.check(workspace=context.obj)
+    with working("Checking"):
+        if fleet or history:
+            found = wearcast.check(fleet, history, threshold=threshold, settings=reading)
+        elif threshold is not None or any(reading.values()):
+            raise InputError(
+                "A workspace is checked with its params.yaml. Give the flags there, or name the files."
+            )
+        else:
+            found = wearcast.check(workspace=context.obj)
     if str(out) != "-":
         print(found)
     if out:

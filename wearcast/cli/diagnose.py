@@ -64,6 +64,7 @@ def diagnose(
 ) -> None:
     """Name a bearing's damaged part from its vibration: outer, inner, element, cage or none."""
     from wearcast.tasks.one_shot import diagnosis as task
+    from wearcast.tasks.output.waiting import working
     from wearcast.tasks.settings.reading import ReadOptions
 
     bearing = _fault_orders(orders, elements, element_diameter, pitch_diameter, contact_angle)
@@ -74,7 +75,8 @@ def diagnose(
         raise InputError("--zones needs the unit of the recording, such as --acceleration g.")
     features = FeatureOptions(tacho=tacho, pulses=pulses, acceleration_unit=acceleration)
     limits = WatchOptions(zones=zones_in(zones)).zones
-    name, result = task.diagnose_file(file, rpm, bearing, options, method, seed, features, limits)
+    with working("Diagnosing"):
+        name, result = task.diagnose_file(file, rpm, bearing, options, method, seed, features, limits)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(

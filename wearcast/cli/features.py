@@ -42,10 +42,12 @@ def features(
     from wearcast.tasks.dataset.load import load
     from wearcast.tasks.dataset.snapshot_features import snapshot_features
     from wearcast.tasks.output.csv_files import write_csv
+    from wearcast.tasks.output.waiting import working
 
-    readings = load(
-        path, replace(reading, format=form), featurize=partial(snapshot_features, options=extraction)
-    )
+    with working("Extracting"):
+        readings = load(
+            path, replace(reading, format=form), featurize=partial(snapshot_features, options=extraction)
+        )
     for name, cause in readings.problems.items():
         raise InputError(f"Asset {name!r}: {cause}.")
     describe("Features", readings)

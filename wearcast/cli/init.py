@@ -46,6 +46,7 @@ def init(
 
     import wearcast
     from wearcast.tasks.output.terminal import harmless, say
+    from wearcast.tasks.output.waiting import working
     from wearcast.tasks.store.workspace import Workspace
 
     def placed(source: str | None) -> str | None:
@@ -53,14 +54,17 @@ def init(
 
     records = {name: placed(reading["data"].get(name)) for name in ("events", "attributes", "tags")}
     folder = context.obj / folder
-    root = wearcast.init(
-        folder, template=template, data=placed(data), history=placed(history), threshold=threshold,
-        watch=watch, settings=reading, **records,
-    )  # fmt: skip
+    with working("Setting up"):
+        root = wearcast.init(
+            folder, template=template, data=placed(data), history=placed(history), threshold=threshold,
+            watch=watch, settings=reading, **records,
+        )  # fmt: skip
     workspace = Workspace.open(root)
     if workspace.settings.simulate.rig in (None, "plant"):  # the other rigs take a while to record
         try:
-            print(wearcast.check(workspace=root), end="\n\n")
+            with working("Checking"):
+                found = wearcast.check(workspace=root)
+            print(found, end="\n\n")
         except InputError as cause:
             say(f"warning: the data cannot be read yet. {cause}")
             say(f"Mend that in {folder / 'params.yaml'}, then try: wearcast -C {quote(str(folder))} check")

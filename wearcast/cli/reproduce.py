@@ -33,10 +33,16 @@ def reproduce(
     quick: Annotated[bool, typer.Option("--quick", help="Fewer cases and samples.")] = False,
 ) -> None:
     """Rerun a paper's experiments, and show its figures beside ours."""
+    from wearcast.tasks.output.waiting import working
     from wearcast.tasks.reproduce import output
 
     folder = out or context.obj / "reports" / "reproduce" / paper
-    for block in output.reproduce(paper, data, folder, quick):
+    blocks = iter(output.reproduce(paper, data, folder, quick))
+    while True:
+        with working("Reproducing"):
+            block = next(blocks, None)
+        if block is None:
+            break
         print(block, end="\n\n", flush=True)
     print(f"Tables, plots and results.md are in {folder}", file=sys.stderr)
 

@@ -35,6 +35,7 @@ def sql(
     from wearcast.models.core.errors import InputError
     from wearcast.tasks.output.csv_files import write_csv
     from wearcast.tasks.output.terminal import print_table, say
+    from wearcast.tasks.output.waiting import working
     from wearcast.tasks.store.warehouse import ask
     from wearcast.tasks.store.workspace import Workspace
 
@@ -50,7 +51,8 @@ def sql(
         return (answer if out else answer.limit(MOST_SHOWN + 1)).df()
 
     try:
-        rows = ask(workspace, question)
+        with working("Querying"):
+            rows = ask(workspace, question)
     except duckdb.Error as cause:
         raise InputError(f"{cause}\n`wearcast sql 'SHOW TABLES'` lists the tables.") from None
     if out:

@@ -27,6 +27,7 @@ def status(
     from wearcast.tasks.monitoring.announcing import announce, notices
     from wearcast.tasks.monitoring.troubles import moment
     from wearcast.tasks.output.terminal import harmless, print_table
+    from wearcast.tasks.output.waiting import working
     from wearcast.tasks.report.overview import overview
     from wearcast.tasks.store.forecasts import evaluated_at, latest_path, read_latest
     from wearcast.tasks.store.workspace import Workspace
@@ -49,7 +50,9 @@ def status(
         show_fleet(workspace, latest.table)
     else:
         print(f"No forecast of this {'simulated ' * workspace.simulated}fleet yet. Run `wearcast run`.")
-    for title, table in overview(workspace).items():
+    with working("Looking back"):
+        tables = overview(workspace)
+    for title, table in tables.items():
         if len(table):
             print()
             print_table(table, title)
