@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -16,8 +17,10 @@ from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.core.names import listed
 from wearcast.tasks.core.release import release
 from wearcast.tasks.core.stages import dvc_stage
+from wearcast.tasks.evaluation.batch import Work
 from wearcast.tasks.evaluation.fleet import Fleet, forecast_fleet
 from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models
+from wearcast.tasks.evaluation.standing import note_standing, still_standing
 from wearcast.tasks.output.conditions import check_velocity
 from wearcast.tasks.output.csv_files import csv_text, write_csv
 from wearcast.tasks.registry import champion as champions
@@ -82,11 +85,19 @@ def evaluate(
         )
         warning = said_of({kind: champion.warning for kind, champion in chosen.items() if champion.warning})
         compact_log(workspace)
-        try:
-            fleet, appended = _forecast(workspace, models, chosen.values(), as_of, warning, mapper, progress)
-        except DamagedError:  # perhaps the last results, which can be made again
-            shutil.rmtree(workspace.state / "results", ignore_errors=True)
-            fleet, appended = _forecast(workspace, models, chosen.values(), as_of, warning, mapper, progress)
+        asked = models.record, models.version, causes, as_of, warning, _recorded_settings(workspace)
+        if latest := still_standing(workspace, asked):
+            work, appended = Work(resumed=sum(map(bool, latest.inputs.values()))), 0
+        else:
+            forecast = partial(
+                _forecast, workspace, models, chosen.values(), as_of, warning, mapper, progress
+            )
+            try:
+                latest, work, appended = forecast()
+            except DamagedError:  # perhaps the last results, which can be made again
+                shutil.rmtree(workspace.state / "results", ignore_errors=True)
+                latest, work, appended = forecast()
+            note_standing(workspace, asked)
         if is_routine:
             note_evaluated(workspace)
         publish(workspace)
@@ -94,13 +105,12 @@ def evaluate(
         check_velocity(columns_of(readings_path(workspace, "fleet")), workspace.settings)
     except InputError as mistake:  # which costs no forecast
         warn_of([str(mistake)])
-    unknown = fleet.table[
-        (fleet.table["status"] == "unknown") & ~fleet.table["note"].str.contains(NO_MODEL.cause)
-    ]
+    table = latest.table
+    unknown = table[(table["status"] == "unknown") & ~table["note"].str.contains(NO_MODEL.cause)]
     warn_of(f"No forecast for {row.asset!r}: {row.note}" for row in unknown.itertuples())
     warn_of([warning] if warning else [])
-    warn_of([f"Gone silent: {listed(fleet.silent)}."] if fleet.silent else [])
-    return Evaluation(fleet.table, models.version, **vars(fleet.work), appended=appended)
+    warn_of([f"Gone silent: {listed(latest.silent)}."] if latest.silent else [])
+    return Evaluation(table, models.version, **vars(work), appended=appended)
 
 
 def _forecast(
@@ -111,7 +121,7 @@ def _forecast(
     warning: str,
     mapper: Mapper,
     progress: Progress,
-) -> tuple[Fleet, int]:
+) -> tuple[Latest, Work, int]:
     """With the number of forecasts that it adds to the log."""
     fleet = forecast_fleet(workspace, models, as_of, mapper, progress, _recorded_silence(workspace))
     progress("Writing", 0, 1)
@@ -121,12 +131,12 @@ def _forecast(
     header = {"model": models.record, "as_of": asked, "warning": warning or None}
     header |= {"data": digest(sorted(zip(names, fingerprints, strict=True))), "content": digest(text, inputs)}
     appended = _log(workspace, fleet, chosen, models, asked)
+    latest = Latest(fleet.table, header, dict(zip(names, inputs, strict=True)), fleet.silent)
     if not _is_latest(workspace, header):
-        latest = Latest(fleet.table, header, dict(zip(names, inputs, strict=True)), fleet.silent)
         write_latest(workspace, latest, fleet.curves())
     write_csv(text, workspace.reports / "fleet.csv")
     progress("Writing", 1, 1)
-    return fleet, appended
+    return latest, fleet.work, appended
 
 
 def _is_latest(workspace: Workspace, header: dict) -> bool:

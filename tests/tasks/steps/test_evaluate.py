@@ -297,3 +297,16 @@ def test_the_report_names_how_lives_ended_though_no_asset_carries_over(plant):
         for line in ("A left service unfailed", "B was replaced before it failed", "C failed")
     )
     assert "New:" not in page
+
+
+def test_with_no_news_the_last_evaluation_stands_until_a_file_or_setting_changes(plant, monkeypatch):
+    first, text = forecast(plant), fleet_csv(plant)
+    with monkeypatch.context() as patch:
+        patch.setattr("wearcast.tasks.steps.evaluate.forecast_fleet", None)
+        again = forecast(plant)
+    pd.testing.assert_frame_equal(again.table, first.table)
+    assert again.summary == first.summary
+    (plant.reports / "fleet.csv").write_text("edited")
+    forecast(plant)
+    assert fleet_csv(plant) == text
+    assert set(forecast(changed(plant, {"planning.horizon": 3})).table["horizon"]) == {3}
