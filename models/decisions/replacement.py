@@ -10,6 +10,9 @@ Proschan's age replacement). Call the least such rate g. Each unit of time that 
 puts off its successors, and so is worth g: its own best wait minimises C(w) - g U(w). This is one step of
 policy improvement on the best fixed interval. Where the forecast knows no more than the asset's age, it
 gives that interval back.
+
+A gloomy forecast may hold for the successors too. So where lives like this asset's would cost more than g,
+their own rate takes its place. Otherwise every new part could look worth swapping for the next.
 """
 
 from dataclasses import dataclass
@@ -85,9 +88,10 @@ def best_replacement(rul: Floats, age: float, costs: Costs, fleet: FixedInterval
     long_life = max(age + finite[min(P50, len(finite) - 1)], fleet.longest_life if fleet else 0.0)
     times, levels = _with_lower_tail(rul)
     waits, cost, service = _choices(times, levels, costs, costs.lead_time, LIVES_AHEAD * long_life)
-    if fleet is not None:
-        return _wait(waits, int(np.argmin(cost - fleet.cost_rate * service)))
-    return _wait(waits, int(np.argmax((age + service) / cost)))
+    best = int(np.argmax((age + service) / cost))
+    if fleet is not None and cost[best] <= fleet.cost_rate * (age + service[best]):
+        best = int(np.argmin(cost - fleet.cost_rate * service))
+    return _wait(waits, best)
 
 
 def _with_lower_tail(rul: Floats) -> tuple[Floats, Floats]:

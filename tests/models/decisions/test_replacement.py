@@ -131,3 +131,10 @@ def test_the_answer_does_not_depend_on_the_units():
 def test_impossible_costs_are_refused(values, words):
     with pytest.raises(InputError, match=words):
         Costs(**values)
+
+
+def test_a_new_part_with_a_steady_risk_is_not_swapped_for_being_a_little_worse_than_most():
+    costs, rul = Costs(1, 10, 10), -400 * np.log1p(-LEVELS)
+    fleet = best_fixed_interval(-600 * np.log1p(-LEVELS), costs)
+    assert best_replacement(rul, 10, costs, fleet) > 400
+    assert best_replacement(rul / 100, 10, costs, fleet) == costs.lead_time
