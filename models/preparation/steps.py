@@ -1,9 +1,9 @@
 """Sudden steps, told apart from wear by the past alone.
 
 A reading further from its column's own course than history's ever were is held back. If it returns, it was an
-outlier. If other sensors step toward failure with it, or it keeps going, it is damage, and counts at once. If
-it settles on a new level, the column is re-based. A step may still have been real, so the readings are also
-kept as they came, with the chance that this is the right way to read them.
+outlier. If other sensors step toward failure with it, or it keeps going, it is damage, and counts at once,
+for as long as it lasts. If it settles on a new level, the column is re-based. A step may still have been
+real, so the readings are also kept as they came, with the chance that this is the right way to read them.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from wearcast.models.preparation.dropouts import SETTLING, few, with_columns
 
 TRENDING = 0.3  # mean correlation with age, from which a sensor counts as a sign of wear
 SDS_TOWARD, SDS_AWAY = 5.0, 3.5  # of the asset's own misses. A step away that is missed would hide wear
+FEW_MISSES = 12.0  # over the square of their number: how much the first few may understate the noise
 BEYOND_HISTORY = 1.25  # times the largest miss in most of history's lives
 # Of the way that the column moves over a life. Wear can explain a larger step toward failure.
 LEAST_STEP_TOWARD, LEAST_STEP_AWAY = 0.15, 0.07
@@ -35,9 +36,8 @@ UNCONFIRMED = 1 / 6  # on those odds, while a step has been read only once
 LEAST_DAMAGE_CHANCE = 0.1  # a lone step toward failure is never ruled out
 NEGLIGIBLE = 0.04
 # Rows of the memo
-COUNT, TIME, LEVEL, SLOPE, VARIANCE, OFFSET, HELD_COUNT, HELD_SUM, HELD_FIRST, LARGEST_FALL, LARGEST_RISE = (
-    range(11)
-)
+COUNT, TIME, LEVEL, SLOPE, VARIANCE, OFFSET, HELD_COUNT, HELD_SUM, HELD_FIRST, LEAP = range(10)
+LARGEST_FALL, LARGEST_RISE = range(10, 12)
 
 
 class Stepped(NamedTuple):
@@ -89,7 +89,7 @@ class Steps:
 
 
 def is_forked(memo: Floats) -> bool:
-    return bool(memo[OFFSET].any() or memo[HELD_COUNT].any())
+    return bool(np.count_nonzero(memo[OFFSET : HELD_COUNT + 1]))
 
 
 def fit_steps(lives: Sequence[Life], conditions: Sequence[str]) -> Steps:
@@ -128,6 +128,7 @@ def _follow(time: Floats, values: Floats, moves: Floats, limits: Floats, gap: fl
             was_forked |= memo[OFFSET, j] != 0 or memo[HELD_COUNT, j] > 0
             misses[j] = values[k, j] - memo[OFFSET, j] - memo[LEVEL, j] - memo[SLOPE, j]
             sds = SDS_TOWARD if misses[j] * moves[j] > 0 else SDS_AWAY
+            sds *= 1 + FEW_MISSES / max(memo[COUNT, j], 1.0) ** 2
             allowed[j] = max(limits[1 if misses[j] > 0 else 0, j], sds * np.sqrt(memo[VARIANCE, j]))
             allowed[j] += STEEPEST * abs(moves[j]) * max(time[k] - memo[TIME, j] - gap, 0.0)
             if memo[COUNT, j] >= SETTLING and not np.isnan(misses[j]):
@@ -147,8 +148,12 @@ def _take(value: float, miss: float, allowed: float, is_damage: bool, own: Float
     """One column's mended reading, or NaN while it is held back."""
     held = own[HELD_COUNT]
     is_off = abs(miss) > (allowed if held == 0 else max(allowed / 2, abs(own[HELD_FIRST]) / 2))
-    if own[COUNT] >= SETTLING and is_off and not is_damage:
-        if own[OFFSET] != 0 and abs(miss + own[OFFSET]) < abs(own[OFFSET]) / 2:  # the step has gone again
+    if is_off and is_damage:
+        own[LEAP] = miss
+    elif own[COUNT] >= SETTLING and is_off:
+        if abs(miss + own[LEAP]) < abs(own[LEAP]) / 2:  # what was taken for damage has gone again
+            own[LEAP], own[LEVEL], miss = 0.0, value - own[OFFSET] - own[SLOPE], 0.0
+        elif own[OFFSET] != 0 and abs(miss + own[OFFSET]) < abs(own[OFFSET]) / 2:  # the step has gone again
             own[OFFSET] = 0.0
             own[LEVEL], miss = value - own[SLOPE], 0.0
         else:

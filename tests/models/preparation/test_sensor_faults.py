@@ -70,6 +70,12 @@ def test_a_fault_counts_as_an_empty_cell_and_is_named(change, columns, said):
     assert said in notes(forecast) and "missing" not in notes(forecast)
 
 
+def test_the_return_from_a_leap_in_all_sensors_is_not_taken_for_a_change_of_sensor():
+    forecast = model().forecast(changed(running(), slice(20, 23), lambda values: 3 * values))
+    assert "re-based" not in notes(forecast)
+    assert forecast.rul[P50] == pytest.approx(model().forecast(running()).rul[P50], rel=0.35)
+
+
 def test_a_stuck_sensor_is_set_aside():
     forecast = model().forecast(
         changed(running(0.85), slice(20, None), lambda values: values[0], ["vibration"])
