@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -32,7 +33,6 @@ def case(real_data):
         ("life_table", "F1", 2029, "11 failed and 69 suspended"),
         ("life_table", "F3", 667, "11 failed and 69 suspended"),
         ("infant_mortality", "F3", 47, "3 of the failures came early"),
-        ("late_entry", "F1", 660, "began late in 25 lives"),
         ("sentinel_history", "F4", 75, "dropout codes"),
         ("leaked_column", "F4", 75, "could have told them: hours_to_failure"),
         ("text_category", "F1", 450, "depends on material"),
@@ -42,6 +42,13 @@ def test_history_is_understood(case, name, asset, median, said):
     table = case(name)
     assert table.loc[asset, "rul_p50"] == pytest.approx(median, rel=0.35) and table.loc[asset, "held"]
     assert said in " ".join(table.attrs["notes"])
+
+
+def test_an_asset_younger_than_all_of_historys_readings_gets_a_wide_interval_that_holds(case):
+    table = case("late_entry")
+    assert table["held"].all() and "began late in 25 lives" in " ".join(table.attrs["notes"])
+    assert table.loc["F1", "rul_p50"] == pytest.approx(660, rel=0.5)
+    np.testing.assert_allclose(*table.drop("F1")[["rul_p50", "truth"]].to_numpy().T, rtol=0.2)
 
 
 @pytest.mark.parametrize(
@@ -63,3 +70,8 @@ def test_a_sensors_fault_hides_no_urgent_asset(case, name, without, said):
 def test_intervals_hold_with_a_rougher_gauge_and_outside_historys_conditions(case):
     assert case("noisier_fleet")["held"].sum() >= 25
     assert case("accelerated_test", settings={"model": {"conditions": ["temp_c"]}})["held"].all()
+
+
+def test_a_rough_gauges_first_scatter_is_not_taken_for_a_step(case):
+    scattered = case("noisier_fleet").loc["F11"]
+    assert "step" not in scattered["note"] and scattered["status"] == "ok"

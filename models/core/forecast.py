@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from math import log
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +17,7 @@ from wearcast.models.core.options.core import Planning
 # Every remaining-life distribution is held as its quantiles at these levels: 0.005, 0.01, ..., 0.995.
 LEVELS = np.arange(1, 200) / 200
 TAIL, P05, P50, P95 = 3, 9, 99, 189
+AGE_SHARE = 0.1  # of the age: added to the time left, so that its log stays tame near the end
 NEVER = 1e30  # stands for inf in arithmetic
 BAND = np.array([0.05, 0.5, 0.95])
 Z_BAND = np.array([-1.6448536269514722, 0.0, 1.6448536269514722])  # the same, in standard deviations
@@ -115,7 +117,7 @@ def tail_power(rul: Floats) -> float:
     """Below the lowest quantile, risk falls as this power of time: 1 for a steady hazard, else more."""
     if not 0 < rul[TAIL] < np.inf:
         return 1.0
-    return float(np.clip(np.log(LEVELS[TAIL] / LEVELS[0]) / max(np.log(rul[TAIL] / rul[0]), 1e-9), 0.5, 20))
+    return min(max(log(TAIL + 1) / max(log(rul[TAIL] / rul[0]), 1e-9), 0.5), 20)
 
 
 def given_survival(rul: Floats, elapsed: float) -> Floats:
@@ -146,19 +148,18 @@ def widened(rul: Floats, sd: float) -> Floats:
 
 def mixture(ruls: Sequence[Floats], weights: Floats, levels: Floats = LEVELS) -> Floats:
     """The quantiles if exactly one of the forecasts is right, each with the chance in `weights`."""
-    finite = [np.minimum(rul, NEVER) + 1e-12 * LEVELS for rul in ruls]
-    times = np.sort(np.concatenate(finite))
-    chances = sum(
-        weight
-        * np.where(
-            times < rul[0],
-            LEVELS[0] * np.minimum(times / rul[0], 1) ** tail_power(rul),
-            np.interp(times, rul, LEVELS, right=1),
-        )
-        for rul, weight in zip(finite, weights, strict=True)
-    )
+    finite = np.minimum(ruls, NEVER) + 1e-12 * LEVELS
+    # At the latest, a level is reached where every forecast has reached it.
+    latest = finite[:, min(round(levels[-1] / LEVELS[0]), len(LEVELS) - 1)].max()
+    times = np.sort(finite[finite <= latest])
+    chances = np.zeros(len(times))
+    for rul, weight in zip(finite, weights.tolist(), strict=True):
+        own, below = np.interp(times, rul, LEVELS, right=1), times.searchsorted(rul[0])
+        if below:
+            own[:below] = LEVELS[0] * (times[:below] / rul[0]) ** tail_power(rul)
+        chances += weight * own
     mixed = np.interp(levels, chances, times)
-    return np.where(mixed > 1e-6 * NEVER, np.inf, np.where(mixed < 1e-11, 0.0, mixed))
+    return np.where(mixed > 1e-6 * NEVER, np.inf, mixed * (mixed >= 1e-11))
 
 
 def quantiles(samples: Floats, levels: Floats = LEVELS) -> Floats:

@@ -14,7 +14,13 @@ from wearcast.models.core.options import Options
 from wearcast.models.ensemble.blend import FILTERS, LEAP_SDS, Blend, Fallback
 from wearcast.models.ensemble.pooling import logs_of
 from wearcast.models.ensemble.trials import HeldOut, fit_members, try_methods
-from wearcast.models.ensemble.weights import cross_pooled, fit_calibration, fit_weights, gain_over
+from wearcast.models.ensemble.weights import (
+    cross_pooled,
+    fit_calibration,
+    fit_weights,
+    gain_over,
+    prior_weights,
+)
 from wearcast.models.methods import fit_method
 from wearcast.models.methods.onset.forecaster import OnsetForecaster
 from wearcast.models.preparation.fitting import Mended, learn, mend_history
@@ -60,7 +66,7 @@ def fit_auto(
 ) -> tuple[Blend, list[str]]:
     """The blend, and what a user should know of it. Any other method than `auto` is only calibrated."""
     members = _members(training)
-    names, weights = list(members), np.full((2, len(members)), 1 / len(members))
+    names, weights = list(members), np.array([prior_weights(list(members))] * 2)
     is_age_alone = names == ["age"]  # whose width follows from the number of failures by itself
     if trial and not is_age_alone and set(names) <= set(trial.methods):
         held_out = _filled(trial.of(names, training))
@@ -69,7 +75,7 @@ def fit_auto(
     calibration, gain = 1.0 if is_age_alone else UNTESTED_CALIBRATION, np.nan
     if held_out:
         weights, logs = fit_weights(held_out, names), cross_pooled(held_out, names)
-        calibration = fit_calibration(held_out, logs)
+        calibration = fit_calibration(held_out, names, logs)
         if names[0] == "age":
             gain = gain_over(held_out, logs, logs_of(held_out.rul[:, 0], held_out.age))
     wear_weights, wear_sd = _wear_weights(training, names, held_out)
@@ -77,7 +83,7 @@ def fit_auto(
     blend = Blend(
         tuple(names), tuple(members.values()), weights, wear_weights, calibration, wear_sd,
         fit_envelope(training) if len(names) > 1 else None, training.wear_is_offline, tuple(warnings),
-        _fallback(training, names, held_out),
+        _fallback(training, names),
     )  # fmt: skip
     shares = ", ".join(
         f"{name} {weight:.0%}" for name, weight in zip(names, weights[0], strict=True) if weight
@@ -123,21 +129,11 @@ def _filled(held_out: HeldOut | None) -> HeldOut | None:
     return held_out if held_out.failures else None
 
 
-def _fallback(training: Training, names: list[str], held_out: HeldOut | None) -> Fallback | None:
-    """It was not tested on the cases that it serves, so its intervals are never narrowed."""
+def _fallback(training: Training, names: list[str]) -> Fallback | None:
     if len(names) < 2 or not np.isin(names, FILTERS).any():
         return None
-    kept, weights = np.isin(names, ["age", *FILTERS]), np.zeros(len(names))
-    weights[kept], calibration = 1 / kept.sum(), UNTESTED_CALIBRATION
-    if held_out:
-        held_out, names = replace(held_out, rul=held_out.rul[:, kept]), np.array(names)[kept].tolist()
-        weights[kept], calibration = (
-            fit_weights(held_out, names)[0],
-            fit_calibration(held_out, cross_pooled(held_out, names)),
-        )
     leap = LEAST_STEP_TOWARD + LEAP_SDS * training.wear_noise()
-    watched_from = np.quantile(training.records.entry, WATCHED_SHARES) - [2e-9, 1e-9]
-    return Fallback(weights, max(calibration, 1.0), leap, watched_from)
+    return Fallback(leap, np.quantile(training.records.entry, WATCHED_SHARES) - [2e-9, 1e-9])
 
 
 def _wear_weights(training: Training, names: list[str], held_out: HeldOut | None) -> tuple[Floats, float]:

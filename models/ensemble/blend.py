@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from wearcast.models.core.arrays import Arrays, Floats, part_of
+from wearcast.models.core.arrays import Arrays, Bools, Floats, part_of
 from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Prediction
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
-from wearcast.models.ensemble.pooling import WITNESSES, alarm, logs_of, offset, pooled
+from wearcast.models.ensemble.pooling import lateness, offset, pooled
 from wearcast.models.preparation.gauge import EXTRA_NOISE
 from wearcast.models.preparation.mean_curve import Envelope
 
@@ -21,16 +22,15 @@ FRESH = 0.15  # of a typical life: how long an inspection counts as recent
 INSPECTED_SHARE = 2 / 3
 LEAP_SDS = 5.0
 TOLERABLE_NOISE = 0.01  # of the way to failure: with this much more than history's, the others count half
+UNTESTED_WIDTH = 1.1  # the least factor on the intervals of weights that no trial chose
 HEARD_FROM = 0.1  # the weight from which a member's notes are passed on
 
 
 @storable("ensemble-fallback")
 @dataclass(frozen=True)
 class Fallback:
-    """The blend of only those members that need no likeness between an asset's readings and history's."""
+    """When an asset is too unlike history for the weights that were learned on it."""
 
-    weights: Floats
-    calibration: float
     leap: float  # a reading this far above the filter's estimate is more than noise
     watched_from: Floats  # the ages by which few, and a fair share, of history's lives were being read
 
@@ -40,7 +40,7 @@ class Fallback:
 class Blend:
     names: tuple[str, ...]
     members: tuple[Forecaster, ...]
-    weights: Floats  # (2, members): while an asset looks ordinary, and under full alarm
+    weights: Floats  # (2, members): for an asset early in its life, and for one at its end
     wear_weights: Floats
     calibration: float  # the factor on the width of the intervals
     wear_sd: float = 0.0  # held-out error of a wear that is estimated from sensors
@@ -49,43 +49,51 @@ class Blend:
     notes: tuple[str, ...] = ()
     fallback: Fallback | None = None
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for member in self.members for name in member.columns))
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         measured = np.isfinite(readings.wear)
-        noise = readings.sensors.get(EXTRA_NOISE, np.zeros(len(readings)))
-        last = np.column_stack([readings.time, readings.wear, noise])[measured][-1:]
+        last = state["measured"] if state else np.empty((0, 3))
+        for k in measured.nonzero()[0][-1:]:
+            noise = readings.sensors[EXTRA_NOISE][k] if EXTRA_NOISE in readings.sensors else 0.0
+            last = np.array([[readings.time[k], readings.wear[k], noise]])
         updated = {
             "age": readings.time[-1:],
             "first": state["first"] if state else readings.time[:1],
-            "measured": last if len(last) or not state else state["measured"],
+            "measured": last,
         }
-        trace, heard = np.zeros((len(readings), 3)), np.zeros((len(readings), 1))
-        for name, member, weight in zip(self.names, self.members, self.wear_weights, strict=True):
-            own, wear = member.update(_state_of(name, state) if state else None, readings, key)
+        traces = []
+        for name, member in zip(self.names, self.members, strict=True):
+            own, trace = member.update(part_of(state, name) if state else None, readings, key)
             updated |= {f"{name}/{entry}": values for entry, values in own.items()}
-            if weight:
-                trace, heard = (
-                    trace + weight * np.nan_to_num(wear),
-                    heard + weight * np.isfinite(wear[:, 1:2]),
-                )
-        trace /= np.where(heard > 0, heard, np.nan)
-        reach = np.maximum(np.abs(trace - trace[:, 1:2]), Z_BAND[2] * self.wear_sd)
-        trace = np.where(measured[:, None], trace, trace[:, 1:2] + np.sign(Z_BAND) * reach)
+            traces.append(trace)
+        trace = self._wear_of(traces, measured)
         return updated | {"wear": trace[-1]}, trace
+
+    def _wear_of(self, traces: list[Floats], measured: Bools) -> Floats:
+        """Where it is only estimated, its band is at least as wide as the error on held-out lives."""
+        if not self.wear_sd and self.wear_weights.max() == 1:
+            return traces[self.wear_weights.argmax()]
+        weights = self.wear_weights[:, None, None] * np.isfinite(traces)
+        heard = weights.sum(axis=0)
+        trace = (weights * np.nan_to_num(traces)).sum(axis=0) / np.where(heard > 0, heard, np.nan)
+        reach = np.maximum(np.abs(trace - trace[:, 1:2]), Z_BAND[2] * self.wear_sd)
+        return np.where(measured[:, None], trace, trace[:, 1:2] + np.sign(Z_BAND) * reach)
 
     def predict(self, state: Arrays, key: int) -> Prediction:
         pairs, age = zip(self.names, self.members, strict=True), float(state["age"][0])
-        said = {name: member.predict(_state_of(name, state), key) for name, member in pairs}
+        plans = {name: a for name, a in state.items() if name.startswith("planned:")}
+        said = {name: member.predict(part_of(state, name) | plans, key) for name, member in pairs}
         wear = state["wear"] if self.wear_is_offline else said[self.names[self.wear_weights.argmax()]].wear
         is_novel, lags = self._is_out_of_distribution(state), self._filter_lags(state, wear[1])
-        weights, calibration = self._weights_for(state, _alarm(said, age), is_novel, lags)
+        ruls = np.array([each.rul for each in said.values()])
+        late = float(lateness(ruls[:, P50], age, self.names))
+        weights, calibration = self._weights_for(state, late, is_novel, lags)
         if (is_novel or lags) and state["measured"][0, 0] == age:
             wear = wear - wear[1] + state["measured"][0, 1]
 
-        ruls = np.array([each.rul for each in said.values()])
         weights = np.where(np.isnan(ruls[:, P50]), 0, weights)
         weights = weights / weights.sum() if weights.any() else np.eye(len(weights))[0]
         heard = weights > 0
@@ -98,17 +106,15 @@ class Blend:
         notes = (*(note for each in loud for note in each.notes), *self.notes)
         return Prediction(rul, wear, notes, phase, _effects(said, rul[P50], age), modes)
 
-    def _weights_for(self, state: Arrays, raised: float, is_novel: bool, lags: bool) -> tuple[Floats, float]:
+    def _weights_for(self, state: Arrays, late: float, is_novel: bool, lags: bool) -> tuple[Floats, float]:
         """The weights and calibration learned on history give way where this asset's case did not arise."""
-        calm, alarmed = self.weights
-        weights, calibration = calm + raised * (alarmed - calm), self.calibration
+        weights, calibration = (1 - late) * self.weights[0] + late * self.weights[1], self.calibration
         if not self.fallback or not len(state["measured"]):
             return weights, calibration
         (time, _, noise), age = state["measured"][0], state["age"][0]
-        spare = self.fallback.weights
+        spare = self._only(EXTRAPOLATING)
         if is_novel:
-            weights, calibration = self._only(EXTRAPOLATING), max(calibration, 1.0)
-            spare = self._only(FILTERS)
+            weights, spare, calibration = spare, self._only(FILTERS), max(calibration, 1.0)
         if lags:
             weights = spare = self._only(["similarity", "forest"])
         # Where history's readings began late, it has no moment like an asset's youth, nor a record as long.
@@ -117,7 +123,7 @@ class Blend:
         if self.wear_is_offline and age - time <= FRESH:  # only a filter can use an inspection
             share, spare = INSPECTED_SHARE, self._only(FILTERS)
         weights = (1 - share) * weights / weights.sum() + share * spare / spare.sum()
-        return weights, calibration ** (1 - share) * self.fallback.calibration**share
+        return weights, calibration ** (1 - share) * max(calibration, UNTESTED_WIDTH) ** share
 
     def _only(self, names: Sequence[str]) -> Floats:
         return np.array([name in names for name in self.names], float)
@@ -133,19 +139,6 @@ class Blend:
         return bool(
             self.envelope and len(state["measured"]) and self.envelope.excludes(*state["measured"][0])
         )
-
-
-def _alarm(said: dict[str, Prediction], age: float) -> float:
-    if "age" not in said:
-        return 0.0
-    medians = np.array([said[name].rul[P50] for name in said if name == "age" or name in WITNESSES])
-    logs = logs_of(np.where(np.isnan(medians), medians[0], medians)[None], np.array([age]))[0]
-    return float(alarm(logs[0], logs[1:]))
-
-
-def _state_of(member: str, state: Arrays) -> Arrays:
-    """Its own entries, and the plans that all share."""
-    return part_of(state, member) | {name: a for name, a in state.items() if name.startswith("planned:")}
 
 
 def _effects(said: dict[str, Prediction], median: float, age: float) -> dict[str, float]:

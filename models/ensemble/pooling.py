@@ -6,21 +6,27 @@ lives. Quantiles are averaged, then spread where the members disagree.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.forecast import LEVELS, NORMAL_LIKE, P05, P50, mixture
+from wearcast.models.core.forecast import AGE_SHARE, LEVELS, NORMAL_LIKE, P05, P50, mixture
 
 LONGEST = 30.0  # times the age or the typical life: what "never" counts as in an average
-AGE_SHARE = 0.1
 DISAGREEMENT = 0.5  # how much of the spread between the members' medians is added to their own
 MIXED_BELOW = 0.02
-WITNESSES = ("onset", "similarity", "forest")  # the members that read sensors, and are cheap to ask
-FULL_ALARM = 1.0  # in the log of the time left
+JUDGE = "similarity"
+LATE_FROM, FULLY_LATE = 0.5, 0.95  # of its life
+Age = TypeVar("Age", float, Floats)
+_SIDES = np.sign(LEVELS - 0.5)
+_LEAST_SHARE = 0.5 * np.minimum(2 * LEVELS, 1)
+_MIXED_SHARE = np.interp(LEVELS[:P05], [MIXED_BELOW, LEVELS[P05]], [1, 0])
 
 
-def offset(age: Floats | float) -> Floats:
-    return AGE_SHARE * (np.asarray(age) + 1e-3)
+def offset(age: Age) -> Age:
+    return AGE_SHARE * (age + 1e-3)
 
 
 def logs_of(rul: Floats, age: Floats) -> Floats:
@@ -29,13 +35,12 @@ def logs_of(rul: Floats, age: Floats) -> Floats:
     return np.log(np.minimum(rul, LONGEST * np.maximum(age, 1)) + offset(age))
 
 
-def alarm(by_age: Floats, by_readings: Floats) -> Floats:
-    """From 0 to 1: how much sooner the readings expect failure than age does.
-
-    Both are logs of medians, and `by_readings` has a last axis of members.
-    """
-    sooner = (by_age[..., None] - by_readings).sum(axis=-1) / max(by_readings.shape[-1], 1)
-    return np.clip(sooner / FULL_ALARM, 0, 1)
+def lateness(medians: Floats, age: Floats | float, names: Sequence[str]) -> Floats:
+    """From 0 to 1: how near its end the asset seems. `medians` has a last axis of members."""
+    if JUDGE not in names:
+        return np.zeros(medians.shape[:-1])
+    used = age / (age + medians[..., list(names).index(JUDGE)] + 1e-12)
+    return np.fmin(np.fmax((used - LATE_FROM) / (FULLY_LATE - LATE_FROM), 0), 1)
 
 
 def pooled_logs(logs: Floats, weights: Floats, calibration: float = 1.0) -> Floats:
@@ -43,8 +48,8 @@ def pooled_logs(logs: Floats, weights: Floats, calibration: float = 1.0) -> Floa
     mean = (weights[..., None] * logs).sum(axis=1)
     median = mean[:, P50, None]
     disagreement = np.sqrt(((logs[:, :, P50] - median) ** 2 * weights).sum(axis=1))[:, None]
-    spread = np.hypot(mean - median, DISAGREEMENT * disagreement * NORMAL_LIKE)
-    return median + calibration * spread * np.sign(LEVELS - 0.5)
+    spread = np.sqrt((mean - median) ** 2 + (DISAGREEMENT * disagreement * NORMAL_LIKE) ** 2)
+    return median + calibration * spread * _SIDES
 
 
 def pooled(ruls: Floats, age: float, weights: Floats, calibration: float = 1.0) -> Floats:
@@ -54,13 +59,10 @@ def pooled(ruls: Floats, age: float, weights: Floats, calibration: float = 1.0) 
     """
     rul = np.exp(np.minimum(pooled_logs(logs_of(ruls[None], np.array([age])), weights, calibration)[0], 50))
     # Widening must not declare an asset dead that no member does.
-    rul = np.maximum(
-        rul - offset(age), 0.5 * (weights @ np.minimum(ruls, LONGEST)) * np.minimum(2 * LEVELS, 1)
-    )
-    rul = np.where(weights @ np.isinf(ruls) >= 0.5, np.inf, np.where(rul < 1e-12, 0, rul))
+    rul = np.maximum(rul - offset(age), _LEAST_SHARE * (weights @ np.minimum(ruls, LONGEST)))
+    rul[rul < 1e-12], rul[weights @ np.isinf(ruls) >= 0.5] = 0, np.inf
     if len(ruls) > 1 and 0 < rul[P05] < np.inf:
         # Small risks must add up over a fleet, so there the members' chances are averaged, not their times.
-        share = np.interp(LEVELS[:P05], [MIXED_BELOW, LEVELS[P05]], [1, 0])
         mixed = np.minimum(mixture(list(ruls), weights, LEVELS[:P05]), rul[P05])
-        rul[:P05] = np.sort(share * mixed + (1 - share) * rul[:P05])
+        rul[:P05] = np.sort(_MIXED_SHARE * mixed + (1 - _MIXED_SHARE) * rul[:P05])
     return rul

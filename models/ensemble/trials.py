@@ -13,6 +13,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import LEVELS, Forecaster
 from wearcast.models.core.holdout import fold_members
 from wearcast.models.core.lives import Life
+from wearcast.models.core.options import Options
 from wearcast.models.filtering.random import key_of
 from wearcast.models.methods import fit_method
 from wearcast.models.methods.completion import completed
@@ -22,7 +23,8 @@ from wearcast.models.preparation.training import Mapper, Training
 
 ROWS_PER_LIFE = 20
 MOST_ROWS = 600
-MOST_PARTICLES = 400
+MOST_PARTICLES = 400  # in a trial
+BLENDED_SHARE = 0.4  # of the particles that are set
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,7 @@ def try_methods(
         for k, rows in moments.by_life
         if len(kept := rows[mended.lives[k].time[rows] < mended.records.end[k]])
     }
-    options = mended.options
-    fewer = replace(options.filter, particles=min(options.filter.particles, MOST_PARTICLES))
-    quick = replace(mended, options=replace(options, filter=fewer))
+    quick = replace(mended, options=_with_particles(mended.options, MOST_PARTICLES))
     groups = 4 if failed.sum() > 12 or len(methods) == 1 else 6  # one factor needs fewer than weights do
     folds = [
         _Fold(
@@ -98,7 +98,10 @@ def try_methods(
 
 def fit_members(names: Sequence[str], training: Training) -> list[Forecaster | None]:
     """None for a method that this history cannot support."""
-    training = completed(training) if training.failed.any() and len(names) > 1 else training
+    if training.failed.any() and len(names) > 1:
+        # Averaged with other methods, a filter's sampling noise hardly shows.
+        most = max(int(BLENDED_SHARE * training.options.filter.particles), MOST_PARTICLES)
+        training = completed(replace(training, options=_with_particles(training.options, most)))
 
     def attempt(name: str) -> Forecaster | None:
         try:
@@ -107,6 +110,10 @@ def fit_members(names: Sequence[str], training: Training) -> list[Forecaster | N
             return None
 
     return [attempt(name) for name in names]
+
+
+def _with_particles(options: Options, most: int) -> Options:
+    return replace(options, filter=replace(options.filter, particles=min(options.filter.particles, most)))
 
 
 def _try_fold(fold: _Fold) -> list[tuple[int, float, Floats, Floats]]:

@@ -12,37 +12,45 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.forecast import LEVELS, P05, P50, P95, outlasted
-from wearcast.models.ensemble.pooling import WITNESSES, alarm, logs_of, offset, pooled_logs
+from wearcast.models.ensemble.pooling import lateness, logs_of, offset, pooled_logs
 from wearcast.models.ensemble.trials import HeldOut
 
 SCORED = np.array([P05, 29, 59, P50, 139, 169, P95])
 TAILS = np.array([P05, 19, 179, P95])
 DRAWS = 20
-STEPS = 60
-ALARMED_AGE = 0.2
-FEW_LIVES_WIDTH = 0.6  # over the number of failures: how much wider than the members' own the prior is
-PRIOR_LIVES = 0.3  # the pull toward equal weights, against a loss of 1 for each failed life
+STEPS = 40
+LATE_AGE = 0.2
+# The odds before any evidence, where they are not 1. These two are flexible, and err in different ways.
+PRIOR_ODDS = {"similarity": 4.0, "forest": 3.0}
+PRIOR_LIVES = 3.0  # at so many failures, the prior pulls as hard as the loss does
 LEAST_WEIGHT = 0.03
-EVEN_TRUST_AT = 5  # failed lives, whose evidence on the width counts as much as the members' own
+# The prior on the width: how many failed lives it is worth, and what it widens by, over their number.
+# `similarity` was taught how little a few lives tell, so a blend that holds it needs less correction.
+WIDTH_PRIORS = {False: (5, 0.6), True: (15, 0.0)}
+NARROWS_FROM = 5  # failed lives
 CALIBRATIONS = np.geomspace(0.7, 4, 36)
 GROUPS = 4
 
 
 def fit_weights(held_out: HeldOut, names: Sequence[str]) -> Floats:
-    """Shape (2, members): for an asset that looks ordinary, and for one whose readings point to an early end.
+    """Shape (2, members): for an asset early in its life, and for one that seems to be at its end.
 
-    The prior favours no member, except that in the second case it is against age alone.
+    In the second case the prior is also against age alone.
     """
-    raised, even = _alarms(held_out, names), np.ones(len(names))
-    calm = _stacked(held_out, 1 - raised, even)
-    if not raised.any():
-        return np.array([calm, calm])
-    return np.array([calm, _stacked(held_out, raised, np.where(np.isin(names, "age"), ALARMED_AGE, even))])
+    late, prior = _lateness(held_out, names), prior_weights(names)
+    early = _stacked(held_out, 1 - late, prior)
+    if not late.any():
+        return np.array([early, early])
+    return np.array([early, _stacked(held_out, late, prior * np.where(np.isin(names, "age"), LATE_AGE, 1))])
 
 
-def _alarms(held_out: HeldOut, names: Sequence[str]) -> Floats:
-    medians = logs_of(held_out.rul[:, :, P50], held_out.age)
-    return alarm(medians[:, 0], medians[:, np.isin(names, WITNESSES)])
+def prior_weights(names: Sequence[str]) -> Floats:
+    odds = np.array([PRIOR_ODDS.get(name, 1.0) for name in names])
+    return odds / odds.sum()
+
+
+def _lateness(held_out: HeldOut, names: Sequence[str]) -> Floats:
+    return lateness(held_out.rul[:, :, P50], held_out.age, names)
 
 
 def _stacked(held_out: HeldOut, emphasis: Floats, prior: Floats) -> Floats:
@@ -50,7 +58,7 @@ def _stacked(held_out: HeldOut, emphasis: Floats, prior: Floats) -> Floats:
     logs, truth = logs_of(held_out.rul, held_out.age), logs_of(held_out.lasted, held_out.age)
     share, cut = held_out.weight * (emphasis + 1e-9), ~held_out.failed
     scored, levels, share = logs[:, :, SCORED], LEVELS[SCORED], share / share.sum()
-    weights, pull_of_prior = prior / prior.sum(), PRIOR_LIVES / max(held_out.failures, 1)
+    weights, pull_of_prior = prior / prior.sum(), (PRIOR_LIVES / max(held_out.failures, 1)) ** 2
     passed, size = np.zeros(len(truth)), None
     for step in range(STEPS):  # exponentiated gradient
         if step % 10 == 0 and cut.any():
@@ -59,7 +67,9 @@ def _stacked(held_out: HeldOut, emphasis: Floats, prior: Floats) -> Floats:
         pull = (levels - below) * share[:, None] / len(levels)
         size = size or float(np.sum(pull * (truth[:, None] - weights @ scored), where=~cut[:, None])) + 1e-12
         gain = np.einsum("rml,rl->m", scored, pull) / size - pull_of_prior * np.log(weights / prior)
-        weights = weights * np.exp((gain - gain.max()) / max(np.ptp(gain), 1) / np.sqrt(1 + step / 4))
+        weights = weights * np.exp(
+            (gain - gain.max()) / max(np.ptp(gain), pull_of_prior, 1) / np.sqrt(1 + step / 4)
+        )
         weights = np.maximum(weights / weights.sum(), 1e-9)
     weights = np.where(weights >= LEAST_WEIGHT, weights.round(2), 0.0)
     return weights / weights.sum()
@@ -67,28 +77,25 @@ def _stacked(held_out: HeldOut, emphasis: Floats, prior: Floats) -> Floats:
 
 def cross_pooled(held_out: HeldOut, names: Sequence[str]) -> Floats:
     """The logs of each row's forecast, with weights that its own life had no say in."""
-    logs, raised = logs_of(held_out.rul, held_out.age), _alarms(held_out, names)[:, None]
+    logs, late = logs_of(held_out.rul, held_out.age), _lateness(held_out, names)[:, None]
     pooled, group = logs[:, 0].copy(), np.unique(held_out.batch, return_inverse=True)[1] % GROUPS
     for k in np.unique(group) if len(names) > 1 else ():
         others, own = held_out.rows(group != k), group == k
-        calm, alarmed = (
-            fit_weights(others, names) if others.failures else np.full((2, len(names)), 1 / len(names))
-        )
-        pooled[own] = pooled_logs(logs[own], calm + raised[own] * (alarmed - calm))
+        early, last = fit_weights(others, names) if others.failures else [prior_weights(names)] * 2
+        pooled[own] = pooled_logs(logs[own], early + late[own] * (last - early))
     return pooled
 
 
-def fit_calibration(held_out: HeldOut, logs: Floats) -> float:
+def fit_calibration(held_out: HeldOut, names: Sequence[str], logs: Floats) -> float:
     """The factor on the width with the least pinball loss. The evidence counts lives, not rows."""
     middle, draws = logs[:, P50, None], _outcomes(held_out, logs)
     losses = [_loss(held_out, draws, middle + factor * (logs - middle), TAILS) for factor in CALIBRATIONS]
     best = CALIBRATIONS[np.argmin(losses)]
     # Lives that were cut short leave the far side of the intervals untested, so they can hardly narrow them.
     lives, tested = held_out.failures, np.average(held_out.failed, weights=held_out.weight)
-    prior = 1 + FEW_LIVES_WIDTH / max(lives, 3)  # with fewer, the members are wide by themselves
-    trust = (
-        lives / (lives + EVEN_TRUST_AT) * (tested if best > prior else tested**2 * (lives >= EVEN_TRUST_AT))
-    )
+    worth, widening = WIDTH_PRIORS["similarity" in names]
+    prior = 1 + widening / max(lives, 3)  # with fewer, the members are wide by themselves
+    trust = lives / (lives + worth) * (tested if best > prior else tested**2 * (lives >= NARROWS_FROM))
     return float((prior * (best / prior) ** trust).round(3))
 
 

@@ -15,7 +15,7 @@ _FITS = {
     "age": "wearcast.models.methods.age:fit_age",
     "fleet-pf": "wearcast.models.methods.fleet_pf:fit_fleet_pf",
     "forest": "wearcast.models.methods.forest.forecaster:fit_forest",
-    "similarity": "wearcast.models.methods.similarity:fit_similarity",
+    "similarity": "wearcast.models.methods.similarity.forecaster:fit_similarity",
     "onset": "wearcast.models.methods.onset.forecaster:fit_onset",
     "pf": "wearcast.models.methods.pf:fit_pf",
     "ar-pf": "wearcast.models.methods.ar_pf:fit_ar_pf",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -110,12 +110,14 @@ class Training:
         usable = [score.name for score in self.ranking if score.usable]
         return tuple(usable[: self.options.selection.keep or keep])
 
-    def wear_paths(self) -> list[tuple[Floats, Floats]]:
-        """(time, wear) of each life where wear is known, up to the first reading past its end."""
+    def wear_paths(self, signs: Sequence[Floats] = ()) -> list[tuple[Floats, Floats]]:
+        """(time, wear) of each life where wear, or its sign, is known, to the first reading past its end."""
         paths = []
-        for life, end in zip(self.lives, self.ends, strict=True):
-            known = np.isfinite(life.wear)
-            time, wear = life.time[known], life.wear[known]
+        for life, end, wear in zip(
+            self.lives, self.ends, signs or [life.wear for life in self.lives], strict=True
+        ):
+            known = np.isfinite(wear)
+            time, wear = life.time[known], wear[known]
             stop = np.searchsorted(time, end) + 1
             paths.append((time[:stop], wear[:stop]))
         return paths

@@ -3,7 +3,7 @@
 A quantile forest on age and on the trends of wear, sensors and operating conditions. It assumes no law, so it
 finds what a law misses. Each tree is grown on some of the lives and filled with all, or with few lives every
 neighbour would come from one. The neighbours are then shifted, by a local slope, to this asset's age and
-wear, and halfway to a smooth fit of all moments.
+wear.
 """
 
 from __future__ import annotations
@@ -14,15 +14,15 @@ import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, P50, Z_BAND, Prediction, given_survival
+from wearcast.models.core.forecast import AGE_SHARE, LEVELS, P50, Z_BAND, Prediction, given_survival
+from wearcast.models.core.kernels import kernel
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.methods.completion import completed
-from wearcast.models.methods.forest.growing import grow_on_lives
+from wearcast.models.methods.forest.growing import grow_on_lives, plenty
 from wearcast.models.methods.forest.modes import Modes, fit_modes
-from wearcast.models.methods.forest.smoother import Smoother, fit_smoother
 from wearcast.models.methods.forest.trees import Trees
-from wearcast.models.methods.forest.view import LINEAR, YOUNGEST, View
+from wearcast.models.methods.forest.view import YOUNGEST, View
 from wearcast.models.preparation.index import fit_standardiser
 from wearcast.models.preparation.moments import GOLDEN, moments_of
 from wearcast.models.preparation.training import Training
@@ -31,11 +31,8 @@ from wearcast.models.preparation.trends import QUICK_MEAN, trends
 MOST_COLUMNS = 200
 MOST_ROWS = 2500
 TREES = 60
-AGE_SHARE = 0.1  # added to the time left, so that its log stays tame near the end
-AGE_POWER = 0.8  # at the same wear, an asset twice as old has nearly twice as long left
-SLOPE_PENALTY = 20.0  # on the local slopes other than those of age and level, which need many lives
-SMOOTH_SHARE = 0.5  # of the way from the neighbours' median to the smooth fit
-SMOOTH_AGE_POWER = 0.5
+AGE_POWER = 0.35  # of the age, that the time left is taken to grow with at the same wear
+SHARPENING = 0.5  # added to the power of the neighbours' weights, where lives are plenty
 
 
 @storable("trend-forest")
@@ -47,12 +44,11 @@ class ForestForecaster:
     rul: Floats
     wear: Floats
     weight: Floats
-    linear: Floats  # (moments, LINEAR), of which the first is the log of its age
-    spreads: Floats  # of the linear features
-    penalties: Floats  # on their slopes
+    places: Floats  # (moments, 2): the log of its age, and its level
+    spreads: Floats  # of those two
+    lives: int  # that failed
     index_weights: Floats  # of each sensor, in the index that stands for wear
     typical: Floats  # (ages, 1 + sensors): the log of an age, and the sensors' mean there
-    smoother: Smoother | None
     modes: Modes | None
 
     @property
@@ -85,34 +81,18 @@ class ForestForecaster:
             return Prediction(np.full(len(LEVELS), np.nan), state["wear"])
         features = self.view.features(state["seen"], state["trends"][None])[0]
         weights = self.trees.neighbours(features, self.weight)
-        near = np.flatnonzero(weights)
-        weights, rul = weights[near], self._shifted(near, weights[near], features[:LINEAR])
+        near = (weights > 0).nonzero()[0]
+        weights, rul = weights[near] ** (1 + SHARPENING * plenty(self.lives)), self.rul[near]
+        weights /= weights.sum()
+        if self.view.shows_wear:
+            _shift(rul, weights, self.places[near], features[:2], self.spreads, self.lives)
         order = np.argsort(rul, kind="stable")
         rul = np.interp(LEVELS, np.cumsum(weights[order]) - weights[order] / 2, rul[order])
-        if self.smoother:
-            offset = AGE_SHARE * (age + YOUNGEST)
-            apart = self.smoother.at(features) + SMOOTH_AGE_POWER * features[0] - np.log(rul[P50] + offset)
-            rul = np.maximum((rul + offset) * np.exp(SMOOTH_SHARE * apart) - offset, 0.1 * rul)
         return Prediction(
             given_survival(rul, state["age"][0] - age), state["wear"],
             effects=self._effects(features, state["trends"]),
             modes=self.modes.chances(features) if self.modes else {},
         )  # fmt: skip
-
-    def _shifted(self, near: Ints, weights: Floats, own: Floats) -> Floats:
-        """The neighbours' times left, had they been as old and as worn as this asset."""
-        rul, apart = self.rul[near], self.linear[near] - own
-        if not self.view.shows_wear:
-            return rul
-        logs = np.log(rul + AGE_SHARE * np.exp(self.linear[near, 0])) - AGE_POWER * apart[:, 0]
-        apart = apart / self.spreads
-        centred = apart - weights @ apart
-        slopes = np.linalg.solve(
-            (centred.T * weights) @ centred + np.diag(self.penalties), (weights * logs) @ centred
-        )
-        logs = logs - apart.clip(-2, 2) @ slopes
-        shifted = np.exp(logs) - AGE_SHARE * np.exp(own[0])
-        return np.maximum(shifted, 0.1 * rul * np.exp(np.minimum(own[0] - self.linear[near, 0], 0)))
 
     def _effects(self, features: Floats, found: Floats) -> dict[str, float]:
         """What is due to an index is shared out by how far each sensor has pushed it from that age's mean."""
@@ -120,9 +100,32 @@ class ForestForecaster:
         if not self.index_weights.any():
             return {"wear": wear} | dict(zip(self.columns, sensors.tolist(), strict=True))
         typical = self.typical[np.argmin(np.abs(self.typical[:, 0] - features[0])), 1:]
-        pushes = np.nan_to_num(found[1:, QUICK_MEAN] - typical) * self.index_weights
+        pushes = (found[1:, QUICK_MEAN] - typical) * self.index_weights
+        pushes[np.isnan(pushes)] = 0
         sensors = sensors - abs(wear) * pushes / max(np.abs(pushes).sum(), 1e-12)
         return dict(zip(self.columns, sensors.tolist(), strict=True))
+
+
+@kernel
+def _shift(rul: Floats, weights: Floats, places: Floats, own: Floats, spreads: Floats, lives: int) -> None:
+    """Changes the neighbours' times left to what they would have had, as old and as worn as this asset."""
+    logs, ages, levels = np.empty(rul.size), np.empty(rul.size), np.empty(rul.size)
+    mean_age = mean_level = 0.0
+    for k in range(rul.size):
+        logs[k] = np.log(rul[k] + AGE_SHARE * np.exp(places[k, 0])) - AGE_POWER * (places[k, 0] - own[0])
+        ages[k], levels[k] = (places[k, 0] - own[0]) / spreads[0], (places[k, 1] - own[1]) / spreads[1]
+        mean_age, mean_level = mean_age + weights[k] * ages[k], mean_level + weights[k] * levels[k]
+    aa, al, ll, by_age, by_level = 1 / lives, 0.0, 1 / lives, 0.0, 0.0  # ridge regression on the two
+    for k in range(rul.size):
+        age, level, weight = ages[k] - mean_age, levels[k] - mean_level, weights[k]
+        aa, al, ll = aa + weight * age * age, al + weight * age * level, ll + weight * level * level
+        by_age, by_level = by_age + weight * age * logs[k], by_level + weight * level * logs[k]
+    age_slope = (ll * by_age - al * by_level) / (aa * ll - al * al)
+    level_slope = (by_level - al * age_slope) / ll
+    for k in range(rul.size):
+        due = age_slope * min(max(ages[k], -2), 2) + level_slope * min(max(levels[k], -2), 2)
+        least = 0.1 * rul[k] * np.exp(min(own[0] - places[k, 0], 0))
+        rul[k] = max(np.exp(logs[k] - due) - AGE_SHARE * np.exp(own[0]), least)
 
 
 def fit_forest(training: Training) -> ForestForecaster:
@@ -140,19 +143,16 @@ def fit_forest(training: Training) -> ForestForecaster:
     trees = grow_on_lives(
         features, logs - AGE_POWER * view.shows_wear * log_age, batch, training.options.seed, TREES
     )
-    smooth = fit_smoother(features, view.emphasis, logs - SMOOTH_AGE_POWER * log_age, batch, moments.weight)
-
-    linear, index = features[:, :LINEAR].copy(), training.estimate or training.index
-    penalties = np.where(np.arange(LINEAR) < 2, 1 / lives, SLOPE_PENALTY / lives**1.5)
+    places, index = features[:, :2].copy(), training.estimate or training.index
     in_index = dict(zip(index.columns, index.weights, strict=True)) if index else {}
     by_age = np.column_stack([features[:, 0], np.nan_to_num(found[:, 1:, QUICK_MEAN])])[
         np.argsort(moments.age, kind="stable")
     ]
     return ForestForecaster(
-        view, trees, rul, wear, moments.weight, linear, linear.std(axis=0) + 1e-6, penalties,
+        view, trees, rul, wear, moments.weight, places, places.std(axis=0) + 1e-6, lives,
         np.array([in_index.get(name, 0.0) for name in columns]),
         np.array([part.mean(axis=0) for part in np.array_split(by_age, min(12, len(by_age)))]),
-        smooth if view.shows_wear else None, fit_modes(training, features, moments.life),
+        fit_modes(training, features, moments.life),
     )  # fmt: skip
 
 

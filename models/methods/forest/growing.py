@@ -14,10 +14,16 @@ from wearcast.models.core.kernels import kernel
 from wearcast.models.methods.forest.trees import Indices, Trees
 
 Singles = NDArray[np.float32]
-GROWN_ON = 0.7  # of the lives
+GROWN_ON = (0.7, 0.9)  # of the lives, where they are few and where plenty
+FEW, PLENTY = 6, 24
 MOST_TRIED = 40  # features, at each split
 JUDGED_ON = 256  # rows of a node, on which its candidate cuts are compared
 _START, _STOP, _FIRST_MEMBER, _LAST_MEMBER = range(4)
+
+
+def plenty(lives: int) -> float:
+    """From 0 to 1. The more lives, the more the few that are most like an asset can be trusted."""
+    return min(max((lives - FEW) / (PLENTY - FEW), 0.0), 1.0)
 
 
 def grow_on_lives(features: Floats, target: Floats, life: Ints, seed: int, trees: int) -> Trees:
@@ -27,11 +33,12 @@ def grow_on_lives(features: Floats, target: Floats, life: Ints, seed: int, trees
         np.random.default_rng(seed),
         list[Ints](),
     )
+    share = np.interp(plenty(len(lives)), (0, 1), GROWN_ON)
     # The lives take turns, so that with few of them the seed does not decide whose say is larger.
     while len(samples) < trees:
         turns, shifts = rng.permutation(len(lives))[owner], min(len(lives), 10)
         places = ((turns + k * len(lives) // shifts) % len(lives) for k in range(shifts))
-        samples += [np.flatnonzero(place < round(GROWN_ON * len(lives))) for place in places]
+        samples += [np.flatnonzero(place < round(share * len(lives))) for place in places]
     tried, leaf = min(features.shape[1] // 2, MOST_TRIED), int(np.clip(len(lives) // 20, 4, 10))
     return grow(features, target, samples, tried, leaf, rng)
 

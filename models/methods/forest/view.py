@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.preparation.index import Index, Standardiser
@@ -23,8 +25,7 @@ from wearcast.models.preparation.trends import (
 )
 
 YOUNGEST = 0.01  # of a typical life: added to an age, so that it has a log
-LEADING = 15  # features of age and wear
-LINEAR = 6  # the first so many of those also get a local slope
+LEADING = 15  # features of age and wear, of which the first two are the log of the age and the level
 PER_SENSOR = 4
 SENSOR_FEATURES_PER_REPEAT = 30
 
@@ -37,21 +38,11 @@ class View:
     has_baseline: bool  # whether history's first readings were of new assets
     shows_wear: bool
 
-    @property
+    @cached_property
     def repeats(self) -> int:
         """Of the leading features, which gives age and wear their share of the splits among many sensors."""
         sensor_features = PER_SENSOR * len(self.standardiser.columns)
         return max(sensor_features // SENSOR_FEATURES_PER_REPEAT, 1)
-
-    @property
-    def emphasis(self) -> Floats:
-        """On each feature, in a distance in which age and wear together count as much as all the sensors."""
-        leading, sensors = (
-            np.full(LEADING, (LEADING * self.repeats) ** -0.5),
-            PER_SENSOR * len(self.standardiser.columns),
-        )
-        leading[:2] *= 2  # age and the level of wear
-        return np.append(np.tile(leading, self.repeats), np.full(sensors, 1.3 / np.sqrt(max(sensors, 1))))
 
     def values(self, readings: Life, wear: Floats | None = None) -> Floats:
         if wear is None:
@@ -60,19 +51,39 @@ class View:
 
     def features(self, age: Floats, found: Floats) -> Floats:
         """From the trends at some readings. What was never seen counts as 0, which is history's mean."""
-        found = np.nan_to_num(found)
-        baseline = found[:, :, BASELINE] * self.has_baseline
-        rise, wear = found[:, :, QUICK_MEAN] - baseline, found[:, 0]
-        slopes = wear[:, [SLOPE, SLOW_SLOPE]]
-        pace, to_go = slopes * age[:, None], np.maximum(1 - wear[:, QUICK_LEVEL, None], 0.02)
-        linear = [np.log(age + YOUNGEST), wear[:, [QUICK_LEVEL, LEVEL]], np.arcsinh(pace), baseline[:, 0]]
-        bend = 5 * (wear[:, QUICK_LEVEL] - wear[:, SLOW_LEVEL])
-        rates = np.arcsinh(np.column_stack([slopes, wear[:, QUICK_SLOPE], 5 * pace / to_go, bend]))
-        leading = np.column_stack([*linear, rates, rise[:, 0], wear[:, [SLOW_MEAN, QUICK_MEAN]]])
-        sensors = np.dstack([found[:, 1:, [QUICK_MEAN, SLOPE, SLOW_SLOPE]], rise[:, 1:]])
-        return np.hstack([np.tile(leading, self.repeats), sensors.reshape(len(age), -1)])
+        features = np.empty((len(age), LEADING * self.repeats + PER_SENSOR * (found.shape[1] - 1)))
+        _describe(np.array(age), np.array(found), float(self.has_baseline), self.repeats, features)
+        return features
 
     def by_column(self, moved: Floats) -> tuple[float, Floats]:
         """Amounts for each feature, as the total for wear and that for each sensor. Age's is left out."""
-        leading, sensors = np.split(moved, [LEADING * self.repeats])
+        leading, sensors = moved[: LEADING * self.repeats], moved[LEADING * self.repeats :]
         return float(leading.reshape(-1, LEADING)[:, 1:].sum()), sensors.reshape(-1, PER_SENSOR).sum(axis=1)
+
+
+@kernel
+def _describe(ages: Floats, found: Floats, has_baseline: float, repeats: int, features: Floats) -> None:
+    for k in range(ages.size):
+        for j in range(found.shape[1]):
+            for result in range(found.shape[2]):
+                found[k, j, result] = 0.0 if np.isnan(found[k, j, result]) else found[k, j, result]
+            found[k, j, BASELINE] *= has_baseline
+        age, wear = ages[k], found[k, 0]
+        slope, slow_slope, to_go = wear[SLOPE], wear[SLOW_SLOPE], max(1 - wear[QUICK_LEVEL], 0.02)
+        leading = (
+            np.log(age + YOUNGEST), wear[QUICK_LEVEL], wear[LEVEL],
+            np.arcsinh(slope * age), np.arcsinh(slow_slope * age), wear[BASELINE],
+            np.arcsinh(slope), np.arcsinh(slow_slope), np.arcsinh(wear[QUICK_SLOPE]),
+            np.arcsinh(5 * slope * age / to_go), np.arcsinh(5 * slow_slope * age / to_go),
+            np.arcsinh(5 * (wear[QUICK_LEVEL] - wear[SLOW_LEVEL])),
+            wear[QUICK_MEAN] - wear[BASELINE], wear[SLOW_MEAN], wear[QUICK_MEAN],
+        )  # fmt: skip
+        for at in range(LEADING * repeats):
+            features[k, at] = leading[at % LEADING]
+        for j in range(1, found.shape[1]):
+            sensor, at = found[k, j], LEADING * repeats + PER_SENSOR * (j - 1)
+            features[k, at], features[k, at + 1] = sensor[QUICK_MEAN], sensor[SLOPE]
+            features[k, at + 2], features[k, at + 3] = (
+                sensor[SLOW_SLOPE],
+                sensor[QUICK_MEAN] - sensor[BASELINE],
+            )

@@ -1,0 +1,205 @@
+"""From an asset's comparisons with history's lives to the quantiles of its time left.
+
+For each look at a life, the time that was left is regressed on the differences from the asset. A small
+network supplies what a statistician would have to assume: the prior of each slope, how much each life counts,
+which regression to believe, and the width and shape of the error.
+
+differentiable.py holds the same network for torch, which trains it, and is the easier one to read.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.models.core.arrays import Floats
+from wearcast.models.core.forecast import AGE_SHARE
+from wearcast.models.core.kernels import inlined, kernel
+from wearcast.models.methods.similarity.library import COMPARISON, IS_SUSPENDED, LOOK, LOOKS, SITUATION, SIZE
+
+Singles = NDArray[np.float32]
+KNOTS = np.array([0.005, 0.02, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.98, 0.995])
+NO_TIME_LEFT = float(np.log(AGE_SHARE))
+NUMBERS = IS_SUSPENDED  # the first so many of a comparison are also given against the other lives'
+WIDTH, WIDE = 48, 112
+# A regression's prior: the mean of each slope, then its precision, then these
+ERROR_SD, ERROR_WORTH, LIFE_WORTH, PRIOR = range(2 * SIZE, 2 * SIZE + 4)
+EVIDENCE = 7
+FURTHEST, MOST_LOG_SCALE = 6.0, 1.0  # an asset far from all of history must not throw the answer
+# The answer: a centre and a scale to set beside the regressions', changes to their blend, and the knots' gaps
+OWN_CENTRE, OWN_SCALE, STRETCH, SHIFT, ROUNDING, GAPS = range(6)
+# The inputs and outputs of each layer, in the order of use
+LAYERS = {
+    "asset": (SITUATION + 3 * NUMBERS + 2, WIDE),
+    "asset_to_life": (WIDE, WIDTH),
+    "life": (COMPARISON + NUMBERS, WIDTH),
+    "life_again": (WIDTH, WIDTH),
+    "fleet": (WIDE + WIDTH, WIDE),
+    "fleet_again": (WIDE, WIDE),
+    "fleet_to_life": (WIDE, WIDTH // 2),
+    "life_in_fleet": (WIDTH, WIDTH // 2),
+    "say": (WIDTH // 2, 2 * LOOKS),
+    "prior": (WIDE, LOOKS * PRIOR),
+    "verdict": (WIDE + LOOKS * (EVIDENCE + 1) + WIDTH // 2, WIDE),
+    "verdict_again": (WIDE, WIDE),
+    "trust": (WIDE, LOOKS + 1),
+    "answer": (WIDE, GAPS + len(KNOTS) - 1),
+}
+
+
+class Network:
+    def __init__(self, weights: Mapping[str, NDArray[np.floating]]) -> None:
+        self._layers = {
+            name: (weights[name].astype(np.float32), weights[f"{name}.bias"].astype(np.float32))
+            for name in LAYERS
+        }
+
+    def log_quantiles(self, lives: Floats, situation: Floats) -> Floats:
+        """Of time left / age + AGE_SHARE, at KNOTS. `lives` has the shape (lives, COMPARISON)."""
+        layer, (asset, each) = self._layer, _inputs(lives, situation)
+        asset = _bent(layer("asset", asset))
+        each = _bent(layer("life_again", _bent(layer("life", each) + layer("asset_to_life", asset))))
+        fleet = asset + layer("fleet_again", _bent(layer("fleet", np.concatenate([asset, _mean(each)]))))
+        each = _bent(layer("life_in_fleet", each) + layer("fleet_to_life", fleet))
+        centres, scales, evidence = _regressions(lives, layer("say", each), layer("prior", fleet))
+        verdict = _bent(layer("verdict", np.concatenate([fleet, evidence, _mean(each)])))
+        verdict += _bent(layer("verdict_again", verdict))
+        return _quantiles(centres, scales, layer("trust", verdict), layer("answer", verdict))
+
+    def _layer(self, name: str, inputs: Singles) -> Singles:
+        weights, bias = self._layers[name]
+        return inputs.dot(weights) + bias
+
+
+def _bent(values: Singles) -> Singles:
+    return np.maximum(values, 0, out=values)
+
+
+def _mean(each: Singles) -> Singles:
+    return np.add.reduce(each) / len(each)
+
+
+@inlined
+def _capped(value: float, limit: float, reach: float) -> float:
+    """A factor between exp(±limit)."""
+    return np.exp(limit * np.tanh(value / reach))
+
+
+@kernel
+def _inputs(lives: Floats, situation: Floats) -> tuple[Singles, Singles]:
+    """For the asset, with a summary of the lives; and for each life."""
+    count = len(lives)
+    asset = np.empty(SITUATION + 3 * NUMBERS + 2, np.float32)
+    each = np.empty((count, COMPARISON + NUMBERS), np.float32)
+    means, sds = np.zeros(NUMBERS), np.full(NUMBERS, 1e-5)
+    for k in range(count):
+        for j in range(COMPARISON):
+            each[k, j] = 3 * lives[k, j] / np.sqrt(1 + 6 * abs(lives[k, j]))
+        for j in range(NUMBERS):
+            means[j] += lives[k, j] / count
+    for k in range(count):
+        for j in range(NUMBERS):
+            sds[j] += (lives[k, j] - means[j]) ** 2 / count
+    for j in range(NUMBERS):
+        sds[j], at = np.sqrt(sds[j]), SITUATION + j
+        asset[at], asset[at + NUMBERS] = np.arcsinh(2 * means[j]), np.log(sds[j]) / 2 + 1
+        asset[at + 2 * NUMBERS] = np.arcsinh(means[j] / (sds[j] + 0.01)) / 2
+    for k in range(count):
+        for j in range(NUMBERS):
+            each[k, COMPARISON + j] = (lives[k, j] - means[j]) / sds[j]
+    for j in range(SITUATION):
+        asset[j] = situation[j]
+    asset[-2], asset[-1] = np.log(count) / 2, 1 / count
+    return asset, each
+
+
+@kernel
+def _regressions(lives: Floats, say: Singles, priors: Singles) -> tuple[Floats, Floats, Singles]:
+    """For each look its value at the asset and its sd; and how they fitted, and how far they agree."""
+    centres, scales, evidence = np.empty(LOOKS), np.empty(LOOKS), np.empty(LOOKS * (EVIDENCE + 1), np.float32)
+    rows, weights = np.empty((len(lives), LOOK)), np.empty(len(lives))
+    for look in range(LOOKS):
+        prior = priors[look * PRIOR :]
+        for k in range(len(lives)):
+            row = rows[k]
+            for j in range(LOOK):
+                row[j] = lives[k, look * LOOK + j]
+            row[SIZE] += say[k, LOOKS + look] * np.sqrt(min(max(row[0] ** 2 + row[1] ** 2, 1e-4), 1))
+            for j in range(SIZE):
+                row[SIZE] -= row[j] * prior[j]
+            weights[k] = 1 / (1 + _capped(say[k, look], -6, 3))
+        centres[look], scales[look] = _regression(rows, weights, prior, evidence[look * EVIDENCE :])
+    for look in range(LOOKS):
+        evidence[LOOKS * EVIDENCE + look] = np.arcsinh((centres[look] - centres.sum() / LOOKS) / scales[look])
+    return centres, scales, evidence
+
+
+@kernel
+def _regression(rows: Floats, weights: Floats, prior: Singles, evidence: Singles) -> tuple[float, float]:
+    """Bayesian ridge regression of the last column on the others, at where those are 0. Spoils `rows`."""
+    total, means, sums = weights.sum(), np.zeros(LOOK), np.zeros((SIZE + 2, SIZE + 2))
+    for k in range(len(rows)):
+        for j in range(LOOK):
+            means[j] += weights[k] / total * rows[k, j]
+    for k in range(len(rows)):
+        for i in range(LOOK):
+            rows[k, i] -= means[i]
+            for j in range(i + 1):
+                sums[i, j] += weights[k] * rows[k, i] * rows[k, j]
+    left, asset = SIZE, SIZE + 1  # the two rows that are solved for
+    for j in range(SIZE):
+        spread = sums[j, j] / total + 0.1 * means[j] ** 2 + 1e-5
+        sums[j, j] += spread * (0.02 + 5 * _capped(prior[SIZE + j], 6, 3))
+        sums[asset, j] = means[j]
+    for j in range(SIZE):  # Cholesky's method, which leaves those two rows half solved
+        for i in range(j, SIZE + 2):
+            for m in range(j):
+                sums[i, j] -= sums[i, m] * sums[j, m]
+            sums[i, j] = np.sqrt(sums[i, j]) if i == j else sums[i, j] / sums[j, j]
+    slopes, centre, leverage, squares = np.empty(SIZE), means[left], 1 / total, sums[left, left]
+    for j in range(SIZE - 1, -1, -1):
+        slopes[j] = sums[left, j] / sums[j, j]
+        for i in range(j + 1, SIZE):
+            slopes[j] -= sums[i, j] * slopes[i] / sums[j, j]
+        centre -= slopes[j] * means[j]
+        leverage, squares = leverage + sums[asset, j] ** 2, squares - sums[left, j] ** 2
+    centre = min(max(centre, -FURTHEST), FURTHEST)
+    worth, lives = _capped(prior[ERROR_WORTH], 6, 3), _capped(prior[LIFE_WORTH], 1.5, 3)
+    assumed = (0.2 * _capped(prior[ERROR_SD], 6, 3)) ** 2
+    variance, skew, size = (lives * squares + worth * assumed) / (lives * total + worth) + 1e-6, 0.0, 0.0
+    for k in range(len(rows)):
+        miss = rows[k, left]
+        for j in range(SIZE):
+            miss -= rows[k, j] * slopes[j]
+        miss /= np.sqrt(variance)
+        skew, size = skew + weights[k] / total * miss**3, size + weights[k] / total * abs(miss)
+    found = (
+        centre / 2, np.log(variance) / 4 + 1, np.log(leverage) / 2, np.log(total) / 2,
+        np.log(squares / total + 1e-4) / 4 + 1, np.arcsinh(skew), size,
+    )  # fmt: skip
+    for j in range(EVIDENCE):
+        evidence[j] = found[j]
+    return centre, np.sqrt(variance * (1 + min(leverage, 10)))
+
+
+@kernel
+def _quantiles(centres: Floats, scales: Floats, trusts: Singles, answer: Singles) -> Floats:
+    total = _capped(trusts[LOOKS], 4, 4)
+    centre, log_scale = total * answer[OWN_CENTRE], total * (answer[OWN_SCALE] - 1)
+    for look in range(LOOKS):
+        trust = _capped(trusts[look], 4, 4)
+        total, centre, log_scale = (
+            total + trust,
+            centre + trust * centres[look],
+            log_scale + trust * np.log(scales[look]),
+        )
+    scale, logs = np.exp(min(log_scale / total + answer[STRETCH], MOST_LOG_SCALE)), np.zeros(KNOTS.size)
+    for k in range(1, KNOTS.size):
+        logs[k] = logs[k - 1] + 0.55 * _capped(answer[GAPS + k - 1], 2, 2)
+    middle, rounding = logs[KNOTS.size // 2], 0.3 * scale * _capped(answer[ROUNDING], 1, 1)
+    for k in range(KNOTS.size):
+        above = centre / total + scale * (answer[SHIFT] + logs[k] - middle) - NO_TIME_LEFT
+        logs[k] = NO_TIME_LEFT + (above + np.sqrt(above**2 + rounding**2)) / 2
+    return logs
