@@ -1,5 +1,6 @@
 """Array types, and nested state kept as one flat dict of arrays."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,5 +14,9 @@ Arrays = dict[str, NDArray[Any]]
 
 def part_of(arrays: Arrays, part: str) -> Arrays:
     """The entries named "part/...", without that prefix."""
-    prefix, size = f"{part}/", len(part) + 1
-    return {name[size:]: a for name, a in arrays.items() if name[:size] == prefix}
+    return {inner: arrays[name] for inner, name in _names_under(part, tuple(arrays))}
+
+
+@lru_cache(1024)
+def _names_under(part: str, names: tuple[str, ...]) -> list[tuple[str, str]]:
+    return [(name[len(part) + 1 :], name) for name in names if name.startswith(f"{part}/")]

@@ -58,8 +58,7 @@ class Life:
 
     def matrix(self, columns: Sequence[str]) -> Floats:
         """Shape (readings, columns). A column that this life lacks is NaN."""
-        values = np.full((len(self), len(columns)), np.nan)
+        values = np.empty((len(self.time), len(columns)))
         for k, name in enumerate(columns):
-            if name in self.sensors:
-                values[:, k] = self.sensors[name]
+            values[:, k] = self.sensors.get(name, np.nan)
         return values

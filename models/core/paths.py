@@ -65,13 +65,6 @@ def despiked(values: Floats) -> Floats:
     return cleaned
 
 
-def isotonic(values: Floats, weights: Floats | None = None) -> Floats:
-    """The nearest sequence that never falls."""
-    from scipy.optimize import isotonic_regression
-
-    return isotonic_regression(values, weights=weights).x
-
-
 def correlation(a: Floats, b: Floats) -> float:
     """Pearson's r over the pairs that are known; 0 where it is undefined."""
     return float(correlations(a[:, None], b)[0])

@@ -13,6 +13,8 @@ from wearcast.models.core.arrays import Floats
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 
+GRID = 2.0**30
+
 
 @storable("scale")
 @dataclass(frozen=True)
@@ -35,4 +37,4 @@ class Scale:
 
 def settled(values: Floats) -> Floats:
     """Round off the last bits, which differ between units and which resampling would amplify."""
-    return np.round(values * 2.0**30) / 2.0**30
+    return np.rint(values * GRID) / GRID

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -87,6 +88,7 @@ class ParticleForecaster:
         weights = np.exp(state["log_weights"] - state["log_weights"].max())
         return _own(state["cloud"][:, resample(weights / weights.sum(), SYSTEMATIC, key, 0)])
 
+    @cached_property
     def steps_ahead(self) -> Floats:
         """Times from now: short steps first, then longer ones out to 100 typical lives."""
         steps = self.options.forecast_steps
@@ -94,7 +96,7 @@ class ParticleForecaster:
 
     def passage(self, state: Arrays, cloud: Floats, key: int, ahead: Floats | None = None) -> Floats:
         """Each particle's time to the limit. Spoils the cloud."""
-        ahead = self.steps_ahead() if ahead is None else ahead
+        ahead = self.steps_ahead if ahead is None else ahead
         return self._run_ahead(state, cloud, ahead, key, np.empty((0, 0, 0)))
 
     def project(self, state: Arrays, ahead: Floats, key: int) -> Floats:
@@ -141,4 +143,5 @@ class ParticleForecaster:
 
 def _own(values: Floats) -> Floats:
     """Kernels take writable, contiguous float64 only."""
-    return np.require(values, np.float64, ["C", "W"])
+    values = np.ascontiguousarray(values, np.float64)
+    return values if values.flags.writeable else values.copy()

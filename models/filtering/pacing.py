@@ -8,6 +8,7 @@ still waiting.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,11 +19,10 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.forecaster import ParticleForecaster
 
-YOUTH = 0.1  # of a typical life
+YOUTH = 0.2  # of a typical life
 THINNING = 2  # a forecast runs on every second particle, in steps twice as long
-SUMS, COUNTS, LATEST, OPEN = range(
-    4
-)  # rows of what waits. Column 0 is the time; OPEN holds the period's number
+# Rows of what waits. Column 0 is the time; OPEN holds the period's number.
+SUMS, COUNTS, LATEST, OPEN = range(4)
 
 
 @storable("paced-filter")
@@ -35,36 +35,39 @@ class PacedFilter(ParticleForecaster):
 
     period: float = 0.04  # as a share of the age plus YOUTH
 
+    @cached_property
+    def _new(self) -> Arrays:
+        """Every asset starts from the same cloud. Drawing one takes as long as filtering a young life."""
+        return self._prior(0)
+
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         values = np.column_stack([readings.time, self.measurement.readings(readings)])
-        state = state or self._prior(key) | {"waiting": _nothing(values.shape[1]), "wear": np.full(3, np.nan)}
+        state = state or self._new | {"waiting": _nothing(values.shape[1]), "wear": np.full(3, np.nan)}
         waiting, means, taken = (
             state["waiting"].copy(),
             np.empty((len(values), 2, values.shape[1])),
             np.empty(len(values), np.int64),
         )
         _gather(values, np.floor(np.log1p(readings.time / YOUTH) / self.period), waiting, means, taken)
-        state, trace = self._taking(state, means[: taken[-1]], key)
-        wear = np.vstack([state["wear"], trace[:, 0, :1] + Z_BAND * trace[:, 0, 1:]])[taken]
+        wear = state["wear"][None]
+        if taken[-1]:
+            state, trace = self._taking(state, means[: taken[-1]], key)
+            wear = np.concatenate([wear, trace[:, 0, :1] + Z_BAND * trace[:, 0, 1:]])
+        wear = wear[taken]
         return state | {"waiting": waiting, "wear": wear[-1]}, wear
 
     def predict(self, state: Arrays, key: int) -> Prediction:
-        sums, counts, latest, _ = state["waiting"]
-        rows = np.array(
-            [[sums / np.where(counts > 0, counts, np.nan), counts], [latest, np.isfinite(latest)]]
-        )
-        if (is_held := np.isfinite(rows[:, 0, 0])).any():
-            state = self._taking(state, rows[is_held], key)[0]
+        if len(rows := _still_waiting(state["waiting"])):
+            state = self._taking(state, rows, key)[0]
         cloud = self.sample(state, key)
         wear, few = quantiles(cloud[0], BAND), np.ascontiguousarray(cloud[:, ::THINNING])
-        ahead = self.steps_ahead()[::THINNING]
+        ahead = self.steps_ahead[::THINNING]
         return Prediction(quantiles(self.passage(state, few, key, ahead)), wear, self.notes(state))
 
     def _taking(self, state: Arrays, means: Floats, key: int) -> tuple[Arrays, Floats]:
-        """`means` has the shape (steps, mean and count, columns)."""
-        counts = np.where(means[:, 1, 1:] > 0, means[:, 1, 1:], np.nan)
+        """`means` has the shape (steps, mean and count, columns). Both are NaN where nothing was read."""
         state = {name: a.copy() for name, a in state.items()} | {"inputs": np.zeros((4, 0))}
-        readings = np.hstack([means[:, 0, 1:], counts])
+        readings = means[:, :, 1:].reshape(len(means), -1)
         return state, self.take_in(state, means[:, 0, 0], readings, np.empty((len(means), 0)), key, 1)
 
 
@@ -72,6 +75,17 @@ def _nothing(columns: int) -> Floats:
     waiting = np.zeros((OPEN + 1, columns))
     waiting[LATEST], waiting[OPEN] = np.nan, -1
     return waiting
+
+
+@kernel
+def _still_waiting(waiting: Floats) -> Floats:
+    """The mean of the open period and then its latest reading, in so far as there are any."""
+    means = np.empty((2, 2, waiting.shape[1]))
+    for j in range(waiting.shape[1]):
+        count = waiting[COUNTS, j] or np.nan
+        means[0, 0, j], means[0, 1, j] = waiting[SUMS, j] / count, count
+        means[1, 0, j], means[1, 1, j] = waiting[LATEST, j], 0 * waiting[LATEST, j] + 1
+    return means[int(np.isnan(means[0, 0, 0])) : 2 - int(np.isnan(means[1, 0, 0]))]
 
 
 @kernel
@@ -87,8 +101,8 @@ def _gather(values: Floats, periods: Floats, waiting: Floats, means: Floats, tak
                     waiting[COUNTS, j] += 1
             waiting[LATEST, j] = np.nan if opens else values[k, j]
             if opens:
-                count = waiting[COUNTS, j]
-                means[done, 0, j], means[done, 1, j] = waiting[SUMS, j] / count if count else np.nan, count
+                count = waiting[COUNTS, j] or np.nan
+                means[done, 0, j], means[done, 1, j] = waiting[SUMS, j] / count, count
                 waiting[SUMS, j] = waiting[COUNTS, j] = 0.0
         done += opens
         waiting[OPEN, 0], taken[k] = periods[k], done

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -30,6 +31,10 @@ class LifeDistribution:
     modes: tuple[str, ...] = ("",)  # the failure mode of each risk; "" where none is named
     early_share: float = 0.0  # of the failures, those that came early in life
 
+    @cached_property
+    def _log_hazard(self) -> Floats:
+        return np.logaddexp.reduce(self.log_hazards)
+
     def hazards(self, age: Floats | float) -> Floats:
         """Each risk's cumulative hazard."""
         log_age = np.log(np.maximum(age, 1e-300))
@@ -40,16 +45,13 @@ class LifeDistribution:
 
     def remaining(self, age: Floats | float, levels: Floats = LEVELS) -> Floats:
         """Quantiles of the remaining life, given survival to `age`."""
-        total = np.logaddexp.reduce(self.log_hazards)
+        total = self._log_hazard
         so_far = np.exp(np.interp(np.log(np.maximum(age, 1e-300)), self.log_ages, total, left=-np.inf))
         life = np.exp(np.interp(np.log(so_far - np.log1p(-levels)), total, self.log_ages))
         return np.maximum(life - age, 1e-3 * age * levels)
 
-    def median_remaining(self, ages: Floats) -> Floats:
-        return self.remaining(ages, np.array([0.5]))
-
     def median(self) -> float:
-        return float(self.median_remaining(np.zeros(1))[0])
+        return float(self.remaining(0.0, np.array([0.5]))[0])
 
     def mode_chances(self, age: float) -> dict[str, float]:
         """The chance that each mode is the one to end a life that has lasted to `age`."""

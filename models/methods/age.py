@@ -26,8 +26,9 @@ class AgeForecaster:
         return ()
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
-        wear = np.column_stack([np.interp(readings.time, self.ages, band) for band in self.wear.T])
-        wear = np.where(np.isfinite(readings.wear)[:, None], readings.wear[:, None], wear)
+        wear, is_missing = np.repeat(readings.wear[:, None], 3, axis=1), np.isnan(readings.wear)
+        for k in range(3) if is_missing.any() else ():
+            wear[is_missing, k] = np.interp(readings.time[is_missing], self.ages, self.wear[:, k])
         return {"age": readings.time[-1:], "wear": wear[-1]}, wear
 
     def predict(self, state: Arrays, key: int) -> Prediction:

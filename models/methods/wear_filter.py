@@ -20,7 +20,7 @@ def fit_wear_filter(training: Training, lifetimes: LifeDistribution | None) -> P
         unseen_until=float(np.quantile(training.records.entry, 0.1)),
         unseen_sd=law.unseen_sd / 20,
     )
-    period = float(np.clip(law.lifetimes.spread / 6, 0.005, 0.04))  # short beside the scatter of lives
+    period = float(np.clip(law.lifetimes.spread / 4, 0.005, 0.06))  # short beside the scatter of lives
     row = WEAR if has_threshold else PROGRESS
     return PacedFilter(
         law, measurement, training.options.filter, limit_row=row, is_coarse=True, period=period

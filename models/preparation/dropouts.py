@@ -57,36 +57,39 @@ class Dropouts:
     low: Floats  # of history's credible readings
     high: Floats
     stuck_after: Floats  # equal readings in a row; inf where history repeats itself anyway
-    codes: Floats
+    codes: Floats  # unsigned, and in order
     is_set: Floats  # 1 for a column that people set, such as a load: any value of it is believed
 
     def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats, Ints]:
         """The credible readings, the memo to pass with later ones, and the `Fault` of each value."""
         memo = new_memo(len(self.low)) if memo is None else memo.copy()
         values = np.column_stack([life.wear, life.matrix(self.columns)])
-        faults, sizes, codes = np.zeros(values.shape, np.int64), np.abs(values), np.sort(self.codes)
-        is_code = np.append(codes, np.nan)[np.searchsorted(codes, sizes)] == sizes
+        faults, is_code = np.zeros(values.shape, np.int64), codes_among(values, self.codes)
         find_faults(values, is_code, self.low, self.high, self.stuck_after, self.is_set, memo, faults)
         values[(faults > 0) | np.isinf(values)] = np.nan
         return with_columns(life, self.columns, values), memo, faults
 
     def notes(self, memo: Floats, read: Sequence[str]) -> list[str]:
         """On what was set aside lately, in wear and in the sensors `read`."""
-        lately = np.where(memo[SINCE_FAULT] < NOTED_FOR, memo[LAST_FAULT], 0)
-        if not lately.any():
+        if memo[SINCE_FAULT].min() >= NOTED_FOR:
             return []
-        names = np.array(["wear", *self.columns])
+        lately, names = (
+            np.where(memo[SINCE_FAULT] < NOTED_FOR, memo[LAST_FAULT], 0),
+            np.array(["wear", *self.columns]),
+        )
         lately[1:] *= np.isin(names[1:], read)
         return [says.format(few(names[lately == fault])) for fault, says in _SAYS.items() if fault in lately]
 
     def is_novel(self, memo: Floats, read: Sequence[str]) -> bool:
         """Whether the last credible readings lie well outside history: in many sensors, or far out in one."""
         wanted = set(read)
-        chosen = np.array([False, *(name in wanted for name in self.columns)]) & (self.high > self.low)
-        chosen &= memo[SINCE_FAULT] > 0
-        low, high, last = self.low[chosen], self.high[chosen], memo[PREVIOUS, chosen]
-        beyond = np.nan_to_num(np.maximum(last - high, low - last) / (high - low))
-        return bool(chosen.any() and (np.mean(beyond > 0.4) > 0.2 or beyond.max() > 4))
+        rows = (values[1:].tolist() for values in (self.low, self.high, memo[PREVIOUS], memo[SINCE_FAULT]))
+        beyond = [
+            max(last - high, low - last) / (high - low)
+            for name, low, high, last, since_fault in zip(self.columns, *rows, strict=True)
+            if name in wanted and high > low and since_fault > 0
+        ]
+        return sum(one > 0.4 for one in beyond) > 0.2 * len(beyond) or any(one > 4 for one in beyond)
 
 
 def new_memo(columns: int) -> Floats:
@@ -103,6 +106,18 @@ def with_columns(life: Life, columns: Sequence[str], values: Floats) -> Life:
 
 def few(names: Sequence[str] | np.ndarray) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+@kernel
+def codes_among(values: Floats, codes: Floats) -> Bools:
+    is_code = np.zeros(values.shape, np.bool_)
+    for k in range(len(values)):
+        for j in range(values.shape[1]):
+            size, at = abs(values[k, j]), 0
+            while at < codes.size - 1 and codes[at] < size:
+                at += 1
+            is_code[k, j] = codes[at] == size
+    return is_code
 
 
 @kernel

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.kernels import kernel
 from wearcast.models.core.lives import Life
-from wearcast.models.core.scale import settled
+from wearcast.models.core.scale import GRID, settled
 from wearcast.models.core.storable import storable
 
 
@@ -24,7 +25,19 @@ class Standardiser:
     sds: Floats
 
     def of(self, life: Life) -> Floats:
-        return settled((_logged(life.matrix(self.columns), self.floors) - self.means) / self.sds)
+        values = life.matrix(self.columns)
+        _standardise(values, self.floors, self.means, self.sds)
+        return values
+
+
+@kernel
+def _standardise(values: Floats, floors: Floats, means: Floats, sds: Floats) -> None:
+    for j in range(floors.size):
+        for k in range(len(values) * (floors[j] > 0)):
+            values[k, j] = np.log(floors[j] if values[k, j] < floors[j] else values[k, j])
+    for k in range(len(values)):
+        for j in range(floors.size):
+            values[k, j] = np.rint((values[k, j] - means[j]) / sds[j] * GRID) / GRID
 
 
 def fit_standardiser(lives: Sequence[Life], columns: tuple[str, ...]) -> Standardiser:
@@ -33,13 +46,9 @@ def fit_standardiser(lives: Sequence[Life], columns: tuple[str, ...]) -> Standar
     floors = np.where((low > 0) & (high > 3 * low) & (high - middle > 1.5 * (middle - low)), low / 2, np.nan)
     least = np.fmin.reduce(np.where(values > 0, values, np.nan))
     floors = np.where((low == 0) & (high > 30 * np.fmax(middle, least)), least / 2, floors)
-    values = _logged(values, floors)
+    values = np.where(np.isnan(floors), values, np.log(np.maximum(values, floors)))
     sds = np.nanstd(values, axis=0)
     return Standardiser(columns, floors, np.nanmean(values, axis=0), np.where(sds > 0, sds, 1.0))
-
-
-def _logged(values: Floats, floors: Floats) -> Floats:
-    return np.where(np.isnan(floors), values, np.log(np.maximum(values, floors)))
 
 
 @storable("index")
@@ -57,10 +66,20 @@ class Index:
 
     def of(self, life: Life) -> Floats:
         """Where some sensors are missing the others make up for them, unless they carry too little."""
-        values = self.standardiser.of(life)
-        present = (np.isfinite(values) * self.shares).sum(axis=1)
-        total = np.nansum(values * self.weights, axis=1)
-        return settled(np.clip(self.centre + total / np.where(present > 0.25, present, np.nan), *self.bounds))
+        total = _weighted(self.standardiser.of(life), self.weights, self.shares)
+        return settled(np.minimum(np.maximum(self.centre + total, self.bounds[0]), self.bounds[1]))
+
+
+@kernel
+def _weighted(values: Floats, weights: Floats, shares: Floats) -> Floats:
+    totals = np.empty(len(values))
+    for k in range(len(values)):
+        total = present = 0.0
+        for j in range(weights.size):
+            if np.isfinite(values[k, j]):
+                total, present = total + values[k, j] * weights[j], present + shares[j]
+        totals[k] = total / present if present > 0.25 else np.nan
+    return totals
 
 
 def fit_index(

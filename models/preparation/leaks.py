@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats
+from wearcast.models.core.isotonic import isotonic
 from wearcast.models.core.lives import Life
-from wearcast.models.core.paths import isotonic
 
 EXACT = 0.005  # the share of a column's sd that hindsight may leave unexplained; no sensor comes close
 ROWS_PER_LIFE = 40

@@ -11,7 +11,7 @@ from wearcast.models.core.storable import storable
 from wearcast.models.preparation.training import Training
 
 STAGES = np.linspace(0, 1, 41)
-FAN_POINTS = 12
+FAN_SHARES = np.linspace(0, 1, 12)
 
 
 @storable("envelope")
@@ -40,11 +40,11 @@ class MeanCurve:
 
     def fan(self, wear: float, rul: Floats) -> Floats:
         """(points, 4): levels from `wear` to failure on the mean curve, and when each RUL gets there."""
-        shares = np.linspace(0, 1, FAN_POINTS)
-        stage = min(float(np.interp(wear, self.wear, STAGES)), 0.99)
-        ahead = np.interp(stage + shares * (1 - stage), STAGES, self.wear)
-        levels = wear + (1 - wear) * (ahead - ahead[0]) / (1 - ahead[0])
-        return np.column_stack([levels, np.vstack([np.zeros(3), shares[1:, None] * rul])])
+        stage, fan = min(float(np.interp(wear, self.wear, STAGES)), 0.99), np.zeros((len(FAN_SHARES), 4))
+        ahead = np.interp(stage + FAN_SHARES * (1 - stage), STAGES, self.wear)
+        fan[:, 0] = wear + (ahead - ahead[0]) * ((1 - wear) / (1 - ahead[0]))
+        fan[1:, 1:] = FAN_SHARES[1:, None] * rul
+        return fan
 
 
 def fit_mean_curve(training: Training) -> MeanCurve:

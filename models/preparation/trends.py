@@ -6,9 +6,9 @@ Memories are shares of the asset's age, so a short life is followed like a long 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import kernel
+from wearcast.models.core.kernels import inlined, kernel
 
-MEMORIES = (0.03, 0.12, 0.5)
+MEMORIES = np.array([0.03, 0.12, 0.5])
 BASELINE_SPAN = 0.12  # of a typical life
 # The results for each column. A level is the end of a straight line; a mean lags, but is steadier.
 QUICK_LEVEL, QUICK_SLOPE, QUICK_MEAN, LEVEL, SLOPE, MEAN, SLOW_LEVEL, SLOW_SLOPE, SLOW_MEAN, BASELINE = range(
@@ -21,7 +21,7 @@ _PER_MEMORY = 5
 def trends(time: Floats, values: Floats, memo: Floats | None) -> tuple[Floats, Floats]:
     """Shape (readings, columns, results), and the memo to pass with later readings. NaN until first seen."""
     memo = np.zeros((values.shape[1], _SUMS + _PER_MEMORY * len(MEMORIES))) if memo is None else memo.copy()
-    out = np.full((*values.shape, BASELINE + 1), np.nan)
+    out = np.empty((*values.shape, BASELINE + 1))
     _follow(np.array(time), np.array(values, order="C"), memo, out)
     return out, memo
 
@@ -29,38 +29,44 @@ def trends(time: Floats, values: Floats, memo: Floats | None) -> tuple[Floats, F
 @kernel
 def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
     """Exponentially weighted least squares, in time measured back from the last reading."""
-    for column in range(values.shape[1]):
-        own = memo[column]
-        for k in range(time.size):
-            value, result = values[k, column], out[k, column]
+    kept = np.empty(len(MEMORIES))
+    for k in range(time.size):
+        kept_gap = kept_watched = np.nan
+        for j in range(values.shape[1]):
+            value = values[k, j]
             if not np.isnan(value):
-                if own[_COUNT] == 0:
-                    own[_FIRST] = own[_LAST] = time[k]
-                if time[k] - own[_FIRST] <= BASELINE_SPAN:
-                    own[_COUNT] += 1
-                    own[_TOTAL] += value
-                for m, share in enumerate(MEMORIES):
-                    memory = min(share * time[k], time[k] - own[_FIRST]) + 1e-12
-                    _add(own[_SUMS + _PER_MEMORY * m :], time[k] - own[_LAST], memory, value)
-                own[_LAST] = time[k]
-            if own[_COUNT] > 0:
-                for m, share in enumerate(MEMORIES):
-                    memory = min(share * own[_LAST], (own[_LAST] - own[_FIRST]) / 2) + 1e-12
-                    _line(own[_SUMS + _PER_MEMORY * m :], memory, result[3 * m :])
-                result[BASELINE] = own[_TOTAL] / own[_COUNT]
+                if memo[j, _COUNT] == 0:
+                    memo[j, _FIRST] = memo[j, _LAST] = time[k]
+                gap, watched = time[k] - memo[j, _LAST], time[k] - memo[j, _FIRST]
+                if watched <= BASELINE_SPAN:
+                    memo[j, _COUNT] += 1
+                    memo[j, _TOTAL] += value
+                if gap != kept_gap or watched != kept_watched:  # columns that are read together fade alike
+                    kept_gap, kept_watched = gap, watched
+                    for m in range(len(MEMORIES)):
+                        # Where readings are far apart, a slope still needs two.
+                        kept[m] = max(np.exp(-gap / (min(MEMORIES[m] * time[k], watched) + 1e-12)), 0.1)
+                for m in range(len(MEMORIES)):
+                    _add(memo, j, _SUMS + _PER_MEMORY * m, gap, kept[m], value)
+                memo[j, _LAST] = time[k]
+            for m in range(len(MEMORIES)):
+                memory = min(MEMORIES[m] * memo[j, _LAST], (memo[j, _LAST] - memo[j, _FIRST]) / 2) + 1e-12
+                n, t, tt, x, tx = _sums(memo, j, _SUMS + _PER_MEMORY * m)
+                mean, lag = x / n, t / n
+                slope = (tx - t * mean) / (tt - t * lag + 0.05 * memory * memory)
+                out[k, j, 3 * m], out[k, j, 3 * m + 1], out[k, j, 3 * m + 2] = mean - slope * lag, slope, mean
+            out[k, j, BASELINE] = memo[j, _TOTAL] / memo[j, _COUNT]
 
 
-@kernel
-def _add(sums: Floats, gap: float, memory: float, value: float) -> None:
-    n, t, tt, x, tx = sums[:_PER_MEMORY]
-    kept = max(np.exp(-gap / memory), 0.1)  # where readings are far apart, a slope still needs two
-    sums[0], sums[1], sums[2] = kept * n + 1, kept * (t - gap * n), kept * (tt - 2 * gap * t + gap * gap * n)
-    sums[3], sums[4] = kept * x + value, kept * (tx - gap * x)
+@inlined
+def _sums(memo: Floats, j: int, at: int) -> tuple[float, float, float, float, float]:
+    """Of the weights, and of t, t², x and tx."""
+    return memo[j, at], memo[j, at + 1], memo[j, at + 2], memo[j, at + 3], memo[j, at + 4]
 
 
-@kernel
-def _line(sums: Floats, memory: float, result: Floats) -> None:
-    """Writes the level, the slope and the mean."""
-    n, t, tt, x, tx = sums[:_PER_MEMORY]
-    slope = (tx - t * x / n) / (tt - t * t / n + 0.05 * memory * memory)
-    result[0], result[1], result[2] = (x - slope * t) / n, slope, x / n
+@inlined
+def _add(memo: Floats, j: int, at: int, gap: float, kept: float, value: float) -> None:
+    n, t, tt, x, tx = _sums(memo, j, at)
+    memo[j, at], memo[j, at + 1] = kept * n + 1, kept * (t - gap * n)
+    memo[j, at + 2] = kept * (tt - 2 * gap * t + gap * gap * n)
+    memo[j, at + 3], memo[j, at + 4] = kept * x + value, kept * (tx - gap * x)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import hypot
 
 import numpy as np
 
@@ -112,7 +113,7 @@ class Prognoser:
         prepared = self.preparation.apply(readings, _part(checkpoint, "recent"))
         states, trace = self._updated(checkpoint, prepared, self._key(life.name))
         seen = np.isfinite(prepared.life.wear)
-        if self.wear_is_offline or self.options.measurement or self.uses_health_index:
+        if (self.wear_is_offline or self.options.measurement or self.uses_health_index) and not seen.all():
             seen |= np.isfinite(prepared.life.matrix(self.forecaster.columns)).any(axis=1)
         time = self.preparation.scale.standard_time(readings.time)
         record = records.extended(
@@ -126,16 +127,16 @@ class Prognoser:
         scale, record = self.preparation.scale, _part(checkpoint, "record") or {}
         prediction = self._predict(name, checkpoint, duty)
         order = slice(None, None, 1 if scale.wear_span > 0 else -1)
-        now, rul, path = float(record["time"][0]), prediction.rul * scale.time_unit, record["path"]
-        trace, fan = np.vstack([path[:-1, 2:], prediction.wear]), np.empty((0, 4))  # a method's trace may lag
+        now, rul = float(record["time"][0]), prediction.rul * scale.time_unit
+        path, fan = record["path"][:, 1:].copy(), np.empty((0, 4))
+        path[-1, 1:] = prediction.wear  # a method's trace may lag
+        path[:, 0], path[:, 1:] = path[:, 0] * scale.time_unit, scale.user_wear(path[:, 1:])[:, order]
         if rul[P95] > 0 and prediction.wear[1] < 1:
             fan = self.mean_curve.fan(prediction.wear[1], rul[[P05, P50, P95]])
+            fan[:, 0], fan[:, 1:] = scale.user_wear(fan[:, 0]), now + fan[:, 1:]
         return Forecast(
-            name, now, self.options.method, rul, scale.user_wear(prediction.wear)[order],
-            0.1 * scale.time_unit, prediction.notes,
-            path=np.column_stack([path[:, 1] * scale.time_unit, scale.user_wear(trace)[:, order]]),
-            fan=np.column_stack([scale.user_wear(fan[:, 0]), now + fan[:, 1:]]),
-            reasons=reasons(prediction.effects),
+            name, now, self.options.method, rul, path[-1, 1:].copy(), 0.1 * scale.time_unit,
+            prediction.notes, path, fan, reasons(prediction.effects),
             modes={mode: chance for mode, chance in prediction.modes.items() if mode},
         )  # fmt: skip
 
@@ -194,7 +195,7 @@ class Prognoser:
             sds.append(clock.extra_sd(memo, duty))
             notes += [*remarks.worth_of_plan(rul, unplanned), *clock.notes(memo, duty)]
             effects = effects | {name: -rate for name, rate in clock.log_rates(memo).items()}
-        rul = widened(rul, float(np.linalg.norm(sds)))
+        rul = widened(rul, hypot(*sds))
         measured_now = record["span"][1] == record.get("age", record["path"][-1, 1:])[0]
         if not has_threshold or measured_now:
             rul = np.maximum(rul, 1e-4 * LEVELS)  # it is still running, however worn it looks

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from wearcast.models.core.arrays import Arrays, Bools, Floats
+from wearcast.models.core.arrays import Arrays, Bools, Floats, Ints
+from wearcast.models.core.kernels import kernel
 from wearcast.models.core.lives import Life
 
 PATH_POINTS = 63
 OUTLIER_NOTED_FOR = 3  # readings
+_FACTS = ("sums", "span", "wear", "wild_count", "last_wild", "last_seen")
 
 
 def new_record() -> Arrays:
@@ -27,24 +29,35 @@ def extended(
     record: Arrays, time: Floats, last_time: float, readings: Life, trace: Floats, outlier: Bools, seen: Bools
 ) -> Arrays:
     """The record after `readings`, which are in standard units and on the own clock, as `time` is not."""
-    numbers = record["count"][0] + np.arange(len(readings))
-    path = np.vstack([record["path"], np.column_stack([numbers, time, trace])])
+    count, facts = int(record["count"][0]), {name: record[name].copy() for name in _FACTS}
     # Thinning by powers of two keeps the same points however the readings were split.
-    stride = 2 ** max(int(np.ceil(np.log2((numbers[-1] + 1) / PATH_POINTS))), 0)
-    known = np.isfinite(readings.wear)
-    t, w = readings.time[known], readings.wear[known]
-    return {
-        "count": numbers[-1:] + 1,
-        "time": np.array([last_time]),
-        "age": readings.time[-1:],
-        "path": path[(path[:, 0] % stride == 0) | (path[:, 0] == numbers[-1])],
-        "sums": np.cumsum(np.vstack([record["sums"], trend_terms(t, w)]), axis=0)[-1],
-        "span": np.array([np.fmin(record["span"][0], t[0]), t[-1]]) if len(t) else record["span"],
-        "wear": np.append(record["wear"], w)[-1:],
-        "wild_count": record["wild_count"] + (outlier & ~seen).sum(),
-        "last_wild": np.append(record["last_wild"], numbers[outlier])[-1:],
-        "last_seen": np.append(record["last_seen"], numbers[seen])[-1:],
-    }
+    last = count + len(time) - 1
+    stride, before = 1 << (last // PATH_POINTS).bit_length(), record["path"]
+    rows = np.array([*range(-count % stride, len(time) - 1, stride), len(time) - 1])
+    kept = before[before[:, 0] % stride == 0]
+    path = np.empty((len(kept) + len(rows), 5))
+    new = path[len(kept) :]
+    path[: len(kept)], new[:, 0], new[:, 1], new[:, 2:] = kept, count + rows, time[rows], trace[rows]
+    _note(count, np.array(readings.time), np.array(readings.wear), outlier, seen, *facts.values())
+    return facts | {
+        "count": np.array([last + 1]), "time": np.array([last_time]), "age": readings.time[-1:], "path": path,
+    }  # fmt: skip
+
+
+@kernel
+def _note(
+    count: int, time: Floats, wear: Floats, outlier: Bools, seen: Bools,
+    sums: Floats, span: Floats, last_wear: Floats, outliers: Ints, last_outlier: Ints, last_seen: Ints,
+) -> None:  # fmt: skip
+    for k in range(time.size):
+        t, w = time[k], wear[k]
+        if np.isfinite(w):
+            for j, term in enumerate((1.0, t, t * t, w, t * w, w * w)):
+                sums[j] += term
+            span[0], span[1], last_wear[0] = t if np.isnan(span[0]) else span[0], t, w
+        outliers[0] += outlier[k] and not seen[k]
+        last_outlier[0] = count + k if outlier[k] else last_outlier[0]
+        last_seen[0] = count + k if seen[k] else last_seen[0]
 
 
 def had_outlier(record: Arrays) -> bool:
@@ -57,7 +70,7 @@ def trend_terms(t: Floats, w: Floats) -> Floats:
 
 def wear_trend(sums: Floats) -> tuple[float, float]:
     """Slope of the straight line through the readings, and its standard error, from the summed terms."""
-    n, t, tt, w, tw, ww = sums
+    n, t, tt, w, tw, ww = sums.tolist()
     if n < 3 or tt - t * t / n <= 1e-12 * tt:
         return 0.0, np.inf
     spread = tt - t * t / n

@@ -7,7 +7,7 @@ pace. That last part is pinned to zero at both ends, since the life's length is 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,11 @@ WANDER_MEMORIES = (0.03, 0.1, 0.4)  # of a life
 # Log-normal priors, which matter where lives are few: start, end, error, memory, jitter, wander
 _PRIOR_MEAN = np.log([0.05, 0.1, 0.02, 0.08, 0.03, 0.2])
 _PRIOR_SD = np.array([1.5, 1.0, 1.5, 0.7, 1.0, 0.7])
+_LOWEST, _HIGHEST = np.log([(1e-3, 1e-3, 1e-3, 0.01, 1e-3, 0.01), (1, 1, 1, 0.5, 0.3, 1)])
+MOST_STEPS = 25
+SETTLED = 0.3  # twice the log-likelihood that is left to gain
+# From the logs of the six to minus the log posterior, its gradient and Fisher's information
+Cost = Callable[[Floats], tuple[float, Floats, Floats]]
 
 
 @storable("deviations")
@@ -53,15 +58,15 @@ class Sample:
 
 def fit_deviations(samples: Sequence[Sample], white: float, has_end_offset: bool) -> Deviations:
     moves = any(sample.slope.any() for sample in samples)
-    fits = [_fit(samples, white, has_end_offset, memory) for memory in (WANDER_MEMORIES if moves else (1.0,))]
-    return min(fits, key=lambda fit: fit[0])[1]
+    fits, logs = [], _PRIOR_MEAN
+    for memory in WANDER_MEMORIES if moves else (1.0,):
+        least, logs = _scored_down(_cost_of(samples, white, has_end_offset, memory), logs)
+        fits.append((least, memory, *np.exp(logs.round(3)).tolist()))
+    _, wander_memory, start, end, error, memory, jitter, wander = min(fits)
+    return Deviations(start, end * has_end_offset, error, memory, jitter, wander, white, wander_memory)
 
 
-def _fit(
-    samples: Sequence[Sample], white: float, has_end_offset: bool, wander_memory: float
-) -> tuple[float, Deviations]:
-    from scipy.optimize import minimize
-
+def _cost_of(samples: Sequence[Sample], white: float, has_end_offset: bool, wander_memory: float) -> Cost:
     size = max(len(sample.stage) for sample in samples)
     shapes = np.zeros((5, len(samples), size, size))
     apart, fixed, deviations = (
@@ -78,7 +83,7 @@ def _fit(
         deviations[k, :n] = sample.deviation
     apart = np.minimum(apart, 100.0)
 
-    def cost(logs: Floats) -> tuple[float, Floats]:
+    def cost(logs: Floats) -> tuple[float, Floats, Floats]:
         start, end, error, memory, jitter, wander = np.exp(logs)
         fading = error**2 * shapes[4] * np.exp(-apart / memory)
         parts = [
@@ -91,19 +96,31 @@ def _fit(
         covariance = fixed + sum(parts)
         inverse = np.linalg.inv(covariance)
         scaled = np.einsum("kij,kj->ki", inverse, deviations)
-        slack = inverse - scaled[:, :, None] * scaled[:, None, :]
-        gradient = [np.vdot(slack, part) for part in parts]
-        gradient.insert(3, np.vdot(slack, fading * apart) / (2 * memory))
+        halves = np.array([*parts[:3], fading * apart / (2 * memory), *parts[3:]])  # of each derivative
+        gradient = halves.reshape(6, -1) @ (inverse - scaled[:, :, None] * scaled[:, None, :]).ravel()
+        ratios = inverse @ halves
+        information = 2 * ratios.reshape(6, -1) @ ratios.swapaxes(2, 3).reshape(6, -1).T
         prior = (logs - _PRIOR_MEAN) / _PRIOR_SD
         value = np.linalg.slogdet(covariance)[1].sum() + np.vdot(scaled, deviations) + prior @ prior
-        return 0.5 * value, np.array(gradient) + prior / _PRIOR_SD
+        return 0.5 * value, gradient + prior / _PRIOR_SD, information + np.diag(_PRIOR_SD**-2)
 
-    bounds = np.log([(1e-3, 1), (1e-3, 1), (1e-3, 1), (0.01, 0.5), (1e-3, 0.3), (0.01, 1)])
-    best = minimize(cost, _PRIOR_MEAN, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5})
-    start, end, error, memory, jitter, wander = map(float, np.exp(best.x.round(3)))
-    return best.fun, Deviations(
-        start, end * has_end_offset, error, memory, jitter, wander, white, wander_memory
-    )
+    return cost
+
+
+def _scored_down(cost: Cost, logs: Floats) -> tuple[float, Floats]:
+    """The least cost within the bounds, and where it lies, by Fisher's scoring."""
+    (value, gradient, information), reach = cost(logs), 1.0
+    for _ in range(MOST_STEPS):
+        free, step = np.where(gradient > 0, logs > _LOWEST, logs < _HIGHEST), np.zeros(len(logs))
+        step[free] = -np.linalg.solve(information[free][:, free], gradient[free])
+        if -reach * step @ gradient < SETTLED:
+            break
+        tried = np.clip(logs + reach * step.clip(-1.5, 1.5), _LOWEST, _HIGHEST)
+        if (found := cost(tried))[0] < value:
+            logs, (value, gradient, information), reach = tried, found, min(2 * reach, 1)
+        else:
+            reach /= 2
+    return value, logs
 
 
 def _shapes(sample: Sample, has_end_offset: bool, wander_memory: float) -> list[Floats]:

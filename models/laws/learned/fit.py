@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.paths import binned, isotonic, white_noise
+from wearcast.models.core.isotonic import isotonic
+from wearcast.models.core.paths import binned, white_noise
 from wearcast.models.laws.learned.deviations import Deviations, Sample, fit_deviations
 from wearcast.models.laws.learned.law import LearnedLaw
 from wearcast.models.lifetimes.distribution import LifeDistribution
@@ -78,21 +80,13 @@ def _widened(deviations: Deviations, lives: int, life_spread: float) -> Deviatio
 
 def fleet_curve(each: Floats, ends_at_one: bool) -> Floats:
     """The mean path on the life scale, smoothed as best predicts a life left out, and made to rise."""
-    from scipy.linalg import solveh_banded
-
-    mean, n, size = each.mean(axis=0), len(each), len(STAGES)
-    differences = np.diff(np.eye(size), 2, axis=0)
-    penalty = differences.T @ differences
-    bands = np.array([np.pad(np.diag(penalty, k), (k, 0)) for k in (2, 1, 0)])
-
-    def smoothed(values: Floats, stiffness: float) -> Floats:
-        return solveh_banded(stiffness * bands + np.array([[0], [0], [1]]), values)
-
-    stiffnesses = 10.0 ** np.arange(0, 6.5, 0.5)
-    others = ((n * mean - each) / max(n - 1, 1)).T
-    errors = np.array([np.mean((smoothed(others, s) - each.T) ** 2) for s in stiffnesses])
+    (bends, modes), n = _bending_modes(), len(each)
+    own, stiffnesses = each @ modes, 10.0 ** np.arange(0, 6.5, 0.5)
+    mean = own.mean(axis=0)
+    others = (n * mean - own) / max(n - 1, 1)
+    errors = np.array([np.mean((others / (1 + s * bends) - own) ** 2) for s in stiffnesses])
     stiffness = stiffnesses[errors <= errors.min() * (1 + 0.02 / n)][-1] if n > 1 else 1e3
-    curve = isotonic(smoothed(mean, stiffness)) + 0.005 * (STAGES - 1)
+    curve = isotonic(modes @ (mean / (1 + stiffness * bends))) + 0.005 * (STAGES - 1)
     return (
         curve + (1 - curve[-1]) * STAGES**4
         if ends_at_one and curve[-1] < 1
@@ -100,14 +94,19 @@ def fleet_curve(each: Floats, ends_at_one: bool) -> Floats:
     )
 
 
-def _on_stages(stage: Floats, wear: Floats) -> Floats:
-    """Dense readings are averaged; sparse ones are joined by a curve that does not overshoot."""
-    from scipy.interpolate import PchipInterpolator
+@cache
+def _bending_modes() -> tuple[Floats, Floats]:
+    """Of the penalty on a curve's second differences. Smoothing shrinks each mode by itself."""
+    differences = np.diff(np.eye(len(STAGES)), 2, axis=0)
+    return np.linalg.eigh(differences.T @ differences)
 
+
+def _on_stages(stage: Floats, wear: Floats) -> Floats:
+    """Dense readings are averaged."""
     inner_stage, inner = binned(stage[1:-1], wear[1:-1], len(STAGES))
     stage, first = np.unique(np.concatenate([stage[:1], inner_stage, stage[-1:]]), return_index=True)
     wear = np.concatenate([wear[:1], inner, wear[-1:]])[first]
-    path = PchipInterpolator(stage, wear)(STAGES.clip(stage[0], stage[-1]))
+    path = np.interp(STAGES, stage, wear)
     return np.where(min(stage[0] - STAGES[2], STAGES[-3]) > STAGES, np.nan, path)
 
 
