@@ -47,7 +47,11 @@ class ParticleForecaster:
         self, state: Arrays | None, readings: Life, key: int, traced: int = 1
     ) -> tuple[Arrays, Floats]:
         """The new state, and the mean and sd of the first `traced` rows: shape (readings, traced, 2)."""
-        state = self._prior(key) if state is None else {name: a.copy() for name, a in state.items()}
+        state = (
+            self._prior(np.random.default_rng(key))
+            if state is None
+            else {name: a.copy() for name, a in state.items()}
+        )
         inputs, state["inputs"] = inputs_seen(self.law.usual_inputs(), readings, state.get("inputs"))
         return state, self.take_in(
             state, readings.time, self.measurement.readings(readings), inputs, key, traced
@@ -127,9 +131,9 @@ class ParticleForecaster:
             paths,
         )
 
-    def _prior(self, key: int) -> Arrays:
+    def _prior(self, rng: np.random.Generator) -> Arrays:
         n = self.options.particles
-        cloud = _own(np.atleast_2d(self.law.start(np.random.default_rng(key), n)))
+        cloud = _own(np.atleast_2d(self.law.start(rng, n)))
         statistics = np.zeros(6)
         statistics[loop.TIME], statistics[loop.WEIGHED_AT] = self.start, -np.inf
         return {"cloud": cloud, "log_weights": np.full(n, -np.log(n)), "tally": statistics}

@@ -9,8 +9,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from wearcast.models.core.arrays import Arrays, Floats, Ints
 from wearcast.models.core.forecast import BAND, Z_BAND, Prediction, quantiles
@@ -38,7 +40,7 @@ class PacedFilter(ParticleForecaster):
     @cached_property
     def _new(self) -> Arrays:
         """Every asset starts from the same cloud. Drawing one takes as long as filtering a young life."""
-        return self._prior(0)
+        return self._prior(_EvenDraws(np.random.PCG64(0)))
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         values = np.column_stack([readings.time, self.measurement.readings(readings)])
@@ -69,6 +71,18 @@ class PacedFilter(ParticleForecaster):
         state = {name: a.copy() for name, a in state.items()} | {"inputs": np.zeros((4, 0))}
         readings = means[:, :, 1:].reshape(len(means), -1)
         return state, self.take_in(state, means[:, 0, 0], readings, np.empty((len(means), 0)), key, 1)
+
+
+class _EvenDraws(np.random.Generator):
+    """Evenly spaced quantiles, shuffled. They cover a prior better than draws do."""
+
+    def standard_t(self, df: Any, size: Any = None) -> Any:
+        count, rows = np.atleast_1d(size)[-1], np.atleast_1d(size)[:-1].prod()
+        places = np.reshape([self.permutation(count) for _ in range(rows)], size)
+        return special.stdtrit(df, (places + 0.5) / count)
+
+    def standard_normal(self, size: Any = None, dtype: Any = float, out: Any = None) -> Any:
+        return self.standard_t(np.inf, size)
 
 
 def _nothing(columns: int) -> Floats:

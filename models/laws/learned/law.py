@@ -20,7 +20,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.kernels import exp, inlined, kernel, packed
@@ -137,21 +136,21 @@ class LearnedLaw(Law):
         cloud = np.zeros((9 if self.sensor else 6, particles))
         # Wander and jitter spread the lifetimes too, so the rate accounts only for the rest.
         spread = np.sqrt(max(life.spread**2 - own.life_variance(), 0.3 * life.spread**2))
-        log_life = spread * _even(rng, particles, max(life.dof, 3.0))
+        log_life = spread * _heavy(rng, max(life.dof, 3.0), particles)
         cloud[LOG_RATE] = -life.centre - log_life - own.wander**2 / 2
         far = int(FAR_TAIL * particles)  # so that an asset far from the fleet's rates can be followed
         cloud[LOG_RATE, :far] += np.linspace(-1.5, 1.5, far)
-        cloud[WANDER] = own.wander * _even(rng, particles)
-        cloud[START_OFFSET] = self.start_slope * log_life + own.start * _even(rng, particles, OFFSET_DOF)
-        cloud[END_OFFSET] = own.end * _even(rng, particles)
+        cloud[WANDER] = own.wander * rng.standard_normal(particles)
+        cloud[START_OFFSET] = self.start_slope * log_life + own.start * _heavy(rng, OFFSET_DOF, particles)
+        cloud[END_OFFSET] = own.end * rng.standard_normal(particles)
         cloud[START_OFFSET] = np.minimum(cloud[START_OFFSET], 0.9)
         cloud[WEAR] = self.curve[0] + cloud[START_OFFSET] * (1 - self.curve[0])
-        cloud[WEAR] += own.error * _even(rng, particles)
+        cloud[WEAR] += own.error * rng.standard_normal(particles)
         if self.sensor:
-            sds = self.sensor.error, self.sensor.start, self.sensor.end
-            cloud[SENSOR_ERROR:] = [sd * _even(rng, particles) for sd in sds]
+            sds = np.array([self.sensor.error, self.sensor.start, self.sensor.end])
+            cloud[SENSOR_ERROR:] = sds[:, None] * rng.standard_normal((3, particles))
         if self.unseen:
-            cloud = np.vstack([cloud, self.unseen_sd * _even(rng, particles)])
+            cloud = np.vstack([cloud, self.unseen_sd * rng.standard_normal(particles)])
             cloud[WEAR] += cloud[-1]
         return cloud
 
@@ -182,6 +181,5 @@ class LearnedLaw(Law):
         return packed(header, self.curve)
 
 
-def _even(rng: np.random.Generator, size: int, dof: float = np.inf) -> Floats:
-    """Evenly spaced quantiles of Student's t, shuffled: they cover a prior better than draws do."""
-    return special.stdtrit(dof, (rng.permutation(size) + 0.5) / size).clip(-6, 6)
+def _heavy(rng: np.random.Generator, dof: float, size: int) -> Floats:
+    return rng.standard_t(dof, size).clip(-6, 6)
