@@ -47,6 +47,7 @@ class ForestForecaster:
     places: Floats  # (moments, 2): the log of its age, and its level
     spreads: Floats  # of those two
     lives: int  # that failed
+    sharpening: float
     index_weights: Floats  # of each sensor, in the index that stands for wear
     typical: Floats  # (ages, 1 + sensors): the log of an age, and the sensors' mean there
     modes: Modes | None
@@ -82,7 +83,8 @@ class ForestForecaster:
         features = self.view.features(state["seen"], state["trends"][None])[0]
         weights = self.trees.neighbours(features, self.weight)
         near = (weights > 0).nonzero()[0]
-        weights, rul = weights[near] ** (1 + SHARPENING * plenty(self.lives)), self.rul[near]
+        weights, rul = weights[near], self.rul[near]
+        weights *= (weights / self.weight[near]) ** self.sharpening
         weights /= weights.sum()
         if self.view.shows_wear:
             _shift(rul, weights, self.places[near], features[:2], self.spreads, self.lives)
@@ -139,9 +141,14 @@ def fit_forest(training: Training) -> ForestForecaster:
     found, rul, typical_rul, wear = (np.concatenate(part) for part in zip(*parts, strict=True))
     features, lives = view.features(moments.age, found), int(training.failed.sum())
     logs, log_age = np.log(typical_rul + AGE_SHARE * (moments.age + YOUNGEST)), features[:, 0]
-    batch = training.batches[moments.life]
+    batch, failed_share = training.batches[moments.life], float(training.failed.mean())
     trees = grow_on_lives(
-        features, logs - AGE_POWER * view.shows_wear * log_age, batch, training.options.seed, TREES
+        features,
+        logs - AGE_POWER * view.shows_wear * log_age,
+        batch,
+        training.options.seed,
+        TREES,
+        failed_share,
     )
     places, index = features[:, :2].copy(), training.estimate or training.index
     in_index = dict(zip(index.columns, index.weights, strict=True)) if index else {}
@@ -150,6 +157,7 @@ def fit_forest(training: Training) -> ForestForecaster:
     ]
     return ForestForecaster(
         view, trees, rul, wear, moments.weight, places, places.std(axis=0) + 1e-6, lives,
+        SHARPENING * plenty(len(training.lives), failed_share),
         np.array([in_index.get(name, 0.0) for name in columns]),
         np.array([part.mean(axis=0) for part in np.array_split(by_age, min(12, len(by_age)))]),
         fit_modes(training, features, moments.life),

@@ -21,19 +21,24 @@ JUDGED_ON = 256  # rows of a node, on which its candidate cuts are compared
 _START, _STOP, _FIRST_MEMBER, _LAST_MEMBER = range(4)
 
 
-def plenty(lives: int) -> float:
-    """From 0 to 1. The more lives, the more the few that are most like an asset can be trusted."""
-    return min(max((lives - FEW) / (PLENTY - FEW), 0.0), 1.0)
+def plenty(lives: int, failed_share: float) -> float:
+    """From 0 to 1: how far the few lives that are most like an asset can be trusted.
+
+    Where failure is rare, it takes many neighbours to show its risk.
+    """
+    return min(max((lives - FEW) / (PLENTY - FEW), 0.0), 1.0) * failed_share**2
 
 
-def grow_on_lives(features: Floats, target: Floats, life: Ints, seed: int, trees: int) -> Trees:
+def grow_on_lives(
+    features: Floats, target: Floats, life: Ints, seed: int, trees: int, failed_share: float = 1.0
+) -> Trees:
     """Each tree is grown on some of the lives and filled with all, or all neighbours would come from one."""
     (lives, owner), rng, samples = (
         np.unique(life, return_inverse=True),
         np.random.default_rng(seed),
         list[Ints](),
     )
-    share = np.interp(plenty(len(lives)), (0, 1), GROWN_ON)
+    share = np.interp(plenty(len(lives), failed_share), (0, 1), GROWN_ON)
     # The lives take turns, so that with few of them the seed does not decide whose say is larger.
     while len(samples) < trees:
         turns, shifts = rng.permutation(len(lives))[owner], min(len(lives), 10)

@@ -8,7 +8,9 @@ import pytest
 
 from support import fleets
 from wearcast.models.core.forecast import LEVELS, P50
+from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
+from wearcast.models.core.options.core import Planning
 from wearcast.models.evaluation.backtest import Replay, backtest, replay
 from wearcast.models.evaluation.metrics import summarise
 from wearcast.models.prognosis.fitting import fit_prognoser
@@ -78,3 +80,17 @@ def test_the_likely_mode_follows_the_sensor_that_rises():
         forecast = prognoser.forecast(pump("a", mode, 0.7).rows(slice(None)))
         assert forecast.modes[mode] > 0.85
         assert forecast.rul[P50] == pytest.approx(forecast.time * 0.3 / 0.7, rel=0.35)
+
+
+def test_the_forest_expects_as_many_rare_failures_as_there_are():
+    rng = np.random.default_rng(0)
+
+    def unit(k):
+        time, failed = np.arange(1.0, 11) + rng.uniform(100, 200), k % 40 == 0
+        seen = rng.integers(2, 11) if failed else 10
+        sensors = {"heat": rng.normal(30, 1, seen)}
+        return Life(str(k), time[:seen], np.full(seen, np.nan), sensors, "failed" if failed else "suspended")
+
+    model = fit_prognoser([unit(k) for k in range(1200)], Options("forest"))
+    chances = [model.forecast(unit(1).rows(slice(2))).p_fail(Planning(horizon=8)) for _ in range(300)]
+    assert np.mean(chances) == pytest.approx(1 / 40, rel=0.4)
