@@ -117,7 +117,7 @@ def tail_power(rul: Floats) -> float:
     """Below the lowest quantile, risk falls as this power of time: 1 for a steady hazard, else more."""
     if not 0 < rul[TAIL] < np.inf:
         return 1.0
-    return min(max(log(TAIL + 1) / max(log(rul[TAIL] / rul[0]), 1e-9), 0.5), 20)
+    return min(max(log(LEVELS[TAIL] / LEVELS[0]) / max(log(rul[TAIL] / rul[0]), 1e-9), 0.5), 20)
 
 
 def given_survival(rul: Floats, elapsed: float) -> Floats:

@@ -4,7 +4,14 @@ import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.kernels import kernel
-from wearcast.models.preparation.dropouts import COLLAPSE, COMMON_CODES, Fault, find_faults, new_memo
+from wearcast.models.preparation.dropouts import (
+    COLLAPSE,
+    COMMON_CODES,
+    Fault,
+    codes_among,
+    find_faults,
+    new_memo,
+)
 from wearcast.models.watch.columns import IS_SET, MAY_VANISH, Columns
 from wearcast.models.watch.normal import LEARNING
 
@@ -19,8 +26,8 @@ def credible(read: Floats, columns: Columns) -> tuple[Floats, Ints]:
     """What was `read`, as (readings, columns), with NaN where it is set aside; and each value's `Fault`."""
     # `find_faults` takes the wear first, and here wear is one more sensor.
     values = np.full((len(read), 1 + read.shape[1]), np.nan)
-    is_code, faults = np.zeros(values.shape, bool), np.zeros(values.shape, np.int64)
-    _mark_codes(read, _CODES, values, is_code)
+    values[:, 1:] = np.where(np.isinf(read), np.nan, read)
+    is_code, faults = codes_among(values, _CODES), np.zeros(values.shape, np.int64)
     plain = np.where(is_code, np.nan, values)
     if columns.speed is None:
         stands, runs = np.zeros(len(read), bool), np.ones(len(read), bool)
@@ -38,18 +45,6 @@ def credible(read: Floats, columns: Columns) -> tuple[Floats, Ints]:
 def _stands(speed: Floats, plain: Floats) -> Bools:
     known = np.sort(np.abs(plain[~np.isnan(plain)]))
     return np.abs(speed) < AT_REST * (known[int(0.98 * (len(known) - 1))] if len(known) else 0)
-
-
-@kernel
-def _mark_codes(read: Floats, codes: Floats, values: Floats, is_code: Bools) -> None:
-    """And copy what is finite to `values`."""
-    for k in range(len(read)):
-        for j in range(read.shape[1]):
-            size, at = abs(read[k, j]), 0
-            if size < np.inf:
-                while at < len(codes) - 1 and codes[at] < size:
-                    at += 1
-                values[k, j + 1], is_code[k, j + 1] = read[k, j], codes[at] == size
 
 
 @kernel
