@@ -11,8 +11,9 @@ from rivals import RIVALS
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import BAND, LEVELS, P05, P50, P95
 from wearcast.models.core.holdout import origins
+from wearcast.models.core.lockstep import alone
 from wearcast.models.core.options import Options
-from wearcast.models.evaluation.backtest import Replay, replay_life
+from wearcast.models.evaluation.backtest import Replay, replaying
 from wearcast.models.preparation.endings import endings
 from wearcast.models.prognosis.fitting import fit_prognoser
 
@@ -47,7 +48,7 @@ def held_out(
         for life, end in zip(fold.fleet, ends, strict=True):
             own = ages[ages >= life.time[LEAST_READINGS - 1]] if len(life) >= LEAST_READINGS else ages[:0]
             if method not in RIVALS:
-                parts.append(replay_life(prognoser, life, end, True, 1.0, own))
+                parts.append(alone(replaying(prognoser, life, end, True, 1.0, own)))
             elif len(rows := origins(life.time, end, own) - 1):
                 rul = np.array([np.interp(LEVELS, BAND, each) for each in rival(life, rows)])
                 names, blank = np.full(len(rows), life.name, object), np.full(len(rows), np.nan)

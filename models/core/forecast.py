@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from math import log
+from math import isnan, log
 from typing import Protocol
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.lives import Life
+from wearcast.models.core.lockstep import Stages, as_stage
 from wearcast.models.core.options.core import Planning
 
 # Every remaining-life distribution is held as its quantiles at these levels: 0.005, 0.01, ..., 0.995.
@@ -64,6 +65,19 @@ class Forecaster(Protocol):
     def predict(self, state: Arrays, key: int) -> Prediction: ...
 
 
+def updating(
+    method: Forecaster, state: Arrays | None, readings: Life, key: int
+) -> Stages[tuple[Arrays, Floats]]:
+    """`update`, in the method's own stages if it has any."""
+    staged = getattr(method, "updating", None)
+    return staged(state, readings, key) if staged else as_stage(method.update, state, readings, key)
+
+
+def predicting(method: Forecaster, state: Arrays, key: int) -> Stages[Prediction]:
+    staged = getattr(method, "predicting", None)
+    return staged(state, key) if staged else as_stage(method.predict, state, key)
+
+
 @dataclass(frozen=True)
 class Forecast:
     """One asset's forecast in the user's units. Where there is none, `rul` is NaN and the notes say why."""
@@ -90,7 +104,7 @@ class Forecast:
         return failure_probability(self.rul, planning.horizon or self.horizon)
 
     def status(self, planning: Planning) -> str:
-        if np.isnan(self.rul[P50]):
+        if isnan(self.rul[P50]):
             return "unknown"
         if self.rul[-1] == 0:
             return "failed"
@@ -102,11 +116,11 @@ class Forecast:
 
 def failure_probability(rul: Floats, within: float) -> float:
     """P(remaining life <= within), from quantiles at LEVELS."""
-    if np.isnan(rul[P50]):
+    if isnan(rul[P50]):
         return np.nan
     if within >= rul[-1]:
         return 1.0
-    above = int(np.searchsorted(rul, within, side="right"))
+    above = int(rul.searchsorted(within, "right"))
     if not above:
         return float(LEVELS[0] * (within / rul[0]) ** tail_power(rul))
     low, level = rul[above - 1], LEVELS[above - 1]
@@ -164,4 +178,4 @@ def mixture(ruls: Sequence[Floats], weights: Floats, levels: Floats = LEVELS) ->
 
 def quantiles(samples: Floats, levels: Floats = LEVELS) -> Floats:
     """Quantiles of equally likely samples. Infinite samples count like any other."""
-    return np.sort(samples)[np.minimum((levels * len(samples)).astype(np.int64), len(samples) - 1)]
+    return np.sort(samples).take((levels * len(samples)).astype(np.int64), mode="clip")

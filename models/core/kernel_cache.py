@@ -12,20 +12,37 @@ from types import ModuleType
 from typing import Any
 
 from numba import config
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 from numba.core.runtime import rtsys
 from numba.extending import is_jitted
+
+from wearcast.models.core.kernels import Kernel
+
+
+class _Code(CompileResultCacheImpl):
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        """Without the namespaces of numba's own functions, whose loading imports half of it and of SciPy.
+
+        Only code that prints or handles Python's objects needs them.
+        """
+        parts = super().reduce(compiled)
+        if not _is_ours(compiled.fndesc.modname):
+            return parts
+        namespaces = tuple(compiled._find_referenced_environments())
+        return tuple(() if isinstance(part, tuple) and part == namespaces else part for part in parts)
 
 
 class _Cache(FunctionCache):
     """numba watches only the kernel's own file, though the code of all that it calls is stored with it."""
+
+    _impl_class = _Code
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         return (*super()._index_key(signature, codegen), _digest_of_sources(self._py_func.__module__))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import all that it can compile, which takes longer than loading every kernel."""
-        if self._py_func.__module__.split(".")[0] != __name__.split(".")[0]:  # a user's may need any of it
+        if not _is_ours(self._py_func.__module__):  # a user's may need any of it
             return super().load_overload(signature, context)
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
@@ -44,6 +61,10 @@ def cache_for(function: Any) -> Any:
         config.CACHE_DIR = str(_private_folder())
         return _Cache(function)
     return NullCache()
+
+
+def _is_ours(module: str) -> bool:
+    return module.split(".")[0] == __name__.split(".")[0]
 
 
 def _private_folder() -> Path:
@@ -73,4 +94,5 @@ def _kernel_modules(module: ModuleType) -> set[str]:
     package = module.__name__.split(".")[0]
     for inner in [v for v in values if isinstance(v, ModuleType) and v.__name__.split(".")[0] == package]:
         values += vars(inner).values()
-    return {v.py_func.__module__ for v in values if is_jitted(v)} | {"wearcast.models.core.kernels"}
+    found = {v.py_func.__module__ for v in values if isinstance(v, Kernel) or is_jitted(v)}
+    return found | {"wearcast.models.core.kernels", "wearcast.models.core.compiling"}

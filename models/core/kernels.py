@@ -1,4 +1,4 @@
-"""How kernels are compiled, and exp and log as branch-free polynomials.
+"""How a function is made a kernel, and exp and log as branch-free polynomials.
 
 No kernel may use `fastmath`. numba compiles helpers such as `x**2` once in a process, with the flags of
 whichever kernel asks first, so the rounding of one kernel would depend on what had been compiled before it.
@@ -8,41 +8,65 @@ The compiler turns a loop over `exp` or `log` into vector instructions, which it
 libm. Both are good to about 1e-14. Kernels use plain loops: array expressions are slow to compile.
 """
 
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cached_property, update_wrapper
+from importlib import import_module
 from math import factorial
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import config, njit, types
-from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernel_cache import cache_for
 
 LN2 = 0.6931471805599453
 _EXP_SERIES = tuple(1 / factorial(power) for power in range(11, -1, -1))
 _ATANH_SERIES = tuple(1 / power for power in range(17, 0, -2))
 
 
-# On Intel processors the compiler would use half of each 512-bit vector. No result depends on the width.
-if config.CPU_FEATURES is None and config.CPU_NAME is None and "+avx512f" in get_host_cpu_features():
-    config.CPU_FEATURES = f"{get_host_cpu_features()},-prefer-256-bit"
+class Kernel:
+    """A function that numba gets only when it is first needed, since many commands call none."""
+
+    def __init__(self, function: Callable[..., Any], how: str) -> None:
+        """`how` names a function of compiling.py."""
+        update_wrapper(self, function)
+        self.py_func, self._how = function, how
+
+    @cached_property
+    def compiled(self) -> Any:
+        return getattr(_compiling(), self._how)(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Through which other kernels call it."""
+        return _compiling().type_of(self.compiled)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled(*arguments)
+
+
+def _compiling() -> Any:
+    return import_module("wearcast.models.core.compiling")
+
+
+class _Shared(Kernel):
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
 
 
 def kernel(function: Any) -> Any:
     """Compile on first use, and keep the code for later processes."""
-    compiled = njit(function, nogil=True, error_model="numpy")
-    compiled._cache = cache_for(function)
-    return compiled
+    return Kernel(function, "cached")
 
 
 def inlined(function: Any) -> Any:
     """A part of a kernel's inner loop."""
-    return njit(function, nogil=True, error_model="numpy", forceinline=True)
+    return Kernel(function, "inlined")
+
+
+def shared(function: Any) -> Any:
+    """Compiled where a kernel calls it, and plain Python where Python does."""
+    return _Shared(function, "plain")
 
 
 def packed(named: Mapping[int, float], rest: ArrayLike = ()) -> Floats:
@@ -50,33 +74,12 @@ def packed(named: Mapping[int, float], rest: ArrayLike = ()) -> Floats:
     return np.concatenate([[named[position] for position in range(len(named))], rest], dtype=np.float64)
 
 
-def typed_kernel(signature: object, function: object) -> object:
-    """Compile for one signature, which lets a kernel that takes other kernels be cached."""
-    compiled = kernel(function)
-    compiled.compile(signature)
-    compiled.disable_compile()
-    return compiled
+def _multiply_add(a: float, b: float, c: float) -> float:
+    """In one rounding, on a processor that can."""
+    return a * b + c
 
 
-@cache
-def pointer_to(function: Any, kind: Any) -> Any:
-    """A kernel as an argument of another. Looking it up on every call would hold the interpreter's lock."""
-    pointer = types.CompileResultWAP(function.get_compile_result(kind.signature))
-    pointer._numba_type_ = kind
-    return pointer
-
-
-@intrinsic
-def multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a × b + c, in one rounding on a processor that can. For use inside kernels."""
-    real = types.float32 if a == b == c == types.float32 else types.float64
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        double = values[0].type
-        kind = ir.FunctionType(double, [double] * 3)
-        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values)
-
-    return real(real, real, real), emit
+multiply_add: Any = _Shared(_multiply_add, "fused")
 
 
 @inlined

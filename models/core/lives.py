@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.copies import amended
 
 Outcome = Literal["failed", "suspended"]
 
@@ -41,13 +42,13 @@ class Life:
         return Life(self.name, self.time[which], self.wear[which], sensors, attributes=self.attributes)
 
     def until(self, time: float) -> Life:
-        return self.rows(slice(int(np.searchsorted(self.time, time, side="right"))))
+        return self.rows(slice(self.time.searchsorted(time, "right")))
 
     def after(self, time: float) -> Life:
-        return self.rows(slice(int(np.searchsorted(self.time, time, side="right")), None))
+        return self.rows(slice(self.time.searchsorted(time, "right"), None))
 
     def without_wear(self) -> Life:
-        return replace(self, wear=np.full(len(self), np.nan))
+        return amended(self, wear=np.full(len(self), np.nan))
 
     def interpolated_wear(self) -> Floats:
         """Wear at every reading between the first and last measurements. Uses the future: history only."""

@@ -5,11 +5,12 @@ Every method works in these, so that none depends on the user's units or on whic
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.copies import amended
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 
@@ -26,7 +27,7 @@ class Scale:
     def standard(self, life: Life) -> Life:
         wear = settled((life.wear - self.wear_start) / self.wear_span)
         end = None if life.end is None else float(self.standard_time(np.asarray(life.end)))
-        return replace(life, time=self.standard_time(life.time), wear=wear, end=end)
+        return amended(life, time=self.standard_time(life.time), wear=wear, end=end)
 
     def standard_time(self, time: Floats) -> Floats:
         return settled(time / self.time_unit)

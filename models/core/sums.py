@@ -3,9 +3,10 @@
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import kernel, multiply_add
+from wearcast.models.core.kernels import inlined, kernel, multiply_add
 
 LANES = 64
+LOWEST_RANK = np.int64(-0x7FFFFFFFFFFFFFFF)
 
 
 @kernel
@@ -36,12 +37,19 @@ def mean_of(values: Floats) -> float:
 @kernel
 def extremes(values: Floats) -> tuple[float, float]:
     """The least and the greatest of values that hold no NaN."""
-    low, high = np.full(LANES, np.inf), np.full(LANES, -np.inf)
-    for start in range(0, values.size, LANES):
-        block = values[start : start + LANES]
-        for i in range(block.size):
-            low[i] = block[i] if block[i] < low[i] else low[i]
-            high[i] = block[i] if block[i] > high[i] else high[i]
-    for i in range(1, LANES):
-        low[0], high[0] = min(low[0], low[i]), max(high[0], high[i])
-    return low[0], high[0]
+    low, high = -LOWEST_RANK, LOWEST_RANK
+    for i in range(values.size):
+        low, high = min(low, rank_of(values[i])), max(high, rank_of(values[i]))
+    return of_rank(low), of_rank(high)
+
+
+@inlined
+def rank_of(value: float) -> np.int64:
+    """A float's bits as an integer of the same order. Only an integer maximum is vectorised."""
+    bits = np.float64(value).view(np.int64)
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
+@inlined
+def of_rank(rank: np.int64) -> float:
+    return np.int64(rank ^ ((rank >> 63) & 0x7FFFFFFFFFFFFFFF)).view(np.float64)

@@ -27,12 +27,23 @@ def demand_distribution(probabilities: Floats) -> Floats:
 
 def _demand(probabilities: Floats) -> tuple[int, Floats]:
     """The least demand worth counting, and the chances from there on. Halving keeps a large fleet quick."""
-    if len(probabilities) <= FEW_ASSETS:
-        least, chances = 0, np.ones(1)
-        for probability in probabilities.tolist():
-            chances = np.convolve(chances, [1 - probability, probability])
+    groups = np.pad(probabilities, (0, -len(probabilities) % FEW_ASSETS)).reshape(-1, FEW_ASSETS)
+    chances = np.zeros((max(len(groups), 1), FEW_ASSETS + 1))
+    chances[:, 0] = 1
+    for column in groups.T[:, :, None] if len(groups) else ():
+        chances = chances * (1 - column) + np.roll(chances, 1, axis=1) * column
+    return _added(chances)
+
+
+def _added(demands: Floats) -> tuple[int, Floats]:
+    """From a row of chances for each group of assets."""
+    if len(demands) == 1:
+        least, chances = 0, demands[0]
     else:
-        (low, left), (high, right) = map(_demand, np.array_split(probabilities, 2))
+        (low, left), (high, right) = (
+            _added(demands[: len(demands) // 2]),
+            _added(demands[len(demands) // 2 :]),
+        )
         least, chances = low + high, np.convolve(left, right)
     first, last = np.flatnonzero(chances > NEGLIGIBLE)[[0, -1]].tolist()
     return least + first, chances[first : last + 1]

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats, part_of
-from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Prediction
+from wearcast.models.core.forecast import P50, Z_BAND, Forecaster, Prediction, predicting, updating
 from wearcast.models.core.lives import Life
+from wearcast.models.core.lockstep import Stages, alone
 from wearcast.models.core.storable import storable
 from wearcast.models.ensemble.pooling import lateness, offset, pooled
 from wearcast.models.preparation.gauge import EXTRA_NOISE
@@ -54,6 +55,12 @@ class Blend:
         return tuple(dict.fromkeys(name for member in self.members for name in member.columns))
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
+        return alone(self.updating(state, readings, key))
+
+    def predict(self, state: Arrays, key: int) -> Prediction:
+        return alone(self.predicting(state, key))
+
+    def updating(self, state: Arrays | None, readings: Life, key: int) -> Stages[tuple[Arrays, Floats]]:
         measured = np.isfinite(readings.wear)
         last = state["measured"] if state else np.empty((0, 3))
         for k in measured.nonzero()[0][-1:]:
@@ -66,7 +73,7 @@ class Blend:
         }
         traces = []
         for name, member in zip(self.names, self.members, strict=True):
-            own, trace = member.update(part_of(state, name) if state else None, readings, key)
+            own, trace = yield from updating(member, part_of(state, name) if state else None, readings, key)
             updated |= {f"{name}/{entry}": values for entry, values in own.items()}
             traces.append(trace)
         trace = self._wear_of(traces, measured)
@@ -82,10 +89,11 @@ class Blend:
         reach = np.maximum(np.abs(trace - trace[:, 1:2]), Z_BAND[2] * self.wear_sd)
         return np.where(measured[:, None], trace, trace[:, 1:2] + np.sign(Z_BAND) * reach)
 
-    def predict(self, state: Arrays, key: int) -> Prediction:
-        pairs, age = zip(self.names, self.members, strict=True), float(state["age"][0])
+    def predicting(self, state: Arrays, key: int) -> Stages[Prediction]:
+        said, age = dict[str, Prediction](), float(state["age"][0])
         plans = {name: a for name, a in state.items() if name.startswith("planned:")}
-        said = {name: member.predict(part_of(state, name) | plans, key) for name, member in pairs}
+        for name, member in zip(self.names, self.members, strict=True):
+            said[name] = yield from predicting(member, part_of(state, name) | plans, key)
         wear = state["wear"] if self.wear_is_offline else said[self.names[self.wear_weights.argmax()]].wear
         is_novel, lags = self._is_out_of_distribution(state), self._filter_lags(state, wear[1])
         ruls = np.array([each.rul for each in said.values()])
@@ -100,6 +108,7 @@ class Blend:
         rul = (
             ruls[0] if np.isnan(ruls[heard]).any() else pooled(ruls[heard], age, weights[heard], calibration)
         )
+        yield
         loud = [each for each, weight in zip(said.values(), weights, strict=True) if weight >= HEARD_FROM]
         phase = said["onset"].phase if "onset" in said and any(each.phase for each in loud) else None
         modes = next((each.modes for each in reversed(said.values()) if each.modes), {})

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, Forecaster
+from wearcast.models.core.forecast import LEVELS, Forecaster, predicting, updating
 from wearcast.models.core.holdout import fold_members
 from wearcast.models.core.lives import Life
+from wearcast.models.core.lockstep import Stages, in_lockstep
 from wearcast.models.core.options import Options
 from wearcast.models.filtering.random import key_of
 from wearcast.models.methods import fit_method
@@ -25,6 +26,7 @@ ROWS_PER_LIFE = 20
 MOST_ROWS = 600
 MOST_PARTICLES = 400  # in a trial
 BLENDED_SHARE = 0.4  # of the particles that are set
+_Row = tuple[int, float, Floats, Floats]  # life, age, and each member's forecast and error of wear
 
 
 @dataclass(frozen=True)
@@ -116,30 +118,36 @@ def _with_particles(options: Options, most: int) -> Options:
     return replace(options, filter=replace(options.filter, particles=min(options.filter.particles, most)))
 
 
-def _try_fold(fold: _Fold) -> list[tuple[int, float, Floats, Floats]]:
+def _try_fold(fold: _Fold) -> list[_Row]:
     try:
         preparation, training = learn(fold.others)
     except InputError:  # too little is left of history without these lives
         return []
     members = {k: member for k, member in enumerate(fit_members(fold.methods, training)) if member}
-    found = []
-    for number, life, rows in fold.held_out if members else ():
-        shown = life.without_wear() if training.wear_is_offline else life
-        mended, key = (
-            preparation.mend(shown.rows(slice(rows[-1] + 1))).life,
-            key_of(training.options.seed, life.name),
+
+    def replaying(number: int, life: Life, rows: Ints) -> Stages[list[_Row]]:
+        shown, key = (
+            life.without_wear() if training.wear_is_offline else life,
+            key_of(fold.others.options.seed, life.name),
         )
+        mended = preparation.mend(shown.rows(slice(rows[-1] + 1))).life
         readings, true_wear = (
             preparation.express(mended)[0],
             training.scale.standard(life).interpolated_wear(),
         )
-        states: dict[int, Arrays] = {}
+        states, found = dict[int, Arrays](), list[_Row]()
         for seen, stop in pairwise([0, *(rows + 1)]):
             rul, wear = np.full((len(fold.methods), len(LEVELS)), np.nan), np.full(len(fold.methods), np.nan)
-            age, own_age = mended.time[stop - 1], readings.time[stop - 1]
+            age, own_age, news = (
+                mended.time[stop - 1],
+                readings.time[stop - 1],
+                readings.rows(slice(seen, stop)),
+            )
             for k, member in members.items():
-                states[k] = member.update(states.get(k), readings.rows(slice(seen, stop)), key)[0]
-                prediction = member.predict(states[k], key)
+                states[k], _ = yield from updating(member, states.get(k), news, key)
+                prediction = yield from predicting(member, states[k], key)
                 rul[k], wear[k] = prediction.rul * (age / own_age if own_age else 1), prediction.wear[1]
             found.append((number, age, rul, wear - true_wear[stop - 1]))
-    return found
+        return found
+
+    return [row for rows in in_lockstep(starmap(replaying, fold.held_out if members else ())) for row in rows]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import LEVELS
 from wearcast.models.core.holdout import batches_of, common_ages, fold_members, origins
 from wearcast.models.core.lives import Life
+from wearcast.models.core.lockstep import Stages, in_lockstep
 from wearcast.models.core.options import Options
 from wearcast.models.ensemble.auto import Trial, run_trial
 from wearcast.models.preparation.endings import check_learnable, endings
@@ -64,7 +65,7 @@ class Replay:
         return Replay(*(getattr(self, part.name)[which] for part in fields(self)))
 
     @classmethod
-    def joined(cls, parts: Sequence[Replay]) -> Replay:
+    def joined(cls, parts: Iterable[Replay]) -> Replay:
         none = np.empty(0)
         parts = [cls(np.empty(0, object), none, none, np.empty((0, len(LEVELS))), none, none), *parts]
         whole = cls(*(np.concatenate([getattr(part, one.name) for part in parts]) for one in fields(cls)))
@@ -119,7 +120,7 @@ def replay(prognoser: Prognoser, lives: Sequence[Life], ages: Floats | None = No
     if ages is None:
         ages = common_ages(ends[failed], AGES) if failed.any() else np.empty(0)
     return Replay.joined(
-        [replay_life(prognoser, *each, 1.0, ages) for each in zip(lives, ends, failed, strict=True)]
+        in_lockstep(replaying(prognoser, *each, 1.0, ages) for each in zip(lives, ends, failed, strict=True))
     )
 
 
@@ -148,17 +149,17 @@ def _fit_and_replay(
 ) -> Replay:
     fit, held_out, ages = job
     prognoser = fit()
-    return Replay.joined([replay_life(prognoser, *each, ages) for each in held_out])
+    return Replay.joined(in_lockstep(replaying(prognoser, *each, ages) for each in held_out))
 
 
-def replay_life(
+def replaying(
     prognoser: Prognoser, life: Life, end: float, failed: bool, weight: float, ages: Floats
-) -> Replay:
+) -> Stages[Replay]:
     shown = life.without_wear() if prognoser.wear_is_offline else life
     stops, checkpoint, forecasts = origins(life.time, end, ages), None, []
     for stop in stops:
-        checkpoint = prognoser.track(shown.rows(slice(stop)), checkpoint)
-        forecasts.append(prognoser.conclude(life.name, checkpoint))
+        checkpoint = yield from prognoser.tracking(shown.rows(slice(stop)), checkpoint)
+        forecasts.append((yield from prognoser.concluding(life.name, checkpoint)))
     return Replay(
         np.full(len(stops), life.name, object),
         life.time[stops - 1],

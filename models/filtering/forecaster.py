@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.duty import inputs_ahead, inputs_seen
 from wearcast.models.core.forecast import BAND, Z_BAND, Prediction, quantiles
-from wearcast.models.core.kernels import pointer_to
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import RESAMPLERS, FilterOptions
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering import loop
 from wearcast.models.filtering.parts import Law, Measurement
-from wearcast.models.filtering.passage import compiled_ahead, run_ahead
+from wearcast.models.filtering.passage import run_ahead
 from wearcast.models.filtering.random import fill_normal, key_of
 from wearcast.models.filtering.resampling import SYSTEMATIC, resample
 
@@ -34,6 +34,7 @@ class ParticleForecaster:
     limit_sd: float = 0.0  # doubt about the level of failure
     limit_row: int = 0  # the row that fails at the limit
     is_coarse: bool = False  # the cloud is kept to 16 bits a number, which makes a checkpoint small
+    longest_stride: int = 1  # steps of the future that are taken as one while no path is near failure
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -66,13 +67,8 @@ class ParticleForecaster:
         scheme = RESAMPLERS.index(self.options.resampling)
         settings = np.array([key, law.noises, smoothed, scheme, self.is_coarse], np.int64)
         trace = np.empty((len(readings), min(traced, len(cloud)), 2))
-        if law.kernel is not None and measurement.kernel is not None:
-            run = loop.compiled_filter()
-            advance, weigh = pointer_to(law.kernel, loop.ADVANCE), pointer_to(measurement.kernel, loop.WEIGH)
-        else:
-            run, advance, weigh = loop.run_filter, self._advance, self._weigh
-        run(
-            advance, weigh, _own(law.constants()), _own(measurement.constants()),
+        self._filter_loop(
+            _own(law.constants()), _own(measurement.constants()),
             cloud, state["log_weights"], state["tally"],
             _own(time), _own(readings), _own(inputs),
             settings, float(self.options.resample_below), float(law.longest_step), trace,
@@ -90,7 +86,7 @@ class ParticleForecaster:
     def sample(self, state: Arrays, key: int) -> Floats:
         """The cloud with equal weights."""
         weights = np.exp(state["log_weights"] - state["log_weights"].max())
-        return _own(state["cloud"][:, resample(weights / weights.sum(), SYSTEMATIC, key, 0)])
+        return _own(state["cloud"].take(resample(weights / weights.sum(), SYSTEMATIC, key, 0), axis=1))
 
     @cached_property
     def steps_ahead(self) -> Floats:
@@ -115,21 +111,28 @@ class ParticleForecaster:
         if self.limit_sd > 0:
             fill_normal(limits, key_of(key, "limit"), 0)
         inputs = inputs_ahead(law.usual_inputs(), state, ahead)
-        run = compiled_ahead() if law.kernel else run_ahead
-        advance = pointer_to(law.kernel, loop.ADVANCE) if law.kernel else self._advance
+        stride = 1 if inputs.size or len(paths) else self.longest_stride
         limits = self.limit + self.limit_sd * limits
-        return run(
-            advance,
-            _own(law.constants()),
-            cloud,
-            self.limit_row,
-            limits,
-            _own(ahead),
-            _own(inputs),
-            key,
-            law.noises,
-            paths,
-        )
+        return self._passage_loop(
+            _own(law.constants()), cloud, self.limit_row, limits, _own(ahead), _own(inputs),
+            key, law.noises, stride, paths,
+        )  # fmt: skip
+
+    @property
+    def _filter_loop(self) -> Callable[..., None]:
+        if self.law.kernel is None or self.measurement.kernel is None:
+            return partial(loop.run_filter, self._advance, self._weigh)
+        from wearcast.models.filtering.compiled import filter_around
+
+        return filter_around(self.law.kernel, self.measurement.kernel)
+
+    @property
+    def _passage_loop(self) -> Callable[..., Floats]:
+        if self.law.kernel is None:
+            return partial(run_ahead, self._advance)
+        from wearcast.models.filtering.compiled import passage_around
+
+        return passage_around(self.law.kernel)
 
     def _prior(self, rng: np.random.Generator) -> Arrays:
         n = self.options.particles

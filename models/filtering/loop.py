@@ -10,15 +10,11 @@ and the cloud moves to them.
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import register_jitable
 
 from wearcast.models.core.arrays import Floats, Ints
-from wearcast.models.core.kernels import typed_kernel
+from wearcast.models.core.kernels import shared
 from wearcast.models.filtering import moves
 from wearcast.models.filtering.random import fill_normal
 from wearcast.models.filtering.resampling import resample
@@ -101,13 +97,13 @@ def run_filter(
             moves.coarsen(cloud, log_weights, _next_draw(statistics), weights)
 
 
-@register_jitable
+@shared
 def _next_draw(statistics: Floats) -> int:
     statistics[DRAWS] += 1
     return int(statistics[DRAWS])
 
 
-@register_jitable
+@shared
 def _screen(
     weigh: Weigh,
     measurement: Floats,
@@ -134,7 +130,7 @@ def _screen(
     return 1.0 if moves.best_of(fit) > moves.IMPOSSIBLE else 0.0
 
 
-@register_jitable
+@shared
 def _best_shift(
     weigh: Weigh, measurement: Floats, cloud: Floats, reading: Floats, since: float, fit: Floats
 ) -> tuple[float, float]:
@@ -154,15 +150,3 @@ def _best_shift(
             at += 1
         low, high, shift = low + (at - 1) * step, low + (at + 1) * step, probes[0, at] - centre
     return shift, best
-
-
-_F, _I = types.float64, types.int64
-_V, _M, _T = _F[::1], _F[:, ::1], _F[:, :, ::1]
-ADVANCE = types.FunctionType(types.void(_M, _F, _V, _V, _M))
-WEIGH = types.FunctionType(_F(_M, _V, _F, _V, _V))
-
-
-@cache
-def compiled_filter() -> Any:
-    arguments = (ADVANCE, WEIGH, _V, _V, _M, _V, _V, _V, _M, _M, _I[::1], _F, _F, _T)
-    return typed_kernel(types.void(*arguments), run_filter)

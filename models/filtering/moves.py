@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from wearcast.models.core.arrays import Floats, Ints
-from wearcast.models.core.kernels import exp, inlined, kernel, multiply_add
-from wearcast.models.core.sums import LANES, dot, extremes, mean_of, sum_of
+from wearcast.models.core.kernels import exp, kernel, multiply_add
+from wearcast.models.core.sums import LANES, LOWEST_RANK, dot, extremes, mean_of, of_rank, rank_of, sum_of
 from wearcast.models.filtering.random import fill_normal
 
 IMPOSSIBLE = -1e300
-_LOWEST = np.int64(-0x7FFFFFFFFFFFFFFF)
 GRID_BITS = 15  # rounding may widen the range by a step, for which the sixteenth leaves room
 _LEAST_LOG_WEIGHT, _LOG_WEIGHT_STEP = -60.0, 2.0**-10  # the same number of bits
 _GOLDEN, _SILVER = 0.6180339887498949, 0.41421356237309515  # their multiples spread evenly between 0 and 1
@@ -19,17 +18,11 @@ _GOLDEN, _SILVER = 0.6180339887498949, 0.41421356237309515  # their multiples sp
 @kernel
 def best_of(log_values: Floats) -> float:
     """The largest value, after making NaN and -inf merely impossible."""
-    highest = _LOWEST
+    highest = LOWEST_RANK
     for i in range(log_values.size):
         log_values[i] = log_values[i] if log_values[i] > IMPOSSIBLE else IMPOSSIBLE
-        highest = max(highest, _ordered(np.float64(log_values[i]).view(np.int64)))
-    return np.int64(_ordered(highest)).view(np.float64)
-
-
-@inlined
-def _ordered(bits: np.int64) -> np.int64:
-    """A float's bits as an integer of the same order, and back. Only an integer maximum is vectorised."""
-    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+        highest = max(highest, rank_of(log_values[i]))
+    return of_rank(highest)
 
 
 @kernel
@@ -37,11 +30,11 @@ def weigh_in(
     log_weights: Floats, log_likelihood: Floats, power: float, weights: Floats
 ) -> tuple[float, float]:
     """Set `weights` in proportion to weight × likelihood^power. Returns their log total, and ESS / n."""
-    highest = _LOWEST
+    highest = LOWEST_RANK
     for i in range(weights.size):
         weights[i] = log_weights[i] + power * log_likelihood[i]
-        highest = max(highest, _ordered(np.float64(weights[i]).view(np.int64)))
-    top = np.int64(_ordered(highest)).view(np.float64)
+        highest = max(highest, rank_of(weights[i]))
+    top = of_rank(highest)
     for i in range(weights.size):
         weights[i] = exp(max(weights[i] - top, -300.0))
     total, squares = sum_of(weights), dot(weights, weights)

@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from wearcast.models.core.arrays import Arrays, Floats, Ints
 from wearcast.models.core.forecast import BAND, Z_BAND, Prediction, quantiles
@@ -23,6 +22,7 @@ from wearcast.models.filtering.forecaster import ParticleForecaster
 
 YOUTH = 0.2  # of a typical life
 THINNING = 2  # a forecast runs on every second particle, in steps twice as long
+NORMAL_FREEDOM = 1e9
 # Rows of what waits. Column 0 is the time; OPEN holds the period's number.
 SUMS, COUNTS, LATEST, OPEN = range(4)
 
@@ -79,10 +79,18 @@ class _EvenDraws(np.random.Generator):
     def standard_t(self, df: Any, size: Any = None) -> Any:
         count, rows = np.atleast_1d(size)[-1], np.atleast_1d(size)[:-1].prod()
         places = np.reshape([self.permutation(count) for _ in range(rows)], size)
-        return special.stdtrit(df, (places + 0.5) / count)
+        return student_quantiles(df, (places + 0.5) / count)
 
     def standard_normal(self, size: Any = None, dtype: Any = float, out: Any = None) -> Any:
-        return self.standard_t(np.inf, size)
+        return self.standard_t(NORMAL_FREEDOM, size)
+
+
+def student_quantiles(freedom: float, levels: Floats) -> Floats:
+    """By summing the density, for 2 degrees of freedom or more. SciPy's takes longer to import than a fit."""
+    scores = np.sinh(np.linspace(-1, 1, 8001) * np.arcsinh(1e4))
+    density = np.exp(-(freedom + 1) / 2 * np.log1p(scores**2 / freedom)) * np.hypot(1, scores)
+    below = np.cumsum(density) - density / 2
+    return np.interp(levels, below / density.sum(), scores)
 
 
 def _nothing(columns: int) -> Floats:

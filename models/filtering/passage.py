@@ -1,15 +1,14 @@
 """First passage: run the cloud on, with no readings, until each particle fails."""
 
-from functools import cache
-from typing import Any
-
 import numpy as np
-from numba import types
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import kernel, typed_kernel
-from wearcast.models.filtering.loop import ADVANCE, Advance
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.sums import of_rank, rank_of
+from wearcast.models.filtering.loop import Advance
 from wearcast.models.filtering.random import fill_normal
+
+STRIDE_SHARE = 0.5  # of the time in which the nearest path would fail
 
 
 def run_ahead(
@@ -22,12 +21,14 @@ def run_ahead(
     inputs: Floats,
     key: int,
     noises: int,
+    longest_stride: int,
     paths: Floats,
 ) -> Floats:
     """When each particle's `row` first reaches its limit; inf if not by `ahead[-1]`.
 
     `ahead` rises from 0, and `inputs[k]` holds over step k. Spoils the cloud. If `paths` has any rows, it
-    gets the cloud at every later time, shape (times, rows, particles).
+    gets the cloud at every later time, shape (times, rows, particles). Up to `longest_stride` steps are
+    taken as one while no path is near its limit.
     """
     n = cloud.shape[1]
     # Per unfinished path: its level a step ago, its limit, when it crossed, and its place in the result.
@@ -35,11 +36,16 @@ def run_ahead(
     for i in range(n):
         open_paths[0, i], open_paths[1, i], open_paths[3, i] = cloud[row, i], limits[i], i
         open_paths[2, i] = 0.0 if cloud[row, i] >= limits[i] else np.inf
-    for k in range(1, ahead.size):
+    k, stride = 0, 1
+    while k < ahead.size - 1:
+        last, k = k, min(k + stride, ahead.size - 1)
         fill_normal(noise, key, -k)
-        advance(cloud, ahead[k] - ahead[k - 1], inputs[k - 1], law, noise)
+        advance(cloud, ahead[k] - ahead[last], inputs[last], law, noise)
+        if longest_stride > 1:
+            moves = _moves_left(open_paths[0], cloud[row], open_paths[1])
+            stride = max(int(min(stride * moves * STRIDE_SHARE, longest_stride)), 1)
         running = _note_crossings(
-            open_paths[0], cloud[row], open_paths[1], ahead[k - 1], ahead[k], open_paths[2]
+            open_paths[0], cloud[row], open_paths[1], ahead[last], ahead[k], open_paths[2]
         )
         if paths.shape[0] > 0:
             _copy(cloud, paths[k])
@@ -54,6 +60,15 @@ def run_ahead(
 
 
 @kernel
+def _moves_left(before: Floats, now: Floats, limits: Floats) -> float:
+    """How many more moves like its last would take the nearest path to its limit."""
+    most = rank_of(1e-9)
+    for i in range(now.size):
+        most = max(most, rank_of(abs(now[i] - before[i]) / max(limits[i] - now[i], 1e-300)))
+    return 1 / of_rank(most) if of_rank(most) < np.inf else 0.0
+
+
+@kernel
 def _hand_in(open_paths: Floats, result: Floats) -> None:
     for i in range(open_paths.shape[1]):
         result[int(open_paths[3, i])] = open_paths[2, i]
@@ -61,12 +76,12 @@ def _hand_in(open_paths: Floats, result: Floats) -> None:
 
 @kernel
 def _unfinished(columns: Floats, passage: Floats, count: int) -> Floats:
-    kept, at = np.empty((columns.shape[0], count)), 0
+    kept, places, at = np.empty((columns.shape[0], count)), np.empty(passage.size, np.uint32), 0
     for i in range(passage.size):
-        if passage[i] == np.inf:
-            for row in range(columns.shape[0]):
-                kept[row, at] = columns[row, i]
-            at += 1
+        places[at], at = i, at + (passage[i] == np.inf)
+    for row in range(columns.shape[0]):
+        for i in range(count):
+            kept[row, i] = columns[row, places[i]]
     return kept
 
 
@@ -88,16 +103,3 @@ def _note_crossings(
         running += passage[i] == np.inf
         before[i] = now[i]
     return running
-
-
-@cache
-def compiled_ahead() -> Any:
-    vector, matrix, block, whole = (
-        types.float64[::1],
-        types.float64[:, ::1],
-        types.float64[:, :, ::1],
-        types.int64,
-    )
-    return typed_kernel(
-        vector(ADVANCE, vector, matrix, whole, vector, vector, matrix, whole, whole, block), run_ahead
-    )

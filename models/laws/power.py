@@ -111,6 +111,10 @@ class PowerLaw(Law):
         return np.vstack([cloud[0] - self.run_in, cloud[1:], np.full(particles, self.run_in)])
 
     def constants(self) -> Floats:
+        return self._constants
+
+    @cached_property
+    def _constants(self) -> Floats:
         return packed(
             {
                 _ORIGIN: self.origin,

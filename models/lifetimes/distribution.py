@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import LEVELS
@@ -104,7 +103,7 @@ def _risks(records: Records) -> tuple[list[Posterior], float]:
             risk.cumulative_hazard(_ONE, logs + 1e-3) - risk.cumulative_hazard(_ONE, logs) for risk in both
         )
         early = first / np.maximum(first + second, 1e-300)
-    entropy = special.entr(shares).sum(axis=0) @ records.failed
+    entropy = -(shares * np.log(np.maximum(shares, 1e-300))).sum(axis=0) @ records.failed
     if sum(risk.log_evidence for risk in both) + entropy + EARLY_LOG_ODDS <= single.log_evidence:
         return [single], 0.0
     return both, float(early @ records.failed)

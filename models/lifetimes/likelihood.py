@@ -6,7 +6,6 @@ import math
 from enum import IntEnum
 
 import numpy as np
-from scipy import special
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.kernels import kernel
@@ -26,7 +25,7 @@ class Family(IntEnum):
 
     def log_survival(self, z: Floats) -> Floats:
         if self is Family.LOGNORMAL:
-            return special.log_ndtr(-z)
+            return _log_normal_tails(np.array(z, float).ravel()).reshape(np.shape(z))
         return -np.exp(np.minimum(EXTREME_SD * z - EULER, 300))
 
 
@@ -49,6 +48,13 @@ def _at(is_weibull: int, z: float) -> tuple[float, float, float, float]:
     log_survival = np.log(0.5 * math.erfc(z / np.sqrt(2.0)))
     hazard = np.exp(log_density - log_survival)
     return log_survival, log_density - log_survival, hazard - z, hazard * (hazard - z) - 1
+
+
+@kernel
+def _log_normal_tails(z: Floats) -> Floats:
+    for i in range(z.size):
+        z[i] = np.log1p(-0.5 * math.erfc(-z[i] / np.sqrt(2.0))) if z[i] < 0 else _at(np.int64(0), z[i])[0]
+    return z
 
 
 @kernel

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.forecast import LEVELS
 from wearcast.models.core.storable import storable
+from wearcast.models.lifetimes.likelihood import Family
 
 LONE_LIFE_SD = 0.5  # of log life, where too few lives have failed to tell
 LEAST_SD = 0.01
@@ -24,12 +24,16 @@ class Lifetimes:
 
     def remaining(self, age: float) -> Floats:
         """Quantiles at LEVELS, given survival to `age`."""
+        from scipy import special
+
         surviving = max(self.survival(age), 1e-100)
         log_life = self.centre - self.spread * special.stdtrit(self.dof, surviving * (1 - LEVELS))
         remaining = np.exp(np.minimum(log_life, 50)) - age
         return np.maximum(remaining, 1e-3 * age * LEVELS)
 
     def survival(self, age: float) -> float:
+        from scipy import special
+
         return float(special.stdtr(self.dof, (self.centre - np.log(max(age, 1e-300))) / self.spread))
 
 
@@ -39,7 +43,7 @@ def fit_lifetimes(ends: Floats, failed: Bools) -> Lifetimes:
     centre, sd = logs[failed].mean(), max(logs.std(), LEAST_SD) if failures > 1 else LONE_LIFE_SD
     for _ in range(500 if not failed.all() else 0):
         z = (logs - centre) / sd
-        hazard = np.exp(-0.5 * z * z - special.log_ndtr(-z)) / np.sqrt(2 * np.pi)
+        hazard = np.exp(-0.5 * z * z - Family.LOGNORMAL.log_survival(z)) / np.sqrt(2 * np.pi)
         expected = np.where(failed, logs, centre + sd * hazard)
         variance = np.where(failed, 0.0, sd * sd * (1 + z * hazard - hazard**2))
         centre = expected.mean()

@@ -5,9 +5,12 @@ from wearcast.models.laws.power import fit_power_law
 from wearcast.models.measurement import fit_measurement
 from wearcast.models.preparation.training import Training
 
+LONGEST_STRIDE = 4  # the law's step is exact but for its noise
+
 
 def fit_pf(training: Training) -> ParticleForecaster:
     law, measurement = fit_power_law(training), fit_measurement(training)
     return ParticleForecaster(
-        law, measurement, training.options.filter, training.start, limit_sd=training.limit_sd
-    )
+        law, measurement, training.options.filter, training.start, limit_sd=training.limit_sd,
+        is_coarse=True, longest_stride=LONGEST_STRIDE,
+    )  # fmt: skip

@@ -8,12 +8,13 @@ Each stage is fitted on history, reads only the past, and keeps a memo of bounde
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools
+from wearcast.models.core.copies import amended
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
 from wearcast.models.core.scale import Scale
@@ -69,19 +70,19 @@ class Preparation:
 
     def mend(self, life: Life, recent: Arrays | None = None) -> Prepared:
         """The stages that need no knowledge of how history's lives ended."""
-        if not np.isfinite(life.time).all() or (life.time < 0).any() or (np.diff(life.time) < 0).any():
+        time = life.time
+        if len(time) and not (time[0] >= 0 and time[-1] < np.inf and (time[1:] >= time[:-1]).all()):
             raise InputError(f"The times of asset {life.name!r} must be ages: 0 or more, and in order.")
         memos, outliers, as_read, fork = dict(recent or {}), np.zeros(len(life), bool), None, -1
         if self.dropouts:
             credible, memos["dropouts"], faults = self.dropouts.apply(life, memos.get("dropouts"))
             outliers, is_gauged = (faults == Fault.OUTLIER).any(axis=1), faults[:, 0] <= Fault.OUTLIER
-            gauged = self.scale.standard(
-                Life(life.name, life.time, life.wear).rows(is_gauged & np.isfinite(life.wear))
-            )
+            last_two = (is_gauged & np.isfinite(life.wear)).nonzero()[0][-2:]
+            gauged = self.scale.standard(Life(life.name, life.time[last_two], life.wear[last_two]))
             before = memos.get("wear", np.full((2, 2), np.nan))
             life, memos["wear"] = (
                 credible,
-                np.vstack([before, np.column_stack([gauged.time, gauged.wear])])[-2:],
+                np.concatenate([before, np.array([gauged.time, gauged.wear]).T])[-2:],
             )
         life = self.scale.standard(life)
         if self.screen:
@@ -100,7 +101,7 @@ class Preparation:
         memos = {}
         if self.clock:
             life, memos["clock"] = self.clock.apply(life, recent["clock"] if recent else None)
-        return (replace(life, wear=self.index.of(life)) if self.index else life), memos
+        return (amended(life, wear=self.index.of(life)) if self.index else life), memos
 
     def is_novel(self, recent: Arrays, sensors: Sequence[str]) -> bool:
         if self.dropouts:

@@ -6,13 +6,14 @@ Each is judged against history's range and the asset's past alone. Wear is colum
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
-from wearcast.models.core.kernels import kernel
+from wearcast.models.core.copies import amended
+from wearcast.models.core.kernels import inlined, kernel
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 
@@ -101,7 +102,7 @@ def new_memo(columns: int) -> Floats:
 def with_columns(life: Life, columns: Sequence[str], values: Floats) -> Life:
     """`values` holds the wear, then the `columns`."""
     wear, *sensors = values.T.copy()
-    return replace(life, wear=wear, sensors={**life.sensors, **dict(zip(columns, sensors, strict=True))})
+    return amended(life, wear=wear, sensors={**life.sensors, **dict(zip(columns, sensors, strict=True))})
 
 
 def few(names: Sequence[str] | np.ndarray) -> str:
@@ -120,7 +121,7 @@ def codes_among(values: Floats, codes: Floats) -> Bools:
     return is_code
 
 
-@kernel
+@inlined
 def fallen(value: float, low: float, high: float) -> int:
     """2 for a value that has collapsed toward zero, 1 for one clearly on zero's side of the range."""
     if high < 0:
@@ -132,7 +133,7 @@ def fallen(value: float, low: float, high: float) -> int:
     return 1 if -low < value < low - 0.25 * min(high - low, low) else 0
 
 
-@kernel
+@inlined
 def is_at_rest(sensors: Floats, low: Floats, high: Floats) -> bool:
     dead = down = judged = 0
     for j in range(sensors.size):
@@ -154,8 +155,9 @@ def find_faults(
     faults: Ints,
 ) -> None:
     """Fills in `faults`, and carries the `memo` on."""
+    sensors_low, sensors_high = low[1:], high[1:]
     for k in range(len(values)):
-        at_rest = is_at_rest(values[k, 1:], low[1:], high[1:])
+        at_rest = is_at_rest(values[k, 1:], sensors_low, sensors_high)
         for j in range(values.shape[1]):
             value, previous, fault = values[k, j], memo[PREVIOUS, j], 0
             if not np.isfinite(value):

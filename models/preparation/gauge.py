@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.copies import amended
 from wearcast.models.core.kernels import kernel
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
@@ -28,7 +29,7 @@ class Gauge:
     def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats]:
         memo, extra = np.zeros(EXTRA + 1) if memo is None else memo.copy(), np.zeros(len(life))
         _follow(np.array(life.time), np.array(life.wear), self.roughest, memo, extra)
-        return replace(life, sensors={**life.sensors, EXTRA_NOISE: extra}), memo
+        return amended(life, sensors={**life.sensors, EXTRA_NOISE: extra}), memo
 
 
 def fit_gauge(lives: Sequence[Life]) -> Gauge:

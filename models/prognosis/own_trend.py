@@ -10,6 +10,7 @@ from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import LEVELS, Forecast, Forecaster
 from wearcast.models.core.lives import Life
+from wearcast.models.core.lockstep import Stages
 from wearcast.models.core.options import Options
 from wearcast.models.core.paths import despiked, robust_sd
 from wearcast.models.core.scale import Scale
@@ -39,7 +40,8 @@ class OwnTrendPrognoser(Prognoser):
 
     fit: Callable[[Training], Forecaster] | None = None
 
-    def track(self, life: Life, checkpoint: Arrays | None = None) -> Arrays:
+    def tracking(self, life: Life, checkpoint: Arrays | None = None) -> Stages[Arrays]:
+        yield
         new = life.after(checkpoint["time"][-1]) if checkpoint else life
         columns = {"time": new.time, "wear": new.wear}
         columns |= {
@@ -61,14 +63,15 @@ class OwnTrendPrognoser(Prognoser):
             [past], replace(self.options, method=method, calibrate=False, conditions=()), fit=self.fit
         )
 
-    def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
+    def concluding(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Stages[Forecast]:
+        yield
         inputs = {name: a for name in self._inputs() if np.isfinite(a := checkpoint[f"sensors/{name}"]).any()}
         life, threshold = Life(name, checkpoint["time"], checkpoint["wear"], inputs), self.failure_level
         past = _without_outliers(life)
         if len(past) < 3:
             raise InputError("With no history, a forecast needs at least three wear readings.")
         first, last, toward = past.wear[0], past.wear[-1], np.sign(threshold - past.wear[0])
-        slope, error = wear_trend(trend_terms(past.time - past.time[0], past.wear - first).sum(axis=0))
+        slope, error = wear_trend(np.sum(trend_terms(past.time - past.time[0], past.wear - first), axis=1))
         rises_above = toward < 0 and slope > 3 * error and last - first > 0.1 * (first - threshold)
         if (last - threshold) * toward >= 0 or rises_above:
             return self._settled(life, past, 0.0, PAST_THRESHOLD)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import hypot
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats, part_of
+from wearcast.models.core.copies import amended
 from wearcast.models.core.cores import usable_cores
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError
@@ -23,9 +24,12 @@ from wearcast.models.core.forecast import (
     Forecaster,
     Prediction,
     mixture,
+    predicting,
+    updating,
     widened,
 )
 from wearcast.models.core.lives import Life
+from wearcast.models.core.lockstep import TOGETHER, Stages, alone, in_lockstep
 from wearcast.models.core.options import Options
 from wearcast.models.core.storable import storable
 from wearcast.models.filtering.random import key_of
@@ -38,6 +42,8 @@ from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import record as records
 from wearcast.models.prognosis import remarks
 from wearcast.models.prognosis.reasons import reasons
+
+SHARES_PER_THREAD = 8  # so that threads finish together
 
 
 @storable("prognoser", mean_curve="course")
@@ -93,25 +99,38 @@ class Prognoser:
     ) -> list[Forecast]:
         """An asset with bad data gets an unknown forecast that gives the cause."""
 
-        def attempt(life: Life) -> Forecast:
+        def attempt(life: Life) -> Stages[Forecast]:
             try:
-                return self.forecast(life, duty)
+                checkpoint = yield from self.tracking(life)
+                return (yield from self.concluding(life.name, checkpoint, duty))
             except InputError as cause:
                 return Forecast.unknown(life.name, life.time.max(initial=0), self.options.method, str(cause))
 
-        with ThreadPoolExecutor(threads or usable_cores()) as pool:
-            return list(pool.map(attempt, lives))
+        def share(start: int) -> list[Forecast]:
+            return list(in_lockstep(map(attempt, lives[start : start + size])))
+
+        threads = threads or usable_cores()
+        size = min(len(lives) // (SHARES_PER_THREAD * threads) + 1, TOGETHER)
+        with ThreadPoolExecutor(threads) as pool:
+            return [forecast for some in pool.map(share, range(0, len(lives), size)) for forecast in some]
 
     def track(self, life: Life, checkpoint: Arrays | None = None) -> Arrays:
         """The checkpoint after the readings of `life` that are later than `checkpoint`."""
+        return alone(self.tracking(life, checkpoint))
+
+    def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
+        return alone(self.concluding(name, checkpoint, duty))
+
+    def tracking(self, life: Life, checkpoint: Arrays | None = None) -> Stages[Arrays]:
         record = _part(checkpoint, "record") or records.new_record()
         readings = life.after(record["time"][0]) if checkpoint else life
         if not len(readings):
             if checkpoint:
                 return checkpoint
             raise InputError(f"Asset {life.name!r} has no readings.")
+        yield
         prepared = self.preparation.apply(readings, _part(checkpoint, "recent"))
-        states, trace = self._updated(checkpoint, prepared, self._key(life.name))
+        states, trace = yield from self._updated(checkpoint, prepared, self._key(life.name))
         seen = np.isfinite(prepared.life.wear)
         if (self.wear_is_offline or self.options.measurement or self.uses_health_index) and not seen.all():
             seen |= np.isfinite(prepared.life.matrix(self.forecaster.columns)).any(axis=1)
@@ -123,9 +142,10 @@ class Prognoser:
         parts = {"record": record, "recent": prepared.recent, **states}
         return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
 
-    def conclude(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Forecast:
+    def concluding(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Stages[Forecast]:
         scale, record = self.preparation.scale, _part(checkpoint, "record") or {}
-        prediction = self._predict(name, checkpoint, duty)
+        prediction = yield from self._predict(name, checkpoint, duty)
+        yield
         order = slice(None, None, 1 if scale.wear_span > 0 else -1)
         now, rul = float(record["time"][0]), prediction.rul * scale.time_unit
         path, fan = record["path"][:, 1:].copy(), np.empty((0, 4))
@@ -142,21 +162,23 @@ class Prognoser:
 
     def _updated(
         self, checkpoint: Arrays | None, prepared: Prepared, key: int
-    ) -> tuple[dict[str, Arrays], Floats]:
+    ) -> Stages[tuple[dict[str, Arrays], Floats]]:
         """The method's state and, from where a step parted them, a second one with the step left in."""
-        life, as_read, fork, update = prepared.life, prepared.as_read, prepared.fork, self.forecaster.update
+        life, as_read, fork, method = prepared.life, prepared.as_read, prepared.fork, self.forecaster
         state, early = _part(checkpoint, "state"), np.empty((0, 3))
         if as_read is None:
-            state, trace = update(state, life, key)
+            state, trace = yield from updating(method, state, life, key)
             return {"state": state}, trace
         if fork > 0:
-            state, early = update(state, life.rows(slice(fork)), key)
+            state, early = method.update(state, life.rows(slice(fork)), key)
         rest = slice(max(fork, 0), None)
-        other = update(state if fork >= 0 else _part(checkpoint, "as_read"), as_read.rows(rest), key)[0]
-        state, trace = update(state, life.rows(rest), key)
+        other = method.update(state if fork >= 0 else _part(checkpoint, "as_read"), as_read.rows(rest), key)[
+            0
+        ]
+        state, trace = method.update(state, life.rows(rest), key)
         return {"state": state, "as_read": other}, np.vstack([early, trace])
 
-    def _predict(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Prediction:
+    def _predict(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Stages[Prediction]:
         """The method's answer, overruled where the readings themselves settle the matter."""
         record, recent = part_of(checkpoint, "record"), part_of(checkpoint, "recent")
         has_threshold, uses_readings = self.options.threshold is not None, self.options.method != "age"
@@ -166,7 +188,7 @@ class Prognoser:
         if uses_readings:
             remarks.check_credible(record)
 
-        prediction = self._either_way(name, checkpoint, duty)
+        prediction = yield from self._either_way(name, checkpoint, duty)
         novelties = remarks.novelties(record, self.mean_curve, noise)
         set_aside = self.preparation.notes(recent, self.columns)
         notes = [
@@ -201,7 +223,7 @@ class Prognoser:
             rul = np.maximum(rul, 1e-4 * LEVELS)  # it is still running, however worn it looks
         elif rul[-1] == 0:
             notes.insert(0, "the estimated wear is past the threshold")
-        return replace(prediction, rul=rul, notes=tuple(dict.fromkeys(notes)), effects=effects)
+        return amended(prediction, rul=rul, notes=tuple(dict.fromkeys(notes)), effects=effects)
 
     def _reservations(self, record: Arrays, noise: float, duty: Duty | None) -> list[str]:
         # In `auto` a planned value acts only through the clock; another method's law may read it.
@@ -216,11 +238,11 @@ class Prognoser:
         }
         return [note for note, applies in found.items() if applies]
 
-    def _either_way(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Prediction:
+    def _either_way(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Stages[Prediction]:
         """Where a step may have been real, the forecast holds both possibilities."""
         plan = duty.entries(self.typical_life) if duty else {}
         key, steps = self._key(name), self.preparation.steps
-        mended = self.forecaster.predict(part_of(checkpoint, "state") | plan, key)
+        mended = yield from predicting(self.forecaster, part_of(checkpoint, "state") | plan, key)
         if not (state := part_of(checkpoint, "as_read")) or not steps:
             return mended
         if not (chance := steps.chance_as_read(checkpoint["recent/steps"], self.columns)):
@@ -229,7 +251,7 @@ class Prognoser:
         if np.isnan(mended.rul[P50] + as_read.rul[P50]):
             return mended
         both = mixture([mended.rul, as_read.rul], np.array([1 - chance, chance]))
-        return replace(as_read if chance > 0.5 else mended, rul=both)
+        return amended(as_read if chance > 0.5 else mended, rul=both)
 
     def _novelties(self, prepared: Life, recent: Arrays) -> Bools:
         correction = self.preparation.correction

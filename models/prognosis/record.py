@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats, Ints
-from wearcast.models.core.kernels import kernel
+from wearcast.models.core.kernels import kernel, shared
 from wearcast.models.core.lives import Life
 
 PATH_POINTS = 63
@@ -29,19 +29,33 @@ def extended(
     record: Arrays, time: Floats, last_time: float, readings: Life, trace: Floats, outlier: Bools, seen: Bools
 ) -> Arrays:
     """The record after `readings`, which are in standard units and on the own clock, as `time` is not."""
-    count, facts = int(record["count"][0]), {name: record[name].copy() for name in _FACTS}
-    # Thinning by powers of two keeps the same points however the readings were split.
-    last = count + len(time) - 1
-    stride, before = 1 << (last // PATH_POINTS).bit_length(), record["path"]
-    rows = np.array([*range(-count % stride, len(time) - 1, stride), len(time) - 1])
-    kept = before[before[:, 0] % stride == 0]
-    path = np.empty((len(kept) + len(rows), 5))
-    new = path[len(kept) :]
-    path[: len(kept)], new[:, 0], new[:, 1], new[:, 2:] = kept, count + rows, time[rows], trace[rows]
+    count, facts = record["count"].item(), {name: record[name].copy() for name in _FACTS}
+    path = _path_after(np.array(record["path"]), count, np.array(time), np.array(trace, order="C"))
     _note(count, np.array(readings.time), np.array(readings.wear), outlier, seen, *facts.values())
     return facts | {
-        "count": np.array([last + 1]), "time": np.array([last_time]), "age": readings.time[-1:], "path": path,
+        "count": np.array([count + len(time)]), "time": np.array([last_time]),
+        "age": readings.time[-1:], "path": path,
     }  # fmt: skip
+
+
+@kernel
+def _path_after(before: Floats, count: int, time: Floats, trace: Floats) -> Floats:
+    """Thinning by powers of two keeps the same points however the readings were split."""
+    last, stride, rows = count + time.size - 1, 1, 0
+    while last // PATH_POINTS >= stride:
+        stride *= 2
+    path = np.empty((PATH_POINTS + 2, 5))
+    for k in range(len(before)):
+        if int(before[k, 0]) % stride == 0:
+            for j in range(5):
+                path[rows, j] = before[k, j]
+            rows += 1
+    for k in range(time.size):
+        if (count + k) % stride == 0 or k == time.size - 1:
+            path[rows, 0], path[rows, 1] = count + k, time[k]
+            path[rows, 2], path[rows, 3], path[rows, 4] = trace[k, 0], trace[k, 1], trace[k, 2]
+            rows += 1
+    return path[:rows]
 
 
 @kernel
@@ -52,7 +66,7 @@ def _note(
     for k in range(time.size):
         t, w = time[k], wear[k]
         if np.isfinite(w):
-            for j, term in enumerate((1.0, t, t * t, w, t * w, w * w)):
+            for j, term in enumerate(trend_terms(t, w)):
                 sums[j] += term
             span[0], span[1], last_wear[0] = t if np.isnan(span[0]) else span[0], t, w
         outliers[0] += outlier[k] and not seen[k]
@@ -64,8 +78,9 @@ def had_outlier(record: Arrays) -> bool:
     return bool(record["count"][0] - record["last_wild"][0] <= OUTLIER_NOTED_FOR)
 
 
-def trend_terms(t: Floats, w: Floats) -> Floats:
-    return np.column_stack([np.ones(len(t)), t, t * t, w, t * w, w * w])
+@shared
+def trend_terms(t: Floats | float, w: Floats | float) -> tuple[Floats | float, ...]:
+    return 0 * t + 1, t, t * t, w, t * w, w * w
 
 
 def wear_trend(sums: Floats) -> tuple[float, float]:

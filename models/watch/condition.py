@@ -64,7 +64,7 @@ def watch_life(
     rate, found = options.false_alarm_rate, np.full((len(names), RISE + 1), -1.0)
     score = -NormalDist().inv_cdf(rate / max(len(sensors), 1) / 2)
     alarm_sds = sqrt(4 / (9 * rate))  # Vysochanskij and Petunin: for any noise with one peak
-    terms = _terms(values[:, columns.conditions])
+    terms = _terms(values[:, columns.conditions]) if len(columns.conditions) else np.empty((len(time), 0))
     judge_sensors(time, values, terms, columns.explains, columns.traits, counts, score, alarm_sds, found)
     rows, last_faults, signs = found.tolist(), faults[-1].tolist(), list[_Sign]()
     for j in sensors:
@@ -73,7 +73,7 @@ def watch_life(
         if last_faults[j] in _TROUBLES:
             signs += _trouble(names[j], time, faults[:, j], values[:, j])
     states = [row[STATE] for row in rows if row[STATE] in (NORMAL, UNJUDGED)]
-    velocity, zone, by_zone = _severity(time, values[:, columns.velocities], options.zones)
+    velocity, zone, by_zone = _severity(time, values, columns.velocities, options.zones)
     stands = ["at standstill now"] if Fault.AT_REST in last_faults else []
     if signs := sorted(signs + by_zone, key=lambda sign: (-sign.state, -sign.weight)):
         worst, more = signs[0].state, len(signs) - MOST_SIGNS
@@ -127,11 +127,13 @@ def _trouble(name: str, time: Floats, faults: Ints, values: Floats) -> list[_Sig
     return [_Sign(CHANGED, time[first], np.inf, f"{name} {_TROUBLES[Fault(faults[-1])]}")]
 
 
-def _severity(time: Floats, speeds: Floats, zones: Sequence[float] | None) -> tuple[float, str, list[_Sign]]:
+def _severity(
+    time: Floats, values: Floats, columns: list[int], zones: Sequence[float] | None
+) -> tuple[float, str, list[_Sign]]:
     """The median of the roughest channel's last three readings, its zone, and the sign that a bad zone is."""
-    if not speeds.size or not len(known := np.flatnonzero(~np.isnan(speeds).all(axis=1))):
+    if not columns or not len(known := np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))):
         return np.nan, "", []
-    roughest = np.nanmax(speeds[known], axis=1)
+    roughest = np.nanmax(values[known][:, columns], axis=1)
     padded = np.append(roughest[[0, 0]], roughest)
     levels = np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)
     velocity = float(levels[-1])

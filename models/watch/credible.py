@@ -24,22 +24,35 @@ _LOW, _HIGH, _STUCK_AFTER, _IS_SET = range(4)  # what `find_faults` expects of e
 
 def credible(read: Floats, columns: Columns) -> tuple[Floats, Ints]:
     """What was `read`, as (readings, columns), with NaN where it is set aside; and each value's `Fault`."""
-    # `find_faults` takes the wear first, and here wear is one more sensor.
-    values = np.full((len(read), 1 + read.shape[1]), np.nan)
-    values[:, 1:] = np.where(np.isinf(read), np.nan, read)
-    is_code, faults = codes_among(values, _CODES), np.zeros(values.shape, np.int64)
-    plain = np.where(is_code, np.nan, values)
+    values, stands, runs = (
+        np.empty((len(read), 1 + read.shape[1])),
+        np.zeros(len(read), bool),
+        np.ones(len(read), bool),
+    )
+    plain, is_code = _without_codes(read, _CODES, values)
     if columns.speed is None:
-        stands, runs = np.zeros(len(read), bool), np.ones(len(read), bool)
         _mark_started(plain, runs)
     else:
         stands = _stands(read[:, columns.speed], plain[:, 1 + columns.speed])
         values[stands], runs = np.nan, ~stands
-    expected = np.zeros((4, values.shape[1]))
+    expected, faults = np.zeros((4, values.shape[1])), np.zeros(values.shape, np.int64)
     _expect(plain, runs, columns.traits, np.empty(LEARNING), expected)
     find_faults(values, is_code, *expected, new_memo(values.shape[1]), faults)
-    _set_aside(values, stands, faults)
-    return values[:, 1:].copy(), faults[:, 1:]
+    return _set_aside(values, stands, faults), faults[:, 1:]
+
+
+@kernel
+def _without_codes(read: Floats, codes: Floats, values: Floats) -> tuple[Floats, Bools]:
+    """Fills `values`, with an empty first column: `find_faults` takes wear there, and here it is a sensor."""
+    for k in range(len(read)):
+        values[k, 0] = np.nan
+        for j in range(read.shape[1]):
+            values[k, j + 1] = np.nan if np.isinf(read[k, j]) else read[k, j]
+    plain, is_code = values.copy(), codes_among(values, codes)
+    for k in range(len(values)):
+        for j in range(values.shape[1]):
+            plain[k, j] = np.nan if is_code[k, j] else plain[k, j]
+    return plain, is_code
 
 
 def _stands(speed: Floats, plain: Floats) -> Bools:
@@ -91,12 +104,13 @@ def _expect(values: Floats, runs: Bools, traits: Bools, early: Floats, expected:
 
 
 @kernel
-def _set_aside(values: Floats, stands: Bools, faults: Ints) -> None:
+def _set_aside(values: Floats, stands: Bools, faults: Ints) -> Floats:
+    kept = np.empty((len(values), values.shape[1] - 1))
     for k in range(len(values)):
-        for j in range(values.shape[1]):
+        for j in range(1, values.shape[1]):
             if stands[k]:
                 faults[k, j] = _AT_REST
             elif faults[k, j] == _OUTLIER and values[k, j] > 0:
                 faults[k, j] = 0  # it may begin a change, and a median ignores it if not
-            if faults[k, j]:
-                values[k, j] = np.nan
+            kept[k, j - 1] = np.nan if faults[k, j] else values[k, j]
+    return kept

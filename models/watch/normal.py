@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import kernel
+from wearcast.models.core.kernels import inlined, kernel
 
 LEARNING = 16  # readings in the first normal, and in that of new operating conditions
 LATEST = 5  # readings whose median is judged, so that two outliers in a row change nothing
@@ -276,7 +276,7 @@ def _robust_sd(misses: Floats) -> float:
     return largest[-2] / 1.2816
 
 
-@kernel
+@inlined
 def median(values: Floats, last: int) -> float:
     """Of the five up to `last`."""
     a, b, c, d, e = values[last - 4], values[last - 3], values[last - 2], values[last - 1], values[last]

@@ -140,14 +140,17 @@ def rows_of(blocks: Iterable[tuple[str, Block]]) -> list[Rows]:
     alike = defaultdict(list)
     for turn, (file, block) in enumerate(blocks):
         alike[file, block.clock, block.columns].append((turn, block))
-    parts = []
+    parts, names = (
+        [],
+        pd.CategoricalDtype(sorted({block.asset for own in alike.values() for _, block in own})),
+    )
     for (file, clock, columns), own in alike.items():
         turns, group = zip(*own, strict=True)
         values = np.concatenate([block.values for block in group]).reshape(-1, len(columns))
         lines = np.concatenate([block.lines for block in group])
         lengths = [len(block.values) // len(columns) for block in group]
         frame = pd.DataFrame(values, columns=list(columns), copy=False)
-        assets = pd.array([block.asset for block in group], dtype="str")
+        assets = pd.Categorical([block.asset for block in group], dtype=names)
         frame.insert(0, "asset", assets.repeat(lengths))
         known = lines if len(lines) == len(frame) else None
         parts.append(Rows(frame, clock=clock, file=file, lines=known, turns=np.repeat(turns, lengths)))

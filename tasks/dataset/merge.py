@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.copies import amended
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
 from wearcast.models.features.na4 import with_na4
@@ -73,7 +74,7 @@ def merge(batch: Sequence[Gathered], plan: Plan) -> tuple[list[Merged], list[str
             first, later = Merged(machine.unusable(str(cause))), []
         is_warned_of, falls = name in readings.warned_of, readings.wear_falls.get(name)
         if is_warned_of or falls is not None:
-            first = replace(first, is_warned_of=is_warned_of, wear_falls=falls)
+            first = amended(first, is_warned_of=is_warned_of, wear_falls=falls)
         lives += [first, *later]
     return lives, readings.warnings
 
@@ -111,7 +112,7 @@ class _Machine:
         self.topics = outcomes.by_topic(
             m if m.topic[0] == "\n" else m._replace(topic=plan.spelt(m.topic)) for m in marks
         )
-        self.asset = replace(
+        self.asset = amended(
             first_life(key, plan), clock=self.clock, tick=1.0 if self.clock == "age" else plan.tick
         )
         self.counts: dict[str, int] = defaultdict(int)
@@ -124,11 +125,11 @@ class _Machine:
         kind = outcomes.attributes_between(self.topics, np.inf, np.inf)[0].get(
             self.plan.by or "", self.asset.kind
         )
-        asset = replace(self.asset, problem=cause, kind=kind)
+        asset = amended(self.asset, problem=cause, kind=kind)
         if not times:
             return asset
         zero = 0.0 if self.clock == "age" else float(min(map(np.min, times)))
-        return replace(asset, zero=zero, last_time=(float(max(map(np.max, times))) - zero) / asset.tick)
+        return amended(asset, zero=zero, last_time=(float(max(map(np.max, times))) - zero) / asset.tick)
 
     def lives(self, table: Table, events: Sequence[Event]) -> list[Merged]:
         if len({block.clock for block in self.blocks}) > 1:
@@ -150,9 +151,9 @@ class _Machine:
         if not lives:
             raise InputError("it has no readings since its last replacement")
         if not reads_outcome and said == "failed" and lives[-1].asset.role == "fleet":
-            noted = replace(lives[-1].asset, note="its rows say that it failed, which is not used in a fleet")
-            lives[-1] = replace(lives[-1], asset=noted)
-        return [replace(lives[0], counts={what: n for what, n in self.counts.items() if n}), *lives[1:]]
+            noted = amended(lives[-1].asset, note="its rows say that it failed, which is not used in a fleet")
+            lives[-1] = amended(lives[-1], asset=noted)
+        return [amended(lives[0], counts={what: n for what, n in self.counts.items() if n}), *lives[1:]]
 
     def _log(self, table: Table) -> Log:
         """Without the readings at rest, and without the columns that only keep time."""
@@ -204,12 +205,12 @@ class _Machine:
 
     def _life(self, log: Log, span: Span, is_one_of_many: bool, is_told: bool) -> Merged:
         plan = self.plan
-        asset = replace(self.asset, life=span.number, zero=span.born, note=span.note or self._doubt(span))
+        asset = amended(self.asset, life=span.number, zero=span.born, note=span.note or self._doubt(span))
         if span.ending or asset.role == "history":
             marks = [f"life {span.number}"] if is_one_of_many else []
             marks += ["fleet"] if asset.origin == "fleet" and asset.asset in plan.history_names else []
             name = f"{asset.asset} ({', '.join(marks)})" if marks else asset.asset
-            asset = replace(asset, asset=name, role="history")
+            asset = amended(asset, asset=name, role="history")
         time, columns = log.rows(span.rows, plan.period(self.clock))
         count = len(time)
         if not count:  # its length is still worth knowing, as in a life table
@@ -218,17 +219,17 @@ class _Machine:
         own = plan.attributes.get(asset.name_in_files, ())
         attributes = {one.name: one.word for one in own if one.word} | attributes
         attributes = {name: attributes[name] for name in plan.topics if name in attributes}
-        asset = replace(asset, kind=attributes.get(plan.by)) if plan.by else asset
+        asset = amended(asset, kind=attributes.get(plan.by)) if plan.by else asset
         try:
             if plan.by and asset.kind is None:
                 raise InputError(f"it has no single {quoted(plan.by)}, so no model is meant for it")
             age_at = self._ages(span, time, count)
         except InputError as cause:
-            return Merged(replace(asset, problem=str(cause)) if count or not span.ending else asset)
+            return Merged(amended(asset, problem=str(cause)) if count or not span.ending else asset)
         ages = age_at(time)
         if self.clock != "age" and (self.counter or (plan.counts_running and self.running)):
             until = max(time[-1], self.last) if span.end is None else span.end
-            asset = replace(
+            asset = amended(
                 asset, ages=[*ages.tolist(), float(ages[-1])], dates=[*time.tolist(), float(until)]
             )
         ages, columns = usage.one_row_for_each_age(ages, columns)
@@ -241,20 +242,20 @@ class _Machine:
         sensors = with_na4({name: columns.get(name, blank) for name in plan.columns[asset.role][2:]})
         life = Life(asset.asset, ages, wear, sensors, attributes=attributes)
         life = _ended(life, span, age_at, asset.role == "history" and is_told)
-        life = replace(life, mode=first_to_cross(shares)) if shares and not life.mode else life
+        life = amended(life, mode=first_to_cross(shares)) if shares and not life.mode else life
         if asset.role == "fleet" and plan.sides.cut_short:
             threshold = plan.threshold(asset.kind or "")
             threshold = plan.rehearsed_threshold if threshold is None else threshold
             is_unfailed = outcomes.last_outcome(self.topics) not in (None, "failed")
             asset, life = cut_short(asset, life, plan.sides.cut_short, threshold, is_unfailed)
         if life.outcome or life.mode:
-            asset = replace(
+            asset = amended(
                 asset, outcome=life.outcome, end_time=life.end, mode=life.mode, last_working=life.last_working
             )
         if not count and span.birth is None:
             return Merged(asset)
         measured, steps = int(np.count_nonzero(np.isfinite(life.wear))), life.time[1:] - life.time[:-1]
-        asset = replace(asset, readings=len(life), wear_readings=measured, last_time=float(life.time[-1]))
+        asset = amended(asset, readings=len(life), wear_readings=measured, last_time=float(life.time[-1]))
         has_gaps = len(steps) > 2 and steps.max() > LONG_GAP * steps.min()  # spares most lives a median
         gaps = int((steps > LONG_GAP * np.median(steps)).sum()) if has_gaps else 0
         is_known = span.birth is not None or self.clock == "age" or self.counter is not None
@@ -290,11 +291,11 @@ class _Machine:
 
 def _ended(life: Life, span: Span, age_at: usage.AgeAt, is_suspended_if_open: bool) -> Life:
     if span.ending is None:
-        return replace(life, outcome="suspended", end=float(life.time[-1])) if is_suspended_if_open else life
+        return amended(life, outcome="suspended", end=float(life.time[-1])) if is_suspended_if_open else life
     end = max(float(age_at(np.array(span.end))), float(life.time[-1]))
     if span.ending.event != "failed":
-        return replace(life, outcome="suspended", end=end)
+        return amended(life, outcome="suspended", end=end)
     earlier = span.ending.last_working
     seen = None if earlier is None else max(float(age_at(np.array(earlier))), 0.0)
     last_working = seen if seen is not None and seen < end else None
-    return replace(life, outcome="failed", end=end, mode=span.ending.mode, last_working=last_working)
+    return amended(life, outcome="failed", end=end, mode=span.ending.mode, last_working=last_working)

@@ -86,7 +86,11 @@ def make_plan(
 ) -> Plan:
     # History's spelling comes first, since the model knows columns by it.
     shapes = sorted(shapes, key=lambda shape: (shape.origin != "history", shape[:6]))
-    layouts = dict.fromkeys((shape.columns, shape.topics) for shape in shapes)
+    firsts: dict[object, Shape] = {}
+    for shape in shapes:
+        firsts.setdefault((shape.origin, *shape[2:6], shape.start is None), shape)
+    distinct = list(firsts.values())  # which stand for all, wherever the asset and its size do not matter
+    layouts = dict.fromkeys((shape.columns, shape.topics) for shape in distinct)
     named = [name for columns, topics in layouts for name in (*columns, *topics) if name[0] != "\n"]
     spelling = {"time": "time", "wear": "wear"}
     for name in dict.fromkeys(
@@ -109,26 +113,30 @@ def make_plan(
             f"There is no column {quoted(data.running)}. Set {setting('running')} to one of "
             f"{listed(sensors, 12)}."
         )
-    counter = _counter(shapes, records, data, spelling)
-    counts_running = data.age == "running" or (data.age is None and bool(data.running) and _any_dated(shapes))
+    counter = _counter(distinct, records, data, spelling)
+    counts_running = data.age == "running" or (
+        data.age is None and bool(data.running) and _any_dated(distinct)
+    )
     if counts_running and not running:
         raise InputError(f"{setting('age')} is running time, so name the run flag with {setting('running')}.")
     counts_running &= counter is None
     attributes, thresholds = _register(records, spelling)
     has_threshold = threshold is not None or bool(thresholds)
-    measured = {key: names - {counter, running} for key, names in held.items()}
+    measured = (
+        {key: names - {counter, running} for key, names in held.items()} if counter or running else held
+    )
     as_wear, levels = (like.as_wear, like.levels) if like else ([], {})
     if data.wear_thresholds and not like:
         levels = column_levels(sorted(set().union(*measured.values()) - {"time"}), data, has_threshold)
     elif not (as_wear or levels):
         needs_wear = not like and bool(data.wear or has_threshold or data.thresholds)
-        as_wear = standing_for_wear(shapes, measured, data, needs_wear)
-    for key, names in held.items():
+        as_wear = standing_for_wear(distinct, measured, data, needs_wear)
+    for key, names in held.items() if counter or as_wear or levels else ():
         has_wear = not names.isdisjoint([*as_wear, *levels])
         held[key] = names - {counter, *as_wear} | ({"wear"} if has_wear else set())
     sides = assign_sides(held, data, records.events, needs_fleet=needs_fleet)
 
-    has_ended = any(ENDED in shape.topics for shape in shapes) or any(map(_ends_a_life, events.values()))
+    has_ended = any(ENDED in shape.topics for shape in distinct) or any(map(_ends_a_life, events.values()))
     learns_from_fleet = sides.is_one_table and has_ended
     numbers = {one.name for own in attributes.values() for one in own if one.number is not None}
 
@@ -138,7 +146,7 @@ def make_plan(
 
     ended = [key for key in held if key not in sides.in_service or key in events or learns_from_fleet]
     columns = {"history": columns_of(ended), "fleet": columns_of(sides.in_service)}
-    words = {spelling[column_key(name)] for shape in shapes for name in shape.topics if name[0] != "\n"}
+    words = {spelling[column_key(name)] for shape in distinct for name in shape.topics if name[0] != "\n"}
     words |= {one.name for own in attributes.values() for one in own if one.word is not None}
     topics = sorted(words - {"asset", "time", "wear", *sensors, *numbers})
     by = find_column(data.by, topics) if data.by else None
@@ -149,14 +157,14 @@ def make_plan(
         )
 
     unit = data.time_unit or ("hours" if counts_running else DEFAULT_TIME_UNIT)
-    counts_dates = _any_dated(shapes) and counter is None
-    units = _units(shapes, like)
+    counts_dates = _any_dated(distinct) and counter is None
+    units = _units(distinct, like)
     if counter:
         _agree(units, "time", unit_of(counter, units.get(column_key(counter), "")), quoted(counter))
     if as_wear and (stated := units.get(column_key(as_wear[0])) or unit_of(as_wear[0])):
         _agree(units, "wear", stated, quoted(as_wear[0]))
     units |= {"wear": UNIT} if levels else {}
-    _check_clocks(shapes, data, counter, like)
+    _check_clocks(distinct, data, counter, like)
     if counts_dates:
         _agree(units, "time", unit, "the ages counted from dates")
     elif fixed := layout_of(data).time_unit:
@@ -174,7 +182,7 @@ def make_plan(
         levels,
         learns_from_fleet and bool(events),
     )
-    warnings = [*filter(None, [sides.reason]), *_stray_events(records, held, shapes)]
+    warnings = [*filter(None, [sides.reason]), *_stray_events(records, held, distinct)]
     if like and like.has_work_orders and not events:
         warnings.append(
             "The model learned from work orders, and none are given, so each asset's readings count as one "

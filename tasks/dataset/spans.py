@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
+from wearcast.models.core.copies import amended
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import setting
 from wearcast.tasks.readers.clock import Clock
@@ -111,7 +112,7 @@ class _Cutter:
         if self.open and (
             self.first < len(self.time) or (self.open.birth and self.open.birth.event == "installed")
         ):
-            self.spans.append(replace(self.open, rows=slice(self.first, len(self.time))))
+            self.spans.append(amended(self.open, rows=slice(self.first, len(self.time))))
         return self.spans
 
     def _after(self, when: float) -> int:

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from wearcast.models.core.copies import amended
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
+from wearcast.models.core.lockstep import Stages, in_lockstep
 from wearcast.models.watch.result import Condition
 from wearcast.tasks.core.batches import quiet
 from wearcast.tasks.core.release import release
@@ -35,7 +37,6 @@ FACTS = ("inputs", "fingerprint", "longest_gap", "remarks")
 @dataclass(frozen=True)
 class Batch:
     workspace: Workspace  # as the kind sees it
-    model: Model
     assets: Sequence[Asset]  # in order of name
     cutoffs: Mapping[str, float]  # the latest age that may be used, of those that have readings
     inputs: Mapping[str, str]  # digests of all that each row depends on
@@ -61,33 +62,58 @@ class Work:
         return Work(*(count + vars(other)[name] for name, count in vars(self).items()))
 
 
-def forecast_batch(batch: Batch) -> tuple[pa.Table, Work]:
+def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
     before, after, work = read_checkpoints(batch.checkpoints), dict[str, Checkpoint](), Work()
-    model, method = batch.model, batch.model.method
+    settings, maker = batch.workspace.settings, digest(model.digest, release())
     stored = read_fleet(readings_path(batch.workspace, "fleet"), list(batch.cutoffs))
     lives = {life.name: life.until(batch.cutoffs[life.name]) for life in stored}
-    results = []
-    for asset in batch.assets:
-        if (name := asset.asset) not in lives:
-            time = np.nan if asset.last_time is None else asset.last_time
-            results.append(
-                Tracked(Forecast.unknown(name, time, method, asset.problem or "it has no readings"))
+
+    def going_on(life: Life, fingerprint: str, start: Checkpoint | None) -> Stages[Forecast]:
+        if not len(life):
+            raise InputError("it has no reading up to the time asked for")
+        if model.prognoser is None:
+            raise InputError(model.cause)
+        news = life.rows(slice(start.readings, None)) if start else life
+        state = yield from model.prognoser.tracking(news, start.state if start else None)
+        forecast = yield from model.prognoser.concluding(life.name, state, settings.evaluate.planned)
+        work.resumed, work.replayed = work.resumed + bool(start), work.replayed + (not start)
+        work.filtered += len(news)
+        after[life.name] = Checkpoint(maker, len(life), fingerprint, state)
+        return forecast
+
+    def forecasting(life: Life, fingerprint: str) -> Stages[Forecast]:
+        # A new champion, or a late or corrected reading among those taken in, means a replay.
+        start = before.get(life.name)
+        if start and (start.model, start.fingerprint) == (
+            maker,
+            fingerprint_of(life.rows(slice(start.readings))),
+        ):
+            # A state of another shape is a miss too. A real fault shows again in the replay.
+            with suppress(LookupError, ValueError):
+                return (yield from going_on(life, fingerprint, start))
+        try:
+            return (yield from going_on(life, fingerprint, None))
+        except InputError as cause:
+            return Forecast.unknown(
+                life.name, life.time[-1] if len(life) else np.nan, model.method, str(cause)
             )
-            continue
-        life = model.as_trained(lives[name])
+
+    def tracking(asset: Asset) -> Stages[Tracked]:
+        seen = lives.get(asset.asset)
+        condition = condition_of(asset, seen, settings, batch.cutoffs.get(asset.asset, np.inf))
+        yield
+        if seen is None:
+            time = np.nan if asset.last_time is None else asset.last_time
+            unknown = Forecast.unknown(asset.asset, time, model.method, asset.problem or "it has no readings")
+            return Tracked(unknown, condition=condition)
+        life = model.as_trained(seen)
         is_as_merged = len(life) == asset.readings and model.wear_as is None
         fingerprint = (is_as_merged and asset.fingerprint) or fingerprint_of(life)
-        try:
-            forecast, after[name] = _track(batch, life, fingerprint, before.get(name), work)
-            results.append(Tracked(forecast, fingerprint, longest_gap(life)))
-        except InputError as cause:
-            unknown = Forecast.unknown(name, life.time[-1] if len(life) else np.nan, method, str(cause))
-            results.append(Tracked(unknown, fingerprint, longest_gap(life)))
+        return Tracked((yield from forecasting(life, fingerprint)), fingerprint, longest_gap(life), condition)
+
+    results = list(in_lockstep(map(tracking, batch.assets)))
     if after:
-        write_checkpoints(batch.target, after)
-    for k, asset in enumerate(batch.assets):
-        seen, until = lives.get(asset.asset), batch.cutoffs.get(asset.asset, np.inf)
-        results[k] = replace(results[k], condition=condition_of(asset, seen, batch.workspace.settings, until))
+        write_checkpoints(batch.target, dict(sorted(after.items())))
     return result_rows(batch.workspace, model, batch.assets, results, batch.cutoffs, batch.inputs), work
 
 
@@ -125,33 +151,6 @@ def result_rows(
 def _with_notes(asset: Asset, forecast: Forecast, cutoffs: Mapping[str, float]) -> Forecast:
     is_earlier = cutoffs.get(asset.asset, np.inf) < (asset.last_time or 0)
     earlier = f"as of an earlier time: readings run to {asset.last_time:.6g}" if is_earlier else None
-    return replace(
+    return amended(
         forecast, notes=tuple(filter(None, (*forecast.notes, asset.note, verdict(asset, forecast), earlier)))
     )
-
-
-def _track(
-    batch: Batch, life: Life, fingerprint: str, checkpoint: Checkpoint | None, work: Work
-) -> tuple[Forecast, Checkpoint]:
-    if not len(life):
-        raise InputError("it has no reading up to the time asked for")
-    prognoser, maker = batch.model.prognoser, digest(batch.model.digest, release())
-
-    if prognoser is None:
-        raise InputError(batch.model.cause)
-
-    def go_on(start: Checkpoint | None) -> tuple[Forecast, Checkpoint]:
-        news = life.rows(slice(start.readings, None)) if start else life
-        state = prognoser.track(news, start.state if start else None)
-        forecast = prognoser.conclude(life.name, state, batch.workspace.settings.evaluate.planned)
-        work.resumed, work.replayed = work.resumed + bool(start), work.replayed + (not start)
-        work.filtered += len(news)
-        return forecast, Checkpoint(maker, len(life), fingerprint, state)
-
-    # A new champion, or a late or corrected reading among those taken in, means a replay.
-    taken_in = checkpoint and (maker, fingerprint_of(life.rows(slice(checkpoint.readings))))
-    if checkpoint and taken_in == (checkpoint.model, checkpoint.fingerprint):
-        # A state of another shape is a miss too. A real fault shows again in the replay.
-        with suppress(LookupError, ValueError):
-            return go_on(checkpoint)
-    return go_on(None)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from math import ceil
 from pathlib import Path
 
@@ -26,7 +27,7 @@ from wearcast.tasks.store.splicing import splicing
 from wearcast.tasks.store.workspace import Workspace
 
 FEWEST_BATCHES = 8  # so that a small fleet spreads over the workers too
-ASSETS_PER_BATCH = 200
+ASSETS_PER_BATCH, ASSETS_AT_THE_END = 500, 100
 READINGS_PER_BATCH = 200_000
 LEAST_IN_USE = 0.25  # of a file of checkpoints; below it, the rest move out so that it can go
 
@@ -57,13 +58,13 @@ def track_fleet(
     sparse = {home for home, count in in_use.items() if count < LEAST_IN_USE * home.neighbours}
     kept = {name: place for name, place in kept.items() if homes.get(name) not in sparse}
     changed = [asset for asset in assets if asset.asset not in kept]
-    batches = list(_batches(workspace, model, changed, cutoffs, inputs, homes))
+    batches = list(_batches(workspace, changed, cutoffs, inputs, homes))
     work, mapper = Work(resumed=len(kept)), past_the_lock(mapper)
 
     def new_rows() -> Generator[pa.Table, None, None]:
         nonlocal work
         progress("Forecasting", 0, len(batches))
-        for done, (rows, more) in enumerate(mapper(forecast_batch, batches), start=1):
+        for done, (rows, more) in enumerate(mapper(partial(forecast_batch, model), batches), start=1):
             work += more
             progress("Forecasting", done, len(batches))
             yield _fitted_to(schema, rows)
@@ -94,7 +95,8 @@ def _inputs(
     )  # fmt: skip
 
     def facts(asset: Asset) -> list[object]:
-        return [hash(tuple(value)) if isinstance(value, list) else value for value in vars(asset).values()]
+        long = {"ages": hash(tuple(asset.ages)), "dates": hash(tuple(asset.dates))} if asset.ages else {}
+        return list((vars(asset) | long).values())
 
     return {
         asset.asset: digest(shared, cutoffs.get(asset.asset), accepted.get(asset.asset), facts(asset))
@@ -124,16 +126,27 @@ def _fitted_to(schema: pa.Schema, rows: pa.Table) -> pa.Table:
 
 def _batches(
     workspace: Workspace,
-    model: Model,
     assets: Sequence[Asset],
     cutoffs: Mapping[str, float],
     inputs: Mapping[str, str],
     homes: Mapping[str, Home],
 ) -> Iterator[Batch]:
-    size = min(ASSETS_PER_BATCH, ceil(len(assets) / FEWEST_BATCHES))
-    for group in batched(assets, size, lambda asset: asset.readings, READINGS_PER_BATCH):
+    for group in _tapering(assets):
         own = {asset.asset: inputs[asset.asset] for asset in group}
         target = workspace.own(workspace.state / "checkpoints") / f"{digest(own)}.parquet"
         ages = {name: cutoffs[name] for name in own if name in cutoffs}
         stored = {name: homes[name].path for name in own if name in homes}
-        yield Batch(workspace, model, group, ages, own, stored, target)
+        yield Batch(workspace, group, ages, own, stored, target)
+
+
+def _tapering(assets: Sequence[Asset]) -> Iterator[list[Asset]]:
+    """Large batches first, since each has a fixed cost. Small ones last, so that workers finish together."""
+    least, done = min(ASSETS_AT_THE_END, ceil(len(assets) / FEWEST_BATCHES)), 0
+    while left := len(assets) - done:
+        size = max(min(left // FEWEST_BATCHES, ASSETS_PER_BATCH), least)
+        yield (
+            group := next(
+                batched(assets[done : done + size], size, lambda one: one.readings, READINGS_PER_BATCH)
+            )
+        )
+        done += len(group)

@@ -31,12 +31,9 @@ class Unchanged:
 def remember(workspace: Workspace, tallies: Sequence[tuple[Asset, Tally]], inputs: Mapping[Key, str]) -> None:
     """A problem or a warning names rows of a file, which may have moved. Such a name is merged every time."""
     troubled = {asset.key for asset, tally in tallies if asset.problem or tally.is_warned_of}
+    made_from = [None if asset.key in troubled else inputs[asset.key] for asset, _ in tallies]
     table = pa.table(
-        {
-            "inputs": [None if asset.key in troubled else inputs[asset.key] for asset, _ in tallies],
-            "tally": [json.dumps(tally) for _, tally in tallies],
-        },
-        pa.schema({"inputs": pa.string(), "tally": pa.string()}),
+        {"inputs": [json.dumps(made_from)], "tallies": [json.dumps([one for _, one in tallies])]}
     )
     write_table(_path(workspace), table, {"beside": _merged_files(workspace)})
 
@@ -48,12 +45,14 @@ def recall(workspace: Workspace, inputs: Mapping[Key, str]) -> Unchanged:
         if read_header(_path(workspace)).get("beside") != _merged_files(workspace):
             return unchanged
         with reading(_path(workspace)) as file:
-            stored = file.read().to_pydict()
-        if set(stored["inputs"]).isdisjoint(inputs.values()):  # as after an upgrade, with other tallies
+            (stored,) = file.read().to_pylist()
+        made_from = json.loads(stored["inputs"])
+        if set(made_from).isdisjoint(inputs.values()):  # as after an upgrade, with other tallies
             return unchanged
         assets = stored_assets(assets_path(workspace))  # any without blocks come last
-        for asset, then, text in zip(assets, stored["inputs"], stored["tally"], strict=False):
-            tally, is_same = Tally(*json.loads(text)), then == inputs.get(asset.key, "")
+        tallies = map(Tally._make, json.loads(stored["tallies"]))
+        for asset, then, tally in zip(assets, made_from, tallies, strict=False):
+            is_same = then == inputs.get(asset.key, "")
             if is_same:
                 unchanged.lives.append((asset, tally))
             for role in tally.roles:
@@ -68,7 +67,7 @@ def forget(workspace: Workspace) -> None:
 
 
 def _path(workspace: Workspace) -> Path:
-    return workspace.state / "merged.parquet"
+    return workspace.state / "tallies.parquet"
 
 
 def _merged_files(workspace: Workspace) -> list[str | None]:

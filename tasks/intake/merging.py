@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from wearcast.models.core.copies import amended
 from wearcast.models.core.lives import Life
 from wearcast.tasks.core.batches import Mapper, Progress
 from wearcast.tasks.core.release import release
@@ -95,7 +96,7 @@ def merge(
         progress("Merging readings", 0, len(changed))
         summary, tallies = _write(workspace, plan, shares(), unchanged)
     assets = [
-        replace(one, problem=workspace.without_root(one.problem)) if one.problem else one
+        amended(one, problem=workspace.without_root(one.problem)) if one.problem else one
         for one in summary.assets
     ]
     return Merge(plan, replace(summary, assets=assets), tallies, inputs, len(changed))
@@ -103,17 +104,22 @@ def merge(
 
 def _shapes(connection: DuckDBPyConnection, blocks: str) -> tuple[list[Shape], dict[Key, int]]:
     """And for each name, a number that changes when any of its blocks does."""
-    rows = connection.sql(f"""
-        SELECT origin, asset, clock, columns, units, coalesce(topics, []), sum(size), min(start), max(stop),
-            sum(hash(read_from, coalesce(content, part || source)))
-        FROM (
-            FROM ({blocks}) WHERE size IS NOT NULL
-            UNION ALL SELECT * REPLACE (len("values") AS size) FROM ({blocks}) WHERE size IS NULL
-        ) GROUP BY 1, 2, 3, 4, 5, 6, start IS NULL""").fetchall()
+    for size in ("size", 'coalesce(size, len("values"))'):  # the first release stored no sizes
+        connection.execute(f"""
+            CREATE OR REPLACE TEMP TABLE shapes AS
+            SELECT origin, asset, (clock, columns, units, coalesce(topics, [])) AS layout,
+                sum({size}), min(start), max(stop), sum(hash(read_from, coalesce(content, part || source))),
+                count({size}) < count(*) AS lacks_size
+            FROM ({blocks}) GROUP BY origin, asset, layout, start IS NULL""")
+        if not connection.sql("FROM shapes WHERE lacks_size LIMIT 1").fetchall():
+            break
+    # Assets share a few layouts, and making each one's anew took most of the time.
+    found = connection.sql("SELECT DISTINCT hash(layout), layout FROM shapes").fetchall()
+    layouts = {number: (clock, *map(tuple, names)) for number, (clock, *names) in found}
+    rows = connection.sql("SELECT * EXCLUDE (lacks_size) REPLACE (hash(layout) AS layout) FROM shapes")
     shapes, contents = [], dict[Key, int]()
-    for origin, asset, clock, columns, units, topics, size, start, stop, content in rows:
-        names = (tuple(columns), tuple(units), tuple(topics))
-        shapes.append(Shape(origin, asset, clock, *names, size, start, stop))
+    for origin, asset, layout, size, start, stop, content in rows.fetchall():
+        shapes.append(Shape._make((origin, asset, *layouts[layout], size, start, stop)))
         contents[origin, asset] = contents.get((origin, asset), 0) + content
     return shapes, contents
 
@@ -166,7 +172,7 @@ def _merge_batch(plan: Plan, batch: Sequence[Gathered]) -> _Share:
     fingerprints = {(role, life.name): fingerprint_of(life) for role in ROLES for life in lives[role]}
     return _Share(
         [
-            (replace(asset, fingerprint=fingerprints.get((asset.role, asset.asset))), tally)
+            (amended(asset, fingerprint=fingerprints.get((asset.role, asset.asset))), tally)
             for asset, tally in merger.tallies
         ],
         {role: _table(lives[role], plan, role) for role in ROLES if lives[role]},

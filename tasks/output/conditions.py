@@ -71,7 +71,9 @@ def with_conditions(
     if options.zones or options.velocity or settings.features.acceleration_unit:
         names += ["velocity_rms", "zone"]
     types = {name: float if name in ("since", "velocity_rms") else "str" for name in names}
-    table = table.assign(**{name: [getattr(row, name) for row in rows] for name in names}).astype(types)
+    table = table.assign(
+        **{name: pd.Series([getattr(row, name) for row in rows], table.index, types[name]) for name in names}
+    )
     dated = {asset.asset: asset for asset in assets if asset.clock != "age"}
     if not dated:
         return table

@@ -22,7 +22,7 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 
 def _cells(column: pd.Series) -> list[object]:
-    values = column.astype(object).where(column.notna(), "").tolist()
+    values = column.to_numpy(object, na_value="").tolist()
     if column.dtype.kind in "fiub":
         return values
     texts = list(map(str, values))

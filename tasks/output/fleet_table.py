@@ -1,4 +1,4 @@
-"""The whole fleet in one ranked table, whichever model forecast each asset."""
+"""The whole fleet in one table, whichever model forecast each asset."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +10,7 @@ from wearcast.tasks.core.names import quoted
 from wearcast.tasks.dataset.assets import Asset, with_dates
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.output.decisions import with_decisions
-from wearcast.tasks.output.forecast_table import forecast_table, most_urgent_first
+from wearcast.tasks.output.forecast_table import forecast_rows
 from wearcast.tasks.settings.params import Settings
 
 
@@ -26,13 +26,13 @@ def fleet_table(
     for kind in sorted({asset.kind or ALL for asset in assets}) or [ALL]:
         own = [one for asset, one in zip(assets, forecasts, strict=True) if (asset.kind or ALL) == kind]
         table, prognoser = (
-            forecast_table(own, settings.planning, versions.get(kind, "")),
+            forecast_rows(own, settings.planning, versions.get(kind, "")),
             prognosers.get(kind),
         )
         lives = (prognoser.lifetimes, prognoser.life) if prognoser else ((), None)
         table = with_decisions(table, own, settings.costs, *lives)
         tables.append(table.assign(kind=kind) if settings.data.by else table)
-    table = most_urgent_first(pd.concat(tables, ignore_index=True))
+    table = pd.concat(tables, ignore_index=True)
     return with_dates(table, assets, settings.data.timezone)
 
 

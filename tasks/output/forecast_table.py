@@ -16,8 +16,12 @@ FORECAST_COLUMNS = (
 
 def forecast_table(forecasts: Sequence[Forecast], planning: Planning, model_version: str) -> pd.DataFrame:
     """One row per asset, most urgent first."""
+    return most_urgent_first(forecast_rows(forecasts, planning, model_version))
+
+
+def forecast_rows(forecasts: Sequence[Forecast], planning: Planning, model_version: str) -> pd.DataFrame:
     rows = [_row(forecast, planning, model_version) for forecast in forecasts]
-    return most_urgent_first(pd.DataFrame(rows, columns=list(FORECAST_COLUMNS)))
+    return pd.DataFrame(rows, columns=list(FORECAST_COLUMNS))
 
 
 def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -53,9 +57,9 @@ def _row(forecast: Forecast, planning: Planning, model_version: str) -> tuple[ob
         planning.horizon or forecast.horizon,
     )
     notes = filter(None, (_risk_in_words(status, p_fail, horizon), *forecast.notes))
-    low, wear, high = forecast.wear
+    (low, wear, high), rul = forecast.wear.tolist(), forecast.rul.item
     likeliest = max(sorted(forecast.modes), key=forecast.modes.__getitem__, default="")
     return (
-        forecast.asset, forecast.time, wear, *forecast.rul[[P05, P50, P95]], p_fail, status, "; ".join(notes),
+        forecast.asset, forecast.time, wear, rul(P05), rul(P50), rul(P95), p_fail, status, "; ".join(notes),
         forecast.method, model_version, low, high, horizon, "; ".join(forecast.reasons), likeliest,
     )  # fmt: skip

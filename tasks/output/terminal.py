@@ -114,7 +114,7 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         console.print(Text.assemble((harmless(who), "bold"), f": {harmless(note)}"))
     counts = table["status"].value_counts()
     summary = ", ".join(f"{counts[status]:,} {status}" for status in STATUS_STYLES if status in counts)
-    horizons = table["horizon"].dropna() if "horizon" in table else []
+    horizons = table["horizon"].dropna().unique() if "horizon" in table else []
     within = ""
     if len(horizons):
         low, high = _shown(min(horizons)), _shown(max(horizons))

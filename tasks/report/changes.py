@@ -40,15 +40,16 @@ def changes_since(
     sooner = both["end"] < both["time_before"] + both["rul_p05_before"]
     later = both["end"] > both["time_before"] + both["rul_p95_before"]
 
+    known = {*before["asset"].tolist(), *ended}
     kinds = table.set_index("asset")["kind"][both["asset"]] if "kind" in table else [""] * len(both)
     versions = zip(
-        kinds, *(both[f"model_version{when}"].astype(str) for when in ("_before", "")), strict=True
+        kinds, *(both[f"model_version{when}"].astype(str).tolist() for when in ("_before", "")), strict=True
     )
     return Changes(
         worse=both[step > 0],
         better=both[step < 0],
         moved=both[(step == 0) & (both["status"] != "failed") & (sooner | later)],
-        new=table.loc[~table["asset"].isin([*before["asset"], *ended]), "asset"].tolist(),
+        new=[name for name in table["asset"].tolist() if name not in known],
         ended=ended,
         with_new_readings=int((both["time"] > both["time_before"]).sum()),
         models=sorted({(kind, old, new) for kind, old, new in versions if old and new and old != new}),

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -127,10 +128,15 @@ def _forecast(
     progress("Writing", 0, 1)
     asked, names = None if as_of is None else str(as_of).removesuffix(".0"), fleet.table["asset"].tolist()
     inputs, fingerprints = (fleet.facts[name].tolist() for name in ("inputs", "fingerprint"))
-    text = csv_text(fleet.table)
-    header = {"model": models.record, "as_of": asked, "warning": warning or None}
-    header |= {"data": digest(sorted(zip(names, fingerprints, strict=True))), "content": digest(text, inputs)}
-    appended = _log(workspace, fleet, chosen, models, asked)
+    with ThreadPoolExecutor(1) as aside:  # most of its work is DuckDB's, which leaves the interpreter free
+        logging = aside.submit(_log, workspace, fleet, chosen, models, asked)
+        text = csv_text(fleet.table)
+        header = {"model": models.record, "as_of": asked, "warning": warning or None}
+        header |= {
+            "data": digest(sorted(zip(names, fingerprints, strict=True))),
+            "content": digest(text, inputs),
+        }
+    appended = logging.result()
     latest = Latest(fleet.table, header, dict(zip(names, inputs, strict=True)), fleet.silent)
     if not _is_latest(workspace, header):
         write_latest(workspace, latest, fleet.curves())

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from wearcast.models.core.arrays import Arrays
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import replacing
-from wearcast.tasks.store.parquet import HEADER_KEY, read_header, reading
+from wearcast.tasks.store.parquet import HEADER_KEY, read_footer, read_header, reading
 from wearcast.tasks.store.states import packed, unpacked
 from wearcast.tasks.store.workspace import check_format
 
@@ -56,7 +56,7 @@ def index_checkpoints(folder: Path) -> dict[str, Home]:
     for path in sorted(folder.glob("*.parquet"), key=lambda path: path.stat().st_mtime_ns):
         try:
             header = read_header(path)
-            with reading(path) as file:
+            with reading(path, read_footer(path)) as file:
                 names = file.read(["asset"], use_threads=False)["asset"].to_pylist()
         except (ValueError, KeyError):
             _discard(path)
@@ -90,7 +90,7 @@ def write_checkpoints(path: Path, checkpoints: Mapping[str, Checkpoint]) -> None
     options = {"compression": "lz4", "use_dictionary": False, "write_statistics": False}
     with replacing(path) as temporary:
         table = pa.Table.from_pylist(rows, SCHEMA)
-        pq.write_table(table, temporary, ASSETS_PER_GROUP, write_page_checksum=True, **options)
+        pq.write_table(table, temporary, ASSETS_PER_GROUP, **options)
 
 
 def _rows(path: Path, names: list[str]) -> Iterator[dict]:

@@ -83,9 +83,7 @@ def append_forecasts(workspace: Workspace, table: pd.DataFrame, run: Run) -> int
     is_alike = index["as_of"].fillna("") == (run.as_of or "")
     last = index[is_alike]
     is_news = now.merge(last, on=_IDENTITY, how="left")["in_service"].ne(True).to_numpy()
-    lives = set(zip(now["asset"], now["life"], strict=True))
-    serving = last.loc[last["in_service"], ["asset", "life"]].itertuples(index=False)
-    ended = sorted((name, int(life)) for name, life in serving if (name, life) not in lives)
+    ended = sorted(_lives_in(last[last["in_service"]]) - _lives_in(now))
     if not is_news.any() and not ended:
         return 0
 
@@ -98,6 +96,10 @@ def append_forecasts(workspace: Workspace, table: pd.DataFrame, run: Run) -> int
     write_table(_index_path(workspace), stored, {"after": run.token})
     forget_older_copies(workspace, run)
     return int(is_news.sum())
+
+
+def _lives_in(rows: pd.DataFrame) -> set[tuple[str, int]]:
+    return set(zip(rows["asset"].tolist(), rows["life"].tolist(), strict=True))
 
 
 def logged_at(workspace: Workspace, run: Run) -> pd.DataFrame:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -36,7 +35,7 @@ def latest_path(workspace: Workspace) -> Path:
 
 def with_curves(rows: pa.Table, forecasts: Sequence[Forecast]) -> pa.Table:
     for name in _ARRAYS:
-        curves = [np.ravel(getattr(forecast, name)) for forecast in forecasts]
+        curves = [getattr(forecast, name).ravel() for forecast in forecasts]
         rows = rows.append_column(f"{name}_values", pa.array(curves, pa.list_(pa.float64())))
     return rows.append_column("notes", pa.array([one.notes for one in forecasts], pa.list_(pa.string())))
 

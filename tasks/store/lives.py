@@ -2,13 +2,12 @@
 
 import hashlib
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
@@ -74,17 +73,40 @@ def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None =
     chosen = [
         name for name in columns_of(path) if columns is None or name in ("asset", "time", "wear", *columns)
     ]
-    among = pa.array(wanted, pa.string())
-    with reading(path, read_footer(path)) as file:
-        table = pa.concat_tables(
-            _rows_of(among, file.read_row_group(group, chosen, use_threads=False)) for group in groups
-        )
-    return lives_of(table.to_pandas(use_threads=False, split_blocks=True))
+    with reading(path, read_footer(path), coded=["asset"]) as file:
+        parts = [
+            rows
+            for group in groups
+            for rows in _runs(file.read_row_group(group, chosen, use_threads=False), wanted)
+        ]
+    return _lives_in(pa.concat_tables(parts)) if parts else []
 
 
-def _rows_of(names: pa.Array, table: pa.Table) -> pa.Table:
-    is_wanted = pc.is_in(table["asset"], names)
-    return table if pc.all(is_wanted).as_py() else table.filter(is_wanted)
+def _runs(table: pa.Table, wanted: Sequence[str]) -> Iterator[pa.Table]:
+    """The stretches that hold `wanted` names, which are in order."""
+    names, starts = _owners(table)
+    is_wanted = [bisect_left(wanted, name) < bisect_right(wanted, name) for name in names]
+    edges = np.flatnonzero(np.diff([False, *is_wanted, False])).tolist()
+    return (table[starts[first] : starts[end]] for first, end in zip(edges[::2], edges[1::2], strict=True))
+
+
+def _owners(table: pa.Table) -> tuple[list[str], list[int]]:
+    """An asset's rows lie together. Gives the names, and where each begins and the last ends."""
+    owners = table["asset"].combine_chunks()
+    starts = np.flatnonzero(np.diff(owners.indices.to_numpy(), prepend=-1))
+    return owners.dictionary.take(owners.indices.take(starts)).to_pylist(), [*starts.tolist(), len(table)]
+
+
+def _lives_in(table: pa.Table) -> list[Life]:
+    (names, starts), others = _owners(table), table.drop_columns("asset")
+    numbers = {one.name: np.array(table[one.name]) for one in others.schema if one.type == pa.float64()}
+    words = others.drop_columns(list(numbers)).take(starts[:-1]).to_pydict()
+    time, wear, lives = numbers.pop("time"), numbers.pop("wear"), []
+    for k, (name, rows) in enumerate(zip(names, map(slice, starts, starts[1:]), strict=True)):
+        sensors = {column: values[rows] for column, values in numbers.items()}
+        attributes = {column: own[k] for column, own in words.items() if own[k] is not None}
+        lives.append(Life(name, time[rows], wear[rows], sensors, attributes=attributes))
+    return sorted(lives, key=lambda life: life.name)
 
 
 @kept_while_unchanged

@@ -60,9 +60,13 @@ def write_records(path: Path, records: Iterable[Any], schema: pa.Schema, header:
 
 
 @contextmanager
-def reading(path: Path, footer: pq.FileMetaData | None = None) -> Iterator[pq.ParquetFile]:
+def reading(
+    path: Path, footer: pq.FileMetaData | None = None, coded: Sequence[str] = ()
+) -> Iterator[pq.ParquetFile]:
+    """The columns `coded` are read as numbers, with a dictionary."""
+    options = {"read_dictionary": coded, "page_checksum_verification": True, "pre_buffer": False}
     try:
-        with pq.ParquetFile(path, metadata=footer, page_checksum_verification=True) as file:
+        with pq.ParquetFile(path, metadata=footer, **options) as file:
             yield file
     except FileNotFoundError:
         raise InputError(f"{path} has not been made yet. Run `wearcast run`, or `dvc pull`.") from None

@@ -13,16 +13,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import replacing
-from wearcast.tasks.store.assets import assets_path, stored_assets
+from wearcast.tasks.store.assets import assets_path
+from wearcast.tasks.store.differences import changed_lives, difference, difference_in_readings
 from wearcast.tasks.store.journal import ROWS_PER_GROUP, Journal
 from wearcast.tasks.store.parquet import (
     add_header,
-    among,
     database,
     digest,
     naming_damage,
@@ -88,12 +89,10 @@ def read_run(workspace: Workspace, number: int) -> Run | None:
 def record_run(workspace: Workspace, run: Run) -> Run:
     """It counts once the log has a file of its number. Until then the next run writes over it."""
     before = read_run(workspace, run.run - 1)
-    changed = None
-    with suppress(InputError, FileNotFoundError):
-        changed = (
-            _changed(_copy_path(workspace, "assets", before), assets_path(workspace)) if before else None
-        )
-    inputs = {name: _record_input(workspace, name, run, before, changed) for name in INPUTS}
+    with database(spill=workspace.state / "spill") as connection:
+        copy = before and _copy_path(workspace, "assets", before)
+        changed = changed_lives(connection, copy, assets_path(workspace)) if copy else None
+        inputs = {name: _record_input(connection, workspace, name, run, before, changed) for name in INPUTS}
     run = replace(run, inputs=inputs)
     row = vars(run) | {name: json.dumps(getattr(run, name)) for name in _AS_JSON}
     write_table(_journal(workspace, "runs").path_for(run.run), pa.Table.from_pylist([row], SCHEMA))
@@ -129,21 +128,35 @@ def rebuild_inputs(workspace: Workspace, run: Run, store: Path) -> None:
 
 
 def _record_input(
-    workspace: Workspace, name: str, run: Run, before: Run | None, changed: set[str] | None
+    connection: duckdb.DuckDBPyConnection,
+    workspace: Workspace,
+    name: str,
+    run: Run,
+    before: Run | None,
+    changed: set[str] | None,
 ) -> dict[str, Any]:
     path, target = workspace.store / f"{name}.parquet", _journal(workspace, name).path_for(run.run)
     columns = _columns(path)
-    schema = columns.append(pa.field(RUN, pa.int64())).append(pa.field(PRESENT, pa.bool_()))
-    whole_at, query = run.run, f"SELECT *, {run.run}, true FROM {scan(path)}"
+    whole_at, query = run.run, f"SELECT *, true FROM {scan(path)}"
     target.unlink(missing_ok=True)
-    if before and name in before.inputs:
-        with suppress(InputError):  # with the copy lost, the file is recorded whole
-            copy = _copy_path(workspace, name, before)
-            if _columns(copy) == columns:
-                whole_at, query = before.inputs[name]["whole_at"], _difference(copy, path, changed, run.run)
-    if query:
-        with naming_damage([path]), database(spill=workspace.state / "spill") as connection:
-            _write(target, schema, connection.sql(query).to_arrow_reader(ROWS_PER_GROUP), {})
+    copy = _copy_with(workspace, name, before, columns)
+    with naming_damage([path]):
+        if before and copy:
+            whole_at = before.inputs[name]["whole_at"]
+            if copy.samefile(path) or changed == set():
+                query = ""
+            elif name == "fleet" and changed is None:
+                query = difference_in_readings(connection, copy, path)
+            else:
+                query = difference(copy, path, changed)
+        if query:
+            rows = connection.sql(f"SELECT *, {run.run} FROM ({query})").to_arrow_reader(ROWS_PER_GROUP)
+            _write(
+                target,
+                columns.append(pa.field(PRESENT, pa.bool_())).append(pa.field(RUN, pa.int64())),
+                rows,
+                {},
+            )
     with replacing(_copy_path(workspace, name, run)) as temporary:
         try:
             os.link(path, temporary)  # the store replaces its files, so a link keeps this state for free
@@ -152,36 +165,12 @@ def _record_input(
     return {"whole_at": whole_at, "header": read_header(path)}
 
 
-def _changed(old: Path, new: Path) -> set[str] | None:
-    """The lives whose records differ between two files of assets. None if most do, or it cannot tell."""
-    if old.samefile(new):
-        return set()
-    before, now = ({(one.role, one.asset): one for one in stored_assets(path)} for path in (old, new))
-    if any(one.readings and not one.fingerprint for one in (*before.values(), *now.values())):
-        return None
-    changed = {
-        key[1]
-        for key in before | now
-        if key not in before or key not in now or vars(before[key]) != vars(now[key])
-    }
-    return changed if 2 * len(changed) < len(now) else None
-
-
-def _difference(old: Path, new: Path, changed: set[str] | None, run: int) -> str:
-    """SQL for the rows that came and went. Empty if none did."""
-    if old.samefile(new) or changed == set():
-        return ""
-    how, rows = ("NOT MATERIALIZED", "true") if changed is None else ("MATERIALIZED", among("asset", changed))
-
-    def only_in(one: str, other: str, present: bool) -> str:
-        return f"""
-            SELECT "{RUN}".*, {run}, {present} FROM {one} AS "{RUN}"
-            ANTI JOIN (SELECT hash("{RUN}") AS "{PRESENT}" FROM {other} AS "{RUN}")
-            ON hash("{RUN}") = "{PRESENT}\""""
-
-    return f"""
-        WITH earlier AS {how} (FROM {scan(old)} WHERE {rows}), later AS {how} (FROM {scan(new)} WHERE {rows})
-        {only_in("later", "earlier", True)} UNION ALL {only_in("earlier", "later", False)}"""
+def _copy_with(workspace: Workspace, name: str, run: Run | None, columns: pa.Schema) -> Path | None:
+    """The file as it stood at `run`. If it is lost or has other columns, today's is recorded whole."""
+    with suppress(InputError):
+        if run and name in run.inputs and _columns(copy := _copy_path(workspace, name, run)) == columns:
+            return copy
+    return None
 
 
 def _copy_path(workspace: Workspace, name: str, run: Run) -> Path:

@@ -4,6 +4,7 @@ Its row groups have a fixed size, so the bytes are the same however many of the 
 """
 
 from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
@@ -13,13 +14,19 @@ import pyarrow.parquet as pq
 
 from wearcast.tasks.store.parquet import QUICK, add_header, reading, writing
 
+GROUPS_AT_A_TIME = 2  # are written on another thread, while the next are read or made
+
 
 class Splice:
-    def __init__(self, writer: pq.ParquetWriter, old: Path, rows_per_group: int) -> None:
+    def __init__(
+        self, writer: pq.ParquetWriter, old: Path, rows_per_group: int, aside: ThreadPoolExecutor
+    ) -> None:
         self.header: dict = {}
         self._writer, self._rows_per_group = writer, rows_per_group
         self._waiting: list[pa.Table] = []
         self._rows_waiting = 0
+        self._aside, self._written = aside, Future[None]()
+        self._written.set_result(None)
         self._kept = range(0)  # not yet copied, so that neighbours are copied as one
         self._old = _groups(old)
         self._group, self._start = writer.schema.empty_table(), 0
@@ -53,8 +60,8 @@ class Splice:
     def finish(self) -> None:
         self._copy()
         self._old.close()
-        if self._rows_waiting:
-            self._writer.write_table(pa.concat_tables(self._waiting).combine_chunks())
+        self._flush(self._rows_waiting)
+        self._written.result()
         add_header(self._writer, self.header)
 
     def _copy(self) -> None:
@@ -68,17 +75,22 @@ class Splice:
     def _write(self, table: pa.Table) -> None:
         self._waiting.append(table)
         self._rows_waiting += len(table)
-        while self._rows_waiting >= self._rows_per_group:
+        if self._rows_waiting >= GROUPS_AT_A_TIME * self._rows_per_group:
+            self._flush(self._rows_waiting - self._rows_waiting % self._rows_per_group)
+
+    def _flush(self, rows: int) -> None:
+        if rows:
             whole = pa.concat_tables(self._waiting)
-            self._writer.write_table(whole.slice(0, self._rows_per_group).combine_chunks())
-            self._waiting = [whole.slice(self._rows_per_group)]
-            self._rows_waiting -= self._rows_per_group
+            self._waiting, self._rows_waiting = [whole.slice(rows)], self._rows_waiting - rows
+            ready = whole.slice(0, rows).combine_chunks()
+            self._written.result()
+            self._written = self._aside.submit(self._writer.write_table, ready, self._rows_per_group)
 
 
 @contextmanager
 def splicing(path: Path, schema: pa.Schema, rows_per_group: int) -> Iterator[Splice]:
-    with writing(path, schema, QUICK) as writer:
-        yield (splice := Splice(writer, path, rows_per_group))
+    with writing(path, schema, QUICK) as writer, ThreadPoolExecutor(1) as aside:
+        yield (splice := Splice(writer, path, rows_per_group, aside))
         splice.finish()
 
 

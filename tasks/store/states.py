@@ -6,11 +6,13 @@ header is worked out once for each layout, which most assets share.
 
 import json
 from functools import lru_cache
-from math import prod
+from math import frexp, ldexp, prod
 
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Floats
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.sums import extremes
 
 GRID, SHORTEST_ON_GRID = "\ngrid", 64
 LAYOUTS_KEPT = 512
@@ -46,15 +48,28 @@ def unpacked(content: bytes) -> Arrays:
 
 def _on_grid(values: Floats) -> tuple[np.ndarray, Floats] | None:
     """The steps, and each row's lowest value and step."""
-    if values.dtype != np.float64 or values.shape[-1] < SHORTEST_ON_GRID:
+    *rows, length = values.shape
+    if values.dtype != np.float64 or length < SHORTEST_ON_GRID:
         return None
-    with np.errstate(all="ignore"):
-        low = values.min(axis=-1, keepdims=True)
-        step = np.ldexp(1.0, np.frexp(values.max(axis=-1, keepdims=True) - low)[1] - 16)
-        if (values.item(0) - low.item(0)) % (step.item(0) or 1.0):  # one value gives most fine clouds away
-            return None
-        steps = ((values - low) / step).astype(np.uint16)
-        return (steps, np.array([low, step])) if (low + steps * step == values).all() else None
+    steps, grid = np.empty(values.shape, np.uint16), np.empty((2, *rows, 1))
+    flat = np.require(values, requirements=["C", "W"]).reshape(-1, length)
+    return (steps, grid) if _fill_steps(flat, steps.reshape(-1, length), grid.reshape(2, -1)) else None
+
+
+@kernel
+def _fill_steps(values: Floats, steps: np.ndarray, grid: Floats) -> bool:
+    """False unless they give every value back exactly."""
+    misses = 0
+    for k in range(len(values)):
+        row, own, (low, high) = values[k], steps[k], extremes(values[k])
+        if misses or not (high == low or 1e-200 < high - low < 1e200):
+            return False
+        step = ldexp(1.0, frexp(high - low)[1] - 16)
+        grid[0, k], grid[1, k], per_step = low, step, 1 / step
+        for i in range(row.size):
+            own[i] = np.int32((row[i] - low) * per_step)
+            misses += low + own[i] * step != row[i]
+    return misses == 0
 
 
 @lru_cache(LAYOUTS_KEPT)

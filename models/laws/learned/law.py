@@ -40,11 +40,14 @@ _SENSOR_SD, _SENSOR_MEMORY, _LEAST_STEP, _WANDER_MEMORY, _UNSEEN, _CURVE = range
 @kernel
 def _curve_at(curve: Floats, progress: Floats, out: Floats) -> None:
     """Before 0 the curve is level; after 1 it goes on straight."""
-    last = curve.size - 2.0
-    for i in range(out.size):
+    last, cells = curve.size - 2.0, np.empty(out.size, np.uint32)
+    for i in range(out.size):  # apart from the look-ups, which cannot be vectorised
         place = progress[i] * (last + 1) if progress[i] > 0 else 0.0
-        cell = np.uint32(min(place, last))
-        out[i] = curve[cell] + (place - cell) * (curve[cell + np.uint32(1)] - curve[cell])
+        cells[i] = np.int32(min(place, last))
+        out[i] = place - np.int32(cells[i])
+    for i in range(out.size):
+        cell = cells[i]
+        out[i] = curve[cell] + out[i] * (curve[cell + np.uint32(1)] - curve[cell])
 
 
 @inlined

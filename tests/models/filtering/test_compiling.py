@@ -23,7 +23,7 @@ for dt in rng.uniform(0, 0.1, 200):
 print(hashlib.sha256(cloud).hexdigest())
 """
 KERNEL = "from wearcast.models.core.kernels import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
-CALL = "from outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+CALL = "from outer import outer; print(outer(), sum(outer.compiled.stats.cache_hits.values()))"
 
 
 def python(*arguments, cwd=None, **environment):
@@ -39,7 +39,7 @@ def test_rounding_does_not_depend_on_what_was_compiled_before():
 def test_every_kernel_is_compiled_with_the_same_options():
     sources = Path(wearcast.models.__file__).parent.rglob("*.py")
     assert [path.name for path in sources if re.search(r"\bn?jit\(|@n?jit", path.read_text())] == [
-        "kernels.py"
+        "compiling.py"
     ]
 
 
