@@ -6,7 +6,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from wearcast.models.core.options import Options
 from wearcast.models.core.options.deng import DengOptions, NetworkOptions
 from wearcast.models.features.rotation import Rotation
 from wearcast.models.methods import METHODS
-from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.models.prognosis.warming import THRESHOLD, rehearse
 from wearcast.models.simulators import SIMULATORS
 from wearcast.models.watch.condition import FIRST_VERDICT, watch_life
 from wearcast.models.watch.options import WatchOptions
@@ -25,8 +24,8 @@ from wearcast.tasks.core.blanks import keep_as_blank
 from wearcast.tasks.core.offline import OFFLINE
 from wearcast.tasks.readers.recordings.decimals import read_decimals
 from wearcast.tasks.registry.local_store import LocalStore, sqlite_uri
+from wearcast.tasks.store.states import SHORTEST_ON_GRID, packed
 
-THRESHOLD = 10.0
 BRIEF_TRAINING = DengOptions(network=NetworkOptions(iterations=1, passes=2, members=2))
 
 
@@ -34,10 +33,11 @@ def chores() -> Iterator[Callable[[], object]]:
     """A kernel is compiled when it is first called, so each method runs once on a few simulated lives."""
     yield _extract_features
     for method in METHODS:
-        yield partial(_forecast, Options(method, THRESHOLD, deng=BRIEF_TRAINING))
-    yield partial(_forecast, Options("auto", THRESHOLD), wear_is_offline=True)
-    yield partial(_forecast, Options("auto"), has_wear=False)
+        yield partial(rehearse, Options(method, THRESHOLD, deng=BRIEF_TRAINING))
+    yield partial(rehearse, Options("auto", THRESHOLD), wear_is_offline=True)
+    yield partial(rehearse, Options("auto"), has_wear=False)
     yield _watch
+    yield partial(packed, {"cloud": np.zeros(SHORTEST_ON_GRID)})
     yield _make_blanks
 
 
@@ -47,19 +47,6 @@ def _extract_features() -> None:
         life.until(life.time[1]).as_life()
     Rotation.steady(64, 8).resample(np.ones(64))
     read_decimals(b"0.5", b",", 1, 0)
-
-
-def _forecast(options: Options, *, has_wear: bool = True, wear_is_offline: bool = False) -> None:
-    random, history = np.random.default_rng(0), []
-    for k in range(6):
-        time = np.arange(1.0, 40 + 3 * k)
-        wear = 1 + THRESHOLD * (time / time[-1]) ** 2 + random.normal(0, 0.05, len(time))
-        sensors = {name: wear + random.normal(0, 0.3, len(time)) for name in ("heat", "noise", "power")}
-        life = Life(str(k), time, wear, sensors)
-        history.append(life if has_wear else life.without_wear())
-    running = replace(history[0].rows(slice(30)), name="running")
-    prognoser = fit_prognoser(history, options, wear_is_offline=wear_is_offline)
-    prognoser.forecast(running.without_wear() if wear_is_offline else running)
 
 
 def _watch() -> None:

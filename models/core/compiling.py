@@ -1,6 +1,6 @@
 """The ways in which kernels.py hands a function to numba. Importing this takes a fifth of a second."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from llvmlite import ir
@@ -16,18 +16,23 @@ if config.CPU_FEATURES is None and config.CPU_NAME is None and "+avx512f" in get
     config.CPU_FEATURES = f"{get_host_cpu_features()},-prefer-256-bit"
 
 
-def plain(function: Any, **options: bool) -> Any:
-    return njit(function, nogil=True, error_model="numpy", **options)
-
-
-def inlined(function: Any) -> Any:
-    return plain(function, forceinline=True)
+_compiler = partial(njit, nogil=True, error_model="numpy")
 
 
 def cached(function: Any) -> Any:
-    compiled = plain(function)
+    """For Python to call."""
+    compiled = _compiler(function)
     compiled._cache = cache_for(function)
     return compiled
+
+
+def linked(function: Any, forceinline: bool = False) -> Any:
+    """For kernels to call. Its code is kept as a part of theirs."""
+    return _compiler(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=forceinline)
+
+
+def inlined(function: Any) -> Any:
+    return linked(function, forceinline=True)
 
 
 def fused(_: Any) -> Any:

@@ -11,6 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from llvmlite import binding, ir
 from numba import config
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 from numba.core.runtime import rtsys
@@ -21,15 +22,28 @@ from wearcast.models.core.kernels import Kernel
 
 class _Code(CompileResultCacheImpl):
     def reduce(self, compiled: Any) -> tuple[Any, ...]:
-        """Without the namespaces of numba's own functions, whose loading imports half of it and of SciPy.
+        """Without two things that took most of the time to load.
 
-        Only code that prints or handles Python's objects needs them.
+        One is the code in the form that other kernels link to, for they compile their own copy. The other is
+        the namespaces of numba's functions, which only code that prints or handles Python's objects needs.
         """
         parts = super().reduce(compiled)
-        if not _is_ours(compiled.fndesc.modname):
-            return parts
-        namespaces = tuple(compiled._find_referenced_environments())
-        return tuple(() if isinstance(part, tuple) and part == namespaces else part for part in parts)
+        match parts:
+            case ((name, "object", (code, _)), *rest, tuple()) if _is_ours(compiled.fndesc.modname):
+                return ((name, "object", (code, _naming_only(compiled.fndesc))), *rest, ())
+        return parts
+
+
+def _naming_only(function: Any) -> bytes:
+    """LLVM bitcode from which numba learns the names that the compiled code defines."""
+    module, byte = ir.Module(), ir.IntType(8)
+    for name in (
+        function.llvm_func_name,
+        function.llvm_cpython_wrapper_name,
+        function.llvm_cfunc_wrapper_name,
+    ):
+        ir.GlobalVariable(module, byte, name).initializer = byte(0)
+    return binding.parse_assembly(str(module)).as_bitcode()
 
 
 class _Cache(FunctionCache):

@@ -27,19 +27,22 @@ _ATANH_SERIES = tuple(1 / power for power in range(17, 0, -2))
 class Kernel:
     """A function that numba gets only when it is first needed, since many commands call none."""
 
-    def __init__(self, function: Callable[..., Any], how: str) -> None:
-        """`how` names a function of compiling.py."""
+    def __init__(self, function: Callable[..., Any], linking: str) -> None:
+        """`linking` names the function of compiling.py that prepares it for other kernels."""
         update_wrapper(self, function)
-        self.py_func, self._how = function, how
+        self.py_func, self._linking = function, linking
 
     @cached_property
     def compiled(self) -> Any:
-        return getattr(_compiling(), self._how)(self.py_func)
+        return _compiling().cached(self.py_func)
+
+    @cached_property
+    def _linked(self) -> Any:
+        return getattr(_compiling(), self._linking)(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:
-        """Through which other kernels call it."""
-        return _compiling().type_of(self.compiled)
+        return _compiling().type_of(self._linked)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.compiled(*arguments)
@@ -56,7 +59,7 @@ class _Shared(Kernel):
 
 def kernel(function: Any) -> Any:
     """Compile on first use, and keep the code for later processes."""
-    return Kernel(function, "cached")
+    return Kernel(function, "linked")
 
 
 def inlined(function: Any) -> Any:
@@ -66,7 +69,7 @@ def inlined(function: Any) -> Any:
 
 def shared(function: Any) -> Any:
     """Compiled where a kernel calls it, and plain Python where Python does."""
-    return _Shared(function, "plain")
+    return _Shared(function, "linked")
 
 
 def packed(named: Mapping[int, float], rest: ArrayLike = ()) -> Floats:

@@ -3,7 +3,7 @@
 import atexit
 import gc
 
-OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python's 700 has it search the libraries again and again
+OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's 700 has it search the libraries again and again
 
 
 def collect_seldom() -> None:

@@ -10,13 +10,13 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from importlib import import_module
 from itertools import islice
+from pkgutil import resolve_name
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -44,6 +44,20 @@ def on_processes(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterato
 def past_the_lock(mapper: Mapper) -> Mapper:
     """This machine's processes in place of its threads. Any other mapper stays."""
     return on_processes if mapper is threaded else mapper
+
+
+def on_kept_helpers() -> Mapper:
+    """Threads, unless the caller keeps helpers. A program that calls wearcast may not want processes."""
+    return on_processes if _KEPT.get() else threaded
+
+
+def hire_ahead(*errands: str) -> None:
+    """Where helpers are kept, start one now, so that it is ready when the work comes.
+
+    It imports each of `errands`, and calls any that is written `module:function`.
+    """
+    if (team := _KEPT.get()) and usable_cores() > 1:
+        team.hire(1, errands, at_once=True)
 
 
 @contextmanager
@@ -75,7 +89,7 @@ class _Team:
     def map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         cores, jobs, tasks = min(usable_cores(), MOST_THREADS), iter(jobs), deque[_Task]()
         self._has_more = True
-        self._hire(cores - 1, getattr(function, "func", function).__module__)
+        self.hire(cores - 1, [getattr(function, "func", function).__module__])
         try:
             while True:
                 for job in islice(jobs, JOBS_AHEAD * cores - len(tasks)):
@@ -115,22 +129,23 @@ class _Team:
         self._waiting, self._helpers, self._threads = SimpleQueue(), [], []
         self._is_over.clear()
 
-    def _hire(self, wanted: int, module: str) -> None:
+    def hire(self, wanted: int, errands: Sequence[str], at_once: bool = False) -> None:
         self._threads = [thread for thread in self._threads if thread.is_alive()]
         while len(self._threads) < wanted:
-            turn = len(self._threads) + 1
-            thread = threading.Thread(target=self._keep_a_helper_busy, args=(module, turn), daemon=True)
+            turn = 0 if at_once else len(self._threads) + 1
+            thread = threading.Thread(target=self._keep_a_helper_busy, args=(errands, turn), daemon=True)
             self._threads.append(thread)
             thread.start()
 
-    def _keep_a_helper_busy(self, module: str, turn: int) -> None:
-        self._is_over.wait(HELP_AFTER)
+    def _keep_a_helper_busy(self, errands: Sequence[str], turn: int) -> None:
+        """It starts only if more than `turn` jobs are still waiting after a moment. Turn 0 starts at once."""
+        self._is_over.wait(HELP_AFTER if turn else 0)
         task = function = None
         with suppress(Exception):
             with self._hiring:
-                if self._is_over.is_set() or not (self._has_more or self._waiting.qsize() > turn):
+                if self._is_over.is_set() or (turn and not self._has_more and self._waiting.qsize() <= turn):
                     return
-                self._helpers.append(helper := _start_helper(module))
+                self._helpers.append(helper := _start_helper(errands))
             with helper:
                 assert helper.stdin and helper.stdout
                 pickle.load(helper.stdout)  # it is ready
@@ -144,9 +159,9 @@ class _Team:
             task.answer.set_result(_LOST)
 
 
-def _start_helper(module: str) -> subprocess.Popen[bytes]:
+def _start_helper(errands: Sequence[str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, module],
+        [sys.executable, "-P", "-m", __name__, *errands],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -155,11 +170,13 @@ def _start_helper(module: str) -> subprocess.Popen[bytes]:
     )
 
 
-def _help(module: str) -> None:
+def _help(errands: Sequence[str]) -> None:
     collect_seldom()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing printed gets among the answers
-    import_module(module)
+    for errand in map(resolve_name, errands):
+        if callable(errand):
+            errand()
     answer: Any = None
     function: Any = None
     while True:
@@ -171,4 +188,4 @@ def _help(module: str) -> None:
 
 
 if __name__ == "__main__":
-    _help(sys.argv[1])
+    _help(sys.argv[1:])

@@ -17,8 +17,8 @@ from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.watch.result import WATCH
-from wearcast.tasks.core.batches import threaded
 from wearcast.tasks.core.names import listed, setting
+from wearcast.tasks.core.processes import on_kept_helpers
 from wearcast.tasks.dataset.dataset import Dataset, Kind
 from wearcast.tasks.dataset.lagging import lagging, longest_gap, silence_remarks
 from wearcast.tasks.dataset.plan import Conventions
@@ -50,7 +50,7 @@ def fit_kinds(
     def fitted(kind: Kind) -> Prognoser:
         options = replace(kind.options, method="custom") if fit else kind.options
         return fit_prognoser(
-            kind.history, options, wear_is_offline=kind.wear_is_offline, mapper=threaded, fit=fit
+            kind.history, options, wear_is_offline=kind.wear_is_offline, mapper=on_kept_helpers(), fit=fit
         )
 
     return each_kind(fitted, dataset.kinds)
@@ -64,7 +64,12 @@ def backtest_kinds(
     def replayed(kind: Kind) -> dict[str, Replay]:
         offline = kind.wear_is_offline
         return backtest(
-            kind.history, kind.options, methods, wear_is_offline=offline, folds=folds, mapper=threaded
+            kind.history,
+            kind.options,
+            methods,
+            wear_is_offline=offline,
+            folds=folds,
+            mapper=on_kept_helpers(),
         )
 
     return each_kind(replayed, dataset.kinds)

@@ -11,8 +11,8 @@ import numpy as np
 from wearcast import __version__
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.options import FeatureOptions
-from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
-from wearcast.tasks.core.processes import on_processes
+from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs, threaded
+from wearcast.tasks.core.processes import hire_ahead, on_processes
 from wearcast.tasks.dataset.blocks import Block
 from wearcast.tasks.dataset.dataset import first_few
 from wearcast.tasks.dataset.reading import RECORDS
@@ -40,6 +40,8 @@ from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
 PLACES = ("history", "fleet", *RECORDS)
+MANY_BYTES = 2**24  # of readings, which will keep a helper busy
+FORECASTING = ("wearcast.tasks.evaluation.batch", "wearcast.models.filtering.compiled")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,11 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
         merged = 0
         if not _is_current(workspace):
             parts = [*parts_of(workspace, entries, "rows"), *targets.values()]
+            if (
+                mapper is threaded
+                and sum(part.stat().st_size for part in parts if part.exists()) > MANY_BYTES
+            ):
+                hire_ahead(merge.__module__, *FORECASTING)
             # Merging reads the coordinator's sorted stream, so a cluster would only add traffic.
             merged = _merge(workspace, entries, parts, map if mapper is map else on_processes, progress)
         publish(workspace)

@@ -12,6 +12,8 @@ import typer
 from wearcast import __version__
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.garbage import collect_seldom
+from wearcast.tasks.core.processes import keeping_helpers
+from wearcast.tasks.steps import ORDER
 
 EXAMPLES = """\b
 Examples:
@@ -38,7 +40,8 @@ def _root(
     context.obj = workspace
 
 
-def build_app() -> typer.Typer:
+def build_app(command: str | None = None) -> typer.Typer:
+    """With `command`, only its own module is registered, which is quicker."""
     app = typer.Typer(
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
@@ -47,10 +50,15 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback(epilog=EXAMPLES)(_root)
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            import_module(f"{__name__}.{module.name}").register(app)
+    modules = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    own = "steps" if command in ORDER else command
+    for name in [own] if own in modules else modules:
+        import_module(f"{__name__}.{name}").register(app)
     return app
+
+
+def _command_in(words: list[str]) -> str | None:
+    return next(iter(words[2:] if words[:1] == ["-C"] else words), None)
 
 
 def main() -> None:
@@ -59,7 +67,8 @@ def main() -> None:
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     try:
-        build_app()(prog_name="wearcast")
+        with keeping_helpers():
+            build_app(_command_in(sys.argv[1:]))(prog_name="wearcast")
     except InputError as mistake:
         print(f"error: {mistake}", file=sys.stderr)
         sys.exit(2)

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wearcast.cli._flags import Changes, cost_flags, data_flags, flag, model_flags, split_names, with_flags
-from wearcast.cli._one_shot import check_methods, check_outputs, inputs_of, remarks_shown, settings_from
+from wearcast.cli._one_shot import (
+    check_methods,
+    check_outputs,
+    expect_trials,
+    inputs_of,
+    remarks_shown,
+    settings_from,
+)
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
 
@@ -56,6 +63,7 @@ def backtest(
     check_methods(methods)
     check_outputs([out], inputs_of(reading, history))
     check_outputs([plots and plots / "rul.png"], [])
+    expect_trials(methods)
 
     import pandas as pd
 

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wearcast.cli._flags import Changes, data_flags, flag, model_flags, with_flags
-from wearcast.cli._one_shot import check_methods, check_outputs, inputs_of, remarks_shown, settings_from
+from wearcast.cli._one_shot import (
+    check_methods,
+    check_outputs,
+    expect_trials,
+    inputs_of,
+    remarks_shown,
+    settings_from,
+)
 from wearcast.models.core.errors import InputError
 from wearcast.models.methods import METHODS
 
@@ -43,6 +50,7 @@ def fit(
     if str(out) == "-":
         raise InputError("A model is no text. Give --out the name of a file.")
     check_outputs([out], inputs_of(reading, history))
+    expect_trials([method])
 
     import wearcast
     from wearcast.tasks.output.terminal import harmless

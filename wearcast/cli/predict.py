@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wearcast.cli._flags import Changes, cost_flags, data_flags, flag, model_flags, pairs, with_flags
-from wearcast.cli._one_shot import check_methods, check_outputs, inputs_of, remarks_shown, settings_from
+from wearcast.cli._one_shot import (
+    check_methods,
+    check_outputs,
+    expect_trials,
+    inputs_of,
+    remarks_shown,
+    settings_from,
+)
 from wearcast.models.core.errors import InputError
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
@@ -58,6 +65,7 @@ def predict(
     check_outputs([out, report], inputs_of(reading, fleet, history, model))
     if model and history:
         raise InputError("A model has learned from its history already. Give --model or --history, not both.")
+    expect_trials([method] if history or reading["data"].get("events") else [])
 
     import wearcast
     from wearcast.tasks.output.csv_files import write_csv

@@ -11,12 +11,11 @@ import wearcast.models
 AFTER_FASTMATH = """
 import hashlib, sys
 import numba, numpy as np
-from wearcast.models.core.kernels import inlined
 from wearcast.models.laws.archard import _advance
 
 if sys.argv[1] == "after":
     numba.njit(fastmath={"reassoc"}, error_model="numpy")(lambda x: x**2)(1.5)
-advance, rng = inlined(_advance.py_func), np.random.default_rng(0)  # compiled afresh
+advance, rng = numba.njit(_advance.py_func, error_model="numpy"), np.random.default_rng(0)  # compiled afresh
 cloud, noise = rng.normal(0, 0.3, (5, 100)), rng.normal(size=(2, 100))
 for dt in rng.uniform(0, 0.1, 200):
     advance(cloud, dt, np.ones(1), np.array([0.01, 0.2, -3, 1]), noise)
