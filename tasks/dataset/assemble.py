@@ -167,6 +167,8 @@ class _Merger:
                 rows = order[starts[group] : ends[group]]
                 found = self.columns[name][rows]
                 pair = rows[sorted([np.nanargmin(found), np.nanargmax(found)])]
+                if self._place(pair[0]) == self._place(pair[1]):  # recordings of one time have no order
+                    pair = rows[[np.nanargmin(found), np.nanargmax(found)]]
                 self.contradictions[code] = self._contradiction(name, *pair)
         return high
 

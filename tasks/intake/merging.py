@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from wearcast.tasks.core.batches import Mapper, Progress
 from wearcast.tasks.core.release import release
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.blocks import Shape
-from wearcast.tasks.dataset.gathering import RECORDINGS, Gathered, Key, gathered_by
+from wearcast.tasks.dataset.gathering import Gathered, Key
 from wearcast.tasks.dataset.lives import Ending, ending_of
 from wearcast.tasks.dataset.plan import Plan, make_plan
 from wearcast.tasks.dataset.summary import (
@@ -32,10 +33,10 @@ from wearcast.tasks.dataset.summary import (
 )
 from wearcast.tasks.intake.memory import ROLES, Unchanged, recall
 from wearcast.tasks.intake.records import stored_records
-from wearcast.tasks.store.blocks import SCHEMA
+from wearcast.tasks.intake.stock import joined_path, take_stock
 from wearcast.tasks.store.lives import fingerprint_of, readings_path
-from wearcast.tasks.store.parquet import among, database, digest, naming_damage, read_header, scan
-from wearcast.tasks.store.sources import Entry, catalogue_path
+from wearcast.tasks.store.parquet import database, digest, naming_damage, read_header
+from wearcast.tasks.store.sources import Entry
 from wearcast.tasks.store.splicing import Splice, splicing
 from wearcast.tasks.store.workspace import Workspace
 
@@ -68,25 +69,23 @@ def merge(
     unreadable = {
         (entry.origin, entry.asset or ""): entry.problem for entry in entries[::-1] if entry.problem
     }
-    with naming_damage(parts), database(spill) as connection:
-        connection.register("no_blocks", SCHEMA.empty_table())  # supplies the fields that older parts lack
-        stored = f"(FROM no_blocks UNION ALL BY NAME FROM {scan(parts)})" if parts else "no_blocks"
-        blocks = f"""
-            SELECT b.*, origin, CASE WHEN kind = 'rows' THEN file ELSE '{RECORDINGS}' END AS read_from
-            FROM {stored} AS b JOIN {scan(catalogue_path(workspace))} USING (part, source)"""
-        shapes, contents = _shapes(connection, blocks)
+    with (
+        naming_damage(chain(parts, filter(Path.exists, [joined_path(workspace)]))),
+        database(spill) as connection,
+    ):
+        stock = take_stock(connection, workspace, entries, parts, progress)
+        shapes, contents = _shapes(connection, stock.query)
         plan = make_plan(
             shapes, stored_records(workspace), settings.data, settings.model.threshold, unreadable
         )
-        plan = with_start_levels(plan, lambda: gathered_by(connection, blocks, spill))
+        plan = with_start_levels(plan, stock.gathered)
         inputs = _inputs(plan, shapes, contents)
         unchanged = recall(workspace, inputs)
         changed = inputs.keys() - {asset.key for asset, _ in unchanged.lives}
-        if 2 * len(changed) < len(inputs):
-            blocks = f"FROM ({blocks}) WHERE {among('asset', {name for _, name in changed})}"
+        few = {name for _, name in changed} if 2 * len(changed) < len(inputs) else None
 
         def shares() -> Iterable[_Share]:
-            gathered, done = gathered_by(connection, blocks, spill), 0
+            gathered, done = stock.gathered(few), 0
             batches = ([one for one in batch if one.key in changed] for batch in gathered)
             for share in mapper(partial(_merge_batch, plan), filter(None, batches)):
                 yield share

@@ -1,7 +1,7 @@
 """A part of the store: the blocks of some files, as they were read."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -19,8 +19,12 @@ SCHEMA = plain.SCHEMA.append(pa.field("size", pa.int64())).append(pa.field("cont
 def write_blocks(path: Path, part: str, blocks: Iterable[Block]) -> None:
     with writing(path, SCHEMA) as writer:
         for group in batched(blocks, 10_000, lambda block: len(block.values), VALUES_PER_GROUP):
-            sizes, contents = [len(block.values) for block in group], list(map(_content, group))
-            writer.write_table(pa.table([*block_table(part, group).columns, sizes, contents], SCHEMA))
+            writer.write_table(stored_table(part, group))
+
+
+def stored_table(part: str, blocks: Sequence[Block]) -> pa.Table:
+    sizes, contents = [len(block.values) for block in blocks], list(map(_content, blocks))
+    return pa.table([*block_table(part, blocks).columns, sizes, contents], SCHEMA)
 
 
 def _content(block: Block) -> str:
