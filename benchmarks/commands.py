@@ -10,11 +10,12 @@ from statistics import median
 import numpy as np
 import pandas as pd
 from harness import HERE, Bench, Result, command, first_release, ours
-from jobs.fleet import THRESHOLD
+from jobs.fleet import THRESHOLD, wear_table
 from table import Line, faster, memory, number, within
 
 RAN = "", True
 HOURS_IN_FIVE_YEARS = 43_830
+FILES = 300
 
 
 @dataclass(frozen=True)
@@ -123,17 +124,36 @@ def hourly(bench: Bench) -> Iterator[Line]:
     yield faster(work, *results, 3, filtered(results[0], assets))
 
 
+def files(bench: Bench) -> Iterator[Line]:
+    assets, results = bench.size(1000), []
+    readings = wear_table(assets, FILES + 2)
+    for release in (None, first_release()):
+        plant = Plant.trained(bench.scratch / f"files-{bool(release)}", 2, release, has_wear=True)
+        (plant.root / "fleet/000.parquet").unlink()
+        for hour, rows in readings.groupby(readings.groupby("asset").cumcount()):
+            rows.to_parquet(plant.root / f"fleet/hour-{hour}.parquet", index=False)
+            if hour >= FILES - 1:
+                result = plant.run("evaluate")
+        results.append(result)
+    work = f"The same for {assets:,} assets whose {FILES} readings came as a file an hour"
+    yield faster(work, *results, None, filtered(results[0], assets))
+
+
 def large(bench: Bench) -> Iterator[Line]:
     few, results = bench.size(10_000), []
     for assets in (few, 10 * few):
         plant = Plant.trained(bench.scratch / f"large-{assets}", assets)
         results.append(plant.run("evaluate", "report"))
         forecast = int(np.isfinite(plant.table()["rul_p50"]).sum())
+        plant.deliver("few.parquet")
+        later = plant.run("evaluate", "report")
         shutil.rmtree(plant.root)
     small, big = results
     work = f"`evaluate` and `report` from scratch, {assets:,} assets against {few:,}"
     yield within(work, big, small, 11, (f"{forecast:,} forecasts", forecast == assets))
     yield Line("The same, memory", f"{memory(big)} MB", "under 3,000 MB", big.megabytes < 3000)
+    work = f"New readings for 1% of the {assets:,}, against that run from scratch"
+    yield within(work, later, big, 0.1, filtered(later, max(assets // 100, 1)))
 
 
 def years(bench: Bench) -> Iterator[Line]:

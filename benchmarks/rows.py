@@ -129,6 +129,7 @@ ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
     row.__name__: row
     for row in (
         filtering, rul, em, features, femto, gru, cores, update, raw, historian, startup,
-        commands.predict, commands.auto, commands.hourly, commands.large, commands.years, commands.run,
+        commands.predict, commands.auto, commands.hourly, commands.files,
+        commands.large, commands.years, commands.run,
     )
 }  # fmt: skip

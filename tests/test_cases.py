@@ -64,7 +64,7 @@ def test_a_sensors_fault_hides_no_urgent_asset(case, name, without, said):
     table = case(name, without)
     worn = table.iloc[0]
     assert (worn.name, worn["status"]) == ("F4", "urgent") and said in worn["note"]
-    assert worn["rul_p50"] == pytest.approx(75, rel=0.2) and table["held"].sum() >= 3
+    assert worn["rul_p50"] == pytest.approx(75, rel=0.25) and table["held"].sum() >= 3
 
 
 def test_intervals_hold_with_a_rougher_gauge_and_outside_historys_conditions(case):

@@ -71,7 +71,8 @@ def test_every_stored_part_is_listed_where_it_is_defined():
 def loaded_by(*arguments):
     command = [sys.executable, "-X", "importtime", "-m", "wearcast", *map(str, arguments)]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
-    return {line.rsplit("|", 1)[-1].strip().split(".")[0] for line in lines if line.startswith("import time")}
+    names = [line.rsplit("|", 1)[-1].strip().split(".") for line in lines if line.startswith("import time")]
+    return {".".join(name[:depth]) for name in names for depth in (1, 2)}
 
 
 def test_help_loads_no_numerical_library():
@@ -83,3 +84,20 @@ def test_predict_loads_neither_prefect_nor_mlflow(tmp_path):
     fleets.table(fleets.history(3)).to_csv(path := tmp_path / "lives.csv", index=False)
     loaded = loaded_by("predict", path, "--history", path, "--threshold", 50, "--method", "pf")
     assert "numba" in loaded and not loaded & {"prefect", "mlflow", "torch", "sklearn"}
+
+
+def test_once_compiled_a_forecast_loads_none_of_scipys_large_parts():
+    call = [
+        "predict",
+        ROOT / "examples/simulated_fleet.csv",
+        "--history",
+        ROOT / "examples/simulated_history.csv",
+    ]
+    *_, loaded = (loaded_by(*call, "--wear", "crack_mm", "--threshold", 20) for _ in range(2))
+    assert "numba" in loaded and not loaded & {"scipy.linalg", "scipy.special"}
+
+
+def test_a_run_with_no_news_loads_no_compiler(plant):
+    for command in ("evaluate", "report"):
+        *_, loaded = (loaded_by("-C", plant.root, command) for _ in range(2))
+        assert "duckdb" in loaded and "numba" not in loaded

@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 
 
 def meet(job):
@@ -16,3 +17,8 @@ def meet(job):
     if fate == "fails" and number == 1:
         raise ValueError("job 1")
     return number, os.getpid()
+
+
+def get_ready():
+    with Path(os.environ["SIGN"]).open("a") as sign:
+        sign.write(str(os.getpid()))

@@ -37,9 +37,7 @@ def test_rounding_does_not_depend_on_what_was_compiled_before():
 
 def test_every_kernel_is_compiled_with_the_same_options():
     sources = Path(wearcast.models.__file__).parent.rglob("*.py")
-    assert [path.name for path in sources if re.search(r"\bn?jit\b", path.read_text())] == [
-        "compiling.py"
-    ]
+    assert [path.name for path in sources if re.search(r"\bn?jit\b", path.read_text())] == ["compiling.py"]
 
 
 @pytest.fixture

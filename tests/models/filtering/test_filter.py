@@ -11,6 +11,7 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import RESAMPLERS, FilterOptions
 from wearcast.models.filtering import loop
 from wearcast.models.filtering.forecaster import ParticleForecaster
+from wearcast.models.filtering.pacing import NORMAL_FREEDOM, student_quantiles
 from wearcast.models.filtering.parts import Law
 from wearcast.models.laws.power import PowerLaw
 from wearcast.models.measurement.curves import Curves
@@ -96,17 +97,41 @@ def test_a_constant_parameter_does_not_collapse_over_a_long_life():
     assert 0.5 < np.median(sds) / exact_sd < 2 and np.median(abs(means - exact_mean)) < 2 * exact_sd
 
 
-def prediction_when_new(law):
-    method = ParticleForecaster(law, Curves.of_wear(1.0), FilterOptions(particles=20_000))
+def prediction_when_new(law, **how):
+    method = ParticleForecaster(law, Curves.of_wear(1.0), FilterOptions(particles=20_000), **how)
     return method.predict(method.update(None, Life("a", np.zeros(1), np.full(1, np.nan)), 1)[0], 1)
 
 
-def test_first_passage_is_inverse_gaussian():
-    rul = prediction_when_new(Drifting(wear_sd=0, drift=2.0, drift_sd=0, diffusion=0.2)).rul
+@pytest.mark.parametrize("stride", [1, 4])
+def test_first_passage_is_inverse_gaussian(stride):
+    rul = prediction_when_new(
+        Drifting(wear_sd=0, drift=2.0, drift_sd=0, diffusion=0.2), longest_stride=stride
+    ).rul
     shape = 1 / 0.2**2
     np.testing.assert_allclose(
         rul[5:-5], stats.invgauss.ppf(LEVELS[5:-5], 0.5 / shape, scale=shape), rtol=0.025
     )
+
+
+def test_strides_are_long_only_far_from_failure():
+    class Logged(Drifting):
+        def advance(self, cloud, dt, inputs, noise):
+            steps.append((dt, cloud[0].max()))
+            super().advance(cloud, dt, inputs, noise)
+
+    taken = []
+    for stride in (1, 4):
+        taken.append(steps := [])
+        prediction_when_new(Logged(drift_sd=0.05, diffusion=0.01), longest_stride=stride)
+    short, long = taken
+    assert len(long) < 0.6 * len(short)
+    assert {dt for dt, highest in long if highest > 0.99} <= {dt for dt, _ in short}
+
+
+@pytest.mark.parametrize("freedom", [2, 3, 6.5, 40, NORMAL_FREEDOM])
+def test_the_quantiles_of_the_first_cloud_are_scipys(freedom):
+    levels = (np.arange(1000) + 0.5) / 1000
+    np.testing.assert_allclose(student_quantiles(freedom, levels), stats.t.ppf(levels, freedom), rtol=1e-4)
 
 
 def test_paths_that_never_fail_are_counted():

@@ -123,3 +123,8 @@ def test_competing_modes_follow_their_known_hazards():
         later = np.linspace(age, 2500, 5000)
         exact = np.trapezoid(shock.pdf(later) * fatigue.sf(later), later) / (shock.sf(age) * fatigue.sf(age))
         assert life.mode_chances(age)["shock"] == pytest.approx(exact, abs=0.03)
+
+
+def test_the_lognormals_survival_is_scipys_far_into_both_tails():
+    z = np.r_[-np.inf, np.linspace(-35, 60, 951)].reshape(2, -1)
+    np.testing.assert_allclose(Family.LOGNORMAL.log_survival(z), stats.norm.logsf(z), rtol=1e-8)

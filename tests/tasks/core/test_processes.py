@@ -10,7 +10,7 @@ from support.workspaces import fleet_csv, from_scratch, in_service, run, save
 from wearcast.tasks import steps
 from wearcast.tasks.core import processes
 from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.core.processes import keeping_helpers, on_processes
+from wearcast.tasks.core.processes import hire_ahead, keeping_helpers, on_kept_helpers, on_processes
 
 
 @pytest.fixture(autouse=True)
@@ -61,6 +61,16 @@ def test_a_kept_helper_serves_the_next_piece_of_work(tmp_path):
     with keeping_helpers():
         helpers = [{pid for _, pid in met(folder, "lives")} - {os.getpid()} for folder in two(tmp_path)]
     assert len(helpers[0]) == 1 and helpers[0] == helpers[1]
+
+
+def test_a_helper_is_hired_ahead_only_where_helpers_are_kept(tmp_path, monkeypatch):
+    monkeypatch.setenv("SIGN", str(sign := tmp_path / "ready"))
+    hire_ahead("support.jobs:get_ready")
+    assert on_kept_helpers() is threaded
+    with keeping_helpers():
+        hire_ahead("support.jobs:get_ready")
+        assert on_kept_helpers() is on_processes
+        assert {pid for _, pid in met(tmp_path, "lives")} == {os.getpid(), int(sign.read_text())}
 
 
 def two(folder):

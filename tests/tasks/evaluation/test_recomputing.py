@@ -11,8 +11,9 @@ from wearcast import InputError
 from wearcast.tasks.evaluation.recomputing import recompute
 from wearcast.tasks.output.csv_files import csv_text
 from wearcast.tasks.registry.champion import promote
-from wearcast.tasks.store import journal
+from wearcast.tasks.store import differences, journal
 from wearcast.tasks.store.forecast_log import forecast_log
+from wearcast.tasks.store.runs import PRESENT
 
 
 def test_each_run_comes_back_byte_for_byte_after_everything_has_moved_on(plant, monkeypatch):
@@ -59,6 +60,25 @@ def test_a_run_records_only_the_readings_that_are_new_and_no_secret(plant):
     inputs = plant.store / "forecasts/inputs"
     assert pq.read_table(inputs / "fleet/00000002.parquet")["time"].to_pylist() == [21, 22]
     assert "s3cret" not in str(pq.read_table(inputs / "runs").to_pylist())
+
+
+@pytest.mark.parametrize("most_named", [0, 10])
+def test_where_most_assets_change_a_run_still_records_only_what_did(plant, monkeypatch, most_named):
+    monkeypatch.setattr(differences, "MOST_NAMED", most_named)
+    fleet = plant.root / "readings/fleet"
+    save(in_service("A", 11), fleet / "A.csv")
+    save(in_service("B", 21).drop(4), fleet / "B.csv")
+    (fleet / "C.csv").unlink()
+    for name in "DEFG":
+        save(in_service(name, 1), fleet / f"{name}.csv")
+    forecast(plant)
+    rows = pq.read_table(plant.store / "forecasts/inputs/fleet/00000002.parquet").to_pandas()
+    came, went = (
+        set(map(tuple, rows.loc[rows[PRESENT] == one, ["asset", "time"]].values)) for one in (True, False)
+    )
+    assert came == {("A", 11), ("B", 21), *((name, 1) for name in "DEFG")}
+    assert went == {("B", 5), *(("C", time) for time in range(1, 31))} and len(rows) == 37
+    assert csv_text(recompute(plant).table).encode() == fleet_csv(plant)
 
 
 def test_a_log_that_was_tampered_with_is_found_out(plant):
