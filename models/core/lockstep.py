@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 Stages = Generator[None, None, Result]
 
-TOGETHER = 40
+TOGETHER = 100
 
 
 def in_lockstep(works: Iterable[Stages[Result]]) -> Iterator[Result]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -84,12 +85,16 @@ class LearnedMeasurement(Measurement):
         return self.estimate.columns if self.estimate else ()
 
     def readings(self, life: Life) -> Floats:
-        estimate = self.estimate.of(life) if self.estimate else life.without_wear().wear
+        estimate = self.estimate.of(life) if self.estimate else np.full(len(life), np.nan)
         noise = np.hypot(life.sensors.get(EXTRA_NOISE, 0.0), self.unseen_sd * (life.time < self.unseen_until))
         noise = np.where(np.isnan(life.wear), np.nan, noise)
         return np.column_stack([life.wear, estimate, noise])
 
     def constants(self) -> Floats:
+        return self._constants
+
+    @cached_property
+    def _constants(self) -> Floats:
         return packed(
             {
                 _WEAR_SD: self.wear_sd,

@@ -76,7 +76,8 @@ class Preparation:
         memos, outliers, as_read, fork = dict(recent or {}), np.zeros(len(life), bool), None, -1
         if self.dropouts:
             credible, memos["dropouts"], faults = self.dropouts.apply(life, memos.get("dropouts"))
-            outliers, is_gauged = (faults == Fault.OUTLIER).any(axis=1), faults[:, 0] <= Fault.OUTLIER
+            outlier = Fault.OUTLIER.value  # numpy is slow to make sense of an enum
+            outliers, is_gauged = (faults == outlier).any(axis=1), faults[:, 0] <= outlier
             last_two = (is_gauged & np.isfinite(life.wear)).nonzero()[0][-2:]
             gauged = self.scale.standard(Life(life.name, life.time[last_two], life.wear[last_two]))
             before = memos.get("wear", np.full((2, 2), np.nan))

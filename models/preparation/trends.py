@@ -18,10 +18,15 @@ _COUNT, _TOTAL, _FIRST, _LAST, _SUMS = range(5)  # the memo of each column
 _PER_MEMORY = 5
 
 
-def trends(time: Floats, values: Floats, memo: Floats | None) -> tuple[Floats, Floats]:
-    """Shape (readings, columns, results), and the memo to pass with later readings. NaN until first seen."""
+def trends(
+    time: Floats, values: Floats, memo: Floats | None, last: int | None = None
+) -> tuple[Floats, Floats]:
+    """Shape (readings, columns, results), and the memo to pass with later readings. NaN until first seen.
+
+    With `last`, only so many of the last readings get results.
+    """
     memo = np.zeros((values.shape[1], _SUMS + _PER_MEMORY * len(MEMORIES))) if memo is None else memo.copy()
-    out = np.empty((*values.shape, BASELINE + 1))
+    out = np.empty((min(len(time), last or len(time)), values.shape[1], BASELINE + 1))
     _follow(np.array(time), np.array(values, order="C"), memo, out)
     return out, memo
 
@@ -29,9 +34,10 @@ def trends(time: Floats, values: Floats, memo: Floats | None) -> tuple[Floats, F
 @kernel
 def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
     """Exponentially weighted least squares, in time measured back from the last reading."""
-    kept = np.empty(len(MEMORIES))
+    kept, unwanted = np.empty(len(MEMORIES)), time.size - len(out)
     for k in range(time.size):
         kept_gap = kept_watched = np.nan
+        at = k - unwanted
         for j in range(values.shape[1]):
             value = values[k, j]
             if not np.isnan(value):
@@ -49,13 +55,19 @@ def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
                 for m in range(len(MEMORIES)):
                     _add(memo, j, _SUMS + _PER_MEMORY * m, gap, kept[m], value)
                 memo[j, _LAST] = time[k]
+            if at < 0:
+                continue
             for m in range(len(MEMORIES)):
                 memory = min(MEMORIES[m] * memo[j, _LAST], (memo[j, _LAST] - memo[j, _FIRST]) / 2) + 1e-12
                 n, t, tt, x, tx = _sums(memo, j, _SUMS + _PER_MEMORY * m)
                 mean, lag = x / n, t / n
                 slope = (tx - t * mean) / (tt - t * lag + 0.05 * memory * memory)
-                out[k, j, 3 * m], out[k, j, 3 * m + 1], out[k, j, 3 * m + 2] = mean - slope * lag, slope, mean
-            out[k, j, BASELINE] = memo[j, _TOTAL] / memo[j, _COUNT]
+                out[at, j, 3 * m], out[at, j, 3 * m + 1], out[at, j, 3 * m + 2] = (
+                    mean - slope * lag,
+                    slope,
+                    mean,
+                )
+            out[at, j, BASELINE] = memo[j, _TOTAL] / memo[j, _COUNT]
 
 
 @inlined

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
-from wearcast.models.core.kernels import kernel
+from wearcast.models.core.kernels import kernel, log
 from wearcast.models.watch.columns import IS_LEVEL, IS_SET, MAY_BE_CLOCK, MAY_COUNT, MAY_FALL
 from wearcast.models.watch.normal import (
     ALARM,
@@ -64,7 +64,7 @@ def judge_sensors(
     ages, read, terms = np.zeros(len(time)), np.zeros(len(time)), np.zeros((len(time), conditions.shape[1]))
     log_ages = np.zeros(len(time))
     for k in range(len(time)):
-        log_ages[k] = np.log(k + 1.0)
+        log_ages[k] = log(k + 1.0)
     for j in range(values.shape[1]):
         if counts[j] < FIRST_VERDICT:
             continue
@@ -77,7 +77,7 @@ def judge_sensors(
                 count += 1
         # A level that is never near zero scatters and changes by factors.
         for k in range(count if in_logs else 0):
-            read[k] = np.log(read[k])
+            read[k] = log(read[k])
         own, is_level = read[:count], in_logs and traits[j, IS_LEVEL]
         grave, step = (np.log(GRAVE), np.log(RESTART)) if is_level else (np.inf, 0.0)
         limits = Limits(score, alarm_sds, grave, step, traits[j, MAY_FALL], _resolution(own, in_logs))

@@ -86,7 +86,8 @@ class _Sorter:
             batch = batch.drop_columns(name).append_column(f"{name}_at", pa.array(places))
             batch = batch.append_column(f"{name}_size", pa.array(sizes))
             if name == "values":
-                first = np.where(sizes > 0, np.append(numbers, np.inf)[starts], np.inf)
+                first = np.full(len(sizes), np.inf)
+                first[sizes > 0] = numbers[starts[sizes > 0]]
                 batch = batch.append_column("first", pa.array(first))
         self._waiting.append(batch)
         if sum(map(len, self._waiting)) > ROWS_PER_INSERT:

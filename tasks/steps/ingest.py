@@ -37,7 +37,7 @@ from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
 FILES_PER_PART = 250
-BYTES_PER_PART = 32 * 2**20
+BYTES_PER_PART = 16 * 2**20
 READER = 2  # raise it when the same table would now be read differently
 
 log = logging.getLogger("wearcast")

@@ -124,11 +124,13 @@ def fingerprint_of_all(lives: Sequence[Life]) -> str:
 def fingerprint_of(life: Life) -> str:
     """Of the readings and attributes. A column that holds nothing for this life does not count."""
     hashed = hashlib.sha256(life.time.tobytes())
-    for name, values in [("wear", life.wear), *sorted(life.sensors.items())]:
-        missing = np.count_nonzero(np.isnan(values))
-        if missing < len(values):
-            alike = np.where(np.isnan(values), np.nan, values) if missing else values  # NaN has many forms
-            hashed.update(name.encode() + b"\0" + alike.tobytes())
+    names, columns = zip(("wear", life.wear), *sorted(life.sensors.items()), strict=True)
+    read = np.array(columns, float)
+    read[is_missing := np.isnan(read)] = np.nan  # which has many forms
+    for name, values, is_empty in zip(names, read, is_missing.all(axis=1).tolist(), strict=True):
+        if not is_empty:
+            hashed.update(name.encode() + b"\0")
+            hashed.update(values)
     if life.attributes:
         hashed.update(repr(sorted(life.attributes.items())).encode())
     return hashed.hexdigest()[:20]

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.files import replacing
+from wearcast.tasks.core.files import copy_file, replacing
 from wearcast.tasks.store.assets import assets_path
 from wearcast.tasks.store.differences import changed_lives, difference, difference_in_readings
 from wearcast.tasks.store.journal import ROWS_PER_GROUP, Journal
@@ -27,6 +27,7 @@ from wearcast.tasks.store.parquet import (
     database,
     digest,
     naming_damage,
+    read_footer,
     read_header,
     reading,
     remove_others,
@@ -39,6 +40,7 @@ from wearcast.tasks.store.workspace import Workspace
 # The files under store/ that an evaluation reads. Each has a column `asset`.
 INPUTS = ("fleet", "assets")
 RUN, PRESENT = "journal run", "journal present"
+WHOLE_BEYOND = 4  # times its last size, a file is copied whole, which is far quicker than comparing it
 SCHEMA = pa.schema(
     {
         "run": pa.int64(),
@@ -111,20 +113,18 @@ def forget_older_copies(workspace: Workspace, run: Run) -> None:
 def rebuild_inputs(workspace: Workspace, run: Run, store: Path) -> None:
     """Write the files as they stood at `run` into another store."""
     for name, kept in run.inputs.items():
-        files = _journal(workspace, name).files(kept["whole_at"], run.run)
-        if not files:
-            raise InputError(
-                f"{_journal(workspace, name).folder} has lost run {run.run}. Restore it from a backup."
-            )
-        with reading(files[0]) as file:
-            schema = pa.schema([column for column in file.schema_arrow if column.name not in (RUN, PRESENT)])
+        since = kept["whole_at"]
+        if not (whole := _whole_path(workspace, name, since)).exists():
+            raise InputError(f"{whole.parent.parent} has lost run {run.run}. Restore it from a backup.")
+        rows = f'SELECT *, true AS "{PRESENT}", {since} AS "{RUN}" FROM {scan(whole)}'
+        if changes := _journal(workspace, name).files(since + 1, run.run):
+            rows += f' UNION ALL BY NAME FROM {scan(changes)} WHERE "{RUN}" BETWEEN {since + 1} AND {run.run}'
         query = f"""
-            SELECT * EXCLUDE ("{RUN}", "{PRESENT}") FROM {scan(files)}
-            WHERE "{RUN}" BETWEEN {kept["whole_at"]} AND {run.run}
+            SELECT * EXCLUDE ("{RUN}", "{PRESENT}") FROM ({rows})
             GROUP BY ALL HAVING arg_max("{PRESENT}", "{RUN}") ORDER BY ALL"""
-        with naming_damage(files), database(spill=store / "spill") as connection:
+        with naming_damage([whole, *changes]), database(spill=store / "spill") as connection:
             batches = connection.sql(query).to_arrow_reader(ROWS_PER_GROUP)
-            _write(store / f"{name}.parquet", schema, batches, kept["header"])
+            _write(store / f"{name}.parquet", _columns(whole), batches, kept["header"])
 
 
 def _record_input(
@@ -136,33 +136,36 @@ def _record_input(
     changed: set[str] | None,
 ) -> dict[str, Any]:
     path, target = workspace.store / f"{name}.parquet", _journal(workspace, name).path_for(run.run)
-    columns = _columns(path)
-    whole_at, query = run.run, f"SELECT *, true FROM {scan(path)}"
-    target.unlink(missing_ok=True)
+    columns, whole = _columns(path), _whole_path(workspace, name, run.run)
+    for leftover in (target, whole):
+        leftover.unlink(missing_ok=True)
     copy = _copy_with(workspace, name, before, columns)
-    with naming_damage([path]):
-        if before and copy:
-            whole_at = before.inputs[name]["whole_at"]
-            if copy.samefile(path) or changed == set():
-                query = ""
-            elif name == "fleet" and changed is None:
-                query = difference_in_readings(connection, copy, path)
-            else:
-                query = difference(copy, path, changed)
-        if query:
-            rows = connection.sql(f"SELECT *, {run.run} FROM ({query})").to_arrow_reader(ROWS_PER_GROUP)
-            _write(
-                target,
-                columns.append(pa.field(PRESENT, pa.bool_())).append(pa.field(RUN, pa.int64())),
-                rows,
-                {},
-            )
+    if not (before and copy) or read_footer(path).num_rows > WHOLE_BEYOND * read_footer(copy).num_rows:
+        whole_at = run.run
+        copy_file(path, whole)
+    else:
+        whole_at = before.inputs[name]["whole_at"]
+        if not copy.samefile(path) and changed != set():
+            is_whole_fleet = name == "fleet" and changed is None
+            schema = columns.append(pa.field(PRESENT, pa.bool_())).append(pa.field(RUN, pa.int64()))
+            with naming_damage([path]):
+                query = (
+                    difference_in_readings(connection, copy, path)
+                    if is_whole_fleet
+                    else difference(copy, path, changed)
+                )
+                rows = connection.sql(f"SELECT *, {run.run} FROM ({query})")
+                _write(target, schema, rows.to_arrow_reader(ROWS_PER_GROUP), {})
     with replacing(_copy_path(workspace, name, run)) as temporary:
         try:
             os.link(path, temporary)  # the store replaces its files, so a link keeps this state for free
         except OSError:
             shutil.copyfile(path, temporary)
     return {"whole_at": whole_at, "header": read_header(path)}
+
+
+def _whole_path(workspace: Workspace, name: str, run: int) -> Path:
+    return Journal(_journal(workspace, name).folder / "whole").path_for(run)
 
 
 def _copy_with(workspace: Workspace, name: str, run: Run | None, columns: pa.Schema) -> Path | None:

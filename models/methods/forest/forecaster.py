@@ -57,10 +57,13 @@ class ForestForecaster:
         return self.view.standardiser.columns
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
-        values = self.view.values(readings)
-        found, memo = trends(readings.time, values, state["memo"] if state else None)
-        trace, unmeasured = np.repeat(readings.wear[:, None], 3, axis=1), np.isnan(readings.wear)
-        if unmeasured.any() and self.view.estimate:
+        values, unmeasured = self.view.values(readings), np.isnan(readings.wear)
+        estimates = bool(self.view.estimate and unmeasured.any())
+        found, memo = trends(
+            readings.time, values, state["memo"] if state else None, None if estimates else 1
+        )
+        trace = np.repeat(readings.wear[:, None], 3, axis=1)
+        if estimates:
             features = self.view.features(readings.time[unmeasured], found[unmeasured])
             mean, sd = self.trees.moments(features, self.wear).T
             trace[unmeasured] = mean[:, None] + Z_BAND * sd[:, None]
