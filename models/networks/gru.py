@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.models.networks.learning import Learner, Singles
+from wearcast.models.core.arrays import Singles
+from wearcast.models.networks.learning import Learner
 
 
 class Layers(NamedTuple):

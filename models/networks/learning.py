@@ -8,11 +8,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wearcast.models.core.arrays import Floats
+from wearcast.models.core.arrays import Floats, Singles
 
-Singles = NDArray[np.float32]
 Examples = tuple[Floats, Floats]  # windows (n, steps, inputs), and targets (n, outputs) with NaN for missing
 
 BATCH = 128

@@ -9,7 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from wearcast.models.networks.learning import Learner, Singles
+from wearcast.models.core.arrays import Singles
+from wearcast.models.networks.learning import Learner
 
 _TORCH = threading.RLock()
 

@@ -84,19 +84,16 @@ def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
     def forecasting(life: Life, fingerprint: str) -> Stages[Forecast]:
         # A new champion, or a late or corrected reading among those taken in, means a replay.
         start = before.get(life.name)
-        if start and (start.model, start.fingerprint) == (
-            maker,
-            fingerprint_of(life.rows(slice(start.readings))),
-        ):
+        taken_in = start and (maker, fingerprint_of(life.rows(slice(start.readings))))
+        if start and taken_in == (start.model, start.fingerprint):
             # A state of another shape is a miss too. A real fault shows again in the replay.
             with suppress(LookupError, ValueError):
                 return (yield from going_on(life, fingerprint, start))
         try:
             return (yield from going_on(life, fingerprint, None))
         except InputError as cause:
-            return Forecast.unknown(
-                life.name, life.time[-1] if len(life) else np.nan, model.method, str(cause)
-            )
+            age = life.time[-1] if len(life) else np.nan
+            return Forecast.unknown(life.name, age, model.method, str(cause))
 
     def tracking(asset: Asset) -> Stages[Tracked]:
         seen = lives.get(asset.asset)

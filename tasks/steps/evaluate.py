@@ -129,14 +129,11 @@ def _forecast(
     asked, names = None if as_of is None else str(as_of).removesuffix(".0"), fleet.table["asset"].tolist()
     inputs, fingerprints = (fleet.facts[name].tolist() for name in ("inputs", "fingerprint"))
     with ThreadPoolExecutor(1) as aside:  # most of its work is DuckDB's, which leaves the interpreter free
-        logging = aside.submit(_log, workspace, fleet, chosen, models, asked)
+        logged = aside.submit(_log, workspace, fleet, chosen, models, asked)
         text = csv_text(fleet.table)
-        header = {"model": models.record, "as_of": asked, "warning": warning or None}
-        header |= {
-            "data": digest(sorted(zip(names, fingerprints, strict=True))),
-            "content": digest(text, inputs),
-        }
-    appended = logging.result()
+    appended = logged.result()
+    header = {"model": models.record, "as_of": asked, "warning": warning or None}
+    header |= {"data": digest(sorted(zip(names, fingerprints, strict=True))), "content": digest(text, inputs)}
     latest = Latest(fleet.table, header, dict(zip(names, inputs, strict=True)), fleet.silent)
     if not _is_latest(workspace, header):
         write_latest(workspace, latest, fleet.curves())

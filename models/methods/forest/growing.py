@@ -7,13 +7,11 @@ import.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.arrays import Floats, Ints, Singles
 from wearcast.models.core.kernels import kernel
 from wearcast.models.methods.forest.trees import Indices, Trees
 
-Singles = NDArray[np.float32]
 GROWN_ON = (0.7, 0.9)  # of the lives, where they are few and where plenty
 FEW, PLENTY = 6, 24
 MOST_TRIED = 40  # features, at each split

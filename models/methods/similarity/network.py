@@ -14,12 +14,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcast.models.core.arrays import Floats
+from wearcast.models.core.arrays import Floats, Singles
 from wearcast.models.core.forecast import AGE_SHARE
 from wearcast.models.core.kernels import inlined, kernel
 from wearcast.models.methods.similarity.library import COMPARISON, IS_SUSPENDED, LOOK, LOOKS, SITUATION, SIZE
 
-Singles = NDArray[np.float32]
 KNOTS = np.array([0.005, 0.02, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.98, 0.995])
 NO_TIME_LEFT = float(np.log(AGE_SHARE))
 NUMBERS = IS_SUSPENDED  # the first so many of a comparison are also given against the other lives'

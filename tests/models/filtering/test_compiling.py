@@ -22,6 +22,15 @@ for dt in rng.uniform(0, 0.1, 200):
 print(hashlib.sha256(cloud).hexdigest())
 """
 KERNEL = "from wearcast.models.core.kernels import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+LOADED_AND_LINKED = """
+import sys
+import numba, numpy as np
+from wearcast.models.core.sums import mean_of, sum_of
+
+values = np.arange(100.0)
+print(mean_of(values), sum(mean_of.compiled.stats.cache_hits.values()), "numba.np.arraymath" in sys.modules)
+print(sum_of(values), numba.njit(lambda x: sum_of(x) - mean_of(x))(values))
+"""
 CALL = "from outer import outer; print(outer(), sum(outer.compiled.stats.cache_hits.values()))"
 
 
@@ -33,6 +42,12 @@ def python(*arguments, cwd=None, **environment):
 
 def test_rounding_does_not_depend_on_what_was_compiled_before():
     assert python(AFTER_FASTMATH, "first") == python(AFTER_FASTMATH, "after")
+
+
+def test_a_kernel_from_the_cache_needs_little_of_numba_and_can_still_be_called_by_a_new_one(tmp_path):
+    first, second = (python(LOADED_AND_LINKED, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first == ["49.5", "0", "True", "4950.0", "4900.5"]
+    assert second == ["49.5", "1", "False", "4950.0", "4900.5"]
 
 
 def test_every_kernel_is_compiled_with_the_same_options():
