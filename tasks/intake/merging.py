@@ -113,9 +113,12 @@ def _shapes(connection: DuckDBPyConnection, blocks: str) -> tuple[list[Shape], d
         if not connection.sql("FROM shapes WHERE lacks_size LIMIT 1").fetchall():
             break
     # Assets share a few layouts, and making each one's anew took most of the time.
-    found = connection.sql("SELECT DISTINCT hash(layout), layout FROM shapes").fetchall()
+    connection.execute("CREATE TEMP TABLE layouts AS SELECT DISTINCT layout FROM shapes")
+    found = connection.sql("SELECT rowid, layout FROM layouts").fetchall()
     layouts = {number: (clock, *map(tuple, names)) for number, (clock, *names) in found}
-    rows = connection.sql("SELECT * EXCLUDE (lacks_size) REPLACE (hash(layout) AS layout) FROM shapes")
+    rows = connection.sql("""
+        SELECT shapes.* EXCLUDE (lacks_size) REPLACE (layouts.rowid AS layout)
+        FROM shapes JOIN layouts ON shapes.layout IS NOT DISTINCT FROM layouts.layout""")
     shapes, contents = [], dict[Key, int]()
     for origin, asset, layout, size, start, stop, content in rows.fetchall():
         shapes.append(Shape._make((origin, asset, *layouts[layout], size, start, stop)))
