@@ -126,23 +126,15 @@ def _try_fold(fold: _Fold) -> list[_Row]:
     members = {k: member for k, member in enumerate(fit_members(fold.methods, training)) if member}
 
     def replaying(number: int, life: Life, rows: Ints) -> Stages[list[_Row]]:
-        shown, key = (
-            life.without_wear() if training.wear_is_offline else life,
-            key_of(fold.others.options.seed, life.name),
-        )
+        shown = life.without_wear() if training.wear_is_offline else life
         mended = preparation.mend(shown.rows(slice(rows[-1] + 1))).life
-        readings, true_wear = (
-            preparation.express(mended)[0],
-            training.scale.standard(life).interpolated_wear(),
-        )
+        readings, key = preparation.express(mended)[0], key_of(training.options.seed, life.name)
+        true_wear = training.scale.standard(life).interpolated_wear()
         states, found = dict[int, Arrays](), list[_Row]()
         for seen, stop in pairwise([0, *(rows + 1)]):
             rul, wear = np.full((len(fold.methods), len(LEVELS)), np.nan), np.full(len(fold.methods), np.nan)
-            age, own_age, news = (
-                mended.time[stop - 1],
-                readings.time[stop - 1],
-                readings.rows(slice(seen, stop)),
-            )
+            age, own_age = mended.time[stop - 1], readings.time[stop - 1]
+            news = readings.rows(slice(seen, stop))
             for k, member in members.items():
                 states[k], _ = yield from updating(member, states.get(k), news, key)
                 prediction = yield from predicting(member, states[k], key)

@@ -140,10 +140,8 @@ def rows_of(blocks: Iterable[tuple[str, Block]]) -> list[Rows]:
     alike = defaultdict(list)
     for turn, (file, block) in enumerate(blocks):
         alike[file, block.clock, block.columns].append((turn, block))
-    parts, names = (
-        [],
-        pd.CategoricalDtype(sorted({block.asset for own in alike.values() for _, block in own})),
-    )
+    names = pd.CategoricalDtype(sorted({block.asset for own in alike.values() for _, block in own}))
+    parts = []
     for (file, clock, columns), own in alike.items():
         turns, group = zip(*own, strict=True)
         values = np.concatenate([block.values for block in group]).reshape(-1, len(columns))

@@ -144,7 +144,7 @@ class Shelf:
         return [shape for source, shape in self._shapes if source not in unread]
 
     def batches(self, unread: Collection[str]) -> Iterator[list[Gathered]]:
-        rows = self._spill().in_order() if self._sorter else sorted(self._held, key=_place)
+        rows = self._spill().in_order() if self._sorter else sorted(self._held, key=place_of)
         return _batches(row for row in rows if row[2].source not in unread)
 
     def close(self) -> None:
@@ -162,6 +162,7 @@ class Shelf:
         return self._sorter
 
 
-def _place(row: Filed) -> tuple[str, str, float, str]:
+def place_of(row: Filed) -> tuple[str, str, float, str]:
+    """In the order in which blocks are merged."""
     origin, file, block = row
     return origin, block.asset, block.values[0] if len(block.values) else float("inf"), file

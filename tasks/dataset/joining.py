@@ -12,7 +12,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.tasks.dataset.blocks import Block
-from wearcast.tasks.dataset.gathering import Gathered
+from wearcast.tasks.dataset.gathering import Gathered, place_of
 
 InFile = tuple[str, Block]
 
@@ -46,7 +46,7 @@ def parted(asset: Gathered, files: Sequence[str]) -> Gathered:
         for pair, in_pieces in zip(asset.blocks, is_joined, strict=True)
         for piece in (_pieces(pair[1], files) if in_pieces else [pair])
     ]
-    blocks.sort(key=lambda pair: (pair[1].values[0] if len(pair[1].values) else np.inf, pair[0]))
+    blocks.sort(key=lambda pair: place_of((asset.key[0], pair[0], pair[1])))
     return Gathered(asset.key, blocks)
 
 

@@ -144,9 +144,6 @@ def _tapering(assets: Sequence[Asset]) -> Iterator[list[Asset]]:
     least, done = min(ASSETS_AT_THE_END, ceil(len(assets) / FEWEST_BATCHES)), 0
     while left := len(assets) - done:
         size = max(min(left // FEWEST_BATCHES, ASSETS_PER_BATCH), least)
-        yield (
-            group := next(
-                batched(assets[done : done + size], size, lambda one: one.readings, READINGS_PER_BATCH)
-            )
-        )
+        group = next(batched(assets[done : done + size], size, lambda one: one.readings, READINGS_PER_BATCH))
+        yield group
         done += len(group)
