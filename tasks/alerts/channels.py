@@ -1,5 +1,6 @@
 """One attempt to hand a message to a receiver. No failure names its URL, which often holds a secret."""
 
+import hashlib
 import os
 import ssl
 import time
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from enum import Enum, auto
 from functools import partial
+from typing import Any
 from urllib.parse import urlsplit
 
 from wearcast.tasks.alerts.messages import Message, as_text
@@ -17,6 +19,9 @@ from wearcast.tasks.settings.operations import AlertOptions
 
 WEBHOOK = "webhook"
 TIMEOUT = 10  # seconds
+# Apprise does not say why a message was refused, and a service may take less than Apprise believes.
+SHORTER_LENGTHS = (1500, 280)  # characters
+TOLD = "told"  # in a waiting message: the recipients that have it already
 
 
 class Fault(Enum):
@@ -96,18 +101,58 @@ def _seconds(retry_after: str | None) -> float | None:
 
 
 def _notify(url: str, number: int, message: Message) -> Failure | None:
+    """Each recipient is tried alone, and noted in the message once it has it, so that none gets it twice."""
     import apprise
 
     service = apprise.Apprise.instantiate(url)
     if service is None:
-        return Failure(
-            Fault.ADDRESS, f"URL {number} of alerts.notify (or WEARCAST_NOTIFY) is not one that Apprise knows"
-        )
+        text = f"URL {number} of alerts.notify (or WEARCAST_NOTIFY) is not one that Apprise knows"
+        return Failure(Fault.ADDRESS, text)
     with suppress(ValueError):
         bypass_proxy(url)
-    title, body = as_text(message)
-    if apprise.Apprise(service).notify(body, title, "warning" if message["assets"] else "failure", "text"):
+    told = message.setdefault(TOLD, [])
+    recipients = _take_recipients(service)
+    refused = []
+    for name, target in recipients.items():
+        key = hashlib.sha256(repr(target).encode()).hexdigest()[:16]  # a target may be a secret token
+        if key in told:
+            continue
+        if target is not None:
+            service.targets = [target]
+        if _is_taken(service, message):
+            told.append(key)
+        else:
+            refused.append(name)
+    if not refused:
         return None
-    return Failure(
-        Fault.UNREACHABLE, f"{service.service_name} (URL {number} of alerts.notify) did not take the alert"
-    )
+    whom = f" for {', '.join(refused)}" if len(recipients) > 1 else ""
+    text = f"{service.service_name} (URL {number} of alerts.notify) did not take the alert{whom}"
+    # A service that took it for somebody is at work, so trying again at once would not help.
+    return Failure(Fault.ADDRESS if told else Fault.UNREACHABLE, text)
+
+
+def _take_recipients(service: Any) -> dict[str, Any]:
+    """The service's targets, by a name that may be shown. None stands for whomever its URL implies."""
+    from apprise.plugins.email import NotifyEmail
+
+    targets = getattr(service, "targets", None)
+    if isinstance(service, NotifyEmail):
+        copies = {address: (False, address) for address in sorted(service.cc | service.bcc)}
+        service.cc = set()
+        service.bcc = set()
+        return copies | {address: (name, address) for name, address in service.targets} or {"": None}
+    if isinstance(targets, list) and targets:
+        return {f"recipient {k}": target for k, target in enumerate(targets, start=1)}
+    return {"": None}
+
+
+def _is_taken(service: Any, message: Message) -> bool:
+    """In the fullest wording that the service takes."""
+    import apprise
+
+    longest = service.body_maxlen or max(SHORTER_LENGTHS)
+    lengths = [longest, *(length for length in SHORTER_LENGTHS if length < longest)]
+    most_lines = service.body_max_line_count or None
+    wordings = dict.fromkeys(as_text(message, length, most_lines) for length in lengths)
+    kind = "warning" if message["assets"] else "failure"
+    return any(apprise.Apprise(service).notify(body, title, kind, "text") for title, body in wordings)

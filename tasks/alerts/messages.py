@@ -5,12 +5,15 @@ from __future__ import annotations
 import html
 import uuid
 from datetime import UTC, datetime
+from itertools import accumulate
 from typing import Any
 
 Message = dict[str, Any]
 
 NAMES_IN_TEXT = 10
 LINES_IN_BODY = 50
+LONGEST_BODY = 30_000  # characters
+SEE_REPORT = "see the report."
 
 
 def about_assets(rows: list[dict[str, Any]], workspace: str) -> Message:
@@ -33,18 +36,34 @@ def halves(message: Message) -> list[Message]:
     ]
 
 
-def as_text(message: Message) -> tuple[str, str]:
-    """A title and a body."""
-    rows, heading = message["assets"], f"wearcast, {message['workspace']}"
+def as_text(message: Message, longest: int = LONGEST_BODY, most_lines: int | None = None) -> tuple[str, str]:
+    """A title and a body, of at most `longest` characters together, since some services join them."""
+    rows = message["assets"]
+    heading = f"wearcast, {message['workspace']}"
+    needs = "asset needs" if len(rows) == 1 else "assets need"
+    subject = f"{len(rows)} {needs} attention" if rows else message["kind"]
+    title = _cut(f"{heading}: {subject}", longest // 2)
+    room = longest - len(title) - len("\r\n")
     if not rows:
-        return f"{heading}: {message['kind']}", html.unescape(message["text"]).removeprefix(f"{heading}: ")
-    lines = [_line(row) for row in rows[:LINES_IN_BODY]]
-    if len(rows) > LINES_IN_BODY:
-        lines.append(f"And {len(rows) - LINES_IN_BODY} more: see the report.")
-    return (
-        f"{heading}: {len(rows)} {'asset needs' if len(rows) == 1 else 'assets need'} attention",
-        "\n".join(lines),
-    )
+        return title, _cut(html.unescape(message["text"]).removeprefix(f"{heading}: "), room)
+    body = "\n".join(map(_line, rows))
+    if len(body) <= room and len(rows) <= (most_lines - 1 if most_lines else LINES_IN_BODY):
+        return title, body
+    return title, _names_within(rows, room)
+
+
+def _names_within(rows: list[dict[str, Any]], room: int) -> str:
+    """As many names as fit on one line. The most urgent come first."""
+    room -= len(f" and {len(rows)} more: {SEE_REPORT}")
+    names = [_cut(f"{row['asset']} ({_state(row)})", room) for row in rows]
+    ends = accumulate(len(name) + len(", ") for name in names)
+    shown = max(sum(end <= room for end in ends), 1)
+    more = f" and {len(rows) - shown} more" if shown < len(rows) else ""
+    return f"{', '.join(names[:shown])}{more}: {SEE_REPORT}"
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: max(longest - 1, 0)] + "…"
 
 
 def _state(row: dict[str, Any]) -> str:

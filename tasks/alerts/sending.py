@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import html
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -29,6 +30,7 @@ ASSETS_PER_MESSAGE = 500
 FIRST_PAUSE = 1.0  # seconds; it doubles with each retry
 LONGEST_PAUSE = 30  # a receiver that asks for more is tried again by a later run
 LONGEST_HOLD = 86_400  # so that one absurd Retry-After does not end all alerts
+MOST_OLD_FAILURES = 3  # in one run, so that a dead receiver and a long queue do not make it hang
 SET_ASIDE_SHOWN = timedelta(days=7)
 
 
@@ -98,9 +100,10 @@ def _send(news: Callable[[Ledger], list[Message]], workspace: Path, options: Ale
         ledger = Ledger.of(workspace)
         messages, refused = news(ledger), len(ledger.set_aside)
         for name in channels:
-            ledger.outboxes.setdefault(name, []).extend(messages)
+            ledger.outboxes.setdefault(name, []).extend(map(dict, messages))
         ledger.write()
-        results = [_empty(ledger, name, send, options.retries) for name, send in channels.items()]
+        fresh = tuple(message["id"] for message in messages)
+        results = [_empty(ledger, name, send, options.retries, fresh) for name, send in channels.items()]
         waiting = [f"{failure}. The alert is kept for the next run." for _, failure in results if failure]
         ledger.problem = " ".join(waiting) or None
         ledger.write()
@@ -110,25 +113,43 @@ def _send(news: Callable[[Ledger], list[Message]], workspace: Path, options: Ale
     return Delivery(max(sent for sent, _ in results), " ".join(dict.fromkeys([*waiting, *aside])) or None)
 
 
-def _empty(ledger: Ledger, channel: str, send: Send, retries: int) -> tuple[int, str | None]:
-    """How many assets went out, and why any message is left. One message never holds up the others."""
-    outbox, sent, place, problem = ledger.outboxes[channel], 0, 0, None
+def _empty(
+    ledger: Ledger, channel: str, send: Send, retries: int, fresh: tuple[str, ...]
+) -> tuple[int, str | None]:
+    """How many assets went out, and why any message is left.
+
+    One message never holds up the others. The `fresh` ones are always tried. One that fails goes to the back
+    of the queue, so that the older ones take turns.
+    """
+    outbox = ledger.outboxes[channel]
     if outbox and time.time() < ledger.not_before.get(channel, 0):
         return 0, f"The {channel} asked for a pause"
-    while place < len(outbox):
-        message = outbox[place]
+    untried = deque(outbox)
+    sent = 0
+    old_failures = 0
+    problem = None
+    while untried:
+        message = untried.popleft()
+        is_old = not message["id"].startswith(fresh)  # the id of a half starts with that of its whole
+        if is_old and old_failures >= MOST_OLD_FAILURES:
+            continue
         failure = _try(send, message, 0 if problem else retries)
-        if failure is None:
-            sent += len(outbox.pop(place)["assets"])
-        elif failure.fault is Fault.TOO_LARGE and len(message["assets"]) > 1:
-            outbox[place : place + 1] = halves(message)
-        elif failure.fault in (Fault.TOO_LARGE, Fault.CONTENT):
-            ledger.set_aside.append(outbox.pop(place) | {"refusal": failure.text})
-        elif failure.wait or failure.fault is Fault.UNREACHABLE:
-            ledger.not_before[channel] = time.time() + min(failure.wait or 0, LONGEST_HOLD)
+        if failure and failure.wait:
+            ledger.not_before[channel] = time.time() + min(failure.wait, LONGEST_HOLD)
             return sent, failure.text
+        outbox.remove(message)
+        if failure is None:
+            sent += len(message["assets"])
+        elif failure.fault is Fault.TOO_LARGE and len(message["assets"]) > 1:
+            parts = halves(message)
+            outbox.extend(parts)
+            untried.extendleft(reversed(parts))
+        elif failure.fault in (Fault.TOO_LARGE, Fault.CONTENT):
+            ledger.set_aside.append(message | {"refusal": failure.text})
         else:
-            place, problem = place + 1, failure.text
+            outbox.append(message)
+            old_failures += is_old
+            problem = failure.text
         ledger.write()
     return sent, problem
 

@@ -60,11 +60,17 @@ def background(command, log, **options):
 
 
 @contextmanager
-def mail_server():
-    """Its port, and the mails that it has taken."""
+def mail_server(refused=()):
+    """Its port, and the mails that it has taken. It knows no mailbox among `refused`."""
     inbox = []
 
     class Handler:
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address in refused:
+                return "550 No such mailbox"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):
             inbox.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
@@ -79,11 +85,17 @@ def mail_server():
 
 @contextmanager
 def webhook():
-    """Records each POST in `.received`. Answers with the codes of `.answers`, and then with 200."""
+    """Records each POST in `.received`. Answers with the codes of `.answers`, and then with 200.
+
+    Like a chat service, it refuses a `message` of more than `.longest` characters.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if len(body.get("message", "")) > server.longest:
+                self.send_error(400)
+                return
             server.received.append({**body, "key": self.headers["Idempotency-Key"]})
             answer = server.answers.pop(0) if server.answers else 200
             if callable(answer):
@@ -100,6 +112,7 @@ def webhook():
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.received, server.answers = [], []
+        server.longest = float("inf")
         server.url = f"http://127.0.0.1:{server.server_port}/hook/s3cret"
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         try:

@@ -11,6 +11,7 @@ import pytest
 from support.loopback import dead_port, mail_server, webhook
 from wearcast import InputError
 from wearcast.tasks.alerts import sending as alerts
+from wearcast.tasks.alerts.messages import about_assets, about_run, as_text
 from wearcast.tasks.alerts.sending import Delivery, send_alerts
 from wearcast.tasks.settings.operations import AlertOptions
 
@@ -192,3 +193,57 @@ def test_a_service_that_fails_or_is_mistyped_keeps_its_alert_and_its_secret(hook
         assert words in problem and "s3cret" not in problem
     assert send_alerts(fleet(a="urgent"), tmp_path, AlertOptions()) == Delivery(sent=1)
     assert hook.received[-1]["message"] == "a: urgent"
+
+
+@pytest.mark.parametrize("field", ["to", "cc", "bcc"])
+def test_a_refused_mail_address_costs_the_others_nothing(hook, tmp_path, field):
+    def send(address, **statuses):
+        others = f"to=planner@plant.test{',' if field == 'to' else f'&{field}='}{address}"
+        url = f"mailto://127.0.0.1:{port}?from=wearcast@plant.test&{others}"
+        return send_alerts(fleet(**statuses), tmp_path, AlertOptions(notify=(url,)))
+
+    def read_by(address):
+        return [mail.get_content().strip() for mail in inbox if mail["To"] == address]
+
+    with mail_server(refused=["fiter@plant.test"]) as (port, inbox):
+        assert "for fiter@plant.test" in send("fiter@plant.test", a="urgent").problem
+        send("fiter@plant.test", a="urgent", b="failed")
+        assert read_by("planner@plant.test") == ["a: urgent", "b: failed"]
+        assert send("fitter@plant.test", a="urgent", b="failed").problem is None
+    assert read_by("planner@plant.test") == read_by("fitter@plant.test") == ["a: urgent", "b: failed"]
+
+
+@pytest.mark.parametrize(("longest", "ending"), [(2000, "pump-39 (urgent): see"), (300, " more: see")])
+def test_a_text_too_long_for_a_chat_service_goes_in_fewer_words(hook, tmp_path, longest, ending):
+    hook.longest = longest
+    options = AlertOptions(notify=(hook.url.replace("http", "json", 1),))
+    table = fleet(**{f"pump-{k}": "urgent" for k in range(40)}).assign(note="a long remark " * 10)
+    assert send_alerts(table, tmp_path, options) == Delivery(sent=40)
+    assert send_alerts(fleet(late="failed"), tmp_path, options) == Delivery(sent=1)
+    first, second = (message["message"] for message in hook.received)
+    assert first.startswith("pump-0 (urgent), pump-1") and ending in first
+    assert second == "late: failed"
+
+
+@pytest.mark.parametrize("longest", [140, 160, 2000])
+def test_every_text_fits_the_length_that_is_asked_for(longest):
+    rows = [{"asset": "x" * 300 * k + "pump", "status": "urgent", "note": "hot " * 50} for k in range(20)]
+    messages = [about_assets(some, "plant" * 50) for some in (rows, rows[:1], rows[-1:])]
+    for message in [*messages, about_run("run failed", "cause " * 1000, "plant")]:
+        title, body = as_text(message, longest)
+        assert body and len(f"{title}\r\n{body}") <= longest
+
+
+def test_messages_that_keep_failing_hold_up_neither_new_ones_nor_each_other(hook, tmp_path):
+    def send(**statuses):
+        options = AlertOptions(retries=0, notify=(hook.url.replace("http", "json", 1),))
+        return send_alerts(fleet(**statuses), tmp_path, options)
+
+    hook.longest = 0
+    for name in ("bad-1", "bad-2", "bad-3", "bad-4", "a"):
+        send(**{name: "urgent"})
+    hook.longest = len("b: urgent")
+    send(b="urgent")
+    assert "b: urgent" in [message["message"] for message in hook.received]
+    send()
+    assert sorted(message["message"] for message in hook.received) == ["a: urgent", "b: urgent"]
