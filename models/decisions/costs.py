@@ -12,6 +12,7 @@ class Costs:
     failure: float | None = None  # of a failure, its replacement included
     lead_time: float = 0.0  # from ordering a replacement to making it, in the unit of time
     service_level: float = 0.95  # probability that the spares suffice within the horizon
+    stock: int | None = None  # spares on the shelf; None: not known
 
     def __post_init__(self) -> None:
         if (self.planned is None) != (self.failure is None):
@@ -30,6 +31,8 @@ class Costs:
             raise InputError(
                 f"The service level must lie between 0 and 1, such as 0.95, not {self.service_level}."
             )
+        if self.stock is not None and self.stock < 0:
+            raise InputError(f"The stock of spares must be 0 or more, not {self.stock}.")
 
     @property
     def priced(self) -> bool:

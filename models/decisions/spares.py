@@ -17,6 +17,11 @@ class Spares:
     certain: int  # assets that have failed, are sure to, or are planned for replacement
     uncounted: int  # assets with no forecast
     service_level: float
+    stock: int | None = None  # on the shelf, if that is known
+
+    @property
+    def to_order(self) -> int | None:
+        return None if self.stock is None else max(self.needed - self.stock, 0)
 
 
 def demand_distribution(probabilities: Floats) -> Floats:
@@ -49,12 +54,17 @@ def _added(demands: Floats) -> tuple[int, Floats]:
     return least + first, chances[first : last + 1]
 
 
-def spares_needed(probabilities: Floats, service_level: float) -> Spares:
+def spares_needed(probabilities: Floats, service_level: float, stock: int | None = None) -> Spares:
     """`probabilities` holds each asset's chance of needing a spare; NaN where it is not known."""
     known = probabilities[~np.isnan(probabilities)]
     certain = int(np.sum(known >= 1))
     covered = np.cumsum(demand_distribution(known[(known > 0) & (known < 1)]))
     uncertain = int(np.searchsorted(covered, service_level - 1e-12))
     return Spares(
-        certain + uncertain, float(known.sum()), certain, len(probabilities) - len(known), service_level
+        needed=certain + uncertain,
+        expected=float(known.sum()),
+        certain=certain,
+        uncounted=len(probabilities) - len(known),
+        service_level=service_level,
+        stock=stock,
     )

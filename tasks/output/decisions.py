@@ -41,4 +41,5 @@ def spares_for(table: pd.DataFrame, costs: Costs) -> Spares:
     certain = table["status"] == "failed"
     if "replace_in" in table:
         certain |= table["replace_in"] <= table["horizon"]
-    return spares_needed(table["p_fail"].mask(certain, 1.0).to_numpy(np.float64), costs.service_level)
+    probabilities = table["p_fail"].mask(certain, 1.0).to_numpy(np.float64)
+    return spares_needed(probabilities, costs.service_level, costs.stock)

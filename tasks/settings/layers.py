@@ -27,5 +27,11 @@ def changes_in(section: Any) -> dict[str, Any]:
         value = getattr(section, field.name)
         default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
         if value != default:
-            changes[field.name] = changes_in(value) if dataclasses.is_dataclass(value) else value
+            changes[field.name] = _as_changes(value)
     return changes
+
+
+def _as_changes(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _as_changes(entry) for name, entry in value.items()}
+    return changes_in(value) if dataclasses.is_dataclass(value) else value

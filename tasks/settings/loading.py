@@ -47,13 +47,11 @@ def setting_names(section: type = Settings, prefix: str = "") -> Iterator[str]:
 
 
 def _built(section: type, given: object, prefix: str) -> Any:
-    given = {} if given is None else given
-    if not isinstance(given, Mapping):
-        raise InputError(f"{prefix[:-1] or 'The file'} must hold `key: value` lines, not {given!r}.")
+    given = _mapping(given, prefix)
     keys = _keys(section, prefix)
     for name in given:
         if name not in keys:
-            raise _unknown_key(str(name), prefix, list(keys))
+            raise _unknown_key(str(name), section, prefix)
     values = {}
     for field in dataclasses.fields(section):
         is_required = field.default is field.default_factory is dataclasses.MISSING
@@ -69,11 +67,22 @@ def _built(section: type, given: object, prefix: str) -> Any:
         raise InputError(f"under `{prefix[:-1]}`: {mistake}") from None
 
 
+def _mapping(given: object, prefix: str) -> Mapping[Any, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{prefix[:-1] or 'The file'} must hold `key: value` lines, not {given!r}.")
+    return given
+
+
 def _value(kinds: tuple[Any, ...], value: object, key: str) -> Any:
     if value is None and type(None) in kinds:
         return None
     if inner := _section_among(kinds):
         return _built(inner, value, f"{key}.")
+    if entry := _entry_section(kinds):
+        entries = _mapping(value, f"{key}.")
+        return {str(name): _built(entry, own, f"{key}.{name}.") for name, own in entries.items()}
     if isinstance(value, bool) and bool not in kinds:
         raise InputError(f"{key} cannot be {str(value).lower()}. To leave it unset, write null.")
     if isinstance(value, date):
@@ -109,10 +118,16 @@ def _section_among(kinds: tuple[Any, ...]) -> type | None:
     return next((kind for kind in kinds if isinstance(kind, type) and dataclasses.is_dataclass(kind)), None)
 
 
-def _unknown_key(name: str, prefix: str, siblings: list[str]) -> InputError:
+def _entry_section(kinds: tuple[Any, ...]) -> type | None:
+    """The section that each entry holds, where the user names the entries, as under `kinds`."""
+    return _section_among(get_args(kinds[0])) if get_origin(kinds[0]) is dict else None
+
+
+def _unknown_key(name: str, section: type, prefix: str) -> InputError:
     """Suggests a key spelt alike in the same section, or one that belongs to another section."""
+    siblings = list(_keys(section, prefix))
     homes: dict[str, str] = {}
-    for setting in setting_names():
+    for setting in (*setting_names(section, prefix), *setting_names()):
         parts = setting.split(".")
         for depth, part in enumerate(parts, start=1):
             homes.setdefault(part, ".".join(parts[:depth]))

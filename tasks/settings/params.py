@@ -1,15 +1,19 @@
 """What params.yaml holds. Each section is the options class of the code that uses it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from wearcast.models.core.errors import unknown_name
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.options import Options
 from wearcast.models.core.options.core import Planning
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.features.options import FeatureOptions
 from wearcast.models.methods import METHODS
 from wearcast.tasks.core.limits import Limits
+from wearcast.tasks.core.names import find_column
+from wearcast.tasks.settings.kinds import KindSettings
 from wearcast.tasks.settings.operations import AlertOptions, ClusterOptions, RegistryOptions, ScheduleOptions
+from wearcast.tasks.settings.plan import PlanSettings
 from wearcast.tasks.settings.sections import (
     BacktestSettings,
     DataSettings,
@@ -30,6 +34,8 @@ class Settings:
     evaluate: EvaluateSettings = field(default_factory=EvaluateSettings)
     planning: Planning = field(default_factory=Planning)
     costs: Costs = field(default_factory=Costs)
+    kinds: dict[str, KindSettings] = field(default_factory=dict)
+    plan: PlanSettings = field(default_factory=PlanSettings)
     registry: RegistryOptions = field(default_factory=RegistryOptions)
     schedule: ScheduleOptions = field(default_factory=ScheduleOptions)
     alerts: AlertOptions = field(default_factory=AlertOptions)
@@ -41,3 +47,21 @@ class Settings:
         for method in (self.model.method, *self.backtest.methods):
             if method not in METHODS:
                 raise unknown_name("method", method, METHODS)
+        for kind in self.kinds:
+            try:
+                self.costs_for(kind)
+            except InputError as mistake:
+                raise InputError(f"under `kinds.{kind}.costs`: {mistake}") from None
+
+    def of_kind(self, kind: str) -> KindSettings:
+        """The entry under `kinds`, whose name may differ in case and punctuation."""
+        name = find_column(kind, list(self.kinds))
+        return KindSettings() if name is None else self.kinds[name]
+
+    def costs_for(self, kind: str) -> Costs:
+        return self.of_kind(kind).costs.applied_to(self.costs)
+
+    def unused_kinds(self, present: Iterable[str]) -> list[str]:
+        """The names under `kinds` that apply to none of the `present` kinds."""
+        used = {find_column(kind, list(self.kinds)) for kind in present}
+        return [name for name in self.kinds if name not in used]

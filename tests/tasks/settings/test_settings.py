@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 
 from wearcast import InputError
+from wearcast.models.decisions.costs import Costs
 from wearcast.models.methods import METHODS
+from wearcast.tasks.settings.kinds import KindSettings
+from wearcast.tasks.settings.layers import changes_in
 from wearcast.tasks.settings.loading import load_settings, setting_names
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.settings.sections import DataSettings
@@ -43,6 +46,12 @@ def settings_of(tmp_path, text):
         ("features: {bearing: {elements: 13}}", "features.bearing.element_diameter is missing"),
         ("planning: {horizon: -1}", "under `planning`: horizon must be a positive time"),
         ("evaluate: {duty: [{after: 5, load: 1}, {after: 2, load: 2}]}", "rising `after`"),
+        ("kinds: {spindle: {planned: 3}}", "Did you mean kinds.spindle.costs.planned?"),
+        ("kinds: {spindle: {costs: {planned: 3}}}", "under `kinds.spindle.costs`: Give both"),
+        ("kinds: {spindle: {costs: {stock: 1.5}}}", "kinds.spindle.costs.stock cannot be 1.5"),
+        ("kinds: {spindle: {workload: 0}}", "under `kinds.spindle`: workload must be"),
+        ("kinds: [spindle]", "kinds must hold `key: value` lines"),
+        ("plan: {crew: -1}", "plan.crew (--crew) must be"),
         ("data: {format: table}", "Set data.history"),
         ("data: {history: h, fleet: f, in_service: [a]}", "Set it or data.fleet to null"),
     ],
@@ -65,6 +74,20 @@ def test_values_are_taken_as_people_and_dvc_write_them(tmp_path):
     assert settings.model.gasperin.tolerance == 1e-5
     assert (settings.evaluate.as_of, settings.evaluate.duty) == ("2025-03-01", ({"load": 200.0},))
     assert settings.data.reading.limits.file_mb == 5
+
+
+def test_a_kind_changes_only_the_costs_that_it_names(tmp_path):
+    settings = settings_of(
+        tmp_path,
+        "costs: {planned: 1, failure: 8, lead_time: 5}\n"
+        "kinds: {Ball screw: {costs: {failure: 20, lead_time: 0, stock: 2}}, 6205: null, typo: {}}\n",
+    )
+    assert settings.costs_for("ball_screw") == Costs(planned=1, failure=20, lead_time=0, stock=2)
+    assert settings.costs_for("6205") == settings.costs_for("other") == settings.costs
+    assert settings.unused_kinds(["ball_screw", "6205", "other"]) == ["typo"]
+    assert changes_in(settings)["kinds"]["Ball screw"] == {
+        "costs": {"failure": 20, "lead_time": 0, "stock": 2}
+    }
 
 
 def test_a_folder_without_settings_is_no_workspace(tmp_path):
@@ -102,9 +125,10 @@ def test_the_repository_is_the_ballscrew_template():
 
 def test_the_manual_has_every_setting_and_no_other():
     documented, section = set(), ""
+    names = {*setting_names(), *setting_names(KindSettings, "kinds.")} - {"kinds"}
     for line in (ROOT / "docs/settings.md").read_text().splitlines():
         if heading := re.match(r"#+ `([\w.]+)`", line):
             section = heading[1]
         elif line.startswith("| `"):
             documented |= {f"{section}.{key}" for key in re.findall(r"`([\w.]+)`", line.split("|")[1])}
-    assert documented == set(setting_names())
+    assert documented == names

@@ -1,0 +1,1 @@
+"""The maintenance plan: from forecasts, windows and settings to dated jobs."""

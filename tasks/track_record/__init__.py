@@ -1,0 +1,1 @@
+"""What really happened after the forecasts that a workspace made."""
