@@ -48,6 +48,12 @@ class Driver:
         own = np.array(self.categories) == life.attributes.get(self.name)
         return np.tile(np.where(own.any(), own, np.nan), (len(life), 1))
 
+    def label(self, terms: Floats) -> str:
+        """An attribute is named with its value, as in "make Brenn"."""
+        if not self.categories or np.isnan(terms).any():
+            return self.name
+        return f"{self.name} {self.categories[int(terms.argmax())]}"
+
     def terms_at(self, values: Floats) -> Floats:
         forms = np.column_stack([values, np.log(np.maximum(values, 1e-300))])[:, : self.size]
         return np.clip((forms - self.means) / self.sds, -FURTHEST, FURTHEST)
@@ -114,9 +120,13 @@ class Clock:
         return notes
 
     def log_rates(self, memo: Floats) -> dict[str, float]:
-        """What each driver has added to the log rate so far."""
+        """What each driver has added to the log rate so far, by its label."""
         parts = np.split(self._mean(memo) * self.effects, self._edges[1:])
-        return {driver.name: float(part.sum()) for driver, part in zip(self.drivers, parts, strict=True)}
+        latest = np.split(memo[_FIELDS : -len(self.effects)], self._edges[1:])
+        return {
+            driver.label(terms): float(part.sum())
+            for driver, terms, part in zip(self.drivers, latest, parts, strict=True)
+        }
 
     @property
     def _edges(self) -> list[int]:

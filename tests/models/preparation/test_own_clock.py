@@ -55,6 +55,7 @@ def test_a_young_asset_is_forecast_by_its_conditions(speed, material):
     young = forecast(speed, material)
     assert young.time + young.rul[P50] == pytest.approx(length_at(speed, material), rel=0.15)
     assert young.reasons[0].split()[0] in ("speed", "material") and width(young) < 1.7
+    assert any(reason.startswith(f"material {material} ") for reason in young.reasons)
 
 
 @pytest.mark.parametrize(("speed", "material", "said"), [(90, "steel", "unlike"), (200, "brass", "material")])
