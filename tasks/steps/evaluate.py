@@ -180,6 +180,7 @@ def _log(
     names = fleet.table["asset"]
     rows = fleet.table.assign(
         life=names.map({asset.asset: asset.life for asset in fleet.assets}),
+        born=names.map({asset.asset: asset.zero for asset in fleet.assets if not asset.problem}),
         data_fingerprint=fleet.facts["fingerprint"],
         as_of=as_of,
         simulated=workspace.simulated,

@@ -40,6 +40,8 @@ LOG_SCHEMA = pa.schema(
         "simulated": pa.bool_(),
         "run": pa.int64(),
         "made_at": pa.timestamp("us"),  # UTC
+        # When the life began, on the clock of the files. Unlike `life`, it outlasts a corrected work order.
+        "born": pa.float64(),
     }
 )
 # A forecast that equals its asset's last one in all of these is that forecast again, not a new one.
