@@ -6,7 +6,7 @@ removed. A condition that takes a few distinct levels gets an effect per level; 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
@@ -103,6 +103,35 @@ def fit_correction(
     return Correction(
         parts, tuple(names[k] for k in others), mean, effects, np.array([log for _, log in fits], float)
     )
+
+
+def unused_condition_notes(
+    named: Sequence[str] | None,
+    correction: Correction | None,
+    read: Collection[str],
+    drivers: Collection[str],
+) -> list[str]:
+    """A note on each `named` condition that changes no forecast.
+
+    `read` are the sensors that the model reads, and `drivers` the columns that set its rate of ageing.
+    """
+    parts = correction.parts if correction else ()
+    constant = {part.name for part in parts if part.low == part.high}
+    corrects_input = correction is not None and not set(correction.columns).isdisjoint(read)
+    used = {*drivers, *(part.name for part in parts if corrects_input)} - constant
+
+    def reason(name: str) -> str:
+        if name in constant:
+            return "it has one value in all of history"
+        if corrects_input:
+            return "history has no usable value of it"
+        return "the model reads no sensor to correct for it, and does not tie the rate of ageing to it"
+
+    return [
+        f"The operating condition {name!r} has no effect on the forecasts: {reason(name)}."
+        for name in named or ()
+        if name not in used
+    ]
 
 
 def _stage(life: Life) -> Floats:

@@ -139,7 +139,11 @@ def is_at_rest(sensors: Floats, low: Floats, high: Floats) -> bool:
     for j in range(sensors.size):
         if not np.isnan(sensors[j]) and low[j] * high[j] > 0:
             state = fallen(sensors[j], low[j], high[j])
-            dead, down, judged = dead + (state == 2), down + (state > 0), judged + 1
+            # A flag at 0 may mean another programme or product, so only a real sensor's collapse counts.
+            is_flag = low[j] == 1 and high[j] == 1
+            dead += state == 2 and not is_flag
+            down += state > 0
+            judged += 1
     return dead > 0 and down >= min(2, judged) and down >= AT_REST_SHARE * judged
 
 

@@ -1,11 +1,15 @@
 """Each asset's condition straight from a dataset."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 
 from wearcast.models.core.errors import unknown_name
+from wearcast.models.core.lives import Life
 from wearcast.models.watch.columns import operating_conditions
 from wearcast.models.watch.result import Condition
-from wearcast.tasks.core.names import listed
+from wearcast.tasks.core.names import find_column, listed, quoted
 from wearcast.tasks.dataset.dataset import Dataset
 from wearcast.tasks.dataset.lagging import lagging, longest_gap, silence_remarks
 from wearcast.tasks.output.conditions import (
@@ -40,6 +44,22 @@ def watch_dataset(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, l
     table["note"] = ["; ".join(filter(None, (silent.get(asset.asset), asset.note))) for asset in assets]
     if dataset.plan.by:
         table["kind"] = [asset.kind or "" for asset in assets]
-    found = operating_conditions(sensors, None) if settings.model.conditions is None else []
-    remark = f"Taken as operating conditions: {listed(found)}. To choose others, give --conditions."
-    return worst_first(table), [remark] if found else []
+    return worst_first(table), _condition_remarks(dataset, sensors, settings.model.conditions)
+
+
+def _condition_remarks(dataset: Dataset, sensors: list[str], named: Sequence[str] | None) -> list[str]:
+    """Which columns were taken for operating conditions, or which of the `named` ones have no effect."""
+    if named is None:
+        found = operating_conditions(sensors, None)
+        remark = f"Taken as operating conditions: {listed(found)}. To choose others, give --conditions."
+        return [remark] if found else []
+    return [
+        f"warning: the operating condition {quoted(name)} has no effect: it never changes within an asset."
+        for name in named
+        if not any(_varies(life, find_column(name, sensors)) for life in dataset.fleet)
+    ]
+
+
+def _varies(life: Life, column: str | None) -> bool:
+    values = life.matrix([column or ""])
+    return len(np.unique(values[np.isfinite(values)])) > 1
