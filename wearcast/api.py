@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from wearcast.checking import check as check
 from wearcast.models.core.errors import InputError
 from wearcast.models.methods.custom import fit_custom
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import fitting
-from wearcast.results import Check, FleetForecast, Model, announce, remarks
-from wearcast.tasks import steps
+from wearcast.results import FleetForecast, Model, announce, remarks
 from wearcast.tasks.core.names import file_name, quoted
 from wearcast.tasks.dataset import load as tables
 from wearcast.tasks.dataset.dataset import Dataset, Kind, load_dataset
@@ -196,49 +196,6 @@ def load(path: Path | str) -> Model:
     return Model(read_model(Path(path).expanduser()))
 
 
-def check(
-    fleet: Data | None = None,
-    history: Data | None = None,
-    *,
-    threshold: float | None = None,
-    settings: Nested = None,
-    workspace: Path | str | None = None,
-    **data: Any,
-) -> Check:
-    """Read the records as `predict` would, and tell what was understood.
-
-    Parameters
-    ----------
-    fleet, history, threshold, settings, **data
-        As for `predict`. Either table may be left out.
-    workspace : path, optional
-        In place of all those: a workspace, whose sources are read afresh with its params.yaml.
-
-    Returns
-    -------
-    Check
-
-    Examples
-    --------
-    >>> wearcast.check(fleet, history, wear="crack_mm", threshold=20).is_enough
-    True
-    >>> wearcast.check(fleet).is_enough
-    False
-    """
-    if workspace is not None:
-        from wearcast.tasks.store.workspace import Workspace
-
-        opened = Workspace.open(workspace)
-        if opened.simulated:
-            steps.load("simulate")(opened)
-        sources = opened.settings.data
-        return Check(load_dataset(sources.fleet, sources.history, opened.settings, workspace=opened.root))
-    if fleet is None and history is None:
-        raise InputError("There is nothing to check. Give the fleet's readings, history's, or both.")
-    chosen, records = settings_and_records(settings, data, model=given(threshold=threshold))
-    return Check(load_dataset(fleet, history, chosen, records))
-
-
 def backtest(
     history: Data,
     *,
@@ -298,8 +255,9 @@ def backtest(
         remarks.info("%s", note)
     scores = by_kind({kind: prediction.metrics_table(own) for kind, own in replays.items()})
     scores.attrs["notes"] = [*dataset.warnings, *lacks, *set_aside]
-    if chosen.costs.priced:
-        policies = {kind: prediction.policy_table(own, chosen.costs) for kind, own in replays.items()}
+    priced = {kind: costs for kind in replays if (costs := chosen.costs_for(kind)).priced}
+    if priced:
+        policies = {kind: prediction.policy_table(replays[kind], costs) for kind, costs in priced.items()}
         scores.attrs["policies"] = by_kind(policies).to_dict("records")
     if plots is not None:
         _draw(Path(plots).expanduser(), replays, dataset.units.get("time", ""))

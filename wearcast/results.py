@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from wearcast.checking import Check as Check
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.forecast import LEVELS
 from wearcast.tasks.core.names import listed, quoted
@@ -18,7 +19,6 @@ from wearcast.tasks.one_shot import prediction
 from wearcast.tasks.one_shot.arguments import settings_and_records
 from wearcast.tasks.one_shot.prediction import Fitted
 from wearcast.tasks.output import findings
-from wearcast.tasks.output.terminal import harmless
 from wearcast.tasks.settings.layers import given, layered
 
 if TYPE_CHECKING:
@@ -277,50 +277,3 @@ class FleetForecast:
 
     def __repr__(self) -> str:
         return repr(self.table)
-
-
-class Check:
-    """What was understood of some records. `check` makes one, and printing it tells all.
-
-    Attributes
-    ----------
-    lives : DataFrame
-        A row for each life: its `asset`, `outcome`, `age`, `start`, `end` and number of `readings`.
-    is_enough : bool
-        Whether every kind of asset can be forecast.
-    warnings : list of str
-
-    Examples
-    --------
-    >>> found = wearcast.check(fleet, history, wear="crack_mm", threshold=20)
-    >>> found.lives["outcome"].value_counts().to_dict()
-    {'failed': 12, 'in service': 2}
-    """
-
-    def __init__(self, dataset: Dataset) -> None:
-        self.lives, self.warnings = findings.life_table(dataset), dataset.warnings
-        self._dataset, self._verdicts = dataset, findings.verdicts(dataset, self.lives)
-        self.is_enough = all(is_enough for is_enough, _ in self._verdicts)
-
-    def plot(self) -> Figure:
-        """Draw each machine's lives over time.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Examples
-        --------
-        >>> wearcast.check(fleet, history).plot().savefig("lives.png")
-        """
-        from wearcast.tasks.report.pictures import lives_picture
-
-        return lives_picture(self.lives)
-
-    def __repr__(self) -> str:
-        parts = (
-            [*findings.overview(self._dataset, self.lives), *(f"warning: {one}" for one in self.warnings)],
-            findings.lives_in_letters(self.lives),
-            [words for _, words in self._verdicts],
-        )
-        return "\n\n".join("\n".join(map(harmless, lines)) for lines in parts if lines)

@@ -86,7 +86,8 @@ def _inputs(
     settings = workspace.settings
     # The first release's assets have no fingerprints.
     readings = None if content_of(workspace, "fleet") else file_digest(readings_path(workspace, "fleet"))
-    sections = settings.planning, settings.costs, settings.features, settings.evaluate.duty
+    of_kind = settings.costs_for(workspace.kind), settings.of_kind(workspace.kind)
+    sections = settings.planning, of_kind, settings.features, settings.evaluate.duty
     watch = replace(settings.evaluate.watch, accepted={}), settings.model.conditions, model.cause
     accepted = settings.evaluate.watch.accepted
     shared = digest(

@@ -151,7 +151,8 @@ def _held_out(
 
 def _metrics(workspace: Workspace, replays: Mapping[str, Replay]) -> dict[str, Any]:
     """The trained method is always `model`, so that experiments with different methods line up."""
-    costs, trained = workspace.settings.costs, workspace.settings.model.method
+    costs = workspace.settings.costs_for(workspace.kind)
+    trained = workspace.settings.model.method
     scores = {
         "model" if method == trained else method: summarise(replay, replays["age"])
         for method, replay in replays.items()
