@@ -147,6 +147,18 @@ costs:                      # with both costs, each asset gets its best time of 
   failure: 9000             # of a failure, its replacement included
   lead_time: 24             # from order to replacement, in the unit of time
   service_level: 0.95       # the chance that the spares suffice
+  stock: null               # spares on the shelf. null: every job waits for the lead time
+
+kinds: {}                   # where a kind differs: {spindle: {costs: {failure: 20000, stock: 1}, workload: 2}}
+
+plan:                       # with windows, every evaluation writes reports/plan.csv and reports/plan.ics
+  windows: null             # a cron expression such as "0 6 * * 6", or a file of dates and capacities
+  crew: null                # jobs that can be done in one window. null: no limit
+  stop_cost: 0              # of stopping a machine, paid once however many jobs share the stop
+  windows_ahead: 12         # how many windows of a cron expression are planned
+  min_gain: 0.1             # a job leaves its window only if that saves this share of its planned cost
+  start: null               # a date, or now. null: now, or the last reading if that is over two weeks old
+  use_per_day: null         # age gained in a day, where the readings have no dates
 
 registry:
   name: wearcast            # of the model in MLflow

@@ -118,7 +118,7 @@ def failure_probability(rul: Floats, within: float) -> float:
     """P(remaining life <= within), from quantiles at LEVELS."""
     if isnan(rul[P50]):
         return np.nan
-    if within >= rul[-1]:
+    if rul[-1] == 0 or within >= rul[-1]:
         return 1.0
     above = int(rul.searchsorted(within, "right"))
     if not above:

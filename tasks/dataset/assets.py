@@ -40,10 +40,19 @@ class Asset:
     true_end: float | None = None  # of a life that is cut short as a rehearsal
     truly_failed: bool = False
     fingerprint: str | None = field(default=None, compare=False)  # of its readings, once they are stored
+    is_down: bool = False  # of the fleet: it has failed, and has no new part yet
+    # The work that is ordered and not done. None: the work orders have no states.
+    open_orders: list[str] | None = None
+    open_order_due: float | None = None  # the earliest date among them
+    machine: str | None = None  # whose readings it shares, where work orders name components
 
     @property
     def key(self) -> tuple[str, str]:
-        return self.origin, self.name_in_files
+        return self.origin, self.machine or self.name_in_files
+
+    @property
+    def component(self) -> str | None:
+        return self.name_in_files[len(self.machine) + 1 :] if self.machine else None
 
     def age_at(self, file_time: float) -> float:
         if not self.ages:
@@ -67,7 +76,7 @@ class Asset:
 
 
 def with_dates(table: pd.DataFrame, assets: Sequence[Asset], timezone: str | None) -> pd.DataFrame:
-    """A forecast table with the dates of each last reading and of failure, where time was a timestamp."""
+    """A forecast table with its times as dates too, where time was a timestamp."""
     dated = {asset.asset: asset for asset in assets if asset.clock != "age"}
     if not dated:
         return table
@@ -84,6 +93,7 @@ def with_dates(table: pd.DataFrame, assets: Sequence[Asset], timezone: str | Non
 
     lefts = {"last_reading": [0.0] * len(table)}
     lefts |= {f"date_{level}": table[f"rul_{level}"] for level in ("p05", "p50", "p95")}
+    lefts |= {f"{deed}_by": table[f"{deed}_in"] for deed in ("replace", "order") if f"{deed}_in" in table}
     return table.assign(
         **{name: list(map(date, table["asset"], table["time"], left)) for name, left in lefts.items()}
     )

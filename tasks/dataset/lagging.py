@@ -20,7 +20,7 @@ def last_heard(assets: Sequence[Asset], ages: Mapping[str, float]) -> dict[str, 
     return {
         one.asset: one.file_time(ages[one.asset])
         for one in assets
-        if one.clock != "age" and ages[one.asset] >= 0
+        if one.clock != "age" and ages[one.asset] >= 0 and not one.is_down
     }
 
 

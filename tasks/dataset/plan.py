@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
@@ -21,6 +22,8 @@ from wearcast.tasks.readers.vocabulary import time_likeness, unit_of
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 from wearcast.tasks.settings.sections import DataSettings
 
+# What an age counts. Ages that the files give as numbers count as a counter.
+Basis = Literal["calendar", "running", "counter"]
 THRESHOLD = "threshold"  # a column of the register
 
 
@@ -35,6 +38,7 @@ class Conventions:
     counts_dates: bool = False  # ages were counted from dates
     levels: dict[str, Levels] = field(default_factory=dict)  # of wear columns that each have a threshold
     has_work_orders: bool = False  # which cut one table into lives
+    basis: Basis | None = None  # None: saved by a release that did not record it
 
 
 @dataclass(frozen=True)
@@ -174,13 +178,14 @@ def make_plan(
     else:
         periods = periods_of(shapes, events, data.period, units.get("time", ""), learns_from_fleet)
     conventions = Conventions(
-        [*columns["history"], *topics],
-        as_wear,
-        units,
-        periods,
-        counts_dates,
-        levels,
-        learns_from_fleet and bool(events),
+        columns=[*columns["history"], *topics],
+        as_wear=as_wear,
+        units=units,
+        periods=periods,
+        counts_dates=counts_dates,
+        levels=levels,
+        has_work_orders=learns_from_fleet and bool(events),
+        basis="running" if counts_running else "calendar" if counts_dates else "counter",
     )
     warnings = [*filter(None, [sides.reason]), *_stray_events(records, held, distinct)]
     if like and like.has_work_orders and not events:
@@ -192,10 +197,26 @@ def make_plan(
         warnings += twin_warnings([name for own, name in held if own == origin])
     thresholds = kind_thresholds(attributes, thresholds, by) | data.kind_thresholds
     plan = Plan(
-        data, sides, events, attributes, unreadable, columns, topics, spelling, conventions, running, counter,
-        counts_running, SECONDS_IN[unit], by, thresholds, learns_from_fleet,
-        frozenset(name for origin, name in held if origin == "history"), {}, tuple(warnings),
-    )  # fmt: skip
+        data=data,
+        sides=sides,
+        events=events,
+        attributes=attributes,
+        unreadable=unreadable,
+        columns=columns,
+        topics=topics,
+        spelling=spelling,
+        conventions=conventions,
+        running=running,
+        counter=counter,
+        counts_running=counts_running,
+        tick=SECONDS_IN[unit],
+        by=by,
+        thresholds=thresholds,
+        learns_from_fleet=learns_from_fleet,
+        history_names=frozenset(name for origin, name in held if origin == "history"),
+        choices={},
+        warnings=tuple(warnings),
+    )
     return replace(plan, choices=_choices(plan), rehearsed_threshold=threshold if sides.cut_short else None)
 
 

@@ -10,7 +10,18 @@ from wearcast.tasks.settings.layers import Nested, changes_in, given, layered
 from wearcast.tasks.settings.loading import settings_of
 from wearcast.tasks.settings.params import Settings
 
-SECTIONS = ("data", "features", "model", "backtest", "evaluate", "planning", "costs", "limits")
+SECTIONS = (
+    "data",
+    "features",
+    "model",
+    "backtest",
+    "evaluate",
+    "planning",
+    "costs",
+    "kinds",
+    "plan",
+    "limits",
+)
 # Of one file or one call, so a model does not carry them on to the next.
 PASSING = (
     "history",
@@ -57,6 +68,6 @@ def lasting(settings: Settings) -> dict[str, Any]:
     changes["data"] = {name: value for name, value in changes["data"].items() if name not in PASSING}
     return {
         name: changes[name]
-        for name in ("data", "features", "evaluate", "planning", "costs")
+        for name in ("data", "features", "evaluate", "planning", "costs", "kinds")
         if name in changes
     }

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from wearcast import __version__
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs, threaded
 from wearcast.tasks.core.processes import hire_ahead, on_processes
+from wearcast.tasks.core.release import release
 from wearcast.tasks.dataset.blocks import Block
 from wearcast.tasks.dataset.dataset import first_few
 from wearcast.tasks.dataset.reading import RECORDS
@@ -61,7 +61,7 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
     options, folder = workspace.settings.features, workspace.store / "extracted"
     with workspace.lock():
         entries = read_catalogue(workspace)
-        how = digest(options, __version__)
+        how = digest(options, release())
         targets = {
             part: folder / f"{part.stem}-{how}.parquet" for part in parts_of(workspace, entries, "snapshots")
         }
@@ -96,7 +96,9 @@ def _merge(
     except DamagedError:  # perhaps the last merge's own files, which the next can do without
         forget(workspace)
         done = merge(workspace, entries, parts, mapper, progress)
-    header: dict[str, Any] = {name: done.plan.conventions.units.get(name) for name in ("time", "wear")}
+    conventions = done.plan.conventions
+    header: dict[str, Any] = {name: conventions.units.get(name) for name in ("time", "wear")}
+    header |= {"counts_dates": conventions.counts_dates, "basis": conventions.basis}
     header |= {"made_from": _made_from(workspace), "fleet": content_of(workspace, "fleet")}
     header["warnings"] = [workspace.without_root(one) for one in first_few(done.summary.warnings)]
     write_records(assets_path(workspace), done.summary.assets, SCHEMA, header)
@@ -147,4 +149,4 @@ def _made_from(workspace: Workspace) -> str:
     files += [str(content_of(workspace, role)) for role in ROLES]
     # Where the files lie does not matter, so a workspace may move.
     data = {name: name in PLACES or value for name, value in changes_in(settings.data).items()}
-    return digest(files, data, settings.model.threshold, settings.features, __version__)
+    return digest(files, data, settings.model.threshold, settings.features, release())

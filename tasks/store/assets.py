@@ -33,6 +33,10 @@ SCHEMA = pa.schema(
         "true_end": pa.float64(),
         "truly_failed": pa.bool_(),
         "fingerprint": pa.string(),
+        "is_down": pa.bool_(),
+        "open_orders": pa.list_(pa.string()),
+        "open_order_due": pa.float64(),
+        "machine": pa.string(),
     }
 )
 
