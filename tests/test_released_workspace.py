@@ -40,8 +40,7 @@ def test_it_reports_and_evaluates_as_it_did(old):
     assert forecast(old).model_version == "1"
     after = fleet(old)
     assert after["time"].to_dict() == {"A": 11, "B": 22, "C": 30}
-    # Another processor rounds differently, and then a filter of 100 particles takes another path.
-    assert list(after["rul_p50"][["B", "C"]]) == pytest.approx(list(before["rul_p50"][["B", "C"]]), rel=0.15)
+    assert list(after["rul_p50"][["B", "C"]]) == pytest.approx(list(before["rul_p50"][["B", "C"]]), rel=1e-6)
     assert query(old, LOG) == log and len(log) == 4
     run(old, "report")
 
