@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from wearcast import __version__
+from wearcast.cli._help import GroupedCommands
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.garbage import collect_seldom
 from wearcast.tasks.core.processes import keeping_helpers
@@ -43,6 +44,7 @@ def _root(
 def build_app(command: str | None = None) -> typer.Typer:
     """With `command`, only its own module is registered, which is quicker."""
     app = typer.Typer(
+        cls=GroupedCommands,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         add_completion=False,
