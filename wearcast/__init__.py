@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wearcast.models.features.bearing import Bearing, FaultOrders
     from wearcast.models.features.orders import synchronous_averages
     from wearcast.models.filtering.parts import Law, Measurement
+    from wearcast.planning import Plan, plan
     from wearcast.results import Check, FleetForecast, Model
     from wearcast.watching import accept, watch
     from wearcast.workspaces import evaluate, init, sql, status, step
@@ -31,6 +32,7 @@ __all__ = [
     "Lifetimes",
     "Measurement",
     "Model",
+    "Plan",
     "accept",
     "backtest",
     "check",
@@ -42,6 +44,7 @@ __all__ = [
     "init",
     "lifetimes",
     "load",
+    "plan",
     "predict",
     "rank_features",
     "run",
@@ -56,6 +59,7 @@ __all__ = [
 _HOMES = {
     "results": ("Model", "FleetForecast", "Check"),
     "api": ("predict", "forecast", "fit", "load", "check", "backtest", "rank_features", "features"),
+    "planning": ("plan", "Plan"),
     "life_data": ("lifetimes", "Lifetimes"),
     "workspaces": ("init", "step", "evaluate", "status", "sql"),
     "watching": ("watch", "accept"),

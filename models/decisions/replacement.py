@@ -83,15 +83,26 @@ def best_replacement(rul: Floats, age: float, costs: Costs, fleet: FixedInterval
         return np.inf
     if costs.lead_time >= rul[P50]:
         return costs.lead_time  # it will probably fail before a part can come, so order one now
+    waits, net_cost = net_cost_curve(rul, age, costs, fleet)
+    return _wait(waits, int(np.argmin(net_cost)))
+
+
+def net_cost_curve(
+    rul: Floats, age: float, costs: Costs, fleet: FixedInterval | None
+) -> tuple[Floats, Floats]:
+    """Waits from the lead time on, and C(w) - g U(w) at each. The last wait is running to failure.
+
+    `rul` must be the forecast of an asset that has not failed, and that may fail.
+    """
     age = max(age, 0.0)
     finite = rul[np.isfinite(rul)]
     long_life = max(age + finite[min(P50, len(finite) - 1)], fleet.longest_life if fleet else 0.0)
     times, levels = _with_lower_tail(rul)
     waits, cost, service = _choices(times, levels, costs, costs.lead_time, LIVES_AHEAD * long_life)
-    best = int(np.argmax((age + service) / cost))
-    if fleet is not None and cost[best] <= fleet.cost_rate * (age + service[best]):
-        best = int(np.argmin(cost - fleet.cost_rate * service))
-    return _wait(waits, best)
+    service_per_cost = float(np.max((age + service) / cost))
+    own_rate = 1 / service_per_cost if service_per_cost > 0 else 0.0
+    rate = max(own_rate, fleet.cost_rate) if fleet else own_rate
+    return waits, cost - rate * service
 
 
 def _with_lower_tail(rul: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,106 @@
+"""Jobs to windows at the least total cost, as a mixed-integer linear programme.
+
+With x[j, w] = 1 where job j is done in window w, and y[m, w] = 1 where machine m has a shared stop in it:
+
+    minimise    sum of (cost[j, w] - deferred[j] - stop_cost shares[j, w]) x[j, w]  +  stop_cost sum of y
+    subject to  each job is done at most once
+                the workload in each window is within its capacity
+                the jobs that need a spare from each stock are no more than it holds
+                x[j, w] <= y[machine[j], w] wherever shares[j, w]
+
+`cost` includes a stop of the job's own, so a shared stop saves `stop_cost` for each job but the first.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.models.core.arrays import Bools, Floats, Ints
+
+DEFERRED = -1
+RELATIVE_GAP = 1e-5
+# The search is cut by its count of nodes, which gives the same plan on any machine. Time is the last resort.
+NODE_LIMIT = 200
+TIME_LIMIT = 60.0  # seconds
+
+
+@dataclass(frozen=True)
+class AssignmentProblem:
+    cost: Floats  # (jobs, windows); inf where the job cannot be done
+    deferred: Floats  # (jobs,): the cost of doing it in none of the windows
+    workload: Floats  # (jobs,)
+    capacity: Floats  # (windows,); inf: no limit
+    machine: Ints  # (jobs,)
+    shares: Bools  # (jobs, windows): the job can share its machine's stop
+    stop_cost: float
+    kind: Ints  # (jobs,): which stock its spare comes from
+    needs_stock: Bools  # (jobs, windows): no ordered part can be there in time
+    stock: Floats  # (kinds,)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    window: Ints  # of each job, or DEFERRED
+    gap: float  # the most that any other assignment could save
+
+
+def assign(problem: AssignmentProblem) -> Assignment:
+    net_cost = problem.cost - problem.deferred[:, None]
+    is_possible = np.isfinite(net_cost) & (problem.workload[:, None] <= problem.capacity)
+    is_possible &= ~problem.needs_stock | (problem.stock[problem.kind, None] >= 1)
+    # A stop is worth modelling only where two jobs could gain by sharing it.
+    may_share = is_possible & problem.shares & (net_cost < problem.stop_cost) & (problem.stop_cost > 0)
+    sharers = np.zeros((problem.machine.max(initial=0) + 1, len(problem.capacity)), np.int64)
+    np.add.at(sharers, problem.machine, may_share)
+    is_shared = may_share & (sharers[problem.machine] > 1)
+    net_cost = net_cost - problem.stop_cost * is_shared
+    jobs, windows = np.nonzero(is_possible & (net_cost < 0))
+    chosen = np.full(len(problem.deferred), DEFERRED)
+    if not len(jobs):
+        return Assignment(chosen, gap=0.0)
+    is_taken, gap = _solve(problem, jobs, windows, net_cost[jobs, windows], is_shared[jobs, windows])
+    chosen[jobs[is_taken]] = windows[is_taken]
+    return Assignment(chosen, gap)
+
+
+def _solve(
+    problem: AssignmentProblem, jobs: Ints, windows: Ints, net_cost: Floats, is_shared: Bools
+) -> tuple[Bools, float]:
+    """Which of the pairs of job and window to take, and the gap to the solver's lower bound."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import coo_array
+
+    pairs = np.arange(len(jobs))
+    shared = pairs[is_shared]
+    stop_keys = problem.machine[jobs[shared]] * len(problem.capacity) + windows[shared]
+    stops, stop_of_pair = np.unique(stop_keys, return_inverse=True)
+    objective = np.concatenate([net_cost, np.full(len(stops), problem.stop_cost)])
+
+    def at_most(limits: Floats, rows: Ints, columns: Ints, weights: Floats) -> LinearConstraint:
+        matrix = coo_array((weights, (rows, columns)), shape=(len(limits), len(objective)))
+        return LinearConstraint(matrix, ub=limits)
+
+    from_stock = pairs[problem.needs_stock[jobs, windows]]
+    constraints = [
+        at_most(np.ones(len(problem.deferred)), jobs, pairs, np.ones(len(pairs))),
+        at_most(problem.capacity, windows, pairs, problem.workload[jobs]),
+        at_most(problem.stock, problem.kind[jobs[from_stock]], from_stock, np.ones(len(from_stock))),
+        at_most(
+            limits=np.zeros(len(shared)),
+            rows=np.tile(np.arange(len(shared)), 2),
+            columns=np.concatenate([shared, len(pairs) + stop_of_pair]),
+            weights=np.repeat([1.0, -1.0], len(shared)),
+        ),
+    ]
+    # The solver's tolerances are absolute, so the plan must not depend on the currency.
+    scale = float(np.median(np.abs(net_cost)))
+    result = milp(
+        objective / scale,
+        constraints=constraints,
+        integrality=np.ones(len(objective)),
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": RELATIVE_GAP, "node_limit": NODE_LIMIT, "time_limit": TIME_LIMIT},
+    )
+    if result.x is None:
+        raise TimeoutError(f"The solver found no plan: {result.message}")
+    return result.x[pairs] > 0.5, max(result.fun - result.mip_dual_bound, 0.0) * scale
