@@ -46,6 +46,8 @@ TEMPLATES: dict[str, Changes] = {
         "costs.planned": 1200,
         "costs.failure": 8000,
         "costs.lead_time": 48,
+        "plan.windows": "0 6 * * 6",
+        "plan.crew": 2,
     },
     "table": {},
     "snapshots": {},

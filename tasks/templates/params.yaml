@@ -144,7 +144,7 @@ plan:                       # with windows, every evaluation writes reports/plan
   stop_cost: 0              # of stopping a machine, paid once however many jobs share the stop
   windows_ahead: 12         # how many windows of a cron expression are planned
   min_gain: 0.1             # a job leaves its window only if that saves this share of its planned cost
-  start: null               # a date, or now. null: now, or the last reading if that is over two weeks old
+  start: null               # a date, or now. null: now, or the last reading if that is over 90 days old
   use_per_day: null         # age gained in a day, where the readings have no dates
 
 registry:
