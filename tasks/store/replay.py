@@ -24,6 +24,7 @@ def keeps_versioned_readings(workspace: Workspace) -> bool:
     if any(then.get(key) != now.get(key) for key in (then | now).keys() - AFTER_READING):
         return False
     paths = [workspace.root / Path(now[key]).expanduser() for key in SOURCES if now.get(key)]
+    paths += workspace.root.glob("entries/readings")  # those that were posted, which git does not carry
     return copied_from(workspace.root) is not None or not all(
         _is_in_commit(workspace, path) for path in paths
     )

@@ -116,13 +116,18 @@ class Workspace:
             write_json(self.format_file, {"format_version": STORE_FORMAT})
 
     @contextmanager
-    def lock(self) -> Iterator[None]:
-        """Waits for any other process's run. Re-entrant, and freed by the system if the holder is killed."""
+    def lock(self, wait: bool = True) -> Iterator[None]:
+        """Re-entrant, and freed by the system if the holder is killed.
+
+        It waits for any other process's run, or without `wait` raises `filelock.Timeout`.
+        """
         self.state.mkdir(exist_ok=True)
         lock = FileLock(self.state / "run.lock", thread_local=False, is_singleton=True)
         try:
             lock.acquire(timeout=0)
         except Timeout:
+            if not wait:
+                raise
             log.warning("Another run is using this workspace. Waiting for it to end.")
             lock.acquire(poll_interval=0.2)
         try:
