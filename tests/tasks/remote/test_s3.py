@@ -1,5 +1,7 @@
 """S3 paths, against moto on loopback."""
 
+import gzip
+
 import boto3
 import pandas as pd
 import pytest
@@ -8,8 +10,11 @@ from moto.server import ThreadedMotoServer
 from support.records import dataset_of
 from support.workspaces import changed, contents, in_service, query, run, table_workspace
 from wearcast import InputError
+from wearcast.tasks.remote import fetched
+from wearcast.tasks.settings.sections import DataSettings
 
 SECRET = "dummy-secret-key"
+DATA = DataSettings(fleet="s3://plant")
 
 
 @pytest.fixture
@@ -81,3 +86,67 @@ def test_a_prefix_is_a_folder_of_which_only_changes_are_fetched(server, tmp_path
     with pytest.raises(InputError, match="s3://plant/fleet/ cannot be read") as down:
         run(workspace, "ingest")
     assert contents(workspace.store) == before and SECRET not in str(down.value)
+
+
+def readings(name):
+    return in_service("A").assign(asset=name)
+
+
+def as_csv(name):
+    return readings(name).to_csv(index=False).encode()
+
+
+def mirrored(url, folder):
+    """The assets in the mirror, and the warnings."""
+    warnings = []
+    path = fetched(url, folder, folder / "mirror", DATA, warn=warnings.append)
+    return sorted(life.name for life in dataset_of(path).fleet), warnings
+
+
+def test_every_key_is_read_or_named(server, tmp_path):
+    client = boto3.Session().client("s3")
+    client.create_bucket(Bucket="keys")
+    objects = {
+        "/day.csv": as_csv("A"),
+        "day.csv": as_csv("B"),
+        "2024//day.csv": as_csv("C"),
+        "2024": as_csv("D"),
+        "day": as_csv("E"),
+        "000000_0": readings("F").to_parquet(),
+        "stream-1": gzip.compress(readings("G").to_json(orient="records", lines=True).encode()),
+        "unload_000.gz": gzip.compress(as_csv("H")),
+        "line\\day.csv": as_csv("I"),
+        f"{'long' * 80}.csv": as_csv("J"),
+        "_temporary/0/part.csv": as_csv("unfinished"),
+        ".staging/part.csv": as_csv("unfinished"),
+        "_SUCCESS": b"",
+    }
+    for key, body in objects.items():
+        client.put_object(Bucket="keys", Key=f"fleet/{key}", Body=body)
+    names, (warning,) = mirrored("s3://keys/fleet", tmp_path)
+    assert names == list("ABCDEFGHIJ")
+    assert "2 objects left out" in warning and "fleet/_temporary/0/part.csv" in warning
+
+    def inodes():
+        return {path: path.stat().st_ino for path in (tmp_path / "mirror").rglob("[!.]*")}
+
+    before = inodes()
+    assert mirrored("s3://keys/fleet", tmp_path)[0] == names and inodes() == before
+    assert mirrored("s3://keys/fleet/000000_0", tmp_path) == (["F"], [])
+
+
+def test_an_archived_object_costs_only_itself_and_only_until_it_is_restored(server, tmp_path):
+    client = boto3.Session().client("s3")
+    client.create_bucket(Bucket="cold")
+    for name in "AB":
+        client.put_object(Bucket="cold", Key=f"{name}.csv", Body=as_csv(name))
+    assert mirrored("s3://cold", tmp_path) == (["A", "B"], [])
+    for name in "BC":
+        client.put_object(Bucket="cold", Key=f"{name}.csv", Body=as_csv(name), StorageClass="GLACIER")
+    names, (warning,) = mirrored("s3://cold", tmp_path)
+    assert names == ["A", "B"], "the copy of B is kept"
+    assert "1 archived object cannot be read until restored in S3: 'C.csv'" in warning
+    with pytest.raises(InputError, match="until restored"):
+        dataset_of("s3://cold/C.csv")
+    client.restore_object(Bucket="cold", Key="C.csv", RestoreRequest={"Days": 1})
+    assert mirrored("s3://cold", tmp_path) == (["A", "B", "C"], [])
