@@ -13,9 +13,10 @@ from wearcast.models.core.forecast import Z_BAND
 from wearcast.models.lifetimes.distribution import scale_prior
 from wearcast.models.lifetimes.likelihood import EULER, EXTREME_SD, Family, log_likelihood, log_table
 from wearcast.models.lifetimes.records import Records
-from wearcast.models.lifetimes.regression import LEAST_SD, MOST_SD, regress
+from wearcast.models.lifetimes.regression import regress
 
 STEP = 1e-4  # of the differences that stand for derivatives
+LOG_SD_RANGE = np.log([1e-4, 100])  # of log life. A fit that runs into either end has found no peak
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class ClassicalFit:
     family: Family
     best: Floats  # the mean of log life, and the log of its sd
     covariance: Floats
-    log_likelihood: float
+    log_likelihood: float  # of the lives, in their own unit
 
     def life_at(self, failed: Floats | float) -> Floats:
         """The age by which this share has failed: 0.1 gives B10."""
@@ -63,27 +64,42 @@ def fit_classical(records: Records, family: Family) -> ClassicalFit | None:
     """None where the likelihood has no peak, as with failures at fewer than two ages."""
     from scipy.optimize import minimize
 
+    records = records.grouped()
     failed = records.failed > 0
     if len(set(zip(records.survived[failed], records.end[failed], strict=True))) < 2:
         return None
-    table, ones = log_table(records), np.ones((len(records), 1))
+    table = log_table(records)
+    ones = np.ones((len(records), 1))
 
     def cost(point: Floats) -> float:
-        sd = float(np.exp(np.clip(point[1], np.log(LEAST_SD), np.log(MOST_SD))))
+        sd = float(np.exp(np.clip(point[1], *LOG_SD_RANGE)))
         return -log_likelihood(int(family), sd, ones, table, np.array(point[:1]))[0]
 
     start = regress(records, ones, scale_prior(records), [family])
     found = minimize(
-        cost, [start.mean[0], np.log(start.variance) / 2], method="Nelder-Mead", options={"xatol": 1e-7}
+        cost,
+        x0=[start.mean[0], np.log(start.variance) / 2],
+        method="Nelder-Mead",
+        options={"xatol": 1e-7, "maxiter": 2000},
     )
-    best, sizes = found.x, 10 * STEP * np.array([np.exp(found.x[1]), 1])
-    steps = np.diag(sizes)
-    information = np.array(
-        [[cost(best + a + b) - cost(best + a - b) - cost(best - a + b) + cost(best - a - b) for b in steps]
-         for a in steps]
-    ) / (4 * np.outer(sizes, sizes))  # fmt: skip
-    if not (
-        found.success and LEAST_SD < np.exp(best[1]) < MOST_SD and np.linalg.eigvalsh(information)[0] > 0
-    ):
+    if not (found.success and LOG_SD_RANGE[0] < found.x[1] < LOG_SD_RANGE[1]):
         return None
-    return ClassicalFit(family, best, np.linalg.inv(information), -float(found.fun))
+    information = _hessian(cost, found.x, steps=10 * STEP * np.array([np.exp(found.x[1]), 1]))
+    if not np.linalg.eigvalsh(information)[0] > 0:
+        return None
+    # A life has the density of its log, divided by the life. A failure found late has a probability instead.
+    is_exact = records.survived == records.end
+    log_jacobian = (records.weight * records.failed * is_exact) @ np.log(records.end)
+    return ClassicalFit(family, found.x, np.linalg.inv(information), float(-found.fun - log_jacobian))
+
+
+def _hessian(function: Callable[[Floats], float], point: Floats, steps: Floats) -> Floats:
+    """By central differences."""
+
+    def difference(a: Floats, b: Floats) -> float:
+        along = function(point + a + b) + function(point - a - b)
+        across = function(point + a - b) + function(point - a + b)
+        return along - across
+
+    moves = np.diag(steps)
+    return np.array([[difference(a, b) for b in moves] for a in moves]) / (4 * np.outer(steps, steps))

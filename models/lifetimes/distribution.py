@@ -65,10 +65,14 @@ class LifeDistribution:
 def fit_life_distribution(records: Records, modes: Sequence[str] | None = None) -> LifeDistribution:
     """Needs one failure. With `modes`, a failure in one mode is a suspension for the others."""
     named = np.array([""] * len(records) if modes is None else modes)
-    risks, names, early = list[Posterior](), list[str](), 0.0
+    risks: list[Posterior] = []
+    names: list[str] = []
+    early = 0.0
     for mode in sorted(set(named[records.failed > 0].tolist())):
         found, early_failures = _risks(replace(records, failed=records.failed * (named == mode)))
-        risks, names, early = [*risks, *found], [*names, *[mode] * len(found)], early + early_failures
+        risks += found
+        names += [mode] * len(found)
+        early += early_failures
     log_ages = np.unique(np.concatenate([risk.log_times(_ONE) for risk in risks])).clip(-300, 300)
     hazards = np.array([risk.cumulative_hazard(_ONE, log_ages) for risk in risks])
     log_hazards = np.log(np.maximum.accumulate(np.maximum(hazards, 1e-300), axis=1))
@@ -77,18 +81,20 @@ def fit_life_distribution(records: Records, modes: Sequence[str] | None = None) 
 
 def scale_prior(records: Records, slopes: Sequence[float] = ()) -> Prior:
     """For an intercept, and for further coefficients with the sds `slopes`."""
-    typical = np.log(np.median(records.end))
+    typical = np.log(records.quantiles(records.end, 0.5))
     return Prior(np.append(typical, np.zeros(len(slopes))), np.append(SCALE_SD, slopes))
 
 
 def _risks(records: Records) -> tuple[list[Posterior], float]:
     """One risk, or early failures beside wear-out where the records favour that; and how many were early."""
-    ones, prior = np.ones((len(records), 1)), scale_prior(records)
+    ones = np.ones((len(records), 1))
+    prior = scale_prior(records)
     single = regress(records, ones, prior)
-    logs, failed = np.log(records.end), records.failed > 0
-    if failed.sum() < EARLY_NEEDS:
+    logs = np.log(records.end)
+    failed = records.failed > 0
+    if records.weight[failed].sum() < EARLY_NEEDS:
         return [single], 0.0
-    low, middle, high = np.quantile(logs[failed], [0.4, 0.7, 0.9])
+    low, middle, high = records.rows(failed).quantiles(logs[failed], np.array([0.4, 0.7, 0.9]))
     early = 1.0 * (logs < middle - 3 * max(high - low, 0.02))
     if not early[failed].any():
         return [single], 0.0
@@ -103,7 +109,8 @@ def _risks(records: Records) -> tuple[list[Posterior], float]:
             risk.cumulative_hazard(_ONE, logs + 1e-3) - risk.cumulative_hazard(_ONE, logs) for risk in both
         )
         early = first / np.maximum(first + second, 1e-300)
-    entropy = -(shares * np.log(np.maximum(shares, 1e-300))).sum(axis=0) @ records.failed
+    failures = records.failed * records.weight
+    entropy = -(shares * np.log(np.maximum(shares, 1e-300))).sum(axis=0) @ failures
     if sum(risk.log_evidence for risk in both) + entropy + EARLY_LOG_ODDS <= single.log_evidence:
         return [single], 0.0
-    return both, float(early @ records.failed)
+    return both, float(early @ failures)

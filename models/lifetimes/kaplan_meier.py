@@ -31,8 +31,16 @@ class SurvivalCurve:
 def kaplan_meier(records: Records) -> SurvivalCurve:
     """A failure that was found late counts in the middle of the time in which it came."""
     ends = np.where(records.failed > 0, (records.survived + records.end) / 2, records.end)
-    ages, failures = np.unique(ends[records.failed > 0], return_counts=True)
-    at_risk = np.searchsorted(np.sort(records.entry), ages) - np.searchsorted(np.sort(ends), ages)
+    is_failure = records.failed * records.weight > 0
+    ages, age_of_failure = np.unique(ends[is_failure], return_inverse=True)
+    failures = np.bincount(age_of_failure, records.weight[is_failure])
+    at_risk = _weight_below(ages, records.entry, records.weight) - _weight_below(ages, ends, records.weight)
+    survivors = np.maximum(at_risk - failures, 0)
     with np.errstate(divide="ignore"):
-        variance = np.cumsum(failures / (at_risk * (at_risk - failures)))
-    return SurvivalCurve(ages, np.cumprod(1 - failures / at_risk), variance)
+        variance = np.cumsum(failures / (at_risk * survivors))
+    return SurvivalCurve(ages, np.cumprod(survivors / at_risk), variance)
+
+
+def _weight_below(limits: Floats, values: Floats, weight: Floats) -> Floats:
+    order = np.argsort(values)
+    return np.append(0.0, np.cumsum(weight[order]))[np.searchsorted(values[order], limits)]

@@ -14,6 +14,7 @@ from wearcast.models.lifetimes.kaplan_meier import kaplan_meier
 from wearcast.models.lifetimes.likelihood import Family
 from wearcast.models.lifetimes.records import Records
 from wearcast.tasks.report import wording
+from wearcast.tasks.report.life_words import short_number
 from wearcast.tasks.report.pictures import RED, Picture
 from wearcast.tasks.report.plots import BLUE, GREY, INK, STYLE
 
@@ -71,7 +72,9 @@ def _weibull_paper(axes: Axes, records: Records) -> None:
     # Each failure stands halfway up its step, so that the last one has a place too.
     points = height(np.minimum(1 - (curve.survival + curve.before(curve.ages)) / 2, 0.999))
     axes.plot(curve.ages, points, "o", color=BLUE, ms=3.5, label="failures")
-    limits = float(min(points.min() - 0.5, -3)), float(max(points.max() + 0.5, 0.2))  # 5 to 70% at least
+    # Up to 70% at least, unless that would be far above the last failure.
+    top = min(max(points.max() + 0.5, 0.2), points.max() + 3)
+    limits = float(min(points.min() - 0.5, -3)), float(top)
     if fit := fit_classical(records, Family.WEIBULL):
         heights = np.linspace(*limits, 50)
         low, best, high = fit.life_at(-np.expm1(-np.exp(heights))).T
@@ -79,19 +82,23 @@ def _weibull_paper(axes: Axes, records: Records) -> None:
             best,
             heights,
             color=RED,
-            label=f"shape {fit.shape()[1]:.3g}, scale {wording.number(fit.scale()[1])}",
+            label=f"shape {fit.shape()[1]:.3g}, scale {short_number(fit.scale()[1])}",
         )
         axes.fill_betweenx(heights, low, high, color=RED, alpha=0.15, lw=0, label="90% bounds")
         axes.set_xlim(min(curve.ages[0], best[0]) / 1.3, 1.3 * max(curve.ages[-1], best[-1]))
     axes.set_xscale("log")
-    decades = np.ptp(np.log10(axes.get_xlim()))
-    axes.xaxis.set_major_locator(
-        ticker.MaxNLocator(8)
-        if decades < 0.8
-        else ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,))
-    )
-    axes.xaxis.set_major_formatter(lambda age, _: wording.number(age))
+    axes.xaxis.set_major_locator(_few_ticks(decades=np.ptp(np.log10(axes.get_xlim()))))
+    axes.xaxis.set_major_formatter(lambda age, _: short_number(age))
     axes.xaxis.set_minor_locator(ticker.NullLocator())
     axes.set_yticks(height(PERCENTS / 100), [f"{percent:g}" for percent in PERCENTS])
     axes.set_ylim(*limits)
     axes.legend(loc="upper left")
+
+
+def _few_ticks(decades: float) -> ticker.Locator:
+    """So that long numbers do not overlap."""
+    if decades < 0.8:
+        return ticker.MaxNLocator(4)
+    if decades < 1.8:
+        return ticker.LogLocator(subs=(1, 2, 5))
+    return ticker.LogLocator(subs=(1, 3)) if decades < 2.8 else ticker.LogLocator(numticks=6)

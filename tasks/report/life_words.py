@@ -1,21 +1,38 @@
 """Life data analysis in words."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from wearcast.models.decisions.replacement import cost_rate_to_failure
 from wearcast.tasks.one_shot.life_data import ANY_MODE, LifeData
-from wearcast.tasks.report.wording import number, time_unit
+from wearcast.tasks.report.wording import count, number, time_unit
+
+BEYOND_THE_DATA = 2.0  # times the greatest age
+LARGEST_IN_FULL = 1e7
 
 
 def sentences(found: LifeData, unit: str) -> list[str]:
     def time(value: float) -> str:
-        return f"{number(value)} {time_unit(unit)}"
+        return f"{short_number(value)} {time_unit(unit)}"
 
-    failures, late = int(found.records.failed.sum()), int((found.records.entry > 0).sum())
-    lines = [f"{failures:,} lives failed, and {len(found.records) - failures:,} were suspended or still run."]
-    lines += [f"Readings began late in {late:,} of them, and count only from then on."] * bool(late)
-    lines += ["", *_described(found.fits), ""] if len(found.fits) else []
+    records = found.records
+    failures = round(records.failures)
+    suspensions = round(records.lives) - failures
+    lines = [f"{count(failures, 'life', 'lives')} failed, and {suspensions:,} were suspended or still run."]
+    if late := round(records.weight @ (records.entry > 0)):
+        lines.append(f"{late:,} of them were first seen late, and count only from that age on.")
+    if len(found.fits):
+        lines += ["", *_described(found.fits), ""]
+    elif failures > 1:
+        lines.append("No Weibull or lognormal fits these lives best, so what follows is rough.")
+    oldest = float(records.end.max())
+    if (found.fits.loc[found.fits["mode"] == ANY_MODE, "median"] > BEYOND_THE_DATA * oldest).any():
+        lines.append(
+            f"No life was followed beyond {time(oldest)}. Figures above that are extrapolated: they rest on "
+            "the choice of distribution, which the bounds do not allow for."
+        )
     if early := round(found.next_life.early_share * failures):
         b10, median = map(time, found.next_life.remaining(0.0, np.array([0.1, 0.5])))
         lines.append(
@@ -41,13 +58,20 @@ def sentences(found: LifeData, unit: str) -> list[str]:
     return lines
 
 
+def short_number(value: float) -> str:
+    """With few failures a bound can have thirty digits, of which none is known."""
+    if np.isfinite(value) and value and not 1e-4 <= abs(value) < LARGEST_IN_FULL:
+        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.2e}")
+    return number(float(f"{value:.4g}"))
+
+
 def _described(fits: pd.DataFrame) -> list[str]:
     """The better distribution of each mode is marked."""
     best = fits["log_likelihood"] == fits.groupby("mode")["log_likelihood"].transform("max")
     names = (fits["mode"] + ", ").where(fits["mode"] != ANY_MODE, "") + fits["distribution"]
     shown = {
         heading: fits[[figure, f"{figure}_p05", f"{figure}_p95"]]
-        .map(number)
+        .map(short_number)
         .apply(lambda row: "{} ({} to {})".format(*row), axis=1)
         for figure, heading in {
             "shape": "shape",

@@ -47,6 +47,7 @@ def test_weibull_and_lognormal_fits_are_those_of_lifelines(found_late):
             fitter.fit(lives.end, lives.failed, entry=lives.entry)
     ours = fit_classical(lives, Family.WEIBULL)
     assert (ours.shape()[1], ours.scale()[1]) == pytest.approx((weibull.rho_, weibull.lambda_), rel=1e-3)
+    assert ours.log_likelihood == pytest.approx(weibull.log_likelihood_, abs=1e-4)
     assert ours.life_at(0.1)[1] == pytest.approx(weibull.percentile(0.9), rel=1e-3)
     assert ours.mean_life()[1] == pytest.approx(
         stats.weibull_min(weibull.rho_, 0, weibull.lambda_).mean(), 1e-3
@@ -56,6 +57,76 @@ def test_weibull_and_lognormal_fits_are_those_of_lifelines(found_late):
         assert relative_sd * figure[1] == pytest.approx(weibull.summary.loc[name, "se(coef)"], rel=0.01)
     ours = fit_classical(lives, Family.LOGNORMAL)
     assert (ours.shape()[1], ours.best[0]) == pytest.approx((lognormal.sigma_, lognormal.mu_), rel=1e-3)
+    assert ours.log_likelihood == pytest.approx(lognormal.log_likelihood_, abs=1e-4)
+
+
+def transformers(count=300):
+    """All were first seen in middle age, and then watched for eight years."""
+    rng = np.random.default_rng(5)
+    entry = rng.uniform(15, 50, count)
+    life = 42 * ((entry / 42) ** 3 + rng.exponential(size=count)) ** (1 / 3)
+    return Records.of(np.minimum(life, entry + 8), life < entry + 8, entry)
+
+
+def five_failures_among_23000():
+    ends = np.array([2.0, 5, 9, 17, 28, *np.linspace(10, 1000, 99)])
+    return Records.of(ends, np.arange(104) < 5, weight=np.r_[np.ones(5), np.full(99, 232)])
+
+
+@pytest.mark.parametrize("lives", [transformers(), five_failures_among_23000()], ids=["late", "rare"])
+def test_hard_cases_give_the_shape_error_and_likelihood_of_lifelines(lives):
+    for family, fitter, name in (
+        (Family.WEIBULL, lifelines.WeibullFitter(), "rho_"),
+        (Family.LOGNORMAL, lifelines.LogNormalFitter(), "sigma_"),
+    ):
+        fitter.fit(lives.end, lives.failed, entry=lives.entry, weights=lives.weight)
+        ours = fit_classical(lives, family)
+        _, shape, high = ours.shape()
+        assert shape == pytest.approx(getattr(fitter, name), rel=1e-3)
+        assert shape * np.log(high / shape) / 1.6449 == pytest.approx(fitter.summary["se(coef)"][name], 0.01)
+        assert ours.log_likelihood == pytest.approx(fitter.log_likelihood_, abs=1e-4)
+
+
+def test_under_late_entry_the_forecast_is_that_of_the_exact_posterior():
+    lives = transformers()
+    prior = scale_prior(lives)
+    mean, log_sd = np.meshgrid(np.linspace(2.8, 4, 120), np.linspace(-1.6, 0, 120))
+    shape = (np.pi / np.sqrt(6) / np.exp(log_sd))[..., None]
+    law = stats.weibull_min(shape, scale=np.exp(mean[..., None] + np.euler_gamma / shape))
+    each = np.where(lives.failed > 0, law.logpdf(lives.end), law.logsf(lives.end)) - law.logsf(lives.entry)
+    log_weight = each.sum(axis=-1) + stats.norm.logpdf(mean, prior.mean, prior.sd)
+    log_weight += stats.norm.logpdf(log_sd, prior.log_sd, prior.log_sd_sd)
+    ages = np.array([10.0, 25, 40, 60])
+    exact = np.average(law.sf(ages), axis=(0, 1), weights=np.exp(log_weight - log_weight.max()))
+    ours = regress(lives, np.ones((len(lives), 1)), prior, [Family.WEIBULL])
+    np.testing.assert_allclose(np.exp(-ours.cumulative_hazard(np.ones(1), np.log(ages))), exact, atol=0.005)
+
+
+def test_entry_at_the_edge_of_a_life_is_kept():
+    """One was suspended as it entered, which tells nothing. One failed before its first inspection."""
+    lives = transformers(60)
+    more = Records.of(
+        end=np.r_[lives.end, 70, 38],
+        failed=np.r_[lives.failed, 0, 1],
+        entry=np.r_[lives.entry, 70, 30],
+        survived=np.r_[lives.end, 70, 30],
+    )
+    fit = fit_classical(more, Family.WEIBULL)
+    law = stats.weibull_min(fit.shape()[1], scale=fit.scale()[1])
+    each = np.where(lives.failed > 0, law.logpdf(lives.end), law.logsf(lives.end)) - law.logsf(lives.entry)
+    assert fit.log_likelihood == pytest.approx(each.sum() + np.log(1 - law.sf(38) / law.sf(30)), abs=1e-8)
+
+
+def test_a_row_with_a_quantity_counts_as_that_many_rows():
+    ends = np.array([3.0, 20, 900, 950, 1000, 1000, 1100, 1200])
+    quantity = np.array([2, 1, 5, 9, 12, 30, 7, 3])
+    grouped = Records.of(ends, np.arange(8) != 5, entry=np.where(ends > 1000, 500.0, 0), weight=quantity)
+    rows = grouped.rows(np.repeat(np.arange(8), quantity))
+    repeated = Records.of(rows.end, rows.failed, rows.entry)
+    np.testing.assert_allclose(kaplan_meier(grouped).bounds(), kaplan_meier(repeated).bounds())
+    ours, theirs = map(fit_life_distribution, (grouped, repeated))
+    assert ours.early_share == pytest.approx(theirs.early_share) and ours.early_share > 0.05
+    np.testing.assert_allclose(ours.remaining(100.0), theirs.remaining(100.0), rtol=1e-6)
 
 
 def test_one_failure_has_no_classical_fit_but_still_a_wide_forecast():
