@@ -1,5 +1,6 @@
 """The two flows. The workspace is a path, so a scheduled run reads params.yaml afresh."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,30 +21,45 @@ from wearcast.tasks.store.workspace import Workspace
 def train_and_forecast(folder: str = ".") -> pd.DataFrame:
     """From files to a registered model, then a forecast of the fleet by the champion."""
     with _exclusive(folder, "retrain") as workspace:
-        _learn(workspace)
-        return _forecast(workspace)
+        return _learn_and_forecast(workspace)
 
 
 @flow(name="wearcast-evaluate", persist_result=False)
 def forecast_fleet(folder: str = ".") -> pd.DataFrame:
     """Take in new readings and forecast the fleet with the champion. With no model yet, train the first."""
     with _exclusive(folder, "evaluate") as workspace:
-        if has_champion(workspace):
-            ingest(workspace)
-            extract(workspace)
-        else:
-            _learn(workspace)
+        if not has_champion(workspace):
+            return _learn_and_forecast(workspace)
+        ingest(workspace)
+        extract(workspace)
         return _forecast(workspace)
 
 
-def _learn(workspace: Workspace) -> None:
+def _learn_and_forecast(workspace: Workspace) -> pd.DataFrame:
+    """If training fails, the fleet is forecast or watched as before, and only then does the run fail."""
     if workspace.simulated:
         simulate(workspace)
     ingest(workspace)
     extract(workspace)
-    select(workspace)
-    train(workspace)
-    register(workspace)
+    try:
+        select(workspace)
+        train(workspace)
+        register(workspace)
+    except Exception:
+        if (workspace.reports / "fleet.csv").exists() or has_champion(workspace):
+            _forecast_all_the_same(workspace)
+        raise
+    return _forecast(workspace)
+
+
+def _forecast_all_the_same(workspace: Workspace) -> None:
+    log = logging.getLogger("wearcast")
+    log.warning("Training failed, so the forecast is made without a new model.")
+    try:
+        with monitored(workspace.root, "evaluate"):
+            _forecast(workspace)
+    except Exception as failure:  # the run ends with the training's, which came first
+        log.warning("The forecast failed too: %s", failure)
 
 
 def _forecast(workspace: Workspace) -> pd.DataFrame:

@@ -112,9 +112,9 @@ class Model:
         chosen, records = settings_and_records(
             layered(fitted.settings, settings), data, planning=given(horizon=horizon)
         )
-        dataset = announce(
-            load_dataset(fleet, None, chosen, records, like=(fitted.roles, fitted.conventions))
-        )
+        like = fitted.roles, prediction.conventions_to_read_by(fitted)
+        dataset = announce(load_dataset(fleet, None, chosen, records, like=like))
+        prediction.check_ages(fitted, dataset)
         prediction.check_readable(fitted.prognosers, dataset)
         return FleetForecast(self, dataset, chosen, is_own_history=False)
 

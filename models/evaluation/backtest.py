@@ -64,6 +64,10 @@ class Replay:
     def rows(self, which: Bools | Ints) -> Replay:
         return Replay(*(getattr(self, part.name)[which] for part in fields(self)))
 
+    def rescaled(self, factor: float) -> Replay:
+        """For ages that count `factor` times as many units."""
+        return replace(self, time=self.time * factor, end=self.end * factor, rul=self.rul * factor)
+
     @classmethod
     def joined(cls, parts: Iterable[Replay]) -> Replay:
         none = np.empty(0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import hypot
 
@@ -90,6 +90,19 @@ class Prognoser:
     @property
     def typical_life(self) -> float:
         return self.preparation.scale.time_unit
+
+    def rescaled(self, factor: float) -> Prognoser:
+        """The same model, for ages that count `factor` times as many units."""
+        if factor == 1:
+            return self
+        scale = replace(self.preparation.scale, time_unit=self.typical_life * factor)
+        return replace(
+            self,
+            preparation=replace(self.preparation, scale=scale),
+            lifetimes=self.lifetimes * factor,
+            life=self.life and self.life.times(factor),
+            records=self.records and self.records.times(factor),
+        )
 
     def forecast(self, life: Life, duty: Duty | None = None) -> Forecast:
         return self.conclude(life.name, self.track(life), duty)

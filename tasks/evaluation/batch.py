@@ -22,7 +22,7 @@ from wearcast.tasks.dataset.rehearsal import verdict
 from wearcast.tasks.evaluation.faults import likely_faults
 from wearcast.tasks.evaluation.model import Model
 from wearcast.tasks.output.conditions import condition_of, with_conditions
-from wearcast.tasks.output.fleet_table import fleet_table
+from wearcast.tasks.output.fleet_table import fleet_table, without_readings
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.checkpoints import Checkpoint, read_checkpoints, write_checkpoints
 from wearcast.tasks.store.forecasts import with_curves
@@ -64,7 +64,7 @@ class Work:
 
 def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
     before, after, work = read_checkpoints(batch.checkpoints), dict[str, Checkpoint](), Work()
-    settings, maker = batch.workspace.settings, digest(model.digest, release())
+    settings, maker = batch.workspace.settings, digest(model.digest, model.ages, release())
     stored = read_fleet(readings_path(batch.workspace, "fleet"), list(batch.cutoffs))
     lives = {life.name: life.until(batch.cutoffs[life.name]) for life in stored}
 
@@ -100,9 +100,7 @@ def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
         condition = condition_of(asset, seen, settings, batch.cutoffs.get(asset.asset, np.inf))
         yield
         if seen is None:
-            time = np.nan if asset.last_time is None else asset.last_time
-            unknown = Forecast.unknown(asset.asset, time, model.method, asset.problem or "it has no readings")
-            return Tracked(unknown, condition=condition)
+            return Tracked(without_readings(asset, model.method), condition=condition)
         life = model.as_trained(seen)
         is_as_merged = len(life) == asset.readings and model.wear_as is None
         fingerprint = (is_as_merged and asset.fingerprint) or fingerprint_of(life)

@@ -10,6 +10,8 @@ from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.watch.result import WATCH
 from wearcast.tasks.core.names import column_key, listed
 from wearcast.tasks.dataset.summary import ALL
+from wearcast.tasks.registry.ages import ages_of, time_factor
+from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.store.lives import columns_of, readings_path
 from wearcast.tasks.store.workspace import Workspace
 
@@ -21,6 +23,7 @@ class Model:
     version: str
     wear_as: str | None = None  # the sensor that it knew before that column was named as wear
     cause: str = ""  # why there is no prognoser
+    ages: Ages = field(default_factory=Ages)  # how the prognoser counts age
 
     @property
     def method(self) -> str:
@@ -69,9 +72,14 @@ def recorded_models(record: str, version: str) -> dict[str, list[str]]:
 
 
 def check_fit(workspace: Workspace, model: Model) -> Model:
-    """A champion that took the wear column for a sensor goes on reading it as one, until it is replaced."""
+    """The model as it reads this fleet, in the fleet's unit of time.
+
+    A champion that took the wear column for a sensor goes on reading it as one, until it is replaced.
+    """
     if model.prognoser is None:
         return model
+    ages = ages_of(workspace)
+    prognoser = model.prognoser.rescaled(time_factor(model.ages, ages, model.version))
     columns, present = model.prognoser.columns, columns_of(readings_path(workspace, "fleet"))
     missing = [name for name in columns if name not in present]
     if len(missing) == 1 and _has_become_wear(workspace, model.prognoser, missing[0], present):
@@ -86,7 +94,7 @@ def check_fit(workspace: Workspace, model: Model) -> Model:
     for name in duty.values if duty else ():
         if name not in columns:
             raise InputError(f"evaluate.duty: {unknown_name('input of the champion', name, columns)}")
-    return model
+    return replace(model, prognoser=prognoser, ages=ages)
 
 
 def _has_become_wear(workspace: Workspace, prognoser: Prognoser, sensor: str, present: list[str]) -> bool:

@@ -12,7 +12,9 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.evaluation.fleet import forecast_fleet
 from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models, recorded_models
+from wearcast.tasks.registry.ages import stored_ages
 from wearcast.tasks.registry.model_files import load_prognoser
+from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.settings.loading import settings_of
 from wearcast.tasks.store.forecast_log import NUMBERS, forecast_log, logged_at
 from wearcast.tasks.store.runs import Run, model_folder, read_run, rebuild_inputs
@@ -39,7 +41,8 @@ def recompute(
             continue
         if not (folder := model_folder(workspace, digest)).exists():
             raise InputError(f"The model of run {run.run} is gone from {folder}. Restore it from a backup.")
-        models[kind] = Model(load_prognoser(folder), digest, version)
+        ages = stored_ages(workspace, digest) or Ages()
+        models[kind] = Model(load_prognoser(folder), digest, version, ages=ages)
     with tempfile.TemporaryDirectory(prefix="wearcast-") as scratch:
         then = Workspace(Path(scratch), settings_of(run.settings))
         rebuild_inputs(workspace, run, then.store)

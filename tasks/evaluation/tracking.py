@@ -91,9 +91,14 @@ def _inputs(
     watch = replace(settings.evaluate.watch, accepted={}), settings.model.conditions, model.cause
     accepted = settings.evaluate.watch.accepted
     shared = digest(
-        release(), model.digest, model.version, model.wear_as, sections, settings.data.timezone,
-        schema.names, readings, watch,
-    )  # fmt: skip
+        release(),
+        (model.digest, model.version, model.wear_as, model.ages),
+        sections,
+        settings.data.timezone,
+        schema.names,
+        readings,
+        watch,
+    )
 
     def facts(asset: Asset) -> list[object]:
         long = {"ages": hash(tuple(asset.ages)), "dates": hash(tuple(asset.dates))} if asset.ages else {}
@@ -113,14 +118,24 @@ def _stored_places(workspace: Workspace) -> dict[str, int]:
 
 
 def _schema(workspace: Workspace, model: Model, assets: Sequence[Asset]) -> pa.Schema:
-    """That of a made-up asset, which has dates if any has."""
+    """That of a made-up asset, which has dates, a machine and open orders if any has."""
     clock: Clock = next((asset.clock for asset in assets if asset.clock != "age"), "age")
-    asset = Asset("", "fleet", "", "", problem="made up", clock=clock, kind=workspace.kind)
+    asset = Asset(
+        asset="",
+        role="fleet",
+        origin="",
+        name_in_files="",
+        problem="made up",
+        clock=clock,
+        kind=workspace.kind,
+        open_orders=None if all(asset.open_orders is None for asset in assets) else [],
+        machine=next((asset.machine for asset in assets if asset.machine), None),
+    )
     return result_rows(workspace, model, [asset], [Tracked(Forecast.unknown("", 0.0, "", ""))], {}, {}).schema
 
 
 def _fitted_to(schema: pa.Schema, rows: pa.Table) -> pa.Table:
-    """A batch in which no asset has dates lacks their columns."""
+    """A batch in which no asset has dates or open orders lacks their columns."""
     columns = [rows[name] if name in rows.column_names else [""] * len(rows) for name in schema.names]
     return pa.table(columns, schema.names).cast(schema)
 

@@ -27,6 +27,7 @@ from wearcast.tasks.one_shot.watching import conditions_in
 from wearcast.tasks.output.conditions import ranked, with_conditions
 from wearcast.tasks.output.fleet_table import fleet_table, without_model
 from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.settings.params import Settings
 
 UNREGISTERED = "unregistered"
@@ -82,6 +83,41 @@ def set_aside_in(dataset: Dataset) -> dict[str, Sequence[str]]:
         return mend_history(kind.history, kind.options, kind.wear_is_offline).notes
 
     return each_kind(notes, dataset.kinds)[0]
+
+
+def conventions_to_read_by(fitted: Fitted) -> Conventions:
+    """The unit of ages that were counted from dates is left to `check_ages`, which knows the remedy."""
+    conventions = fitted.conventions
+    if not conventions.counts_dates:
+        return conventions
+    return replace(conventions, units={key: unit for key, unit in conventions.units.items() if key != "time"})
+
+
+def check_ages(fitted: Fitted, dataset: Dataset) -> None:
+    """A saved model carries a horizon and a lead time in its own unit, so no other is converted to."""
+    trained, read = fitted.conventions, dataset.plan.conventions
+    # Plain numbers may count anything. Beside dates, the user has to state their unit.
+    is_plain = read.basis == "counter" and all(asset.clock == "age" for asset in dataset.assets("fleet"))
+    stated_unit = dataset.plan.data.time_unit if trained.counts_dates else None
+    theirs = Ages(trained.units.get("time"), trained.basis or _basis_in_settings(fitted))
+    ours = Ages(read.units.get("time") or stated_unit, None if is_plain else read.basis)
+    if theirs.basis == "counter" and read.counts_dates:
+        ours = replace(ours, basis=None)
+    if theirs.factor_to(ours) != 1:
+        raise InputError(
+            f"The model counts age in {theirs}, but these readings count it in {ours}. Leave out "
+            "--time-unit, --running, --age and --counter, since the model remembers its own. Or fit again "
+            "with them."
+        )
+
+
+def _basis_in_settings(fitted: Fitted) -> str:
+    """For a model that was saved before its basis was recorded."""
+    data, counts_dates = fitted.settings.get("data", {}), fitted.conventions.counts_dates
+    age = data.get("age") or ("running" if data.get("running") and counts_dates else "calendar")
+    if age == "running" and not data.get("counter"):
+        return "running"
+    return "calendar" if counts_dates else "counter"
 
 
 def check_readable(prognosers: Mapping[str, Prognoser], dataset: Dataset) -> None:

@@ -6,6 +6,7 @@ unfamiliar one is more likely a lost variable or a renamed model than anyone's d
 
 import json
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,11 +15,15 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.files import copy_file
 from wearcast.tasks.core.stages import copied_from
+from wearcast.tasks.dataset.summary import ALL
+from wearcast.tasks.registry.ages import infer_ages, recorded_ages, stored_ages
 from wearcast.tasks.registry.catalogue import OWN_STORE, Registry
 from wearcast.tasks.registry.model_files import copy_model, digest_of, load_prognoser
 from wearcast.tasks.registry.versions import LIVES_FILE, MODEL_FOLDER, Version, champion_among
+from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.store.backtests import registered_backtest_path, trained_backtest_path
 from wearcast.tasks.store.forecasts import latest_path
+from wearcast.tasks.store.kinds import kinds_of
 from wearcast.tasks.store.parquet import read_header
 from wearcast.tasks.store.workspace import KINDS, STORE_FORMAT, Workspace, check_format, read_json, write_json
 
@@ -42,10 +47,36 @@ class Champion:
         return load_prognoser(self.folder)
 
     def lives_seen(self) -> list[str]:
-        return json.loads((self.folder / LIVES_FILE).read_bytes())
+        """An experiment's own model has no such list."""
+        path = self.folder / LIVES_FILE
+        return json.loads(path.read_bytes()) if path.exists() else []
 
     def is_from(self, registry: Registry) -> bool:
         return (self.place, self.name) == (registry.place, registry.options.name)
+
+
+def ages_of_version(workspace: Workspace, version: Version, copy: Champion | None = None) -> Ages:
+    """How it counts age. With its `copy`, the registry need not hold it any more."""
+    if ages := stored_ages(workspace, version.digest):
+        return ages
+    registry = Registry(workspace.root, workspace.settings.registry)
+    registered = [] if workspace.is_replay else registry.versions()
+    same = next((one for one in registered if one.digest == version.digest), None)
+    settings = {}
+    with suppress(InputError):
+        settings = registry.settings_of(same) if same else {}
+    if copy:
+        lives = set(copy.lives_seen())
+        return infer_ages(workspace, copy.load(), version.digest, version.number, lives, settings)
+    with registry.files(version) as files:
+        return recorded_ages(files / MODEL_FOLDER) or infer_ages(
+            workspace=workspace,
+            prognoser=load_prognoser(files / MODEL_FOLDER),
+            digest=version.digest,
+            version=version.number,
+            lives_seen=registry.lives_seen(version),
+            settings=settings,
+        )
 
 
 def known_champion(workspace: Workspace) -> Champion | None:
@@ -81,10 +112,17 @@ def known_digest(workspace: Workspace) -> str | None:
 
 
 def has_champion(workspace: Workspace) -> bool:
-    """With data.by, whether any kind has."""
-    if workspace.settings.data.by and not workspace.kind:
+    """With kinds, whether any kind has."""
+    if not workspace.kind and _has_kinds(workspace):
         return any(workspace.champion.glob(f"{KINDS}/*/{RECORD}"))
     return bool(known_digest(workspace) or Registry(workspace.root, workspace.settings.registry).versions())
+
+
+def _has_kinds(workspace: Workspace) -> bool:
+    try:
+        return kinds_of(workspace) != [ALL]
+    except (InputError, FileNotFoundError):  # the readings are yet to be merged
+        return bool(workspace.settings.data.by)
 
 
 def awaits_first_version(workspace: Workspace) -> bool:

@@ -16,7 +16,7 @@ from wearcast.models.evaluation.backtest import Replay, backtest, replay
 from wearcast.models.evaluation.metrics import summarise
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.registry.catalogue import Registry
-from wearcast.tasks.registry.versions import Candidate, Version, flattened
+from wearcast.tasks.registry.versions import Candidate, Version, flattened, was_seen
 
 # A proper score: it rewards an accurate median and an honest interval, and cannot be gamed by either.
 DECIDING_SCORE = "crps"
@@ -77,7 +77,7 @@ def compare(
                 mapper=mapper,
             )[rival.options.method]
             yield from _contest("The champion's settings, refitted on the same folds", held_out, refitted)
-        unseen = {name for name in held_out.asset if not seen & {name, _before_replacement(name)}}
+        unseen = {name for name in held_out.asset if not was_seen(name, seen)}
         replays = [
             replay(rival, [life], ages=held_out.time[held_out.asset == life.name])
             for life in history
@@ -87,7 +87,7 @@ def compare(
 
     comparison = Comparison(champion.number, registry.options.promote_margin)
     try:
-        rival = registry.load(champion)
+        rival = (candidate.load_rival or registry.load)(champion)
         before = registry.settings_of(champion) | flattened({"model": rival.options})
         now = flattened({"model": challenger.options, **candidate.settings})
         changes = {key: (before[key], now[key]) for key in now if before.get(key, now[key]) != now[key]}
@@ -102,20 +102,17 @@ def compare(
     return replace(comparison, contests=found)
 
 
-def _before_replacement(name: str) -> str:
-    """A first life gains its number only once a second one has readings."""
-    return name.replace(" (life 1)", "").replace("(life 1, ", "(")
-
-
 def _contest(title: str, challenger: Replay, champion: Replay) -> Iterator[Contest]:
-    """Scores on the forecasts that both made, if there are any."""
+    """Scores on the forecasts that both made, if any is of a life that failed."""
     ours, theirs = (
         {(asset, time): row for row, (asset, time) in enumerate(zip(side.asset, side.time, strict=True))}
         for side in (challenger, champion)
     )
     if shared := [key for key in ours if key in theirs]:
-        yield Contest(
+        contest = Contest(
             title,
             summarise(challenger.rows(np.array([ours[key] for key in shared]))),
             summarise(champion.rows(np.array([theirs[key] for key in shared]))),
         )
+        if DECIDING_SCORE in contest.challenger and DECIDING_SCORE in contest.champion:
+            yield contest

@@ -19,6 +19,8 @@ from wearcast.tasks.store.workspace import check_format
 
 FORMAT = 1
 DESCRIPTION = "model.json"
+# The first reader of this format refuses any other key among them, and passes over `later_conventions`.
+FIRST_CONVENTIONS = ("columns", "as_wear", "units", "periods", "counts_dates", "levels", "has_work_orders")
 
 
 def write_model(model: Fitted, path: Path) -> None:
@@ -28,9 +30,11 @@ def write_model(model: Fitted, path: Path) -> None:
         )
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file, such as model.wearcast.")
+    conventions = asdict(model.conventions)
     parts = {
         "roles": asdict(model.roles),
-        "conventions": asdict(model.conventions),
+        "conventions": {name: conventions.pop(name) for name in FIRST_CONVENTIONS},
+        "later_conventions": conventions,
         "prognosers": list(model.prognosers),
     }
     with (
@@ -66,7 +70,9 @@ def read_model(path: Path) -> Fitted:
             stored["roles"]["asset"], tuple(stored["roles"]["time"]), tuple(stored["roles"]["wear"])
         )
         levels = {name: Levels(*pair) for name, pair in stored["conventions"]["levels"].items()}
-        conventions = Conventions(**stored["conventions"] | {"levels": levels})
+        conventions = Conventions(
+            **stored["conventions"] | stored.get("later_conventions", {}) | {"levels": levels}
+        )
         return Fitted(
             prognosers, stored["causes"], stored["settings"], roles, conventions, stored["warnings"]
         )

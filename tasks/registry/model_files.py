@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import safetensors.numpy
 
@@ -11,20 +13,22 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.prognosis.unpacking import unpack
 from wearcast.tasks.core.files import copy_file, replacing, write_text
-from wearcast.tasks.store.workspace import check_format
+from wearcast.tasks.store.workspace import check_format, read_json
 
 FORMAT = 1
 DESCRIPTION = "prognoser.json"
 ARRAYS = "arrays.safetensors"
 
 
-def save_prognoser(prognoser: Prognoser, folder: Path) -> None:
+def save_prognoser(prognoser: Prognoser, folder: Path, provenance: Mapping[str, Any] | None = None) -> None:
+    """`provenance` holds facts of its training that no forecast reads, such as how age was counted."""
     description, arrays = storable.pack(prognoser)
     content = safetensors.numpy.save(arrays)
     with replacing(folder / ARRAYS) as temporary:
         temporary.write_bytes(content)
     # The checksum ties the two files together, so a save that stopped between them is noticed.
     document = {"format_version": FORMAT, "arrays_sha256": _sha256(content), "prognoser": description}
+    document |= {"provenance": provenance} if provenance else {}
     write_text(folder / DESCRIPTION, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
@@ -43,6 +47,11 @@ def load_prognoser(folder: Path) -> Prognoser:
         raise
     except (ValueError, LookupError, TypeError, safetensors.SafetensorError) as cause:
         raise InputError(f"The model in {folder} is damaged ({cause}). Run `wearcast train`.") from cause
+
+
+def read_provenance(folder: Path) -> dict[str, Any]:
+    """Empty for a model of the first two releases."""
+    return read_json(folder / DESCRIPTION).get("provenance", {})
 
 
 def copy_model(source: Path, target: Path) -> None:

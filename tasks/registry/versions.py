@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, is_dataclass, replace
 from datetime import datetime
 from math import isfinite
@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from wearcast.models.core.lives import Life
     from wearcast.models.evaluation.backtest import Replay
+    from wearcast.models.prognosis.prognoser import Prognoser
 
 CHAMPION = "champion"
 CHALLENGER = "challenger"
@@ -29,7 +30,7 @@ SETTINGS_FILE = "settings.json"
 
 @dataclass(frozen=True)
 class Candidate:
-    """A trained prognoser with its evidence. The two callables run only if it makes a new version."""
+    """A trained prognoser with its evidence. The callables run only if it makes a new version."""
 
     model: Path
     fingerprint: str
@@ -41,6 +42,8 @@ class Candidate:
     simulated: bool = False
     time_unit: str = "time units"
     settings: Mapping[str, Any] = field(default_factory=dict)  # by section, beside the model's own
+    # Another version, in the unit of time of this one's history. None: all count age alike.
+    load_rival: Callable[[Version], Prognoser] | None = None
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,11 @@ class Version:
 
 def champion_among(versions: Iterable[Version]) -> Version | None:
     return next((version for version in versions if CHAMPION in version.aliases), None)
+
+
+def was_seen(life: str, lives_seen: Collection[str]) -> bool:
+    """A first life gains its number only once a second one has readings."""
+    return life in lives_seen or life.replace(" (life 1)", "").replace("(life 1, ", "(") in lives_seen
 
 
 def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

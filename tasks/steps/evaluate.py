@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -25,6 +25,7 @@ from wearcast.tasks.evaluation.standing import note_standing, still_standing
 from wearcast.tasks.output.conditions import check_velocity
 from wearcast.tasks.output.csv_files import csv_text, write_csv
 from wearcast.tasks.registry import champion as champions
+from wearcast.tasks.registry.ages import ages_of, conversion_warning
 from wearcast.tasks.registry.champion import Champion
 from wearcast.tasks.registry.model_files import DESCRIPTION, copy_model
 from wearcast.tasks.steps import counted, load, warn_of
@@ -75,15 +76,9 @@ def evaluate(
     is_routine = as_of is None
     as_of = workspace.settings.evaluate.as_of if is_routine else as_of
     with workspace.lock():
-        found, causes = for_each_kind(workspace, _champion)
-        chosen = {kind: champion for kind, champion in found.items() if champion}
-        models = Models(
-            {
-                kind: Model(c.load(), c.version.digest, str(c.version.number)) if c else NO_MODEL
-                for kind, c in found.items()
-            },
-            causes,
-        )
+        found, causes = for_each_kind(workspace, _champion_and_model)
+        chosen = {kind: champion for kind, (champion, _) in found.items() if champion}
+        models = Models({kind: model for kind, (_, model) in found.items()}, causes)
         warning = said_of({kind: champion.warning for kind, champion in chosen.items() if champion.warning})
         compact_log(workspace)
         asked = models.record, models.version, causes, as_of, warning, _recorded_settings(workspace)
@@ -132,8 +127,9 @@ def _forecast(
         logged = aside.submit(_log, workspace, fleet, chosen, models, asked)
         text = csv_text(fleet.table)
     appended = logged.result()
-    header = {"model": models.record, "as_of": asked, "warning": warning or None}
+    header: dict[str, Any] = {"model": models.record, "as_of": asked, "warning": warning or None}
     header |= {"data": digest(sorted(zip(names, fingerprints, strict=True))), "content": digest(text, inputs)}
+    header |= {"ages": asdict(ages_of(workspace))}
     latest = Latest(fleet.table, header, dict(zip(names, inputs, strict=True)), fleet.silent)
     if not _is_latest(workspace, header):
         write_latest(workspace, latest, fleet.curves())
@@ -148,18 +144,37 @@ def _is_latest(workspace: Workspace, header: dict) -> bool:
     return False
 
 
+def _champion_and_model(workspace: Workspace) -> tuple[Champion | None, Model]:
+    champion = _champion(workspace)
+    if champion is None:
+        return None, NO_MODEL
+    version = champion.version
+    prognoser = champion.load()
+    ages = champions.ages_of_version(workspace, version, champion)
+    warnings = (champion.warning, conversion_warning(ages, ages_of(workspace), version.number))
+    champion = replace(champion, warning=" ".join(filter(None, warnings)) or None)
+    return champion, Model(prognoser, version.digest, str(version.number), ages=ages)
+
+
 def _champion(workspace: Workspace) -> Champion | None:
     """A DVC stage must use the copy that it depends on, though the alias may have moved a moment ago."""
     if dvc_stage(workspace.root) == "evaluate" and (copy := champions.copied_model(workspace)):
         return copy
     if (learned_from := untrained_on(workspace)) is not None and not champions.has_champion(workspace):
         if learned_from != read_history(workspace).fingerprint:  # events may have brought the first failure
-            load("train")(Workspace.open(workspace.root))  # of every kind
+            _train_first_model(workspace)
         if untrained_on(workspace) is not None:
             return None
     if champions.awaits_first_version(workspace):
         load("register")(workspace)
     return champions.current_champion(workspace)
+
+
+def _train_first_model(workspace: Workspace) -> None:
+    try:
+        load("train")(Workspace.open(workspace.root))  # of every kind
+    except Exception as failure:  # whatever it is, the assets are still watched
+        warn_of([f"No model could be trained, so watching goes on. Cause: {failure}"])
 
 
 def _recorded_silence(workspace: Workspace) -> Mapping[str, str] | None:

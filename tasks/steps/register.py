@@ -3,11 +3,13 @@
 from shlex import quote
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks import registry as registries
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.core.files import copy_file, write_text
 from wearcast.tasks.core.stages import dvc_stage, in_experiment
 from wearcast.tasks.registry import champion as champions
+from wearcast.tasks.registry.ages import ages_of
 from wearcast.tasks.registry.model_files import digest_of
 from wearcast.tasks.registry.registration import restore
 from wearcast.tasks.steps import Done, warn_of
@@ -47,13 +49,22 @@ def _register(workspace: Workspace, mapper: Mapper) -> Done:
         _restore(workspace, registry, known)
     copy_file(trained_backtest_path(workspace), registered_backtest_path(workspace, record["model"]))
     may_lead = champions.known_digest(workspace) in (None, record["model"])
-    registration = registries.register(registry, _candidate(workspace, record), mapper, may_lead=may_lead)
+    candidate = _candidate(workspace, registry, record)
+    registration = registries.register(registry, candidate, mapper, may_lead=may_lead)
     _follow_champion(workspace)
     flag = f" --kind {quote(workspace.kind)}" if workspace.kind else ""
     return Done(registration.message.replace("`wearcast promote", f"`wearcast promote{flag}"))
 
 
-def _candidate(workspace: Workspace, record: dict) -> registries.Candidate:
+def _candidate(workspace: Workspace, registry: registries.Registry, record: dict) -> registries.Candidate:
+    def load_rival(version: registries.Version) -> Prognoser:
+        prognoser = registry.load(version)
+        theirs = champions.ages_of_version(workspace, version)
+        ours = ages_of(workspace)
+        if (factor := theirs.factor_to(ours)) is None:
+            raise InputError(f"It counts age in {theirs}, and this version in {ours}.")
+        return prognoser.rescaled(factor)
+
     settings = workspace.settings
     return registries.Candidate(
         model=workspace.trained / "prognoser",
@@ -69,6 +80,7 @@ def _candidate(workspace: Workspace, record: dict) -> registries.Candidate:
             "features": settings.features,
             "data": {name: getattr(settings.data, name) for name in DATA_SETTINGS},
         },
+        load_rival=load_rival,
     )
 
 

@@ -24,8 +24,10 @@ from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.output.csv_files import write_csv
 from wearcast.tasks.output.fleet_table import by_kind
+from wearcast.tasks.registry.ages import ages_of
 from wearcast.tasks.registry.champion import known_digest
 from wearcast.tasks.registry.model_files import digest_of, save_prognoser
+from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.steps.select import current_ranking
 from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
@@ -103,7 +105,8 @@ def _train(
         return _nothing_trained(workspace, history)
     replays = _held_out(workspace, history, prognoser, trial, shown("Backtesting"))
     metrics = _metrics(workspace, replays)
-    save_prognoser(prognoser, workspace.trained / "prognoser")
+    ages = ages_of(workspace) if history.lives else Ages()  # an asset's own trend has any unit
+    save_prognoser(prognoser, workspace.trained / "prognoser", {"ages": asdict(ages)})
     write_backtest(trained_backtest_path(workspace), replays)
     calibration = _write_plots(workspace, replays, prognoser)
     # Written last: `register` takes only a model that this file vouches for.

@@ -16,7 +16,7 @@ from distributed import Client
 
 from support.examples import run_examples
 from support.loopback import background, dead_port, eventually, free_port, still_running, webhook
-from support.plant import change_settings, make_plant, read_fleet
+from support.plant import change_settings, crack, make_plant, read_fleet
 from support.workspaces import fleet_csv, snapshot_workspace
 from wearcast import InputError, flows
 from wearcast.flows.serving.access import Access
@@ -115,6 +115,20 @@ def test_input_and_output_are_retried_and_mistakes_are_not(plant, first_run, mon
     with pytest.raises(InputError, match=r"nowhere\.csv"):
         flows.run(plant)
     assert calls == ["again", "ingest"]
+
+
+def test_a_failed_retraining_still_forecasts_and_the_page_says_so(plant, first_run, monkeypatch):
+    def crashing(*_, **__):
+        raise ZeroDivisionError("a fault in training")
+
+    root = shutil.copytree(first_run.root, plant.with_name("trained"))
+    crack("new", 103, until=3.0).to_csv(root / "fleet" / "new.csv", index=False)
+    monkeypatch.setattr("wearcast.tasks.steps.train.fit_prognoser", crashing)
+    with pytest.raises(ZeroDivisionError):
+        flows.run(root)
+    assert "new" in read_fleet(root)["asset"].tolist()
+    page = (root / "reports" / "index.html").read_text()
+    assert "No newer model was tried. Cause: ZeroDivisionError" in page and "out of date. Cause" not in page
 
 
 def test_prefect_forgets_a_run_after_a_month(prefect_url):

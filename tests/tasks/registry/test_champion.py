@@ -136,3 +136,12 @@ def test_an_older_schema_is_named_and_upgraded(plant):
         forecast(plant)
     assert "Upgraded MLflow's tables" in upgrade(plant)[0]
     assert forecast(plant).model_version == "1"
+
+
+def test_a_preventive_replacement_since_the_champion_is_no_obstacle_to_retraining(original, tmp_path):
+    plant = copy_of(original, tmp_path / "plant")
+    (plant.root / "events.csv").write_text("asset,event,time\nC,replaced,30\n")
+    run(plant)
+    challenger = registry_of(plant).versions()[-1]
+    assert "no life has failed since" in challenger.description
+    assert "Model version 2 is waiting as challenger" in (plant.reports / "index.html").read_text()
