@@ -66,7 +66,7 @@ stages:
 
   report:
     cmd: ${wearcast} report
-    deps: [store/latest.parquet, trained]
+    deps: [store/latest.parquet, store/ingested, trained]
     params: [planning, costs, units]
     outs:
       - reports/index.html: {persist: true}

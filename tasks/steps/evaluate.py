@@ -24,6 +24,7 @@ from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models
 from wearcast.tasks.evaluation.standing import note_standing, still_standing
 from wearcast.tasks.output.conditions import check_velocity
 from wearcast.tasks.output.csv_files import csv_text, write_csv
+from wearcast.tasks.planning.workspace import keep_plan
 from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.ages import ages_of, conversion_warning
 from wearcast.tasks.registry.champion import Champion
@@ -96,6 +97,7 @@ def evaluate(
             note_standing(workspace, asked)
         if is_routine:
             note_evaluated(workspace)
+            keep_plan(workspace)
         publish(workspace)
     try:
         check_velocity(columns_of(readings_path(workspace, "fleet")), workspace.settings)

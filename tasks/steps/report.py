@@ -9,6 +9,7 @@ from wearcast.tasks.evaluation.model import NO_MODEL, recorded_models
 from wearcast.tasks.monitoring.announcing import editing_report, renew_notices
 from wearcast.tasks.monitoring.troubles import deadline
 from wearcast.tasks.registry import Registry
+from wearcast.tasks.registry.ages import check_forecast_ages, evaluated_factor
 from wearcast.tasks.registry.champion import copied_model
 from wearcast.tasks.registry.versions import CHALLENGER
 from wearcast.tasks.report.content import KindModel, Report
@@ -35,6 +36,7 @@ def report(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             )
         progress("Reporting", 0, 1)
         latest = read_latest(workspace)
+        check_forecast_ages(workspace, latest.header)
         behind = {
             kind: _model_behind(workspace.of(kind), digest)
             for kind, (digest, _) in recorded_models(latest.header["model"], "").items()
@@ -91,6 +93,9 @@ def _model_behind(workspace: Workspace, digest: str) -> tuple[KindModel, list[st
         if CHALLENGER in other.aliases and other.digest != digest
     ]
     replays = read_backtest(path) if path.exists() else {}
+    factor = evaluated_factor(workspace, digest)
+    prognoser = prognoser.rescaled(factor)
+    replays = {method: replay.rescaled(factor) for method, replay in replays.items()}
     return KindModel(prognoser, replays, version.fingerprint, picture_path(workspace, digest)), waiting
 
 

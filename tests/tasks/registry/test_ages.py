@@ -14,6 +14,7 @@ from support.workspaces import (
     THRESHOLD,
     changed,
     copy_of,
+    fleet_csv,
     forecast,
     in_service,
     life,
@@ -109,3 +110,16 @@ def test_a_model_in_a_file_refuses_other_ages(tmp_path, records_basis):
             model.predict(fleet, **reading)
     assert model.predict(FLEET)["rul_p50"].notna().all()
     assert model.predict(numbered, time_unit="days")["rul_p50"].notna().all()
+
+
+def test_a_page_never_puts_todays_unit_on_an_earlier_forecast(plant):
+    for path in (plant.root / "readings").rglob("*.csv"):
+        path.write_text(path.read_text().replace("time", "hours", 1))
+    forecast(plant)
+    before = fleet_csv(plant)
+    for path in (plant.root / "readings").rglob("*.csv"):
+        path.write_text(path.read_text().replace("hours", "days", 1))
+    run(plant, "ingest", "extract")
+    with pytest.raises(wearcast.InputError, match="The latest forecast counts age in hours"):
+        run(plant, "report")
+    assert fleet_csv(plant) == before
