@@ -10,7 +10,7 @@ from wearcast.tasks.steps import ORDER
 GROUPS = {
     "Forecast and plan from files": ("check", "predict", "plan", "fit", "backtest", "lifetimes"),
     "Watch machines that have no history": ("watch", "diagnose", "features"),
-    "Run a workspace": ("init", "run", "serve", "status", "shelve", "accept", "promote", "sql"),
+    "Run a workspace": ("init", "run", "serve", "status", "shelve", "entries", "accept", "promote", "sql"),
     "Run one step of a workspace": ORDER,
     "Maintain and verify": ("upgrade", "recompute", "compile", "reproduce"),
 }
