@@ -90,7 +90,8 @@ def fit_classical(records: Records, family: Family) -> ClassicalFit | None:
     # A life has the density of its log, divided by the life. A failure found late has a probability instead.
     is_exact = records.survived == records.end
     log_jacobian = (records.weight * records.failed * is_exact) @ np.log(records.end)
-    return ClassicalFit(family, found.x, np.linalg.inv(information), float(-found.fun - log_jacobian))
+    covariance = np.linalg.inv(information).astype(np.float64)
+    return ClassicalFit(family, found.x, covariance, float(-found.fun - log_jacobian))
 
 
 def _hessian(function: Callable[[Floats], float], point: Floats, steps: Floats) -> Floats:

@@ -38,7 +38,7 @@ def kaplan_meier(records: Records) -> SurvivalCurve:
     survivors = np.maximum(at_risk - failures, 0)
     with np.errstate(divide="ignore"):
         variance = np.cumsum(failures / (at_risk * survivors))
-    return SurvivalCurve(ages, np.cumprod(survivors / at_risk), variance)
+    return SurvivalCurve(ages, np.cumprod(survivors / at_risk, dtype=np.float64), variance)
 
 
 def _weight_below(limits: Floats, values: Floats, weight: Floats) -> Floats:

@@ -1,11 +1,10 @@
 """Runs that failed, or that are overdue."""
 
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from wearcast.tasks.monitoring.health import Health, read_health
 from wearcast.tasks.settings.operations import interval_of
@@ -68,7 +67,7 @@ def deadline(workspace: Workspace, name: str, last: float) -> float | None:
         return None
     if interval := interval_of(schedule):
         due, period = last + interval.total_seconds(), interval.total_seconds()
-    elif times := _next_two(schedule, datetime.fromtimestamp(last, ZoneInfo(options.timezone))):
+    elif times := _next_two(schedule, last, options.timezone):
         due, period = times[0], times[1] - times[0]
     else:
         return None
@@ -91,10 +90,7 @@ def _last_runs(workspace: Workspace, health: Health) -> dict[str, float]:
     return {name: when for name, when in last.items() if when}
 
 
-def _next_two(expression: str, after: datetime) -> tuple[float, float] | None:
-    from cronsim import CronSim, CronSimError
+def _next_two(expression: str, after: float, timezone: str) -> tuple[float, float] | None:
+    from wearcast.tasks.core.cron import due_times
 
-    with suppress(CronSimError, StopIteration):  # `serve` explains an expression that is wrong
-        times = CronSim(expression, after)
-        return next(times).timestamp(), next(times).timestamp()
-    return None
+    return next(pairwise(due_times(expression, after, timezone)), None)

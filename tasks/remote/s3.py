@@ -133,7 +133,7 @@ def _download_changes(
 ) -> tuple[list[str], list[str]]:
     """Returns the names in the mirror, and the keys that are archived and have no copy."""
     known = read_versions(mirror)
-    current = {}
+    current: dict[str, str] = {}
     stale = {}
     for name, one in objects.items():
         spellings = {_with_suffix(name, first_bytes, objects, data) for first_bytes in SUFFIX_BY_FIRST_BYTES}

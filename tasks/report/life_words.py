@@ -21,7 +21,7 @@ def sentences(found: LifeData, unit: str) -> list[str]:
     failures = round(records.failures)
     suspensions = round(records.lives) - failures
     lines = [f"{count(failures, 'life', 'lives')} failed, and {suspensions:,} were suspended or still run."]
-    if late := round(records.weight @ (records.entry > 0)):
+    if late := round(records.rows(records.entry > 0).lives):
         lines.append(f"{late:,} of them were first seen late, and count only from that age on.")
     if len(found.fits):
         lines += ["", *_described(found.fits), ""]
