@@ -28,7 +28,9 @@ READERS: dict[str, Callable[[bytes, Path, ReadOptions], Content]] = {
     ".uff": read_uff,
     ".unv": read_uff,
     ".uff58": read_uff,
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc", ".xlsx", ".parquet", ".jsonl"), read_table),
+    **dict.fromkeys(
+        (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".parquet", ".jsonl"), read_table
+    ),
 }
 MOST_MISSING = 0.05
 

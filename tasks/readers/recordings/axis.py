@@ -6,7 +6,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import column_key, quoted, setting
+from wearcast.tasks.core.names import column_key, find_column, quoted, setting, split_unit
 from wearcast.tasks.readers.recordings.content import Content, unnamed
 from wearcast.tasks.settings.reading import ReadOptions
 
@@ -18,15 +18,32 @@ _PER_SECOND = {
     **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), 1e9),
     **dict.fromkeys(("min", "minute", "minutes"), 1 / 60),
 }
-_TIME = re.compile(rf"(?:t|time|timestamp|zeit)(?:_(?P<unit>{'|'.join(_PER_SECOND)}))?|seconds")
+_TIME = re.compile(
+    r"(?:(?:elapsed|relative|rel)_)?(?:t|time|timestamp|zeit|x_value|x_axis)(?:_\d+)?"
+    rf"(?:_(?P<unit>{'|'.join(_PER_SECOND)}))?|seconds?"
+)
 _FREQUENCY = re.compile(r"(?:freq|frequency|frequenz)(?:_(?:k?hz|cpm))?|(?:f_)?(?:k?hz|cpm)|orders?")
-_COUNTER = re.compile(r"samples?|index|n")
+_COUNTER = re.compile(
+    r"(?:samples?|scan|row|point)(?:_?(?:no|nr|number|index|count|id))?|index|idx|n|no|nr|#"
+)
+_SPEED = re.compile(r"rpm|speed|tach|freq|hz|drehzahl")
+SHORTEST_RAMP = 8  # samples, for a column to be known for an axis by its values alone
 
 
 def is_time(label: str) -> bool:
     """Whether it names a time and its unit."""
     found = _TIME.fullmatch(_key(label))
     return bool(found and found["unit"])
+
+
+def is_axis_name(label: str) -> bool:
+    """Of a time or a sample counter."""
+    return bool(_TIME.fullmatch(_key(label)) or _COUNTER.fullmatch(_key(label)))
+
+
+def per_second(unit: str) -> float | None:
+    """How many of a unit of time make a second."""
+    return _PER_SECOND.get(column_key(unit))
 
 
 def is_frequency(label: str) -> bool:
@@ -46,16 +63,25 @@ def _key(name: str) -> str:
 
 
 def take_time_axis(content: Content, file: str, options: ReadOptions) -> None:
+    """Remove the columns of times and the sample counters, and take the rate from them if none is stated."""
     if len(content.channels) < 2:
         return
     if not content.named:
         _take_unnamed(content, options)
         return
     _refuse_spectrum(content, file)
-    for name, values in list(content.channels.items()):
-        key = _key(name)
-        time = _TIME.fullmatch(key)
-        if not (time or _COUNTER.fullmatch(key)) or not _mostly_rises(values):
+    stated = max(content.rates.values(), default=0)
+    names = list(content.channels)
+    chosen = {find_column(name, names) for name in options.channels}
+    is_first_axis = True
+    for place, name in enumerate(names):
+        values = _unwrapped(content.channels[name])
+        if is_axis_name(name) and _mostly_rises(values):
+            is_time_axis = bool(_TIME.fullmatch(_key(name)))
+        elif name not in chosen and len(content.channels) > 1 and _looks_like_axis(name, values, place):
+            is_time_axis = bool(per_second(split_unit(name)[1])) or not _counts(values)
+            content.notes.append(f"{file}: {quoted(name)} rises in even steps, so it is no signal.")
+        else:
             continue
         del content.channels[name]
         step = _even_step(values)
@@ -64,14 +90,46 @@ def take_time_axis(content: Content, file: str, options: ReadOptions) -> None:
                 f"{file}: {quoted(name)} is not evenly spaced, so samples are missing or the rate varies. "
                 f"To use them as they are, set {setting('rate')}."
             )
-        # Whole steps with no stated unit may be anything from seconds to nanoseconds.
-        if not (time and step and (time["unit"] or step < 1)):
-            continue
-        rate, stated = _PER_SECOND.get(time["unit"], 1) / step, max(content.rates.values(), default=0)
-        if not stated:
-            content.at_rate(rate)
-        elif abs(rate / stated - 1) > 0.01:
+        rate = _rate_of_axis(name, step) if is_time_axis and step else None
+        if rate and stated and abs(rate / stated - 1) > 0.01:
             content.notes.append(f"{file} states {stated:g} Hz, though {quoted(name)} suggests {rate:g} Hz.")
+        elif rate and not stated:  # a further time column is that of the channels after it
+            content.rates |= dict.fromkeys(names if is_first_axis else names[place:], rate)
+            is_first_axis = False
+
+
+def _rate_of_axis(name: str, step: float) -> float | None:
+    """Whole steps with no stated unit may be anything from seconds to nanoseconds."""
+    time = _TIME.fullmatch(_key(name))
+    unit = time["unit"] if time else split_unit(name)[1]
+    if unit:
+        return _PER_SECOND.get(column_key(unit), 0) / step or None
+    return 1 / step if step < 1 else None
+
+
+def _looks_like_axis(name: str, values: Floats, place: int) -> bool:
+    """A counter anywhere, or an even ramp in the first column. A speed may ramp up just as evenly."""
+    if len(values) < SHORTEST_RAMP or _SPEED.search(_key(name)):
+        return False
+    return _counts(values) or (place == 0 and bool((np.diff(values) > 0).all() and _even_step(values)))
+
+
+def _counts(values: Floats) -> bool:
+    """Up by one at nearly every sample."""
+    if len(values) < SHORTEST_RAMP or values[3] - values[0] < 3:  # which spares most signals the full look
+        return False
+    steps = np.diff(values)
+    return bool((steps == 1).mean() > 0.95 and (steps > 0).all())
+
+
+def _unwrapped(values: Floats) -> Floats:
+    """A counter of a few bits starts again from 0. Anything else comes back as it is."""
+    if len(values) < SHORTEST_RAMP or np.count_nonzero(np.diff(values[:SHORTEST_RAMP]) == 1) < 5:
+        return values
+    period = values.max() + 1
+    if values.min() != 0 or not np.log2(period).is_integer():
+        return values
+    return values + period * np.cumsum(np.diff(values, prepend=values[0]) < -period / 2)
 
 
 def _refuse_spectrum(content: Content, file: str) -> None:
@@ -84,15 +142,18 @@ def _refuse_spectrum(content: Content, file: str) -> None:
 
 
 def _take_unnamed(content: Content, options: ReadOptions) -> None:
-    """Only a first column that rises in even steps, and that the user has not named as a channel."""
-    first, *others = content.channels.values()
-    if len(first) < 8 or not first[2] > first[1] > first[0] or len(options.channels) > len(others):
+    """Counters, and a first other column that rises in even steps, unless the user has named every column."""
+    if len(options.channels) >= len(content.channels):
         return
-    if step := _even_step(first):
-        content.channels = unnamed(others).channels
-        if step < 1 and not content.rates:
-            content.at_rate(1 / step)
-        content.rates = dict(zip(content.channels, content.rates.values(), strict=False))
+    signals = [values for values in content.channels.values() if not _counts(_unwrapped(values))]
+    rate = max(content.rates.values(), default=None)
+    first = signals[0] if len(signals) > max(len(options.channels), 1) else np.empty(0)
+    if len(first) >= SHORTEST_RAMP and first[2] > first[1] > first[0] and (step := _even_step(first)):
+        del signals[0]
+        rate = rate or (1 / step if step < 1 else None)
+    if 0 < len(signals) < len(content.channels):
+        content.channels = unnamed(signals).channels
+        content.at_rate(rate)
 
 
 def _mostly_rises(values: Floats) -> bool:

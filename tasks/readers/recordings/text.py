@@ -1,26 +1,31 @@
 """Recordings kept as a table: a column for each channel."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.encoding import to_utf8
 from wearcast.tasks.core.names import listed, quoted, setting
-from wearcast.tasks.readers.recordings.axis import is_time
+from wearcast.tasks.core.opening import reading
+from wearcast.tasks.readers.recordings.axis import SHORTEST_RAMP, is_axis_name, is_time
 from wearcast.tasks.readers.recordings.content import Content, unnamed
-from wearcast.tasks.readers.tables import parse_cells
+from wearcast.tasks.readers.recordings.preamble import split_preamble
+from wearcast.tasks.readers.recordings.stated_rate import stated_rate
+from wearcast.tasks.readers.tables import RECORDING_MARKS, parse_cells
+from wearcast.tasks.readers.tables.cells import Cells
 from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.vocabulary import time_likeness
 from wearcast.tasks.settings.reading import ReadOptions
 
 _NAME = re.compile(rb"[A-Za-z_][\w ()/\[\].-]*")
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\bfs\b|^\W*rate\b)[^\dk]*(k?)\D*?(\d[\d.,]*(?:e\+?\d+)?) *(k?)", re.I
-)
+_NOT_TEXT = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", *RECORDING_MARKS)
 
 
 def read_table(data: bytes, path: Path, options: ReadOptions) -> Content:
@@ -65,7 +70,7 @@ def read_plain(data: bytes, options: ReadOptions, width: int | None = None, skip
 
 
 def _read_any(data: bytes, path: Path, options: ReadOptions) -> Content:
-    cells = parse_cells(data, path, options)
+    cells = _cells_below_preamble(data, path, options)
     for line, cause in cells.broken.items():
         raise InputError(f"{path}, row {line}: {cause}.")
     if cells.delimiter == "," and len(cells.columns) == 2 and not cells.named and not options.delimiter:
@@ -74,6 +79,8 @@ def _read_any(data: bytes, path: Path, options: ReadOptions) -> Content:
     channels, words = {}, []
     for k, column in enumerate(cells.columns):
         name = column.name or f"ch{k + 1}"
+        if column.is_text and is_axis_name(name) and not pc.any(pc.not_equal(column.text(), "")).as_py():
+            continue  # the times were not saved
         if holds_dates(column):
             seconds = read_dates(column, cells, options.day_first).seconds
             channels["time (s)"] = seconds - seconds[0]
@@ -84,10 +91,30 @@ def _read_any(data: bytes, path: Path, options: ReadOptions) -> Content:
             channels[f"{name} ({column.unit})" if lacks_unit else name] = read.values
         else:
             words.append(name)
+    if words and words[0] == (cells.names[0] or "ch1") and len(cells.lines) < SHORTEST_RAMP:
+        raise InputError(f"{path} holds a few lines of text, but no samples. Export it again.")
     content = Content(channels) if cells.named else unnamed(list(channels.values()))
     content.notes = cells.warnings + [f"{path}: {listed(words)} left out: not numbers."] * bool(words)
     # Above a single column, the last title row passes for its name.
-    return content.at_rate(_stated_rate(cells.preamble + cells.names[:1]))
+    return content.at_rate(stated_rate(cells.preamble + cells.names[:1], str(path)))
+
+
+def _cells_below_preamble(data: bytes, path: Path, options: ReadOptions) -> Cells:
+    if data.startswith(_NOT_TEXT):
+        return parse_cells(data, path, options)
+    warnings: list[str] = []
+    with reading(path, "delimited text"):
+        text = to_utf8(data, str(path), options.encoding, warnings.append).decode()
+        split = split_preamble(text, str(path), options)
+    if split is None:
+        return parse_cells(data, path, options)
+    known = replace(options, encoding="utf-8", delimiter=split.delimiter)
+    cells = parse_cells(split.table.encode(), path, known)
+    if split.segments > 1:
+        warnings.append(f"{path} holds {split.segments:,} segments, which are read as one recording.")
+    cells.preamble = split.preamble + cells.preamble
+    cells.warnings = warnings + cells.warnings
+    return cells
 
 
 def _refuse_decimal_commas(columns: list[list[str]], path: Path) -> None:
@@ -99,14 +126,3 @@ def _refuse_decimal_commas(columns: list[list[str]], path: Path) -> None:
             f"{path}: '{whole[0]},{fraction[0]}' could be two channels, or one with a decimal comma. "
             f"Set {setting('delimiter')} to ',' for two, or to ';' for one."
         )
-
-
-def _stated_rate(preamble: list[str]) -> float | None:
-    """From a title row such as `Sample rate: 25.6 kHz`. 25,600 and 25.600 are left to the user."""
-    for line in preamble:
-        found = _STATED_RATE.search(line[:200])
-        if found and re.fullmatch(
-            r"\d+([.,](\d\d?|\d{4,}))?(e\+?\d+)?", number := found[2].rstrip(".,"), re.I
-        ):
-            return float(number.replace(",", ".")) * (1000 if found[1] or found[3] else 1)
-    return None
