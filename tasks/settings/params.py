@@ -45,7 +45,7 @@ class Settings:
     def __post_init__(self) -> None:
         self.limits.check_filter(self.model.filter)
         for method in (self.model.method, *self.backtest.methods):
-            if method not in METHODS:
+            if method not in METHODS and ":" not in method:  # module:name is the user's own
                 raise unknown_name("method", method, METHODS)
         for kind in self.kinds:
             try:
