@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from wearcast.models.filtering.parts import Law, Measurement
     from wearcast.planning import Plan, plan
     from wearcast.results import Check, FleetForecast, Model
+    from wearcast.shelving import shelve
     from wearcast.watching import accept, watch
     from wearcast.workspaces import evaluate, init, sql, status, step
 
@@ -48,6 +49,7 @@ __all__ = [
     "predict",
     "rank_features",
     "run",
+    "shelve",
     "sql",
     "status",
     "step",
@@ -62,6 +64,7 @@ _HOMES = {
     "planning": ("plan", "Plan"),
     "life_data": ("lifetimes", "Lifetimes"),
     "workspaces": ("init", "step", "evaluate", "status", "sql"),
+    "shelving": ("shelve",),
     "watching": ("watch", "accept"),
     "flows": ("run",),
     "models.diagnosis.diagnose": ("diagnose",),

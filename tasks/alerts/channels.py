@@ -104,7 +104,7 @@ def _notify(url: str, number: int, message: Message) -> Failure | None:
     """Each recipient is tried alone, and noted in the message once it has it, so that none gets it twice."""
     import apprise
 
-    service = apprise.Apprise.instantiate(url)
+    service: Any = apprise.Apprise.instantiate(url)
     if service is None:
         text = f"URL {number} of alerts.notify (or WEARCAST_NOTIFY) is not one that Apprise knows"
         return Failure(Fault.ADDRESS, text)

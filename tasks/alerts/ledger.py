@@ -20,6 +20,7 @@ class Ledger:
     path: Path
     reported: list[str] = field(default_factory=list)  # assets
     alarmed: list[str] = field(default_factory=list)  # assets, for their condition
+    ended_shelvings: list[str] = field(default_factory=list)  # entries whose asset has come back
     troubles: list[str] = field(default_factory=list)  # of runs, by key
     outboxes: dict[str, list[Message]] = field(default_factory=dict)  # by channel
     not_before: dict[str, float] = field(default_factory=dict)  # when a channel asked to be tried again

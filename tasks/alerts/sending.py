@@ -20,6 +20,7 @@ from filelock import FileLock
 from wearcast.tasks.alerts.channels import Failure, Fault, Send, channels_of
 from wearcast.tasks.alerts.ledger import Ledger, ledger_path
 from wearcast.tasks.alerts.messages import Message, about_assets, about_run, halves
+from wearcast.tasks.entries.alarms import handlings
 from wearcast.tasks.output.json_records import json_rows
 from wearcast.tasks.settings.operations import AlertOptions
 
@@ -44,24 +45,36 @@ def send_alerts(fleet: pd.DataFrame, workspace: Path, options: AlertOptions) -> 
     """Report assets that are newly urgent, failed or in alarm, and what earlier runs could not deliver."""
 
     def news(ledger: Ledger) -> list[Message]:
+        is_audible = ~fleet["asset"].isin(_shelved(fleet, workspace, ledger))
         # Only a return to `ok` clears an asset, so one that hovers at the limit is not reported again.
         reported = set(ledger.reported) - set(fleet["asset"][fleet["status"] == "ok"])
-        is_due = fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(reported)
+        is_due = fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(reported) & is_audible
         ledger.reported = sorted(reported | set(fleet["asset"][is_due]))
-        rows = json_rows(fleet[is_due | _newly_alarmed(fleet, ledger)])
+        rows = json_rows(fleet[is_due | _newly_alarmed(fleet, is_audible, ledger)])
         starts = range(0, len(rows), ASSETS_PER_MESSAGE)
         return [about_assets(rows[k : k + ASSETS_PER_MESSAGE], workspace.resolve().name) for k in starts]
 
     return _send(news, workspace, options)
 
 
-def _newly_alarmed(fleet: pd.DataFrame, ledger: Ledger) -> pd.Series:
+def _shelved(fleet: pd.DataFrame, workspace: Path, ledger: Ledger) -> set[str]:
+    """The assets whose alerts are quiet. One whose shelving has just ended is news again."""
+    shelvings = handlings(workspace, "shelve", fleet)
+    ended = {one.entry.id: name for name, one in shelvings.items() if not one.holds}
+    back = {name for entry, name in ended.items() if entry not in ledger.ended_shelvings}
+    ledger.reported = sorted(set(ledger.reported) - back)
+    ledger.alarmed = sorted(set(ledger.alarmed) - back)
+    current = {one.entry.id for one in shelvings.values()}
+    ledger.ended_shelvings = sorted(current & {*ledger.ended_shelvings, *ended})
+    return {name for name, one in shelvings.items() if one.holds}
+
+
+def _newly_alarmed(fleet: pd.DataFrame, is_audible: pd.Series, ledger: Ledger) -> pd.Series:
     """An alarm is news unless the asset's status is reported anyway. It clears when the asset has settled."""
     conditions = fleet.get("condition", fleet["status"])
     alarmed = set(ledger.alarmed) - set(fleet["asset"][conditions.isin(["normal", "learning"])])
-    is_new = (
-        (conditions == "alarm") & ~fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(alarmed)
-    )
+    is_alarm = (conditions == "alarm") & ~fleet["status"].isin(["urgent", "failed"])
+    is_new = is_alarm & is_audible & ~fleet["asset"].isin(alarmed)
     ledger.alarmed = sorted(alarmed | set(fleet["asset"][is_new]))
     return is_new
 

@@ -69,7 +69,7 @@ def in_words(entry: Entry) -> str:
     if entry.kind == "acknowledge":
         return f"{first['asset']} acknowledged"
     if entry.kind == "undo":
-        return f"entry {first['entry']} undone"
+        return "the undoing of an entry"
     if entry.kind == "readings":
         return f"{len(entry.rows):,} {'row' if len(entry.rows) == 1 else 'rows'} of readings"
     rows = (", ".join(map(str, row.values())) for row in entry.rows[:ROWS_DESCRIBED])
