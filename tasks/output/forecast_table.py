@@ -30,9 +30,11 @@ def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
     elif table["horizon"].nunique() > 1:  # with no history each asset has its own, so risks do not compare
         rank, keys = table["status"] != "failed", ["_rank", "rul_p50", "asset"]
     else:
-        rank, keys = table["status"].map(STATUSES.index), ["_rank", "p_fail", "rul_p05", "rul_p50", "asset"]
-    ranked = table.assign(_rank=rank).sort_values(keys, ascending=[key != "p_fail" for key in keys])
-    return ranked.drop(columns="_rank").reset_index(drop=True)
+        rank, keys = table["status"].map(STATUSES.index), ["_rank", "_safety", "rul_p05", "rul_p50", "asset"]
+    # The risks of `ok` assets lie in the far tail, and say less than when each could first fail.
+    safety = -table["p_fail"].where(table["status"] != "ok", 0.0)
+    ranked = table.assign(_rank=rank, _safety=safety).sort_values(keys)
+    return ranked.drop(columns=["_rank", "_safety"]).reset_index(drop=True)
 
 
 def remarks_in(table: pd.DataFrame) -> list[str]:

@@ -31,7 +31,9 @@ def changes_since(
             return None
         earlier = table.head(0)
     before = earlier.drop_duplicates("asset", keep="last")[COMPARED]
-    both = table[COMPARED].merge(before, on="asset", suffixes=("", "_before"))
+    both = table[[*COMPARED, *table.columns.intersection(["verdict"])]].merge(
+        before, on="asset", suffixes=("", "_before")
+    )
     step = both["status"].map(SEVERITY).astype(float) - both["status_before"].map(SEVERITY).astype(float)
 
     # Remaining life falls by itself as an asset ages. The age at failure is what should stand still.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
@@ -15,11 +14,13 @@ from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import Planning
 from wearcast.models.decisions.costs import Costs
-from wearcast.tasks.core.files import write_text
 
 if TYPE_CHECKING:
     from wearcast.models.evaluation.backtest import Replay
     from wearcast.models.prognosis.prognoser import Prognoser
+    from wearcast.tasks.entries.alarms import Handling
+    from wearcast.tasks.planning.result import MaintenancePlan
+    from wearcast.tasks.track_record.result import TrackRecord
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class KindModel:
     prognoser: Prognoser | None  # None: the kind is only watched
     backtest: Mapping[str, Replay]
     training_fingerprint: str
-    kept_picture: Path | None = None  # of its lifetimes, which takes a second to draw
+    kept_curves: Path | None = None  # of its lifetimes, whose fit must load compiled code
+    challenger: int | None = None  # the version that waits to be promoted
 
 
 @dataclass(frozen=True)
@@ -47,39 +49,39 @@ class Report:
     ended: Mapping[str, str] = field(default_factory=dict)  # lives that left since, each with how
     planning: Planning = field(default_factory=Planning)
     costs: Costs = field(default_factory=Costs)
+    kind_costs: Mapping[str, Costs] = field(default_factory=dict)  # in place of `costs`
+    plan: MaintenancePlan | None = None
+    track_record: TrackRecord | None = None
+    shelvings: Mapping[str, Handling] = field(default_factory=dict)  # by asset
+    acknowledgements: Mapping[str, Handling] = field(default_factory=dict)
     title: str = "Fleet"
     time_unit: str = ""
+    time_basis: str | None = None
     wear_unit: str = ""
     simulated: bool = False
     fingerprint: str = ""
     training_fingerprint: str = ""
-    kept_picture: Path | None = None
+    kept_curves: Path | None = None
+    challenger: int | None = None
     made: datetime | None = None  # in UTC
     overdue: datetime | None = None  # when a newer page should have replaced it
-    table_link: str = ""
+    last_aged: datetime | None = None  # when a run last saw an asset age, for readings that have no dates
+    revision: str = ""  # tells a server whether the page is still current
+    links: Mapping[str, str] = field(default_factory=dict)  # to the files beside the page, by label
     warnings: Sequence[str] = ()
     kinds: Mapping[str, KindModel] = field(default_factory=dict)  # in place of the one model's fields
-
-    def lifetimes_picture(self) -> str:
-        """As an address that holds the image itself."""
-        if self.kept_picture and self.kept_picture.exists():
-            return self.kept_picture.read_text()
-        from wearcast.tasks.report.life_plots import as_address, lifetimes_picture
-
-        assert self.prognoser and self.prognoser.records
-        # With a clock of their own, lives are forecast each at its own rate, which no one curve shows.
-        life = None if self.prognoser.preparation.clock else self.prognoser.life
-        address = as_address(lifetimes_picture({"": (self.prognoser.records, life)}, self.time_unit))
-        if self.kept_picture:
-            shutil.rmtree(self.kept_picture.parent, ignore_errors=True)  # that of the model before
-            write_text(self.kept_picture, address)
-        return address
 
     def parts(self) -> dict[str, Report]:
         """What concerns each model, by kind."""
         if not self.kinds or "kind" not in self.table:
             return {"": replace(self, **vars(self.kinds[""])) if "" in self.kinds else self}
         return {
-            kind: replace(self, table=self.table[self.table["kind"] == kind], kinds={}, **vars(model))
+            kind: replace(
+                self,
+                table=self.table[self.table["kind"] == kind],
+                kinds={},
+                costs=self.kind_costs.get(kind, self.costs),
+                **vars(model),
+            )
             for kind, model in self.kinds.items()
         }

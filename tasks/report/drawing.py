@@ -46,9 +46,9 @@ def stored_curves(
     return [curves[one.asset] for one in drawings]
 
 
-def picture_path(workspace: Workspace, model: str) -> Path:
-    name = digest(release(), model, units_of(workspace).time)
-    return workspace.own(workspace.state / "results") / "picture" / f"{name}.txt"
+def life_curves_path(workspace: Workspace, model: str) -> Path:
+    name = digest(release(), model, units_of(workspace))
+    return workspace.own(workspace.state / "results") / "picture" / f"{name}.json"
 
 
 def _path(workspace: Workspace) -> Path:

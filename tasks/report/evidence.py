@@ -1,12 +1,13 @@
 """How far the model can be trusted: its backtest, summed up for the page."""
 
 from dataclasses import dataclass
+from math import nan
 from typing import Any
 
 from wearcast.models.decisions.policies import PolicyResult, compare_policies
 from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.tasks.report.content import Report
-from wearcast.tasks.report.held_out import error_over_life, main_method, method_label
+from wearcast.tasks.report.held_out import error_over_life, errors_of_failures, main_method, method_label
 from wearcast.tasks.report.packing import plain
 from wearcast.tasks.report.wording import number, percent
 
@@ -16,30 +17,51 @@ TOLERATED_COST = 0.05  # above the cheapest policy
 
 
 @dataclass(frozen=True)
+class Score:
+    error: float  # the mean of `errors_of_failures`: the one measure of error that the page gives
+    coverage: float
+
+
+@dataclass(frozen=True)
 class Evidence:
     method: str
-    scores: dict[str, dict[str, float]]  # by method, the model's own first
+    scores: dict[str, Score]  # by method, the model's own first
+    lives: int
+    failures: int
+    # The lives that fail are the short ones, which flatters a pessimist. This also weighs the others.
+    loses_on_all_lives: bool
     policies: dict[str, PolicyResult]
     curves: list[dict[str, Any]]
 
     @property
     def too_sure(self) -> bool:
-        return self.scores[self.method]["coverage"] < LEAST_COVERAGE
+        return self.scores[self.method].coverage < LEAST_COVERAGE
+
+    @property
+    def error_ratio(self) -> float | None:
+        """Against age alone."""
+        if self.method == "age" or "age" not in self.scores:
+            return None
+        return self.scores[self.method].error / max(self.scores["age"].error, 1e-9)
 
     @property
     def loses_to_age(self) -> bool:
-        return self.scores[self.method].get("error_ratio", 1.0) >= WORSE_THAN_AGE
+        return (self.error_ratio or 1.0) >= WORSE_THAN_AGE
 
     def cautions(self) -> list[str]:
         """Findings that a planner must see before acting on the top of the page."""
         cautions = []
-        if self.loses_to_age:
+        if self.error_ratio and self.loses_to_age:
             cautions.append(
                 f"On past lives this model was worse than going by age alone: its error was "
-                f"{number(self.scores[self.method]['error_ratio'])} times as large."
+                f"{number(self.error_ratio)} times as large."
+            )
+        elif self.loses_on_all_lives:
+            cautions.append(
+                "Counting the past lives that did not fail too, this model was worse than going by age alone."
             )
         if self.too_sure:
-            held = percent(self.scores[self.method]["coverage"])
+            held = percent(self.scores[self.method].coverage)
             cautions.append(
                 f"On past lives this model's 90% ranges held only {held} of the time. Leave a margin."
             )
@@ -70,9 +92,16 @@ def evidence(report: Report) -> Evidence | None:
         for name in names
         if name in (method, "age")
     ]
+    summaries = {name: summarise(replays[name], replays.get("age")) for name in names}
     return Evidence(
-        method,
-        {name: summarise(replays[name], replays.get("age")) for name in names},
-        compare_policies(replays[method], report.costs) if report.costs.priced else {},
-        curves,
+        method=method,
+        scores={
+            name: Score(float(errors_of_failures(replays[name]).mean()), summary.get("coverage", nan))
+            for name, summary in summaries.items()
+        },
+        lives=len(set(replays[method].asset)),
+        failures=len(set(replays[method].failures.asset)),
+        loses_on_all_lives=summaries[method].get("error_ratio", 1.0) >= WORSE_THAN_AGE,
+        policies=compare_policies(replays[method], report.costs) if report.costs.priced else {},
+        curves=curves,
     )

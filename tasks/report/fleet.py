@@ -12,11 +12,9 @@ from wearcast.models.core.arrays import Floats
 from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
 from wearcast.tasks.output.conditions import is_watched, unexplained
-from wearcast.tasks.output.forecast_table import remarks_in
 from wearcast.tasks.readers.rows import CANONICAL
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.packing import pack_columns, plain, thinned
-from wearcast.tasks.report.wording import sentence
 
 NUMBERS = (
     "time",
@@ -33,7 +31,19 @@ NUMBERS = (
 )
 WORDS = (
     "kind",
+    "machine",
+    "component",
     "status",
+    "verdict",
+    "handling",
+    "shelved_until",
+    "open_order",
+    "job_date",
+    "job_status",
+    "replace_by",
+    "order_by",
+    "peers",
+    "peer_signs",
     "note",
     "why",
     "likely_mode",
@@ -77,9 +87,8 @@ class Drawing(NamedTuple):
     runs: Floats | None  # its age and RUL quantiles at each forecast so far, if there were several
 
 
-def fleet_data(report: Report, sensors: Mapping[str, list[str]]) -> dict[str, Any]:
-    """`sensors` are those to draw, by kind."""
-    table = report.table.assign(note=list(map(sentence, remarks_in(report.table))))
+def fleet_data(report: Report, table: pd.DataFrame, sensors: Mapping[str, list[str]]) -> dict[str, Any]:
+    """`table` is the report's, `with_verdicts`. `sensors` are those to draw, by kind."""
     kinds = table["kind"].tolist() if "kind" in table else [""] * len(table)
     names, runs = table["asset"].tolist(), _forecasts_by_asset(table, report.earlier)
     drawings = [

@@ -21,10 +21,16 @@ def method_label(name: str) -> str:
     return "age alone" if name == "age" else name
 
 
-def error_over_life(replay: Replay) -> tuple[Floats, Floats]:
-    """Share of life used, and the mean error of the median forecast there as a share of life. Both in %."""
+def errors_of_failures(replay: Replay) -> Floats:
+    """How far each median forecast lay from the failure, as a share of that life."""
     replay = replay.failures
-    error = np.abs(bounded_rul(replay)[:, P50] - replay.true_rul) / replay.end
+    return np.abs(bounded_rul(replay)[:, P50] - replay.true_rul) / replay.end
+
+
+def error_over_life(replay: Replay) -> tuple[Floats, Floats]:
+    """Share of life used, and the mean of `errors_of_failures` there. Both in %."""
+    error = errors_of_failures(replay)
+    replay = replay.failures
     stage = np.clip(replay.time / replay.end * STAGES, 0, STAGES - 1).astype(np.int64)
     forecasts = np.bincount(stage, minlength=STAGES)
     seen = np.flatnonzero(forecasts)

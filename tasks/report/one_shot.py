@@ -11,6 +11,7 @@ from wearcast.models.evaluation.backtest import Replay
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.dataset.dataset import Dataset
 from wearcast.tasks.one_shot.prediction import backtest_kinds
+from wearcast.tasks.planning.result import MaintenancePlan
 from wearcast.tasks.report.content import KindModel, Report
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.settings.params import Settings
@@ -27,6 +28,7 @@ def write_one_shot_report(
     title: str,
     say: Callable[[str], None],
     is_own_history: bool,
+    plan: MaintenancePlan | None = None,
 ) -> None:
     """`is_own_history`: the prognosers were fitted on this dataset, so that it can show how well they do."""
     is_tested = is_own_history and dataset.history
@@ -40,7 +42,10 @@ def write_one_shot_report(
         kinds=kinds,
         planning=settings.planning,
         costs=settings.costs,
+        kind_costs={kind: settings.costs_for(kind) for kind in kinds},
+        plan=plan,
         title=title,
+        time_basis=dataset.plan.conventions.basis,
         time_unit=dataset.units.get("time", ""),
         wear_unit=dataset.units.get("wear", ""),
         fingerprint=fingerprint_of_all(dataset.fleet),

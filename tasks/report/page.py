@@ -5,11 +5,9 @@ and the charts are drawn in the browser, on demand, from embedded data.
 """
 
 import json
-from base64 import b64encode
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
-from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,23 +16,38 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from wearcast.models.core.forecast import STATUSES
 from wearcast.models.decisions.spares import Spares
 from wearcast.models.diagnosis.result import PARTS
 from wearcast.tasks.core.files import replacing
-from wearcast.tasks.output.conditions import is_watched, unexplained
+from wearcast.tasks.output.conditions import is_watched
 from wearcast.tasks.output.decisions import spares_for
+from wearcast.tasks.planning.printing import expectation
 from wearcast.tasks.report import wording
+from wearcast.tasks.report.acting import ASSETS, script_source
+from wearcast.tasks.report.agenda import agenda
 from wearcast.tasks.report.changes import changes_since
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.evidence import Evidence, evidence
 from wearcast.tasks.report.fleet import fleet_data, sensors_shown
+from wearcast.tasks.report.freshness import freshness
+from wearcast.tasks.report.headline import headline
 from wearcast.tasks.report.held_out import method_label
+from wearcast.tasks.report.life_curves import life_curves
 from wearcast.tasks.report.packing import plain
+from wearcast.tasks.report.verdicts import VERDICTS, with_verdicts
 
-ASSETS = Path(__file__).with_name("assets")
 STYLES = ("page.css", "fleet.css", "charts.css", "print.css")
-SCRIPTS = ("text.js", "data.js", "chart.js", "table.js", "asset.js", "model.js", "age.js", "main.js")
+SCRIPTS = (
+    "text.js",
+    "data.js",
+    "chart.js",
+    "machines.js",
+    "table.js",
+    "asset.js",
+    "model.js",
+    "age.js",
+    "main.js",
+)
 ITEMS_AT_A_TIME = 1000
 
 
@@ -77,19 +90,22 @@ class Part:
             "healthIndex": is_index,
             "sensors": sensors_shown(self.report),
             "backtest": self.tested.curves if self.tested else [],
+            "lives": life_curves(self.report),
         }
 
 
 def _pieces(report: Report) -> Iterator[bytes]:
     """The page of a large fleet is never held whole."""
-    table, parts = report.table, [Part(kind, own, evidence(own)) for kind, own in report.parts().items()]
-    unit, horizon = wording.time_unit(report.time_unit), _shared_horizon(table)
+    table = with_verdicts(report)
+    parts = [Part(kind, own, evidence(own)) for kind, own in report.parts().items()]
+    unit = wording.time_unit(report.time_unit, report.time_basis)
+    horizon = _shared_horizon(table)
     models = [part.data() for part in parts]
-    data = fleet_data(report, {model["kind"]: model["sensors"] for model in models}) | {
+    data = fleet_data(report, table, {model["kind"]: model["sensors"] for model in models}) | {
         "unit": unit,
         "horizon": horizon,
         "watched": is_watched(table),
-        "statusNames": wording.STATUS_NAMES,
+        "verdictNames": VERDICTS,
         "faultNames": PARTS,
         "models": models,
     }
@@ -99,26 +115,24 @@ def _pieces(report: Report) -> Iterator[bytes]:
         for caution in (part.tested.cautions() if part.tested else ())
     ]
     script = '"use strict";\n' + _joined(SCRIPTS)
-    html = (
-        _templates()
-        .get_template("page.html")
-        .generate(
-            report=report,
-            parts=parts,
-            cautions=cautions,
-            unit=unit,
-            horizon=horizon,
-            counts={status: int((table["status"] == status).sum()) for status in STATUSES},
-            due=_due(table),
-            watched=is_watched(table),
-            unexplained=unexplained(table),
-            changes=changes_since(table, report.earlier, report.ended),
-            release=version("wearcast"),
-            style=Markup(_joined(STYLES)),
-            data=_embedded(data),
-            script=Markup(script),
-            script_hash=b64encode(sha256(script.encode()).digest()).decode(),
-        )
+    template = _templates().get_template("page.html")
+    html = template.generate(
+        report=report,
+        parts=parts,
+        cautions=cautions,
+        unit=unit,
+        horizon=horizon,
+        counts=table["verdict"].value_counts().to_dict(),
+        headline=headline(table, horizon, unit),
+        freshness=freshness(report),
+        agenda=agenda(table, report.plan, unit),
+        watched=is_watched(table),
+        changes=changes_since(table, report.earlier, report.ended),
+        release=version("wearcast"),
+        style=Markup(_joined(STYLES)),
+        data=_embedded(data),
+        script=Markup(script),
+        script_source=Markup(script_source(script)),
     )
     # A file name that was not valid UTF-8 must not stop the page.
     return (piece.encode(errors="replace") for piece in html)
@@ -127,15 +141,6 @@ def _pieces(report: Report) -> Iterator[bytes]:
 def _shared_horizon(table: pd.DataFrame) -> float | None:
     horizons = table["horizon"].dropna().unique()
     return float(horizons[0]) if len(horizons) == 1 else None
-
-
-def _due(table: pd.DataFrame) -> pd.DataFrame:
-    """The assets that call for action within the horizon, in the order in which to see to them."""
-    at_risk = table["status"].isin(["failed", "urgent", "plan"])
-    if "order_in" not in table:
-        return table[at_risk]
-    due = table[at_risk | (table["order_in"] <= table["horizon"])]
-    return due.iloc[due[["replace_in", "rul_p50"]].min(axis=1).argsort(kind="stable")]
 
 
 def _joined(names: tuple[str, ...]) -> str:
@@ -174,10 +179,13 @@ def _templates() -> Environment:
     )
     environment.filters.update(
         number=wording.number,
+        rough=wording.rough,
+        horizon=wording.horizon,
+        exact_date=wording.exact_date,
         percent=wording.percent,
         chance=wording.chance,
         count=wording.count,
         method=method_label,
     )
-    environment.globals.update(status_names=wording.STATUS_NAMES, fault_names=PARTS, inf=float("inf"))
+    environment.globals.update(verdict_names=VERDICTS, expectation=expectation, inf=float("inf"))
     return environment

@@ -1,5 +1,6 @@
 """A small simulated fleet with everything that a report can show."""
 
+import re
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
@@ -14,9 +15,11 @@ from wearcast.models.core.options.core import FilterOptions, Planning
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.evaluation.backtest import backtest
 from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.tasks.dataset.assets import Asset, with_dates
 from wearcast.tasks.output.decisions import with_decisions
 from wearcast.tasks.output.forecast_table import forecast_table
 from wearcast.tasks.report.content import Report
+from wearcast.tasks.report.page import render
 
 THRESHOLD = 150.0
 COSTS = Costs(planned=400, failure=4000, lead_time=8)
@@ -76,6 +79,23 @@ def full_report():
         made=datetime(2026, 3, 2, 6, tzinfo=UTC),
         warnings=["One file could not be read and was skipped."],
     )
+
+
+def dated_report():
+    """Each asset was fitted on 1 March 2025, and has run ever since."""
+    report = full_report()
+    fitted = datetime(2025, 3, 1, tzinfo=UTC).timestamp()
+    assets = [
+        Asset(name, "fleet", "fleet", name, clock="local", zero=fitted, tick=3600)
+        for name in report.table["asset"]
+    ]
+    return replace(report, table=with_dates(report.table, assets, None), time_basis="running")
+
+
+def words(report):
+    """What the page says where scripts do not run."""
+    page = re.sub(r"<(script|style).*?</\1>", "", render(report), flags=re.DOTALL)
+    return " ".join(re.sub(r"<[^>]+>", "", page).split())
 
 
 def renamed(names):

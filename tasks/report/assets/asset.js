@@ -1,6 +1,7 @@
 // One asset: its facts and its charts.
 
-let opened = FLEET.find(hasForecast) ?? FLEET[0];
+let opened; // undefined if the address names an asset that is not here
+let actionButtons = () => []; // a served page has some
 const ageAxis = (values) => ({ name: `Age (${DATA.unit})`, range: extent(values) });
 
 // How far ahead to draw: the whole 90% range, unless its far end would flatten everything else.
@@ -71,7 +72,7 @@ function lifeChart(asset, { rul }) {
       band(zip([0, asset.horizon], [0, 0]), zip([0, asset.horizon], [100, 100]), "horizon", "Horizon"),
       ...bars,
       line(grid(150).map((time) => [time, 100 * failedBy(rul, time)]), "estimate", "Has failed by then"),
-      upright(asset.replace_in, "plan-line", "Replace"),
+      !PLANNED && upright(asset.replace_in, "plan-line", "Replace"),
     ],
     remark: never > 0.01 && `There is a chance of ${chance(never)} that it does not fail as far ahead as the model looks.`,
   };
@@ -109,24 +110,33 @@ function sensorCharts(asset, { sensed: [ages, ...sensors], readings }) {
   );
 }
 
+function replacementFact(asset) {
+  const order = asset.order_by && `order by ${dateText(asset.order_by)}`;
+  if (asset.job_status === "planned") return ["Planned for", dateText(asset.job_date, 0), order];
+  if (asset.job_status) return ["Replace by", dueText(asset), `it ${asset.job_status}, and ${asset.job_date ? `is held for ${dateText(asset.job_date)}` : "has no window"}`];
+  if (PLANNED || !(asset.replace_in >= 0)) return null;
+  const hasLeadTime = asset.order_in < asset.replace_in;
+  if (asset.replace_by && asset.replace_in > 0) return ["Replace by", dueText(asset), hasLeadTime && (asset.order_in ? order : "order now")];
+  const wait = (value) => (value > 0 && value < Infinity ? `within ${rough(value)} ${DATA.unit}` : waitText(value));
+  return ["Replace", wait(asset.replace_in), hasLeadTime && `order ${wait(asset.order_in)}`];
+}
+
 function facts(asset) {
-  const time = (value) => `${number(value)} ${DATA.unit}`;
-  const wait = (value) => (value > 0 && value < Infinity ? `in ${time(value)}` : waitText(value));
   const live = hasForecast(asset);
-  // The time of day says nothing once the range spans days.
-  const day = (text) => Date.parse(text.slice(0, 10)) / 864e5;
-  const date = (text) => (day(asset.date_p95) - day(asset.date_p05) < 4 ? text : text.slice(0, 10));
+  const date = (text) => dateText(text, uncertainty(asset));
   const rows = [
-    asset.kind && ["Kind", asset.kind],
-    ["Age", time(asset.time), asset.last_reading && `last read ${asset.last_reading}`],
-    !Number.isNaN(asset.wear) && [asset.model.wearAxis, number(asset.wear), "estimated now"],
-    live && ["Life left", asset.rul_p50 < Infinity ? time(asset.rul_p50) : "No end in sight", `90% range: ${range(asset.rul_p05, asset.rul_p95)}`],
+    asset.kind && !asset.component && ["Kind", asset.kind],
+    ["Age", `${number(asset.time)} ${DATA.unit}`, asset.last_reading && `last read ${dateText(asset.last_reading, 0)}`],
+    !Number.isNaN(asset.wear) && [asset.model.wearAxis, number(asset.wear), "estimated at its last reading"],
+    live && ["Life left", asset.rul_p50 < Infinity ? `${rough(asset.rul_p50)} ${DATA.unit}` : "No end in sight", `90% range: ${range(asset.rul_p05, asset.rul_p95)}`],
     live && asset.date_p50 && ["Expected failure", date(asset.date_p50), `${date(asset.date_p05)} ${asset.date_p95 ? `to ${date(asset.date_p95)}` : "or later"}`],
-    live && ["Risk", chance(asset.p_fail), `within ${time(asset.horizon)}`],
-    asset.replace_in >= 0 && ["Replace", wait(asset.replace_in), asset.order_in < asset.replace_in && `order ${wait(asset.order_in)}`],
+    live && ["Risk", chance(asset.p_fail), `within ${horizonText(asset.horizon)} ${DATA.unit}`],
+    replacementFact(asset),
+    asset.open_order && ["Open work order", asset.open_order],
     asset.why && ["Why", asset.why.split("; ")[0], [...asset.why.split("; ").slice(1), "against an average asset of its age"].join("; ")],
     asset.likely_mode && ["Likely failure mode", asset.likely_mode],
-    asset.condition && ["Condition", asset.condition + (hasChanged(asset) ? ` since ${sinceText(asset)}` : ""), asset.signs],
+    asset.peers && ["Against its peers", asset.peers, asset.peer_signs],
+    asset.condition && ["Its sensors", asset.condition + (hasChanged(asset) ? ` since ${sinceText(asset)}` : ""), asset.signs],
     asset.velocity_rms >= 0 && ["Velocity", `${number(asset.velocity_rms)} mm/s`, asset.zone && `zone ${asset.zone}`],
     asset.fault && ["Likely fault", asset.fault === "none" ? "none found" : faultName(asset), asset.fault_evidence],
   ];
@@ -136,11 +146,18 @@ function facts(asset) {
 }
 
 function drawAsset() {
-  const curves = curvesOf(opened);
   byId("asset").hidden = false;
+  if (!opened) {
+    for (const part of ["status", "facts", "charts", "actions"]) byId(`asset-${part}`).replaceChildren();
+    byId("asset-name").textContent = view.asset;
+    byId("asset-note").textContent = "There is no asset of this name on the page. It may have left service, or have another name now.";
+    return;
+  }
+  const curves = curvesOf(opened);
   byId("asset-name").textContent = opened.name;
-  byId("asset-status").replaceChildren(DATA.watched ? conditionBadge(opened) : statusBadge(opened.status));
-  byId("asset-note").textContent = opened.note;
+  byId("asset-status").replaceChildren(badge(opened));
+  byId("asset-note").textContent = [opened.handling, opened.note].filter(Boolean).join(". ");
+  byId("asset-actions").replaceChildren(...actionButtons(opened));
   byId("asset-facts").replaceChildren(...facts(opened));
   showCharts(byId("asset-charts"), [
     wearChart(opened, curves),

@@ -28,6 +28,15 @@ function ticks([low, high], most) {
   });
 }
 
+// As many of the ticks as have room for their labels, the earlier candidates first.
+function spaced(candidates, place, room) {
+  const kept = [];
+  for (const tick of candidates) {
+    if (kept.every((other) => Math.abs(place(tick.value) - place(other.value)) >= room(tick, other))) kept.push(tick);
+  }
+  return kept;
+}
+
 // Infinite values land far outside the plot, where they are clipped.
 const scale = ([low, high], from, to) => (value) =>
   +(from + Math.min(Math.max((value - low) / (high - low), -50), 50) * (to - from)).toFixed(1);
@@ -68,11 +77,14 @@ function legend(marks) {
 }
 
 function plot({ title, x: xAxis, y: yAxis, marks, height = 250 }, width) {
-  const yTicks = ticks(yAxis.range, height / 42);
-  const left = 30 + 6.8 * Math.max(2, ...yTicks.map(({ label }) => label.length));
   const [right, top, bottom] = [width - 16, 8, height - 40];
-  const x = scale(xAxis.range, left, right);
   const y = scale(yAxis.range, bottom, top);
+  const within = ({ ticks, range: [low, high] }) => ticks?.filter(({ value }) => low <= value && value <= high);
+  const yTicks = spaced(within(yAxis) ?? ticks(yAxis.range, height / 42), y, () => 16);
+  const left = 30 + 6.8 * Math.max(2, ...yTicks.map(({ label }) => label.length));
+  const x = scale(xAxis.range, left, right);
+  const xCandidates = within(xAxis) ?? ticks(xAxis.range, Math.max((right - left) / (xAxis.range[1] < 1e4 ? 42 : 70), 3));
+  const xTicks = spaced(xCandidates, x, (a, b) => 3.4 * (a.label.length + b.label.length) + 5);
   const inner = { x: left - 3, y: top - 3, width: right - left + 6, height: bottom - top + 6 };
   return svg(
     "svg",
@@ -81,7 +93,7 @@ function plot({ title, x: xAxis, y: yAxis, marks, height = 250 }, width) {
       svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
       svg("text", { x: left - 7, y: y(value) + 4, "text-anchor": "end" }, label),
     ]),
-    ticks(xAxis.range, Math.max((right - left) / (xAxis.range[1] < 1e4 ? 42 : 70), 3)).flatMap(({ value, label }) => [
+    xTicks.flatMap(({ value, label }) => [
       svg("line", { class: "axis", x1: x(value), x2: x(value), y1: bottom, y2: bottom + 4 }),
       svg("text", { x: x(value), y: bottom + 17, "text-anchor": "middle" }, label),
     ]),

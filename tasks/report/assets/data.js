@@ -2,6 +2,7 @@
 
 const DATA = JSON.parse(byId("data").textContent);
 const PRICED = "replace_in" in DATA.numbers;
+const PLANNED = "job_date" in DATA.words;
 const toNumber = (value) => (value === null ? NaN : value === "inf" ? Infinity : value);
 
 const FLEET = DATA.assets.map((name, rank) => {
@@ -9,6 +10,9 @@ const FLEET = DATA.assets.map((name, rank) => {
   for (const key in DATA.numbers) asset[key] = toNumber(DATA.numbers[key][rank]);
   for (const key in DATA.words) asset[key] = DATA.words[key].texts[DATA.words[key].codes[rank]];
   asset.model = DATA.models.find(({ kind }) => kind === (asset.kind ?? "")) ?? { wearAxis: "Wear", sensors: [] };
+  // A job that waits for its window has that date. Any other has the one by which it is needed.
+  asset.due_date = asset.job_status === "planned" ? asset.job_date : asset.replace_by;
+  asset.due = asset.due_date ? wallClock(asset.due_date) : NaN;
   return asset;
 });
 

@@ -25,15 +25,37 @@ function chance(probability) {
   return probability > 0.99 ? "over 99%" : `${Math.round(100 * probability)}%`;
 }
 
-function range(low, high) {
-  if (low === Infinity) return "no failure foreseen";
-  return high === Infinity ? `${number(low)} or more` : `${number(low)} to ${number(high)}`;
+// For a forecast: two significant digits, and from 3 on no decimals.
+function rough(value) {
+  if (!Number.isFinite(value) || !value) return number(value);
+  const step = 10 ** Math.max(Math.floor(Math.log10(Math.abs(value))) - 1, Math.abs(value) >= 3 ? 0 : -99);
+  return number(Math.round(value / step) * step);
 }
 
-const statusBadge = (status) => html("span", { class: `status ${status}` }, DATA.statusNames[status]);
-const conditionBadge = ({ condition }) => html("span", { class: `status ${condition}` }, condition.replace(/^./, (first) => first.toUpperCase()));
+const horizonText = (value) => number(value >= 10 ? Math.round(value) : value);
+
+function range(low, high) {
+  if (low === Infinity) return "no failure foreseen";
+  return high === Infinity ? `${rough(low)} or more` : `${rough(low)} to ${rough(high)}`;
+}
+
+// Dates are text, as in fleet.csv. They are shown as written, whatever the zone of the browser.
+const DAY = 864e5;
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const instant = (text) => Date.parse(text.replace(" ", "T"));
+const wallClock = (text) => Date.parse(`${text.slice(0, 10)}T${text.slice(11, 19) || "00:00"}Z`);
+const uncertainty = ({ date_p05, date_p95 }) => (date_p05 && date_p95 ? wallClock(date_p95) - wallClock(date_p05) : Infinity);
+
+// Rounded down to what a range that is `width` milliseconds wide allows.
+function dateText(text, width = Infinity) {
+  const day = `${Number(text.slice(8, 10))} ${MONTHS[text.slice(5, 7) - 1]} ${text.slice(0, 4)}`;
+  if (width >= 4 * DAY || text.length <= 10) return day;
+  return `${day}, ${text.slice(11, 13)}:${width >= DAY / 2 ? "00" : text.slice(14, 16)}${text.endsWith("+00:00") ? " UTC" : ""}`;
+}
+
+const badge = ({ verdict }) => html("span", { class: `status ${verdict}` }, DATA.verdictNames[verdict]);
 const hasChanged = (asset) => asset.condition === "alarm" || asset.condition === "changed";
-const sinceText = (asset) => asset.since_date?.slice(0, 16) || `age ${number(asset.since)}`;
+const sinceText = (asset) => (asset.since_date ? dateText(asset.since_date, 0) : `age ${number(asset.since)}`);
 const hasFault = (asset) => Object.hasOwn(DATA.faultNames, asset.fault);
 const faultName = (asset) => (hasFault(asset) ? DATA.faultNames[asset.fault] : asset.fault);
 const assetLink = (asset) => `#asset=${encodeURIComponent(asset.name)}`;

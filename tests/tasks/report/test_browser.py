@@ -1,31 +1,23 @@
 """The page in headless Chromium, with no network."""
 
-import os
-import shutil
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from support.reports import PLANNING, THRESHOLD, full_report, renamed
+from support.reports import PLANNING, THRESHOLD, dated_report, full_report, renamed
 from wearcast.models.core.forecast import LEVELS
 from wearcast.tasks.output.decisions import with_decisions
 from wearcast.tasks.output.forecast_table import forecast_table
+from wearcast.tasks.report import wording
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.page import write_report
 
 expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
 
 
 @pytest.fixture
@@ -102,7 +94,7 @@ def test_an_asset_shows_its_own_curves_with_a_unit_on_every_axis(show):
         "hum",
     ]
     axes = page.locator(".axis-name").all_text_contents()
-    assert len(axes) == 16
+    assert len(axes) == 20
     assert all(name.endswith(")") for name in axes)
     assert f"Threshold, {THRESHOLD:.0f}" in page.inner_text("#asset")
 
@@ -123,6 +115,73 @@ def test_an_asset_can_be_bookmarked_and_stepped_from(show):
     assert page.inner_text("#asset-name") == following
 
 
+def test_links_and_a_reload_keep_the_open_asset_the_search_and_the_order(show):
+    page = show(full_report())
+    page.fill("#search", "cutter-1")
+    page.click("[data-sort=name]")
+    page.click("[data-sort=name]")
+    open_asset(page, "cutter-10")
+    page.click("nav >> text=Model")
+    expect(page.locator("#model")).to_be_in_viewport()
+    page.reload()
+    assert (page.inner_text("#asset-name"), page.input_value("#search")) == ("cutter-10", "cutter-1")
+    assert listed(page) == ["cutter-12", "cutter-11", "cutter-10", "cutter-1"]
+    page.go_back()
+    expect(page.locator("#asset-name")).not_to_have_text("cutter-10")
+    page.goto(f"{page.url.partition('#')[0]}#asset=cutter-99&sort=nonsense&page=7")
+    expect(page.locator("#asset")).to_contain_text("cutter-99 Previous asset Next asset There is no asset")
+    assert page.locator("#asset .plot").count() == 0 and len(listed(page)) == 12
+
+
+def test_the_browser_rounds_and_writes_dates_as_the_top_of_the_page_does(show):
+    page = show(dated_report())
+    values = [0, 0.01234, 2.46, 2.96, 3.5, 9.48, 10.1, 115, 9480, 123456]
+    assert page.evaluate("values => values.map(rough)", values) == list(map(wording.rough, values))
+    for text in (
+        "2025-05-03",
+        "2025-05-03 04:55:21",
+        "2025-12-31 23:59:00+00:00",
+        "2025-05-03 04:55:21+09:00",
+    ):
+        for width in (timedelta(hours=1), timedelta(days=1), timedelta(days=4)):
+            arguments = [text, 1000 * width.total_seconds()]
+            assert page.evaluate("both => dateText(...both)", arguments) == wording.date(text, width)
+    assert "just now" not in page.inner_text("body")
+    expect(page.locator("#old-readings")).to_be_visible()
+
+
+def test_a_machines_risk_is_that_of_its_first_failure(show):
+    report = dated_report()
+    table = report.table[report.table["status"] != "failed"]
+    table = table.assign(machine=np.resize(["M1", "M2"], len(table)), component=table["asset"])
+    page = show(replace(report, table=table))
+    assert listed(page) == table.sort_values("machine", kind="stable")["asset"].tolist()
+    assert page.locator("tr.machine bdi").all_text_contents() == ["M1", "M2"]
+    ruls = {forecast.asset: forecast.rul for forecast in report.forecasts}
+    for machine, own in table.dropna(subset="p_fail").groupby("machine"):
+        first = page.evaluate("firstFailure", machine)
+        assert first["risk"] == pytest.approx(1 - (1 - own["p_fail"]).prod(), abs=1e-5)
+        random = np.random.default_rng(0)
+        lives = [
+            pd.Timestamp(row.last_reading).timestamp() / 3600 + random.choice(ruls[row.asset], 20_000)
+            for row in own.itertuples()
+        ]
+        assert first["median"] / 3.6e6 == pytest.approx(np.median(np.min(lives, axis=0)), abs=0.5)
+
+
+def test_no_two_labels_of_a_chart_overlap_on_a_phone(show):
+    page = show(full_report(), width=360)
+    assert "Weibull probability plot" in page.locator("figcaption").all_text_contents()
+    boxes = "texts => texts.map(text => text.getBoundingClientRect().toJSON())"
+    for plot in page.locator(".plot").all():
+        labels = plot.locator(":scope > text").evaluate_all(boxes)
+        assert len(labels) >= 6 and min(label["height"] for label in labels) >= 11
+        for a, b in combinations(labels, 2):
+            assert min(a["right"], b["right"]) <= max(a["left"], b["left"]) or min(
+                a["bottom"], b["bottom"]
+            ) <= max(a["top"], b["top"])
+
+
 def test_names_and_notes_stay_text(show):
     names = [
         "</script><script>alert(1)</script>",
@@ -141,7 +200,7 @@ def test_names_and_notes_stay_text(show):
     page.locator("#first a.name").nth(2).click()
     expect(page.locator("#asset-name")).to_have_text(names[2])
     assert page.inner_text("#asset-note") == markup
-    assert page.locator("#injected, img:not(.picture)").count() == 0
+    assert page.locator("#injected, img").count() == 0
 
 
 def test_nothing_overflows_a_phone(show):

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
-from support.reports import full_report
+from support.reports import full_report, words
 from wearcast.models.core.forecast import LEVELS
 from wearcast.models.evaluation.backtest import Replay
 from wearcast.tasks.output.forecast_table import remarks_in
@@ -19,12 +19,6 @@ from wearcast.tasks.report.changes import changes_since
 from wearcast.tasks.report.held_out import error_over_life
 from wearcast.tasks.report.page import render
 from wearcast.tasks.report.plots import write_backtest_plots
-
-
-def words(report):
-    """What the page says where scripts do not run."""
-    page = re.sub(r"<(script|style).*?</\1>", "", render(report), flags=re.DOTALL)
-    return " ".join(re.sub(r"<[^>]+>", "", page).split())
 
 
 def run(rows, **constant):
@@ -56,8 +50,8 @@ def test_changes_are_told_from_mere_ageing():
 
 def test_the_top_of_the_page_needs_no_script():
     text = words(full_report())
-    assert "1 asset has failed." in text
-    assert "Failed cutter-1 has reached the end of its life Replace now" in text
+    assert "cutter-1 has failed." in text
+    assert re.search("Replace first Failed cutter-1 has failed .*? Replace now Urgent", text)
     assert "Likely fault: outer race" in text
     assert "The model changed from version 1 to 2." in text
     assert "This leaves out 1 asset with no forecast." in text
