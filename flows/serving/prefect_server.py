@@ -31,6 +31,19 @@ class PrefectApi:
     wait: Callable[..., None] = lambda meanwhile=(): None  # returns once the server answers
     check_alive: Callable[[], None] = lambda: None
 
+    def request(self, method: str, path: str, json: object = None) -> None:
+        """Raises `httpx.HTTPError` unless it succeeds."""
+        user, _, password = (self.login or "").partition(":")
+        key = os.environ.get("PREFECT_API_KEY")
+        httpx.request(
+            method,
+            f"{self.url}{path}",
+            json=json,
+            auth=(user, password) if self.login else None,
+            headers={"Authorization": f"Bearer {key}"} if key else None,
+            timeout=60,
+        ).raise_for_status()
+
 
 def client_environment(workspace: Workspace) -> dict[str, str]:
     """Keep Prefect's files in the workspace."""
@@ -122,15 +135,8 @@ def _of_running_serve(workspace: Workspace) -> PrefectApi | None:
 
 
 def _admitted(api: PrefectApi, remedy: str) -> PrefectApi:
-    user, _, password = (api.login or "").partition(":")
-    key = os.environ.get("PREFECT_API_KEY")
     try:
-        httpx.get(
-            f"{api.url}/hello",
-            auth=(user, password) if api.login else None,
-            headers={"Authorization": f"Bearer {key}"} if key else None,
-            timeout=60,
-        ).raise_for_status()
+        api.request("GET", "/hello")
     except (httpx.HTTPError, httpx.InvalidURL) as cause:
         reason = cause.response.reason_phrase if isinstance(cause, httpx.HTTPStatusError) else cause
         raise UnreachableError(f"Cannot use the Prefect server at {api.url} ({reason}). {remedy}") from cause

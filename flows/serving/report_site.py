@@ -1,36 +1,68 @@
-"""The report and fleet.csv over HTTP. Nothing else in the workspace is reachable."""
+"""The report, its tables and the API over HTTP. Nothing else in the workspace is reachable."""
 
 from pathlib import Path
 
-from starlette.applications import Starlette
-from starlette.requests import Request
-from starlette.responses import HTMLResponse, PlainTextResponse, Response
-from starlette.routing import Route
+from fastapi import FastAPI
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 
-from wearcast.tasks.monitoring.announcing import notices
-from wearcast.tasks.report.notices import with_notices
+from wearcast import __version__
+from wearcast.flows.serving.api import DESCRIPTION, add_api
+from wearcast.flows.serving.api_docs import docs_page
+from wearcast.flows.serving.live_page import bring_up_to_date, live_page
+from wearcast.flows.serving.metrics import CONTENT_TYPE, metrics_text
+from wearcast.flows.serving.middleware import LimitedBodies, UncachedAnswers
+from wearcast.tasks.report.revision import stated_revision
 
-HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
-NO_REPORT = (
-    '<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="15"><title>wearcast</title>'
-    "<main><p>There is no report yet. It appears here when the first run ends.</p></main>"
-)
+FILES = {
+    "fleet.csv": ("text/csv", "There is no forecast yet."),
+    "plan.csv": ("text/csv", "There is no plan yet. Set plan.windows in params.yaml."),
+    "plan.ics": ("text/calendar", "There is no plan yet. Set plan.windows in params.yaml."),
+}
 
 
-def report_site(root: Path) -> Starlette:
-    def page(request: Request) -> Response:
-        path = root / "reports" / "index.html"
-        text, status = (path.read_bytes().decode(), 200) if path.exists() else (NO_REPORT, 503)
-        return HTMLResponse(with_notices(text, notices(root)), status, HEADERS)
+def report_site(root: Path) -> FastAPI:
+    # FastAPI's own pages of documentation load their scripts from the internet.
+    app = FastAPI(
+        title="wearcast", version=__version__, description=DESCRIPTION, docs_url=None, redoc_url=None
+    )
+    app.add_middleware(LimitedBodies)
+    app.add_middleware(UncachedAnswers)
+    add_api(app, root)
 
-    def table(request: Request) -> Response:
-        path = root / "reports" / "fleet.csv"
-        if not path.exists():
-            return PlainTextResponse("There is no forecast yet.", 503, HEADERS)
-        return Response(path.read_bytes(), headers=HEADERS, media_type="text/csv")
+    def page() -> Response:
+        return HTMLResponse(*live_page(root))
 
-    def health(request: Request) -> Response:
+    def revision() -> Response:
+        """An open page asks, to learn whether it should reload."""
+        bring_up_to_date(root)
+        return JSONResponse(stated_revision(root))
+
+    def docs() -> Response:
+        return HTMLResponse(docs_page(app.openapi()))
+
+    def health() -> Response:
         return PlainTextResponse("OK")
 
-    routes = {"/": page, "/index.html": page, "/fleet.csv": table, "/health": health}
-    return Starlette(routes=[Route(path, answer) for path, answer in routes.items()])
+    @app.get("/metrics", response_class=PlainTextResponse, summary="Metrics for Prometheus")
+    def metrics() -> Response:
+        """The number of assets of each status, and how the scheduled runs are faring."""
+        return Response(metrics_text(root), media_type=CONTENT_TYPE)
+
+    routes = {"/": page, "/index.html": page, "/revision": revision, "/docs": docs, "/health": health}
+    for path, answer in routes.items():
+        app.add_api_route(path, answer, methods=["GET", "HEAD"], include_in_schema=False)
+    for name in FILES:
+        _add_file(app, root / "reports" / name)
+    return app
+
+
+def _add_file(app: FastAPI, path: Path) -> None:
+    media_type, if_missing = FILES[path.name]
+
+    def file() -> Response:
+        try:
+            return Response(path.read_bytes(), media_type=media_type)
+        except FileNotFoundError:
+            return PlainTextResponse(if_missing, 503)
+
+    app.add_api_route(f"/{path.name}", file, methods=["GET", "HEAD"], include_in_schema=False)

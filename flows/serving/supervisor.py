@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from wearcast.flows.serving.access import USER, Access
 from wearcast.flows.serving.children import Child, started
+from wearcast.flows.serving.following import follow_entries
 from wearcast.flows.serving.prefect_server import (
     PrefectApi,
     client_environment,
@@ -71,6 +72,7 @@ def serve(
             health.first_served = health.first_served or time.time()
         _show_links(workspace, access, api, mlflow_url, report_url, deployments)
         threading.Thread(target=_look_out, args=[workspace], daemon=True).start()
+        threading.Thread(target=follow_entries, args=[workspace, api, deployments], daemon=True).start()
         threading.Thread(target=_pass_on, args=[runner], daemon=True).start()
         _keep_running(workspace, [*checks, runner.check_alive])
 

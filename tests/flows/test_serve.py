@@ -18,6 +18,7 @@ from support.loopback import background, dead_port, eventually, free_port, still
 from support.plant import change_settings, make_plant, read_fleet
 from wearcast.tasks import steps
 from wearcast.tasks.registry import Registry
+from wearcast.tasks.report.acting import with_acting
 from wearcast.tasks.report.notices import with_notices
 from wearcast.tasks.store.workspace import Workspace
 
@@ -191,7 +192,7 @@ def test_a_champion_that_cannot_load_leaves_the_last_report_until_rolled_back(se
     serving.hurry()
     serving.wait_for(lambda: "version 2 cannot be loaded" in serving.log.read_text(), "a run to fail")
     shown = serving.fetch("").text
-    assert "version 2 cannot be loaded" in shown and with_notices(shown, []) == page
+    assert "version 2 cannot be loaded" in shown and with_notices(shown, []) == with_acting(page)
     assert serving.fetch("fleet.csv").text == table
     assert [message["kind"] for message in serving.hook.received][-1] == "run failed"
     assert subprocess.run(serving.command("promote", 1)).returncode == 0
