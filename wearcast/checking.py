@@ -10,7 +10,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
 from wearcast.tasks.dataset.dataset import Dataset, load_dataset
 from wearcast.tasks.one_shot.arguments import settings_and_records
-from wearcast.tasks.output import findings, notebook
+from wearcast.tasks.output import accounts, findings, notebook
 from wearcast.tasks.output.terminal import harmless
 from wearcast.tasks.settings.layers import given
 
@@ -70,6 +70,10 @@ class Check:
     ----------
     lives : DataFrame
         A row for each life: its `asset`, `outcome`, `age`, `start`, `end` and number of `readings`.
+    columns : DataFrame
+        A row for each `file` and `column`: its `role`, or `unused` and the `reason`.
+    rows : DataFrame
+        For each `file`, how many `rows` met each `fate`, such as `read` or `cancelled`. They add up to all.
     is_enough : bool
         Whether every kind of asset can be forecast.
     warnings : list of str
@@ -84,6 +88,8 @@ class Check:
     def __init__(self, dataset: Dataset) -> None:
         self.lives, self.warnings = findings.life_table(dataset), dataset.warnings
         self._dataset, self._verdicts = dataset, findings.verdicts(dataset, self.lives)
+        self.columns = accounts.column_table(dataset)
+        self.rows = accounts.row_table(dataset)
         self.is_enough = all(is_enough for is_enough, _ in self._verdicts)
 
     def plot(self) -> Figure:
@@ -103,6 +109,7 @@ class Check:
 
     def __repr__(self) -> str:
         parts = (
+            accounts.account_lines(self._dataset),
             [*findings.overview(self._dataset, self.lives), *(f"warning: {one}" for one in self.warnings)],
             findings.lives_in_letters(self.lives),
             [words for _, words in self._verdicts],
@@ -114,6 +121,7 @@ class Check:
             [words for _, words in self._verdicts],
             findings.overview(self._dataset, self.lives),
             [f"warning: {one}" for one in self.warnings],
+            self.columns,
             self.lives,
             self.plot(),
         )

@@ -69,11 +69,19 @@ def records_of(lives: Sequence[Life], ends: Floats, failed: Bools) -> Records:
     # Where each failure comes with just its last weeks of readings, the failure set the entry.
     if late.sum() > 2 and watched[late].std() < 0.3 * min(watched[late].mean(), ends[failed][late].std()):
         entries[:] = 0
+    entries = np.where([_is_bare_span(life) for life in lives], [life.time[0] for life in lives], entries)
     survived = [
         life.last_working if life.last_working is not None and life.end == end and has_failed else end
         for life, end, has_failed in zip(lives, ends, failed, strict=True)
     ]
     return Records.of(ends, failed, entries, np.array(survived, float))
+
+
+def _is_bare_span(life: Life) -> bool:
+    """Two rows in which nothing was measured say only from when to when a unit was watched."""
+    if len(life) != 2 or np.isfinite(life.wear).any():
+        return False
+    return not any(abs(values[1] - values[0]) > 0 for values in life.sensors.values())
 
 
 def wear_scale(lives: Sequence[Life], failed: Bools, threshold: float | None) -> tuple[float, float, float]:

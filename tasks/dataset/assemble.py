@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, listed, quoted, setting
 from wearcast.tasks.dataset.gathering import RECORDINGS
@@ -17,6 +17,7 @@ from wearcast.tasks.readers.rows import CANONICAL, Rows
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN, ReadOptions
 
 MOST_WARNINGS = 20
+HOUR = SECONDS_IN["hours"]
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Readings:
     roles: Roles = field(default_factory=Roles)
     units: dict[str, str] = field(default_factory=dict)  # by column, where the files state them
     warned_of: set[str] = field(default_factory=set)  # assets that a warning names
+    repeats: dict[str, int] = field(default_factory=dict)  # by asset, the rows that joined one of their time
     wear_falls: dict[str, bool] = field(default_factory=dict)  # by asset, where that would be a mistake
 
     @property
@@ -139,6 +141,9 @@ class _Merger:
         time = self.time[order]
         starts = np.flatnonzero(np.r_[True, (np.diff(codes) != 0) | (np.diff(time) != 0)])
         columns = {name: self._one_of_each(name, order, starts) for name in self.columns}
+        if len(starts) < len(order):
+            joined = np.bincount(codes) - np.bincount(codes[starts])
+            self.readings.repeats = {self.names[code]: int(joined[code]) for code in np.flatnonzero(joined)}
         if self.clock == "age":
             # Recordings come in the order of their names, 10 before 2, which tells of no restart.
             lengths = [len(part.frame) for part in self.parts]
@@ -160,6 +165,8 @@ class _Merger:
             return values
         low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
         differing = np.flatnonzero(~np.isclose(low, high, rtol=1e-12, atol=0, equal_nan=True))
+        if self.clock != "age" and len(differing):
+            differing = differing[~self._in_repeated_hour(order[starts], differing)]
         codes, firsts = np.unique(self.codes[order[starts[differing]]], return_index=True)
         ends = np.r_[starts[1:], len(order)]
         for code, group in zip(codes.tolist(), differing[firsts], strict=True):
@@ -172,15 +179,34 @@ class _Merger:
                 self.contradictions[code] = self._contradiction(name, *pair)
         return high
 
+    def _in_repeated_hour(self, rows: Ints, differing: Ints) -> Bools:
+        """Which of the `differing` among the merged `rows` only show that a clock was set back an hour."""
+        codes, time = self.codes[rows], self.time[rows]
+        is_apart = (np.diff(codes[differing]) != 0) | (np.diff(time[differing]) > SECONDS_IN["weeks"])
+        is_repeated = np.zeros(len(differing), bool)
+        for places in np.split(np.arange(len(differing)), np.flatnonzero(is_apart) + 1):
+            first, last = differing[places[[0, -1]]]
+            around = slice(max(first - 1, 0), last + 2)
+            steps = np.diff(time[around][codes[around] == codes[first]])
+            is_dense = len(steps) > 0 and steps.min() <= HOUR
+            if time[last] - time[first] <= HOUR and (is_dense or _is_at_night(time[first])):
+                is_repeated[places] = True
+                name, when = self.names[codes[first]], timestamp(time[first], self.clock, None)
+                remedy = f" If summer time ended, set {setting('timezone')}." if self.clock == "local" else ""
+                self.readings.warned_of.add(name)
+                self.readings.warnings.append(
+                    f"{quoted(name)} has two readings for the same times from {when}, for up to an hour, as "
+                    f"when a clock is set back. The larger of each pair is used.{remedy}"
+                )
+        return is_repeated
+
     def _contradiction(self, name: str, first: int, second: int) -> str:
         time, values = self.time[first], self.columns[name]
         when = f"{time:.12g}" if self.clock == "age" else timestamp(time, self.clock, None)
-        at_night = self.clock == "local" and 3600 <= time % 86_400 < 4 * 3600
-        summer = f", or if the clocks went back, set {setting('timezone')}" if at_night else ""
         return (
             f"two rows contradict each other at time {when}: {name} is {values[first]:.12g} in "
             f"{self._place(first)} but {values[second]:.12g} in {self._place(second)}. "
-            f"Correct or remove one{summer}"
+            "Correct or remove one"
         )
 
     def _look_for_restart(self, code: int, rows: Ints) -> None:
@@ -210,6 +236,11 @@ class _Merger:
                 break
             row -= len(part.frame)
         return part.file if part.lines is None else f"{part.file}, row {part.lines[row]}"
+
+
+def _is_at_night(seconds: float) -> bool:
+    """When summer time ends."""
+    return HOUR <= seconds % SECONDS_IN["days"] < 4 * HOUR
 
 
 def _with_ages(table: pd.DataFrame, clock: Clock, options: ReadOptions, readings: Readings) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from wearcast.tasks.readers.rows import CANONICAL, Rows
 
 SAMPLES_PER_BLOCK = 8192
 ENDED = "\nended"  # among the topics of a block whose marks end a life
+FLAGS = "\nflags"  # the topic of a series whose 0 and 1 stand for words such as `Off`
 SCHEMA = pa.schema(
     {
         "part": pa.string(),
@@ -119,7 +120,16 @@ def _series(source: str, rows: Rows) -> Iterator[Block]:
             own = pairs[places[k : k + SAMPLES_PER_BLOCK]]
             start, stop = float(own[:, 0].min()), float(own[:, 0].max())
             yield Block(
-                source, asset, rows.clock, None, columns, own.ravel(), units=units, start=start, stop=stop
+                source,
+                asset,
+                rows.clock,
+                None,
+                columns,
+                own.ravel(),
+                units=units,
+                topics=(FLAGS,) if sensor in rows.flags else (),
+                start=start,
+                stop=stop,
             )
 
 

@@ -1,7 +1,7 @@
 """From the user's tables to history and fleet. A workspace takes the same steps, and stores them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,7 +15,9 @@ from wearcast.models.core.options import Options
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import RECORDINGS, Key, Shelf
+from wearcast.tasks.dataset.idle_options import DATES_FOUND, RECORDINGS_FOUND, idle_options
 from wearcast.tasks.dataset.load import Data
+from wearcast.tasks.dataset.orders_alone import is_work_orders, last_moments
 from wearcast.tasks.dataset.plan import Conventions, Plan, make_plan
 from wearcast.tasks.dataset.reading import (
     RECORDS,
@@ -23,6 +25,7 @@ from wearcast.tasks.dataset.reading import (
     Records,
     owner_of,
     read_records,
+    refuse_unclear_quality,
     refuse_unless_contained,
     rows_in,
 )
@@ -30,9 +33,11 @@ from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary, with_st
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.readers.layouts import Source, layout_of, list_sources
 from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.readers.tables.account import Account
 from wearcast.tasks.remote import fetched
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.settings.reading import ReadOptions
+from wearcast.tasks.settings.sections import DataSettings
 
 MOST_WARNINGS = 20
 
@@ -55,6 +60,7 @@ class Dataset:
     roles: Roles  # the columns chosen in history
     choices: Mapping[str, Mapping[str, str]]  # by origin and role, in words
     warnings: list[str]
+    accounts: Sequence[Account] = ()  # of each table
 
     @property
     def history(self) -> list[Life]:
@@ -92,24 +98,35 @@ def load_dataset(
     given |= {name: getattr(data, name) for name in RECORDS}
     given |= {name: table for name, table in (records or {}).items() if table is not None}
     with _scratch(given) as (folder, as_given), closing(Shelf(folder)) as shelf:
+        remarks: list[str] = []
         tables = {
             name: table
             if isinstance(table, pd.DataFrame)
-            else fetched(table, workspace or Path(), folder / name, data, whole=name in RECORDS)
+            else fetched(
+                table, workspace or Path(), folder / name, data, whole=name in RECORDS, warn=remarks.append
+            )
             for name, table in given.items()
             if table is not None
         }
+        if only := not workspace and _work_orders_alone(tables, data):
+            # Every machine is in service until an order ends its life.
+            tables = {name: tables[name] for name in RECORDS if name in tables} | {"events": tables[only]}
+            data = replace(data, history=None, fleet="-", events="-")
         reader = _Reader(
             read_records({n: tables[n] for n in RECORDS if n in tables}, data),
             replace(settings, data=data),
             shelf,
         )
+        reader.warnings += remarks
         reader.others = {table.resolve() for name in RECORDS if isinstance(table := tables.get(name), Path)}
         reader.chosen += [like[0]] if like else []
-        for origin in data.origins:
+        if only:
+            reader.read_no_readings()
+        for origin in () if only else data.origins:
             # In `predict`, the choice of assets picks from the fleet.
             picks = origin == "fleet" or fleet is None or workspace
             reader.read(origin, tables[origin], data.reading if picks else replace(data.reading, assets=()))
+        reader.warnings += [] if like else idle_options(data, reader.options)
         shapes, threshold = shelf.shapes(reader.unread), settings.model.threshold
         plan = make_plan(
             shapes,
@@ -138,15 +155,41 @@ def load_dataset(
         taught = [lesson.applied(life) for life in own["history"]]
         options = options_for(settings.model, lesson, taught or own["fleet"], is_one_of_many=bool(name))
         kinds[name] = Kind(taught, own["fleet"], lesson.wear_is_offline, options)
+        lacking = [c for c in settings.model.conditions or () if not find_column(c, options.conditions or ())]
+        if lacking and name:
+            warnings.append(
+                f"{listed(lacking)} has no effect as an operating condition of {quoted(name)}, which has no "
+                "such column of numbers."
+            )
         if not like:
             warnings += threshold_warnings(
                 (one.wear for one in taught or own["fleet"]), options.threshold, ended=bool(taught)
             )
-    if absent := sorted(set(data.assets) - {asset.name_in_files for asset in summary.assets}):
+    if absent := sorted(set(data.assets) - {asset.key[1] for asset in summary.assets}):
         warnings.append(f"There are no readings of {listed(absent)}.")
     # Apart, so that remarks on many files do not crowd out those on the lives.
     warnings = [as_given(one) for group in (reader.warnings, warnings) for one in first_few(group)]
-    return Dataset(kinds, summary, plan, reader.records.hint(data, reader.chosen), reader.choices, warnings)
+    return Dataset(
+        kinds=kinds,
+        summary=summary,
+        plan=plan,
+        roles=reader.records.hint(data, reader.chosen),
+        choices=reader.choices,
+        warnings=warnings,
+        accounts=[replace(account, file=as_given(account.file)) for account in reader.accounts],
+    )
+
+
+def _work_orders_alone(tables: Mapping[str, Path | pd.DataFrame], data: DataSettings) -> str | None:
+    """The origin whose table is the only one of readings, and turns out to hold the work orders."""
+    if len(data.origins) > 1:
+        return None
+    (origin,) = data.origins
+    table, events = tables[origin], tables.get("events")
+    if events is None:
+        return origin if is_work_orders(table, data) else None
+    is_same = table is events or (isinstance(table, Path) and isinstance(events, Path) and table == events)
+    return origin if is_same else None
 
 
 @contextmanager
@@ -201,13 +244,22 @@ class _Reader:
         self.unread: set[str] = set()
         self.unreadable: dict[Key, str] = {}
         self.warnings = list(records.warnings)
+        self.accounts = list(records.accounts)
+        self.options = {name for account in records.accounts for name in account.options}  # that took effect
+
+    def read_no_readings(self) -> None:
+        blocks = last_moments(self.records.events, "fleet/")
+        wanted = self.settings.data.assets
+        self.shelf.add("fleet", "", (block for block in blocks if not wanted or block.asset in wanted))
+        self.choices["fleet"] = {"lives": "the work orders alone, until the last of their dates"}
 
     def read(self, origin: str, table: Path | pd.DataFrame, options: ReadOptions) -> None:
-        found, hint = Findings(), self.records.hint(self.settings.data, self.chosen)
+        found, hint = Findings(), self.records.hint(self.settings.data, self.chosen, origin)
         sources: Mapping[str, Source | pd.DataFrame]
         sources = {"the DataFrame": table} if isinstance(table, pd.DataFrame) else self._list(table, options)
         recordings = [one for one in sources.values() if isinstance(one, Source) and one.kind == "snapshots"]
         if recordings:
+            self.options |= {RECORDINGS_FOUND, DATES_FOUND}
             from wearcast.tasks.dataset.snapshot_features import snapshot_features
 
             for rows in snapshot_features(recordings, options, self.settings.features, contains=True):
@@ -220,6 +272,11 @@ class _Reader:
                 self.shelf.add(origin, name, found.blocks(key, rows_in(source, options, hint, naming)))
             files.append((origin, owner, found.problems.get(key)))
         refuse_unless_contained(files)
+        accounts = list(found.accounts.values())
+        refuse_unclear_quality((account.good_rows, account.unclear_quality) for account in accounts)
+        self.options |= {name for account in accounts for name in account.options}
+        place = len(self.accounts) - len(self.records.accounts)  # the small tables come last
+        self.accounts[place:place] = accounts
         self.unreadable |= {(origin, owner or ""): problem for _, owner, problem in files[::-1] if problem}
         self.unread |= set(found.problems)
         self.warnings += [*found.problems.values(), *found.warnings]
@@ -235,7 +292,9 @@ class _Reader:
 
     def _list(self, path: Path, options: ReadOptions) -> dict[str, Source]:
         sources = [
-            source for source in list_sources(path, options) if source.path.resolve() not in self.others
+            source
+            for source in list_sources(path, options, self.warnings.append)
+            if source.path.resolve() not in self.others
         ]
         if not sources and not options.assets:
             raise InputError(

@@ -43,7 +43,7 @@ def periods_of(
         alike = [shape for shape in shapes if shape.columns and clock_kind(shape.clock) == kind]
         series = [shape for shape in alike if shape.start is not None]
         if stated is not None:
-            periods[kind] = _stated_period(stated, kind == "date", unit)
+            periods[kind] = stated_period(stated, kind == "date", unit, "period")
         elif series:
             periods[kind] = _of_series([one for one in series if one.origin == series[0].origin], lives)
         elif is_one_export and kind == "date":
@@ -51,8 +51,8 @@ def periods_of(
     return {kind: period for kind, period in sorted(periods.items()) if period}
 
 
-def _stated_period(period: float | str, is_dated: bool, unit: str) -> float:
-    """On the files' clock. A bare number is in `unit`, that of ages. 0 keeps every reading."""
+def stated_period(period: float | str, is_dated: bool, unit: str, name: str) -> float:
+    """On the files' clock. A bare number is in `unit`, that of ages. `name` is the setting's."""
     found = re.fullmatch(r"(\d{1,12}\.?\d*(?:e-?\d\d?)?) ?([a-z]*)", str(period).strip().lower())
     named = (
         found
@@ -60,14 +60,12 @@ def _stated_period(period: float | str, is_dated: bool, unit: str) -> float:
         and next((full for full in SECONDS_IN if full.startswith(found[2].removesuffix("s") or "s")), None)
     )
     if not found or (found[2] and not named):
-        raise InputError(
-            f"{setting('period')} must be a length of time such as 1h, 10min or 2d, not {period!r}."
-        )
+        raise InputError(f"{setting(name)} must be a length of time such as 1h, 10min or 2d, not {period!r}.")
     if not is_dated and not named:
         return float(found[1])
     if unit not in SECONDS_IN and not (is_dated and named):
         raise InputError(
-            f"{setting('period')}: time is in {unit or 'an unknown unit'}, so {period!r} will not do."
+            f"{setting(name)}: time is in {unit or 'an unknown unit'}, so {period!r} will not do."
         )
     return float(found[1]) * SECONDS_IN[named or unit] / (1 if is_dated else SECONDS_IN[unit])
 

@@ -9,7 +9,9 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.dataset.assemble import twin_warnings
 from wearcast.tasks.dataset.blocks import ENDED, Shape
+from wearcast.tasks.dataset.components import COMPONENT, asset_name, events_of
 from wearcast.tasks.dataset.gathering import Key
+from wearcast.tasks.dataset.orders import orders_for
 from wearcast.tasks.dataset.period import clock_kind, period_in_words, periods_of
 from wearcast.tasks.dataset.reading import Records
 from wearcast.tasks.dataset.shares import UNIT, WHOLE, Levels
@@ -18,13 +20,18 @@ from wearcast.tasks.dataset.wear import column_levels, kind_thresholds, standing
 from wearcast.tasks.readers.layouts import layout_of
 from wearcast.tasks.readers.meanings import running_column
 from wearcast.tasks.readers.records import Attribute, Event
-from wearcast.tasks.readers.vocabulary import time_likeness, unit_of
+from wearcast.tasks.readers.units import finest
+from wearcast.tasks.readers.vocabulary import is_wear_name, time_likeness, unit_of
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 from wearcast.tasks.settings.sections import DataSettings
 
 # What an age counts. Ages that the files give as numbers count as a counter.
 Basis = Literal["calendar", "running", "counter"]
 THRESHOLD = "threshold"  # a column of the register
+NAMES_ARE_PARTS = (
+    "No name is used again after its failure, so the names are taken to be of parts, and those that failed "
+    "have left the fleet. If they are machines, add an `installed` order for each new part."
+)
 
 
 @dataclass(frozen=True)
@@ -34,11 +41,15 @@ class Conventions:
     columns: list[str] = field(default_factory=list)  # as they are spelt, of numbers and of words
     as_wear: list[str] = field(default_factory=list)  # sensor or feature columns that stand for wear
     units: dict[str, str] = field(default_factory=dict)  # by `column_key`, where the files state them
-    periods: dict[str, float] = field(default_factory=dict)  # on the clocks "age" and "date"
+    periods: dict[str, float] = field(
+        default_factory=dict
+    )  # on the clocks "age" and "date", or "date/spindle"
     counts_dates: bool = False  # ages were counted from dates
     levels: dict[str, Levels] = field(default_factory=dict)  # of wear columns that each have a threshold
     has_work_orders: bool = False  # which cut one table into lives
     basis: Basis | None = None  # None: saved by a release that did not record it
+    components: list[str] = field(default_factory=list)
+    repeat_windows: dict[str, float] | None = None  # in seconds, by component
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,10 @@ class Plan:
     data: DataSettings
     sides: Sides
     events: Mapping[Key, Sequence[Event]]
+    open_orders: Mapping[Key, Sequence[Event]] | None  # None: the work orders have no states
+    components: Mapping[Key, Sequence[str]]  # empty where each machine is one part
+    records_new_parts: bool
+    names_are_parts: bool  # so one that has failed has left the plant
     attributes: Mapping[str, Sequence[Attribute]]  # from the register, by name
     unreadable: Mapping[Key, str]  # assets with a file that could not be read, and why
     columns: Mapping[str, list[str]]  # of numbers, in history and in the fleet
@@ -54,9 +69,12 @@ class Plan:
     conventions: Conventions
     running: str | None
     counter: str | None
+    converts_units: bool
+    has_no_readings: bool  # the work orders are all there is
     counts_running: bool  # age is running time
     tick: float  # seconds in a unit of age that is counted from dates
-    by: str | None
+    by: str | None  # the attribute that holds each asset's kind
+    stated_by: str | None  # data.by, as it is spelt. With components, it is a part of the kind
     thresholds: Mapping[str, float]  # by kind
     learns_from_fleet: bool  # the lives in service count as suspended
     history_names: frozenset[str]
@@ -67,6 +85,10 @@ class Plan:
     def role_of(self, key: Key) -> str:
         return "fleet" if key in self.sides.in_service else "history"
 
+    def parts_of(self, key: Key) -> Sequence[str | None]:
+        """A machine's components, or None for the machine as one part."""
+        return self.components.get(key) or (None,)
+
     def spelt(self, name: str) -> str:
         return self.spelling.get(column_key(name), name)
 
@@ -74,8 +96,9 @@ class Plan:
         """The kind's own, which wins over model.threshold."""
         return WHOLE if self.conventions.levels else self.thresholds.get(kind)
 
-    def period(self, clock: str) -> float:
-        return self.conventions.periods.get(clock_kind(clock), 0.0)
+    def period(self, clock: str, component: str | None = None) -> float:
+        periods, kind = self.conventions.periods, clock_kind(clock)
+        return periods.get(asset_name(kind, component), periods.get(kind, 0.0))
 
 
 def make_plan(
@@ -109,7 +132,21 @@ def make_plan(
     if not held:
         raise InputError("The files hold no readings. Check their paths, and any choice of assets.")
 
-    events = _events_by_key(records, held)
+    attributes, thresholds = _register(records, spelling)
+    kind_words = {
+        name: next((one.word for one in own if column_key(one.name) == column_key(data.by or "")), None)
+        for name, own in attributes.items()
+    }
+    orders = orders_for(
+        records,
+        {key: (frozenset(names), kind_words.get(key[1])) for key, names in held.items()},
+        distinct,
+        data,
+        known_components=like.components if like else (),
+        known_windows=like.repeat_windows if like else None,
+    )
+    events = orders.events
+    components = sorted({name for own in orders.components.values() for name in own})
     sensors = _sensors(held.values())
     running = running_column(data.running, sensors)
     if data.running and not running:
@@ -124,7 +161,6 @@ def make_plan(
     if counts_running and not running:
         raise InputError(f"{setting('age')} is running time, so name the run flag with {setting('running')}.")
     counts_running &= counter is None
-    attributes, thresholds = _register(records, spelling)
     has_threshold = threshold is not None or bool(thresholds)
     measured = (
         {key: names - {counter, running} for key, names in held.items()} if counter or running else held
@@ -153,8 +189,10 @@ def make_plan(
     words = {spelling[column_key(name)] for shape in distinct for name in shape.topics if name[0] != "\n"}
     words |= {one.name for own in attributes.values() for one in own if one.word is not None}
     topics = sorted(words - {"asset", "time", "wear", *sensors, *numbers})
-    by = find_column(data.by, topics) if data.by else None
-    if data.by and not by:
+    stated_by = find_column(data.by, topics) if data.by else None
+    by = COMPONENT if components else stated_by
+    topics = sorted({*topics, COMPONENT}) if components else topics
+    if data.by and not stated_by and not (components and column_key(data.by) == COMPONENT):
         raise InputError(
             f"There is no column {quoted(data.by)}. Set {setting('by')} to one of "
             f"{listed(topics) or 'categories in words'}."
@@ -162,7 +200,7 @@ def make_plan(
 
     unit = data.time_unit or ("hours" if counts_running else DEFAULT_TIME_UNIT)
     counts_dates = _any_dated(distinct) and counter is None
-    units = _units(distinct, like)
+    units, conversions = _units(distinct, like)
     if counter:
         _agree(units, "time", unit_of(counter, units.get(column_key(counter), "")), quoted(counter))
     if as_wear and (stated := units.get(column_key(as_wear[0])) or unit_of(as_wear[0])):
@@ -176,7 +214,12 @@ def make_plan(
     if like and data.period is None:
         periods = like.periods
     else:
-        periods = periods_of(shapes, events, data.period, units.get("time", ""), learns_from_fleet)
+        periods = {}
+        # A cutter's life has few readings where a spindle's has many.
+        for component in components if components and data.period is None else [None]:
+            own = {key: events_of(component, all_events) for key, all_events in events.items()}
+            found = periods_of(shapes, own, data.period, units.get("time", ""), learns_from_fleet)
+            periods |= {asset_name(clock, component): period for clock, period in found.items()}
     conventions = Conventions(
         columns=[*columns["history"], *topics],
         as_wear=as_wear,
@@ -185,9 +228,13 @@ def make_plan(
         counts_dates=counts_dates,
         levels=levels,
         has_work_orders=learns_from_fleet and bool(events),
-        basis="running" if counts_running else "calendar" if counts_dates else "counter",
+        basis=_basis(distinct, counts_running, counts_dates),
+        components=components,
+        repeat_windows=orders.repeat_windows,
     )
-    warnings = [*filter(None, [sides.reason]), *_stray_events(records, held, distinct)]
+    warnings = [*filter(None, [sides.reason]), *orders.warnings, *conversions]
+    if orders.names_are_parts and sides.is_one_table:
+        warnings.append(NAMES_ARE_PARTS)
     if like and like.has_work_orders and not events:
         warnings.append(
             "The model learned from work orders, and none are given, so each asset's readings count as one "
@@ -195,11 +242,15 @@ def make_plan(
         )
     for origin in ("history", "fleet"):
         warnings += twin_warnings([name for own, name in held if own == origin])
-    thresholds = kind_thresholds(attributes, thresholds, by) | data.kind_thresholds
+    thresholds = kind_thresholds(attributes, thresholds, stated_by) | data.kind_thresholds
     plan = Plan(
         data=data,
         sides=sides,
         events=events,
+        open_orders=orders.open_orders,
+        components=orders.components,
+        records_new_parts=orders.records_new_parts,
+        names_are_parts=orders.names_are_parts and sides.is_one_table,
         attributes=attributes,
         unreadable=unreadable,
         columns=columns,
@@ -208,9 +259,12 @@ def make_plan(
         conventions=conventions,
         running=running,
         counter=counter,
+        converts_units=bool(conversions),
+        has_no_readings=all(names <= {"time"} for names in held.values()),
         counts_running=counts_running,
         tick=SECONDS_IN[unit],
         by=by,
+        stated_by=stated_by,
         thresholds=thresholds,
         learns_from_fleet=learns_from_fleet,
         history_names=frozenset(name for origin, name in held if origin == "history"),
@@ -228,31 +282,17 @@ def _any_dated(shapes: Sequence[Shape]) -> bool:
     return any(shape.clock != "age" for shape in shapes if shape.columns)
 
 
-def _events_by_key(records: Records, held: Mapping[Key, object]) -> dict[Key, list[Event]]:
-    """Of namesakes, the fleet's is meant."""
-    events: dict[Key, list[Event]] = {}
-    for event in (*records.events, *records.installations):
-        key = ("fleet" if ("fleet", event.asset) in held else "history", event.asset)
-        if key in held:
-            events.setdefault(key, []).append(event)
-    return events
+def _basis(shapes: Sequence[Shape], counts_running: bool, counts_dates: bool) -> Basis:
+    """Beside a history of ages, data.time_unit says that the fleet's dates count the same thing."""
+    if counts_running:
+        return "running"
+    history = [shape for shape in shapes if shape.origin == "history" and shape.columns]
+    return "calendar" if counts_dates and (not history or _any_dated(history)) else "counter"
 
 
 def _ends_a_life(events: Sequence[Event]) -> bool:
     installed = {event.time for event in events if event.event == "installed"}
     return len(installed) > 1 or any(event.event != "installed" and not event.problem for event in events)
-
-
-def _stray_events(records: Records, held: Mapping[Key, object], shapes: Sequence[Shape]) -> list[str]:
-    names = dict.fromkeys(name for _, name in held)
-    stray = list(dict.fromkeys(event.asset for event in records.events if event.asset not in names))
-    may_be_tags = len(names) == 1 or any(shape.start is not None for shape in shapes)
-    if may_be_tags and len(stray) > 2 and not any(event.asset in names for event in records.events):
-        raise InputError(
-            f"The work orders name {listed(stray, 3)}, but the readings {listed(names, 3)}. Use the same "
-            f"names. If the latter are tags, give {setting('tags')} or {setting('tag_pattern')}."
-        )
-    return [f"Life events name assets that have no readings: {listed(stray)}."] if stray else []
 
 
 def _counter(
@@ -288,7 +328,7 @@ def _register(
         name = spelling[column_key(one.name)]
         if column_key(name) == THRESHOLD and one.number is not None:
             thresholds[one.asset] = one.number
-        elif name not in ("time", "wear") and not time_likeness(name):  # today's hours tell how long it lived
+        elif name not in ("time", "wear") and not time_likeness(name):  # as earlier releases stored them
             attributes.setdefault(one.asset, []).append(replace(one, name=name))
     return attributes, thresholds
 
@@ -307,22 +347,39 @@ def _check_clocks(
         )
 
 
-def _units(shapes: Sequence[Shape], like: Conventions | None) -> dict[str, str]:
-    stated = {name: (unit, "the model's history") for name, unit in (like.units if like else {}).items()}
-    if like and like.levels:
-        del stated["wear"]
+def _units(shapes: Sequence[Shape], like: Conventions | None) -> tuple[dict[str, str], list[str]]:
+    """Each column's unit, and warnings of conversions.
+
+    Time and wear are not converted, since work orders and thresholds state no unit.
+    """
+    stated: dict[str, dict[str, str]] = defaultdict(dict)  # by column, where each unit is first found
+    known = {
+        name: unit
+        for name, unit in (like.units if like else {}).items()
+        if not (like and like.levels and name == "wear")
+    }
+    for name, unit in known.items():
+        stated[name][unit] = "the model's history"
     for shape in shapes:
         for name, unit in zip(shape.columns, shape.units, strict=False):
             if unit:
-                first, where = stated.setdefault(
-                    column_key(name), (unit, f"the {shape.origin} ({shape.asset!r})")
-                )
-                if first != unit:
-                    raise InputError(
-                        f"{quoted(name)} is in {unit} in the {shape.origin} ({shape.asset!r}) but in "
-                        f"{first} in {where}. Convert it to one unit."
-                    )
-    return {name: unit for name, (unit, _) in stated.items()}
+                stated[column_key(name)].setdefault(unit, f"the {shape.origin} ({shape.asset!r})")
+    units, warnings = {}, []
+    for name, places in stated.items():
+        (first, where), *others = places.items()
+        target = finest(places)
+        if others and (target is None or name in ("time", "wear") or is_wear_name(name)):
+            raise InputError(
+                f"{quoted(name)} is in {others[0][0]} in {others[0][1]} but in {first} in {where}. "
+                "Convert it to one unit."
+            )
+        units[name] = known.get(name) or target or first
+        warnings += [
+            f"Readings of {quoted(name)} in {unit} are converted to {units[name]}."
+            for unit in places
+            if unit != units[name]
+        ]
+    return units, warnings
 
 
 def _agree(units: dict[str, str], name: str, unit: str, where: str) -> None:
@@ -347,8 +404,13 @@ def _choices(plan: Plan) -> dict[str, str]:
         choices["wear"] = f"the worst share of its threshold in {listed(conventions.levels)}"
     if plan.running:
         choices["running"] = quoted(plan.running)
-    for kind, period in sorted(conventions.periods.items()):
-        choices["readings"] = (
-            f"the median of every {period_in_words(period, kind == 'date')}, by {setting('period')}"
-        )
+    medians = [
+        f"the median of every {period_in_words(period, name.startswith('date'))}"
+        + (f" for {quoted(name.partition('/')[2])}" if "/" in name else "")
+        for name, period in sorted(conventions.periods.items())
+    ]
+    if medians:
+        choices["readings"] = f"{' and '.join(medians)}, by {setting('period')}"
+    if conventions.components:
+        choices["components"] = f"the work orders: {listed(conventions.components, 12)}"
     return choices

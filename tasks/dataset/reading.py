@@ -9,26 +9,25 @@ from typing import NamedTuple
 import pandas as pd
 
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.names import find_column
 from wearcast.tasks.core.opening import stem_of
 from wearcast.tasks.dataset.blocks import Block, blocks_of
 from wearcast.tasks.readers.historian import found_pattern, series_of, shape_of
 from wearcast.tasks.readers.layouts import Source, read_rows
 from wearcast.tasks.readers.layouts.source import with_partition
-from wearcast.tasks.readers.records import (
-    Attribute,
-    Event,
-    read_register,
-    read_tags,
-    read_work_orders,
-    record_cells,
-)
+from wearcast.tasks.readers.paired_times import separate_tables, time_groups
+from wearcast.tasks.readers.records import Attribute, Event, record_cells
+from wearcast.tasks.readers.register import read_register, read_tags
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows, rows_of
 from wearcast.tasks.readers.tables import checked, read_cells
+from wearcast.tasks.readers.tables.account import Account
 from wearcast.tasks.readers.tables.cells import Cells
 from wearcast.tasks.readers.tables.pieces import large_pieces
 from wearcast.tasks.readers.tables.typed import frame_cells
 from wearcast.tasks.readers.tags import Tags
+from wearcast.tasks.readers.unused import close_account
+from wearcast.tasks.readers.work_orders import read_work_orders
 from wearcast.tasks.settings.reading import ReadOptions
 from wearcast.tasks.settings.sections import DataSettings
 
@@ -56,53 +55,96 @@ class Records:
     attributes: Sequence[Attribute] = ()
     tags: Tags | None = None
     warnings: Sequence[str] = ()
+    open_orders: Sequence[Event] = ()
+    has_states: bool = False  # the work orders say which are done
+    accounts: Sequence[Account] = ()
 
     def naming(self) -> Naming:
         assets = {e.asset for e in (*self.events, *self.installations)} | {a.asset for a in self.attributes}
         return Naming(self.tags, tuple(sorted(assets)))
 
-    def hint(self, data: DataSettings, chosen: Iterable[Roles] = ()) -> Roles:
+    def hint(self, data: DataSettings, chosen: Iterable[Roles] = (), origin: str = "fleet") -> Roles:
         """How to read a table, given the columns `chosen` in history's."""
         known = Roles()
         for roles in chosen:
             known = Roles(known.asset or roles.asset, known.time or roles.time, known.wear or roles.wear)
         is_dated = any(event.clock != "age" and event.time is not None for event in self.events)
-        return replace(known, kind=data.by, by_date=is_dated or data.counter is not None)
+        return replace(
+            known,
+            kind=data.by,
+            by_date=is_dated or data.counter is not None,
+            is_history=origin == "history" and not self.events,
+        )
 
 
 def read_records(tables: Mapping[str, Path | pd.DataFrame], data: DataSettings) -> Records:
     """`tables` holds any of RECORDS."""
+    return records_in({name: record_cells(table, name, data.reading) for name, table in tables.items()}, data)
+
+
+def records_in(tables: Mapping[str, Cells | None], data: DataSettings) -> Records:
+    """A table with no rows is None."""
     options, records = data.reading, Records()
-    read = {name: cells for name, table in tables.items() if (cells := record_cells(table, name, options))}
-    if "events" in read:
-        records = replace(records, events=read_work_orders(read["events"], options, data.event_columns or {}))
-    if "attributes" in read:
-        attributes, installations = read_register(read["attributes"], options, data.by)
+    if orders := tables.get("events"):
+        own = dict(data.event_columns or {})
+        if data.component and find_column(data.component, orders.names):
+            own["component"] = data.component
+            orders.account.options.add("component")
+        events, open_orders = read_work_orders(orders, options, own)
+        records = replace(
+            records, events=events, open_orders=open_orders or [], has_states=open_orders is not None
+        )
+    if register := tables.get("attributes"):
+        attributes, installations = read_register(register, options, data.by)
         records = replace(records, attributes=attributes, installations=installations)
     if "tags" in tables:
-        records = replace(records, tags=read_tags(read["tags"], options) if "tags" in read else {})
-    return replace(records, warnings=[warning for cells in read.values() for warning in cells.warnings])
+        records = replace(records, tags=read_tags(tables["tags"], options) if tables["tags"] else {})
+    read = [cells for cells in tables.values() if cells]
+    warnings = [warning for cells in read for warning in cells.warnings]
+    return replace(records, warnings=warnings, accounts=[cells.account for cells in read])
 
 
 @dataclass
 class Findings:
-    """What came up while files were read."""
+    """What came up while files were read. All but `choices` is by source."""
 
-    problems: dict[str, str] = field(default_factory=dict)  # by source: why it could not be read
-    roles: dict[str, Roles] = field(default_factory=dict)  # by source
+    problems: dict[str, str] = field(default_factory=dict)  # why it could not be read
+    roles: dict[str, Roles] = field(default_factory=dict)
+    accounts: dict[str, Account] = field(default_factory=dict)
+    remarks: dict[str, dict[str, None]] = field(default_factory=dict)  # distinct warnings
     choices: dict[tuple[str, str], None] = field(default_factory=dict)  # a role, and the column found for it
-    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for own in self.remarks.values() for warning in own]
+
+    def warn(self, key: str, warning: str) -> None:
+        self.remarks.setdefault(key, {})[warning] = None
 
     def blocks(self, key: str, parts: Iterable[Rows]) -> Iterator[Block]:
         """If `parts` fails part of the way, the blocks given so far must not be used."""
+        accounts = {}
         try:
             for rows in parts:
                 self.roles.setdefault(key, rows.roles)
                 self.choices |= dict.fromkeys(rows.choices.items())
-                self.warnings += rows.warnings
+                for warning in rows.warnings:
+                    self.warn(key, warning)
+                accounts[id(rows.account)] = rows.account  # it may be added to until the file is read
                 yield from blocks_of(key, rows)
         except InputError as cause:
             self.problems[key] = str(cause)
+            return
+        for account in (account for account in accounts.values() if account.file):
+            self.accounts.setdefault(key, Account(account.file)).add(account)
+
+
+def refuse_unclear_quality(files: Iterable[tuple[int | None, str | None]]) -> None:
+    """Each of `files` is its count of good rows and any question. One slice may be all bad, but not all."""
+    judged = [(good_rows, question) for good_rows, question in files if good_rows is not None]
+    if not any(good_rows for good_rows, _ in judged):
+        for question in (question for _, question in judged if question):
+            raise InputError(question)
 
 
 def owner_of(source: Source, name: str, options: ReadOptions) -> str | None:
@@ -143,10 +185,18 @@ def rows_in(
         first, pieces = with_partition(read_cells(source.path, options), source), iter(())
     # Of tables with a column for each asset, vibration.csv names its sensor, and 2024-01.csv does not.
     measured = name if name and not any(map(str.isdigit, name)) else "value"
-    for cells in chain([first], pieces):
+
+    def read(cells: Cells, options: ReadOptions, hint: Roles) -> Rows:
         if shape := cells.named and len(cells.lines) and shape_of(cells, options, tags, measured):
-            rows = series_of(cells, shape, options, asset, bool(name), hint)
-        else:
-            rows = rows_of(cells, options, asset, one_of_many=bool(name), hint=hint)
+            return series_of(cells, shape, options, asset, bool(name), hint)
+        return rows_of(cells, options, asset, one_of_many=bool(name), hint=hint)
+
+    for cells in chain([first], pieces):
+        if groups := time_groups(cells):
+            for table, time in separate_tables(cells, groups):
+                yield replace(read(table, replace(options, time=time), hint), account=cells.account)
+            continue
+        rows = read(cells, options, hint)
+        close_account(cells)
         hint = replace(hint, asset=rows.roles.asset, time=rows.roles.time)
         yield rows

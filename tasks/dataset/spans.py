@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -36,6 +37,18 @@ class Span:
     note: str | None = None
 
 
+def why_unplaceable(event: Event, clock: str) -> str | None:
+    """Among readings on that clock."""
+    if event.time is None or event.clock in ("age", clock):
+        return None
+    if clock == "age":
+        cause = (
+            "the event has a date, but the readings have ages: give the event an age, or the readings dates"
+        )
+        return None if event.age is not None else cause
+    return f"of the event and the readings, only one states a time zone: set {setting('timezone')}"
+
+
 def placed(events: Sequence[Event], clock: Clock, first: float, last: float, tick: float) -> list[Event]:
     """On the clock of readings that run from `first` to `last`, in order of time."""
     if clock == "age" and all(event.event == "installed" and event.age is None for event in events):
@@ -44,33 +57,39 @@ def placed(events: Sequence[Event], clock: Clock, first: float, last: float, tic
     for event in events:
         if event.problem:
             raise InputError(event.problem)
+        if cause := why_unplaceable(event, clock):
+            raise InputError(cause)
         if (when := event.time) is None:
             event = replace(event, time=last)
         elif clock == "age" and event.clock != "age":
-            if event.age is None:
-                raise InputError(
-                    "its life event has a date, but its readings have ages: give the event an age"
-                )
             event = replace(event, time=event.age, whole_day=False, last_working=None)
         elif event.clock == "age" and clock != "age":
             earlier = None if event.last_working is None else first + tick * event.last_working
             event = replace(event, time=first + tick * when, last_working=earlier)
-        elif event.clock != clock:
-            raise InputError(
-                f"of its life event and its readings only one states a time zone: set {setting('timezone')}"
-            )
         kinds = ("failed", "replaced") if event.event == "renewed" else (event.event,)
         moved += [replace(event, event=kind, clock=clock) for kind in kinds]
     return sorted(moved, key=lambda event: (event.time, ORDER.index(event.event)))
 
 
-def cut(time: Floats, events: Sequence[Event], is_dated: bool, mends: bool) -> list[Span]:
-    """`events` are `placed`. With `mends`, readings that go on after a failure are of a new part."""
+def cut(
+    time: Floats,
+    events: Sequence[Event],
+    *,
+    is_dated: bool,
+    mends: bool,
+    records_new_parts: bool,
+    in_service: bool,
+) -> list[Span]:
+    """`events` are `placed`. With `mends`, readings that go on after a failure are of a new part.
+
+    Where the plant `records_new_parts`, they must go on for longer than a repair takes.
+    """
     cutter = _Cutter(time, is_dated, mends)
-    for k, event in enumerate(events):
-        that_day = [other for other in events[k:] if other.time == event.time]
-        cutter.take(event, any(other.event in NEW_PART for other in that_day))
-    return cutter.finish()
+    for _, same_time in groupby(events, key=lambda event: event.time):
+        together = list(same_time)
+        for k, event in enumerate(together):
+            cutter.take(event, any(other.event in NEW_PART for other in together[k:]))
+    return cutter.finish(records_new_parts, in_service)
 
 
 class _Cutter:
@@ -103,15 +122,15 @@ class _Cutter:
             if is_new_part:
                 self._begin(event)
 
-    def finish(self) -> list[Span]:
+    def finish(self, records_new_parts: bool, in_service: bool) -> list[Span]:
         if self.open is None and self.first < len(self.time):
-            if self._may_be_mended():
+            if self._was_mended(self.time[-1]) if records_new_parts else self._may_be_mended():
                 self._begin_after_failure()
             else:
                 self.spans[-1] = replace(self.spans[-1], note=LEFT_OUT)
-        if self.open and (
-            self.first < len(self.time) or (self.open.birth and self.open.birth.event == "installed")
-        ):
+        birth = self.open.birth.event if self.open and self.open.birth else None
+        is_fitted = birth == "installed" or (in_service and birth == "replaced")
+        if self.open and (self.first < len(self.time) or is_fitted):
             self.spans.append(amended(self.open, rows=slice(self.first, len(self.time))))
         return self.spans
 

@@ -14,7 +14,9 @@ from wearcast.tasks.dataset.assemble import check_wear_rises, twin_warnings
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import Gathered
 from wearcast.tasks.dataset.log import has_value
-from wearcast.tasks.dataset.merge import Merged, first_life, merge
+from wearcast.tasks.dataset.machine import CONTRADICTED
+from wearcast.tasks.dataset.merge import merge
+from wearcast.tasks.dataset.part import Merged, first_life
 from wearcast.tasks.dataset.plan import Plan
 from wearcast.tasks.dataset.shares import Levels
 
@@ -48,6 +50,7 @@ class Summary:
     set_aside: dict[str, int]  # readings, by cause
     gaps: dict[str, int]  # by life
     warnings: list[str]
+    unused: dict[str, str] = field(default_factory=dict)  # columns that no kind uses, and why
 
 
 def each_kind(
@@ -143,6 +146,7 @@ class Merger:
         self.tallies: list[tuple[Asset, Tally]] = []
         self._sides: dict[tuple[str, str], _Side] = defaultdict(_Side)
         self.warnings = list(plan.warnings)
+        self._unused: dict[str, dict[str, str]] = defaultdict(dict)  # by column and kind, the reason
 
     def add(self, batch: Sequence[Gathered]) -> dict[str, list[Life]]:
         """The batch's lives for "history" and for the "fleet"."""
@@ -175,7 +179,11 @@ class Merger:
         plan, assets = self.plan, [asset for asset, _ in self.tallies]
         merged = {asset.key for asset in assets}
         unread = ((key, cause) for key, cause in sorted(plan.unreadable.items()) if key not in merged)
-        assets += [replace(first_life(key, plan), problem=cause) for key, cause in unread]
+        assets += [
+            replace(first_life(key, plan, component), problem=cause)
+            for key, cause in unread
+            for component in plan.parts_of(key)
+        ]
         history = [asset for asset in assets if asset.role == "history"]
         if history and all(asset.problem for asset in history):
             raise InputError(f"No life in history can be used. {history[0].asset!r}: {history[0].problem}")
@@ -196,12 +204,20 @@ class Merger:
         ]
         self.warnings += [f"{quoted(a.asset)}: {a.note}." for a in history if a.note]
         set_aside = sum((Counter(one.counts) for _, one in self.tallies if one.counts), Counter())
-        if contradicted := set_aside["contradicted by a larger value"]:
+        if contradicted := set_aside[CONTRADICTED]:
             self.warnings.append(
                 f"{contradicted:,} times a sensor has two values at one time. The larger is used."
             )
         gaps = {asset.asset: one.gaps for asset, one in self.tallies if one.gaps}
-        return Summary(assets, lessons, dict(set_aside), gaps, list(dict.fromkeys(self.warnings)))
+        if not history:  # else a command would only say that nothing has failed yet
+            lost = [asset for asset in assets if asset.problem and asset.key in plan.events]
+            self.warnings += [f"{quoted(asset.asset)} cannot be used: {asset.problem}." for asset in lost[:3]]
+        unused = {name: min(why.values()) for name, why in self._unused.items() if len(why) == len(kinds)}
+        filled = set().union(*(side.filled for side in self._sides.values()))
+        unused |= dict.fromkeys(
+            {*plan.columns["history"][2:], *plan.columns["fleet"][2:]} - filled, "it has no readings"
+        )
+        return Summary(assets, lessons, dict(set_aside), gaps, list(dict.fromkeys(self.warnings)), unused)
 
     def _lesson(self, kind: str) -> Lesson:
         plan, history, fleet = self.plan, self._sides[kind, "history"], self._sides[kind, "fleet"]
@@ -209,8 +225,11 @@ class Merger:
         own = (one for asset, one in self.tallies if asset.role == "history" and (asset.kind or ALL) == kind)
         varied = set().union(*(one.varied for one in own))
         # A word that no two lives share, such as a serial number, is no category.
-        labels = {name for name, words in history.words.items() if max(words.values()) == 1} - {plan.by}
-        taught = history.filled | (set(history.words) - varied - labels - {plan.by})
+        labels = {name for name, words in history.words.items() if max(words.values()) == 1} - {
+            plan.by,
+            plan.stated_by,
+        }
+        taught = history.filled | (set(history.words) - varied - labels - {plan.by, plan.stated_by})
         given = fleet.filled | set(fleet.words)
         missing = sorted(taught - given) if fleet.lives else []
         extra = sorted(fleet.filled - history.filled) if history.lives else []
@@ -226,13 +245,15 @@ class Merger:
                 f"{listed([*wear, *sorted(history.filled)])}. Give them the same names."
             )
         extra = ["wear"] * bool(history.lives and fleet.wear_rows and not history.wear_rows) + extra
-        for names, cause in (
-            (missing, f"Not in the fleet{of}"),
-            (extra, f"Not in the history{of}"),
-            (sorted(varied), f"Words that change within a life{of}"),
-            (sorted(labels - varied), f"Words that no two lives{of} share"),
+        for names, cause, reason in (
+            (missing, f"Not in the fleet{of}", "the fleet lacks it"),
+            (extra, f"Not in the history{of}", "history lacks it"),
+            (sorted(varied), f"Words that change within a life{of}", "its word changes within a life"),
+            (sorted(labels - varied), f"Words that no two lives{of} share", "no two lives share its word"),
         ):
             self.warnings += [f"{cause}, so not used: {listed(names)}."] if names else []
+            for name in names:
+                self._unused[name][kind] = reason
         is_offline = plan.data.wear_is_offline
         if is_offline is None:
             # With nothing in service yet, expect assets to be measured as those of history were.

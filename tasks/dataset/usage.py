@@ -9,6 +9,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.dataset.log import Series
 
 AgeAt = Callable[[Floats], Floats]
+HOUR = 3600
 EARLY_READINGS = 30  # whose rate of use stands for the time before the first
 
 
@@ -28,6 +29,18 @@ def running_age(running: Series, born: float, tick: float, week: float) -> AgeAt
         return total[k] + (time - running.time[k]) * np.where(time < start, share, running.values[k])
 
     return lambda time: (used(time) - used(np.array(born))) / tick
+
+
+def without_brief_falls(counter: Series) -> Series:
+    """In the hour that a clock repeats, two passes of the counter lie mixed."""
+    keep = np.ones(len(counter.time), bool)
+    for fall in (np.flatnonzero(np.diff(counter.values) < 0) + 1).tolist():
+        high = counter.values[fall - 1]
+        soon = counter.between(counter.time[fall], counter.time[fall] + HOUR).values
+        regained = np.flatnonzero(soon >= high)
+        if len(regained) and soon[0] >= high / 2:
+            keep[fall : fall + regained[0]] = False
+    return counter.where(keep)
 
 
 def counter_age(counter: Series, first: float, last: float, born: float | None) -> AgeAt:

@@ -33,9 +33,12 @@ def stamp_of(path: Path) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def settled_files(workspace: Workspace, paths: Iterable[Path]) -> dict[Path, Seen]:
-    """Those of `paths` that nobody is writing. A file is opened only if it changed since the last call."""
-    memory = workspace.state / "seen.parquet"
+def settled_files(workspace: Workspace, paths: Iterable[Path], name: str = "seen") -> dict[Path, Seen]:
+    """Those of `paths` that nobody is writing. A file is opened only if it changed since the last call.
+
+    What was seen is remembered under `name`.
+    """
+    memory = workspace.state / f"{name}.parquet"
     before: dict[str, Seen] = {}
     with suppress(InputError):
         before = {seen.path: seen for seen in read_records(memory, Seen)}

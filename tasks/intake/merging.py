@@ -50,6 +50,7 @@ class Merge:
     tallies: list[tuple[Asset, Tally]]
     inputs: Mapping[Key, str]  # digests of all that the lives under each name are made from
     merged: int  # the names whose blocks were read
+    warnings_of_records: Sequence[str]
 
 
 class _Share(NamedTuple):
@@ -75,9 +76,8 @@ def merge(
     ):
         stock = take_stock(connection, workspace, entries, parts, progress)
         shapes, contents = _shapes(connection, stock.query)
-        plan = make_plan(
-            shapes, stored_records(workspace), settings.data, settings.model.threshold, unreadable
-        )
+        records = stored_records(workspace)
+        plan = make_plan(shapes, records, settings.data, settings.model.threshold, unreadable)
         plan = with_start_levels(plan, stock.gathered)
         inputs = _inputs(plan, shapes, contents)
         unchanged = recall(workspace, inputs)
@@ -98,7 +98,7 @@ def merge(
         amended(one, problem=workspace.without_root(one.problem)) if one.problem else one
         for one in summary.assets
     ]
-    return Merge(plan, replace(summary, assets=assets), tallies, inputs, len(changed))
+    return Merge(plan, replace(summary, assets=assets), tallies, inputs, len(changed), records.warnings)
 
 
 def _shapes(connection: DuckDBPyConnection, blocks: str) -> tuple[list[Shape], dict[Key, int]]:
@@ -131,6 +131,8 @@ def _inputs(plan: Plan, shapes: Sequence[Shape], contents: Mapping[Key, int]) ->
     sides = replace(plan.sides, in_service=frozenset(), reason=None)
     own: dict[str, Any] = {
         "events": {},
+        "open_orders": None if plan.open_orders is None else {},
+        "components": {},
         "attributes": {},
         "unreadable": {},
         "history_names": frozenset(),
@@ -140,11 +142,19 @@ def _inputs(plan: Plan, shapes: Sequence[Shape], contents: Mapping[Key, int]) ->
     shared = digest(release(), replace(plan, sides=sides, **own), clocks)
     return {
         key: digest(
-            shared, key, content, plan.role_of(key), plan.events.get(key), plan.attributes.get(key[1]),
-            plan.unreadable.get(key), key[1] in plan.history_names,
+            shared,
+            key,
+            content,
+            plan.role_of(key),
+            plan.events.get(key),
+            (plan.open_orders or {}).get(key),
+            plan.components.get(key),
+            plan.attributes.get(key[1]),
+            plan.unreadable.get(key),
+            key[1] in plan.history_names,
         )
         for key, content in contents.items()
-    }  # fmt: skip
+    }
 
 
 class _Side:
@@ -232,6 +242,7 @@ def _lessons(plan: Plan, summary: Summary) -> dict:
     lesson = summary.lessons.get(ALL, Lesson())
     header = {"missing_in_fleet": lesson.unused, "wear_is_offline": lesson.wear_is_offline}
     kinds = {kind: asdict(one) for kind, one in summary.lessons.items()}
+    header |= {"has_components": True} if plan.components else {}
     return header | ({"by": plan.by, "kinds": kinds} if plan.by else {})
 
 

@@ -1,5 +1,7 @@
 """Work orders and the asset register, as they stood at the last ingest."""
 
+import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -7,11 +9,15 @@ from typing import Any
 import pyarrow as pa
 
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.dataset.reading import RECORDS, Records, read_records
+from wearcast.tasks.dataset.reading import RECORDS, Records, records_in
+from wearcast.tasks.intake.arrivals import settled_files
+from wearcast.tasks.intake.settled_tables import SettledTable
 from wearcast.tasks.readers.records import Attribute, Event
 from wearcast.tasks.remote import fetched
 from wearcast.tasks.store import parquet
 from wearcast.tasks.store.workspace import Workspace
+
+log = logging.getLogger("wearcast")
 
 EVENTS = pa.schema(
     {
@@ -24,20 +30,27 @@ EVENTS = pa.schema(
         "mode": pa.string(),
         "last_working": pa.float64(),
         "problem": pa.string(),
+        "component": pa.string(),
+        "label": pa.string(),
     }
 )
 ATTRIBUTES = pa.schema(
     {"asset": pa.string(), "name": pa.string(), "word": pa.string(), "number": pa.float64()}
 )
-STORED = {"events": (Event, EVENTS), "installations": (Event, EVENTS), "attributes": (Attribute, ATTRIBUTES)}
+STORED = {
+    "events": (Event, EVENTS),
+    "installations": (Event, EVENTS),
+    "open_orders": (Event, EVENTS),
+    "attributes": (Attribute, ATTRIBUTES),
+}
 
 
-def local_path(workspace: Workspace, name: str) -> Path:
+def local_path(workspace: Workspace, name: str, warn: Callable[[str], None] = log.warning) -> Path:
     """The file or folder of the setting data.`name`, fetched first if it lies elsewhere."""
     data = workspace.settings.data
     mirror = workspace.state / "sources" / name
     source = getattr(data, name)
-    return fetched(source, workspace.folder_with(source), mirror, data, whole=name in RECORDS)
+    return fetched(source, workspace.folder_with(source), mirror, data, whole=name in RECORDS, warn=warn)
 
 
 def record_paths(workspace: Workspace) -> dict[str, Path]:
@@ -47,15 +60,31 @@ def record_paths(workspace: Workspace) -> dict[str, Path]:
 def fresh_records(workspace: Workspace) -> tuple[Records, set[Path]]:
     """From the user's files, which are returned too."""
     data = workspace.settings.data
-    paths = {name: local_path(workspace, name) for name in RECORDS if getattr(data, name)}
+    remarks: list[str] = []
+    paths = {name: local_path(workspace, name, remarks.append) for name in RECORDS if getattr(data, name)}
     for name, path in paths.items():
         if not path.is_file():
             remedy = "Create it with the line `asset,event,time`" if name == "events" else "Correct the path"
             raise InputError(f"{path} does not exist. {remedy}, or unset data.{name}.")
-    return read_records(paths, data), {path.resolve() for path in paths.values()}
+    settled = settled_files(workspace, paths.values(), "seen-tables")
+    tables = {
+        name: SettledTable(workspace, name, path, settled[path].stamp if path in settled else None)
+        for name, path in paths.items()
+    }
+    records = records_in({name: table.cells for name, table in tables.items()}, data)
+    for table in tables.values():
+        table.keep()
+    doubts = [table.warning for table in tables.values() if table.warning]
+    return replace(records, warnings=[*doubts, *remarks, *records.warnings]), {
+        path.resolve() for path in paths.values()
+    }
 
 
 def store_records(workspace: Workspace, records: Records) -> None:
+    header = {
+        "warnings": list(map(workspace.without_root, records.warnings)),
+        "has_states": records.has_states,
+    }
     for name, path in record_paths(workspace).items():
         rows = [
             replace(row, problem=workspace.without_root(row.problem))
@@ -63,7 +92,7 @@ def store_records(workspace: Workspace, records: Records) -> None:
             else row
             for row in getattr(records, name)
         ]
-        parquet.write_records(path, rows, STORED[name][1])
+        parquet.write_records(path, rows, STORED[name][1], header if name == "events" else None)
 
 
 def stored_records(workspace: Workspace) -> Records:
@@ -74,4 +103,5 @@ def stored_records(workspace: Workspace) -> Records:
     stored: dict[str, Any] = {
         name: parquet.read_records(path, STORED[name][0]) for name, path in paths.items()
     }
-    return Records(**stored)
+    header = parquet.read_header(paths["events"])
+    return Records(**stored, warnings=header.get("warnings", ()), has_states=header.get("has_states", False))

@@ -24,8 +24,8 @@ def how_it_was_read(dataset: Dataset) -> list[str]:
     for origin, choices in dataset.choices.items():
         own = [asset for asset in dataset.summary.assets if asset.origin == origin]
         sizes = [
-            counted(len({one.name_in_files for one in own}), "asset"),
-            counted(sum(one.readings for one in own), "reading"),
+            counted(len({one.key for one in own}), "asset"),
+            counted(_readings(own), "reading"),
         ]
         label = "Readings" if dataset.history and dataset.plan.sides.is_one_table else origin.capitalize()
         lines.append(
@@ -34,6 +34,17 @@ def how_it_was_read(dataset: Dataset) -> list[str]:
     if settled := "; ".join(f"{role} from {choice}" for role, choice in dataset.plan.choices.items()):
         lines.append(f"{settled[0].upper()}{settled[1:]}.")
     return lines
+
+
+def _readings(lives: Sequence[Asset]) -> int:
+    """The components of a machine share its readings."""
+    by_part: Counter[tuple[tuple[str, str], str]] = Counter()
+    for life in lives:
+        by_part[life.key, life.name_in_files] += life.readings
+    by_machine: dict[tuple[str, str], int] = {}
+    for (key, _), count in by_part.items():
+        by_machine[key] = max(by_machine.get(key, 0), count)
+    return sum(by_machine.values())
 
 
 def life_table(dataset: Dataset) -> pd.DataFrame:
@@ -66,7 +77,7 @@ def life_table(dataset: Dataset) -> pd.DataFrame:
         }  # fmt: skip
 
     assets = sorted(
-        dataset.summary.assets,
+        (asset for asset in dataset.summary.assets if not asset.is_down),
         key=lambda one: (one.origin != "history", natural_key(one.name_in_files), one.life),
     )
     return pd.DataFrame(map(row, assets))
@@ -98,6 +109,10 @@ def overview(dataset: Dataset, lives: pd.DataFrame) -> list[str]:
         lines.append(
             f"Readings set aside: {', '.join(f'{n:,} {cause}' for cause, n in summary.set_aside.items())}."
         )
+    if down := [asset.asset for asset in dataset.assets("fleet") if asset.is_down]:
+        lines.append(f"Failed, with no new part on record: {listed(down, 12)}.")
+    for asset in [asset for asset in dataset.assets("fleet") if asset.open_orders][:MACHINES_SHOWN]:
+        lines.append(f"Open for {quoted(asset.asset)}: {'; '.join(asset.open_orders or ())}.")
     lost = [asset for asset in dataset.assets("fleet") if asset.problem]
     return lines + [f"No forecast for {quoted(asset.asset)}: {asset.problem}." for asset in lost[:5]]
 

@@ -9,7 +9,14 @@ import pandas as pd
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, listed, quoted, setting, visible
-from wearcast.tasks.readers.meanings import CENSORED_HEADINGS, FLAGS, RUNS, meaning_of
+from wearcast.tasks.readers.meanings import (
+    FLAGS,
+    RUNS,
+    meaning_of,
+    note_own_words,
+    outcome_meanings,
+    tells_censoring,
+)
 from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.readers.vocabulary import MISSING
 
@@ -72,16 +79,11 @@ def outcomes_in(
     cells: Cells, column: Column, names: pd.Series, time: Floats, own: Mapping[str, str] | None, stated: bool
 ) -> dict[str, pd.Categorical]:
     """The column's meanings under their topic, or nothing if it turns out to tell something else."""
-    words, is_censored = words_in(column), column_key(column.name) in CENSORED_HEADINGS
-
-    def meaning(word: str) -> str:
-        if known := meaning_of(word, own):
-            return known
-        if column_key(word) in FLAGS:
-            return "failed" if FLAGS[column_key(word)] != is_censored else "running"
-        return NO_MEANING + word if word else "running"
-
-    meanings = [meaning(word) for word in words.categories]
+    words, is_censored = words_in(column), tells_censoring(column.name)
+    categories = list(words.categories)
+    note_own_words(cells, categories, own)
+    found = outcome_meanings(column.name, categories, own)
+    meanings = [meaning or NO_MEANING + word for word, meaning in zip(categories, found, strict=True)]
     # Under `censored` the rows before the last say 0, which is no failure.
     topics = {LAST_OUTCOME if is_censored else OUTCOME: pd.Categorical(meanings).take(words.codes)}
     unknown = [word[1:] for word in meanings if word.startswith(NO_MEANING)]
@@ -89,14 +91,17 @@ def outcomes_in(
     has_codes = not is_in_words and any(word.lstrip("-")[:1].isdigit() for word in unknown)
     if unknown and (has_codes or not ENDINGS & set(meanings)):
         doubt = f"{listed(unknown)} in column {quoted(column.name)} has no known meaning"
-        remedy = f"Give it one with {setting('words')}, such as {unknown[0]}=failed"
+        remedy = f"Give it one with {setting('words')}, such as {unknown[-1]}=failed"
     elif not stated and column_key(column.name) == "status" and _comes_and_goes(words, topics, names, time):
         doubt = f"column {quoted(column.name)} comes and goes, unlike a failure"
         remedy = f"Name it with {setting('running')} or {setting('outcome')}"
     else:
+        cells.account.use(column.name, "outcome")
+        cells.account.options.add("outcome")
         return topics
     if stated:
         raise InputError(f"{cells.file}: {doubt}. {remedy}.")
+    cells.account.leave(column.name, doubt)
     cells.warnings.append(f"{cells.file}: {doubt}, so the column is not used. {remedy}.")
     return {}
 

@@ -1,5 +1,6 @@
 """Which column is the asset, the time and the wear."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -9,14 +10,14 @@ import pyarrow.compute as pc
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.readers.meanings import (
-    CENSORED_HEADINGS,
     INSTALLED_HEADINGS,
     LAST_WORKING_HEADINGS,
-    OUTCOME_HEADINGS,
     heading_among,
+    outcome_heading,
 )
 from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
 from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
+from wearcast.tasks.readers.unused import ignored_columns
 from wearcast.tasks.readers.vocabulary import (
     LIFE_WORDS,
     UNITS,
@@ -28,7 +29,6 @@ from wearcast.tasks.readers.vocabulary import (
 from wearcast.tasks.settings.reading import ReadOptions
 
 FIRST_CELLS = 500
-ROW_NUMBER = "\nrow"  # in place of a column, names the units of a life table
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,18 @@ class Roles:
     installed: str | None = None
     kind: str | None = None  # holds categories, even if they are numbers
     by_date: bool = False  # in a hint: a date is the time, even beside an hour counter
+    is_history: bool = False  # in a hint: nothing but the table tells how its lives ended
 
 
-def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: bool) -> Roles:
-    """`one_of_many`: the file lies in a folder, where it may well hold one asset that it does not name."""
-    ignored = {find_column(name, cells.names) for name in options.ignore}
-    free = [name for name in cells.names if name not in ignored]
+def choose_roles(
+    cells: Cells, options: ReadOptions, hint: Roles, one_of_many: bool, taken: Collection[str] = ()
+) -> Roles:
+    """`one_of_many`: the file lies in a folder, where it may well hold one asset that it does not name.
+
+    Columns that are `taken` have another role.
+    """
+    ignored = ignored_columns(cells, options)
+    free = [name for name in cells.names if name not in ignored and name not in taken]
     for name in (name for name in options.ignore if not find_column(name, cells.names)):
         if near := get_close_matches(name, free, n=1):
             cells.warnings.append(f"{cells.file} has {listed(near)}, but no {quoted(name)} to ignore.")
@@ -66,8 +72,6 @@ def choose_roles(cells: Cells, options: ReadOptions, hint: Roles, one_of_many: b
     if options.asset and not stated and not one_of_many:
         raise no_column(cells, options.asset, "asset")
     rest = [name for name in free if name not in time + wear]
-    if ends[0] and not wear and not stated and not one_of_many and _is_life_table(cells, rest):
-        return Roles(next(filter(asset_likeness, rest), ROW_NUMBER), time, wear, *ends, kind=kind)
     asset = stated or _asset(cells, rest, time, hint, one_of_many)
     chosen = [asset, *time, *wear]
     if len(set(chosen)) < len(chosen):
@@ -86,17 +90,9 @@ def _ends(cells: Cells, free: list[str], options: ReadOptions) -> tuple[str | No
         if not outcome and get_close_matches(options.outcome, free, cutoff=0.75):
             raise no_column(cells, options.outcome, "outcome")
     else:
-        outcome = heading_among((*OUTCOME_HEADINGS[:4], *CENSORED_HEADINGS, *OUTCOME_HEADINGS[4:]), free)
+        outcome = outcome_heading(free)
     installed = heading_among(INSTALLED_HEADINGS, [name for name in free if holds_dates(cells[name])])
     return outcome, heading_among(LAST_WORKING_HEADINGS, free), installed
-
-
-def _is_life_table(cells: Cells, rest: list[str]) -> bool:
-    """One row for each unit, which a plain number may name, or nothing at all."""
-    named = list(filter(asset_likeness, rest))
-    if named:
-        return len(named) == 1 and _distinct(cells, named) == len(cells.lines)
-    return not rest
 
 
 def no_column(cells: Cells, name: str, role: str) -> InputError:
@@ -190,17 +186,21 @@ def _asset(
     ]
     best = max((likeness[name] for name in named), default=0)
     candidates = [name for name in named if best < 3 or likeness[name] == 3]
-    if len(candidates) > 1 and _distinct(cells, candidates) > min(_distinct(cells, [n]) for n in candidates):
+    if len(candidates) > 1 and count_distinct(cells, candidates) > min(
+        count_distinct(cells, [n]) for n in candidates
+    ):
         # Of `machine` and `tool`, only the finer tells the readings of one time apart.
-        apart = [name for name in candidates if _distinct(cells, [name]) == _distinct(cells, candidates)]
-        if len(apart) != 1 or _distinct(cells, [*apart, *time]) == _distinct(cells, list(time)):
+        apart = [
+            name for name in candidates if count_distinct(cells, [name]) == count_distinct(cells, candidates)
+        ]
+        if len(apart) != 1 or count_distinct(cells, [*apart, *time]) == count_distinct(cells, list(time)):
             raise _ask_for_asset(cells, f"{listed(candidates)} could each be the asset")
         candidates = apart
     if candidates:
         return max(candidates, key=likeness.__getitem__)
     labels = [name for name in free if cells[name].is_text and _is_label(cells, name)]
-    repeats = _distinct(cells, list(time)) < 0.75 * _distinct(cells, [*time, *free[:10]])
-    varied = any(_distinct(cells, [name]) > 1 for name in labels)
+    repeats = count_distinct(cells, list(time)) < 0.75 * count_distinct(cells, [*time, *free[:10]])
+    varied = any(count_distinct(cells, [name]) > 1 for name in labels)
     if not repeats and (one_of_many or not varied):
         return labels[0] if labels[:1] == cells.names[:1] and not one_of_many else None
     if len(labels) == 1 and (labels[0] == cells.names[0] or repeats) and not one_of_many and varied:
@@ -239,6 +239,6 @@ def _could_name_assets(cells: Cells, name: str) -> bool:
     )
 
 
-def _distinct(cells: Cells, names: list[str]) -> int:
+def count_distinct(cells: Cells, names: list[str]) -> int:
     table = pa.table({str(k): cells[name].values for k, name in enumerate(names)})
     return table.group_by(table.column_names, use_threads=False).aggregate([]).num_rows

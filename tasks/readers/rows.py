@@ -1,5 +1,6 @@
 """One file's share of the readings: its cells as asset, time, wear and sensors, in the file's order."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,13 +11,13 @@ from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.readers.clock import Clock
+from wearcast.tasks.readers.impossible import credible_counter, placeholder_dates
+from wearcast.tasks.readers.life_tables import UNIT_NAME, as_readings, with_bare_header
 from wearcast.tasks.readers.marks import (
     INSTALLED,
-    LAST_OUTCOME,
     LAST_WORKING,
     MODE,
     MOST_CATEGORIES,
-    OUTCOME,
     Marks,
     flags_in,
     marks_of,
@@ -30,16 +31,24 @@ from wearcast.tasks.readers.meanings import (
     heading_among,
     running_column,
 )
-from wearcast.tasks.readers.roles import ROW_NUMBER, Roles, choose_roles
+from wearcast.tasks.readers.quality import Quality, read_quality, tells_quality
+from wearcast.tasks.readers.roles import Roles, choose_roles
 from wearcast.tasks.readers.tables import read_names
+from wearcast.tasks.readers.tables.account import ATTRIBUTE, READ, SENSOR, Account
 from wearcast.tasks.readers.tables.cells import Cells
-from wearcast.tasks.readers.tables.dates import holds_dates
+from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader, Numbers
-from wearcast.tasks.readers.times import read_times
-from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, unit_of
-from wearcast.tasks.settings.reading import ReadOptions
+from wearcast.tasks.readers.times import Times, read_times
+from wearcast.tasks.readers.unused import ignored_columns
+from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, time_likeness, unit_of
+from wearcast.tasks.settings.reading import SECONDS_IN, ReadOptions
 
 CANONICAL = ("asset", "time", "wear")
+ASSET, VALUE = "\nasset", "\nvalue"  # columns made from a historian's. No heading starts with a line break
+COUNTER_CHECK = "date, to check the counter"
+ROW_COUNTER_WORDS = frozenset(
+    ("sample", "scan", "row", "record", "line", "index", "idx", "seq", "sequence", "id", "no", "nr", "number")
+)
 
 
 @dataclass
@@ -56,38 +65,66 @@ class Rows:
     marks: Marks = field(default_factory=dict)
     is_long: bool = False  # `frame` has a `sensor` and a `value` in each row
     turns: Ints | None = None  # the order of an asset's rows among several files, if not that of the files
+    account: Account = field(default_factory=Account)
+    flags: set[str] = field(default_factory=set)  # sensors whose 0 and 1 stand for words such as `Off`
 
 
 def rows_of(
     cells: Cells, options: ReadOptions, asset: str, *, one_of_many: bool = False, hint: Roles | None = None
 ) -> Rows:
     """`asset` names the rows of a table that has no asset column."""
+    hint = hint or Roles()
+    may_be_life_table = not one_of_many and options.format == "table" and VALUE not in cells.names
+    cells = with_bare_header(cells) if may_be_life_table and hint.is_history else cells
     if not cells.named:
         raise InputError(
             f"{cells.file} has no header. Name the columns in its first row, or check {setting('format')}."
         )
     if not len(cells.lines):
-        empty = pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)})
-        return Rows(empty, file=cells.file, warnings=[f"{cells.file} has a header but no rows."])
+        return _no_rows(cells, "the file has no rows", [f"{cells.file} has a header but no rows."])
     if cells.ends_short:
         cells.warnings.append(f"{cells.where(-1)}: the last row is cut short, and is left out.")
+        cells.account.count("cut short", 1)
         cells = cells.take(np.arange(len(cells.lines) - 1))
-    roles = choose_roles(cells, options, hint or Roles(), one_of_many)
+    if (
+        may_be_life_table
+        and ASSET not in cells.names
+        and (table := as_readings(cells, options, hint.is_history))
+    ):
+        cells, options = table
+    stated = {
+        find_column(name or "", cells.names) for name in (options.outcome, options.running, options.time)
+    }
+    # A `status` may as well tell how a life ended.
+    outcomes = [name for name in cells.names if column_key(name) == "status" and VALUE not in cells.names]
+    stated |= {name for name in outcomes if not options.quality and not tells_quality(cells[name], options)}
+    taken = {*stated, *ignored_columns(cells, options)}
+    quality = read_quality(cells, options, taken, is_long=VALUE in cells.names)
+    roles = choose_roles(cells, options, hint, one_of_many, quality.columns)
     names = (
         _asset_names(cells, roles.asset) if roles.asset else pd.Series(asset, range(len(cells.lines)), "str")
     )
     if options.assets:
         wanted = np.flatnonzero(names.isin(options.assets))
+        cells.account.count(
+            "of other assets", len(np.unique(cells.lines)) - len(np.unique(cells.lines[wanted]))
+        )
         cells, names = cells.take(wanted), names.iloc[wanted].reset_index(drop=True)
+        quality = quality.take(wanted)
         if not len(wanted):
-            return Rows(pd.DataFrame({"asset": names, "time": np.empty(0)}), file=cells.file)
-    return _RowMaker(cells, options, roles, names).make()
+            return _no_rows(cells, "no row is of the chosen assets", [])
+    return _RowMaker(cells, options, roles, names, quality).make()
+
+
+def _no_rows(cells: Cells, reason: str, warnings: list[str]) -> Rows:
+    for name in cells.account.unexplained():
+        cells.account.leave(name, reason)
+    empty = pd.DataFrame({"asset": pd.array([], dtype="str"), "time": np.empty(0)})
+    return Rows(empty, file=cells.file, warnings=warnings, account=cells.account)
 
 
 def _asset_names(cells: Cells, column: str) -> pd.Series:
     """Merged cells and pivot tables name an asset only on the first of its rows."""
-    if column == ROW_NUMBER:
-        return pd.Series([f"row {line}" for line in cells.lines], dtype="str")
     names = read_names(cells[column], cells)
     blank = (names == "").to_numpy()
     if blank.mean() >= 0.5 and not blank[0] and names[~blank].is_unique:
@@ -99,8 +136,11 @@ def _asset_names(cells: Cells, column: str) -> pd.Series:
 class _RowMaker:
     """A bad time or wear spoils its asset. A bad sensor cell is only a missing reading."""
 
-    def __init__(self, cells: Cells, options: ReadOptions, roles: Roles, names: pd.Series) -> None:
+    def __init__(
+        self, cells: Cells, options: ReadOptions, roles: Roles, names: pd.Series, quality: Quality
+    ) -> None:
         self.cells, self.options, self.roles, self.names = cells, options, roles, names
+        self.quality = quality
         self.numbers = NumberReader(cells, options.decimal, (roles.asset or "",))
         self.problems: dict[str, str] = {}
         self.units: dict[str, str] = {}
@@ -115,53 +155,123 @@ class _RowMaker:
             self.problems[self.names[row]] = f"{cells.where(row)}: {cells.broken[cells.lines[row]]}"
         codes = pd.factorize(self.names)[0]
         times = read_times([cells[name] for name in roles.time], self.numbers, self.options, codes)
-        times = replace(times, values=times.values.copy())
         if np.isnan(times.values).all() and not times.unreadable.any():
             raise InputError(f"{cells.file}: column {listed(roles.time)} is empty. Check {setting('time')}.")
+        time, impossible = self._possible_times(times, codes)
+        unreadable = times.unreadable & ~impossible
         expected = "an age of 0 or more" if times.clock == "age" else "a date and time that exists"
-        self._blame(times.unreadable, roles.time[0], expected)
+        self._blame(unreadable, roles.time[0], expected)
         self.units["time"] = times.unit
-        self._fill_open_ends(times.values, times.unreadable)
-        columns = {"time": times.values, **self._wear(), **self._sensors()}
-        self._read_ends(times.values, times.clock, codes)
-        keep = ~np.isnan(times.values) & (self.names != "").to_numpy() & ~broken
-        self._warn(np.isnan(times.values) & ~times.unreadable & ~broken, "no time, so the row is left out")
-        self._warn((self.names == "").to_numpy(), "no asset, so the row is left out")
-        for row in self._first_of_each_asset(~np.isin(codes, codes[keep])):
+        if self._fill_open_ends(time, unreadable):
+            impossible[:] = False
+        self._name_impossible(impossible)
+        columns = {"time": time, **self._wear(), **self._sensors()}
+        self._read_ends(time, times.clock, codes)
+        has_no_asset = (self.names == "").to_numpy()
+        has_no_time = np.isnan(time) & ~unreadable & ~impossible
+        keep = ~np.isnan(time) & ~has_no_asset & ~broken
+        self._warn(has_no_time & ~broken, "no time, so the row is left out")
+        self._warn(has_no_asset, "no asset, so the row is left out")
+        # An asset may have its other rows in other files.
+        for row in self._first_of_each_asset(~np.isin(codes, codes[keep | impossible])):
             self.problems.setdefault(self.names[row], f"{cells.where(row)}: no row of this asset has a time")
+        self._count(
+            {
+                "faulty": broken | unreadable,
+                "with no asset": has_no_asset,
+                "with no time": has_no_time,
+                "with an impossible time": impossible,
+                "of bad quality": keep & (False if self.quality.bad_rows is None else self.quality.bad_rows),
+                READ: keep,
+            }
+        )
         frame = pd.DataFrame({"asset": self.names, **columns})
-        frame = frame if keep.all() else frame[keep].reset_index(drop=True)
+        return Rows(
+            frame=frame if keep.all() else frame[keep].reset_index(drop=True),
+            clock=times.clock,
+            file=cells.file,
+            lines=cells.lines[keep],
+            choices=self._choices(times),
+            warnings=cells.warnings,
+            problems=self.problems,
+            roles=roles,
+            units={name: unit for name, unit in self.units.items() if unit},
+            marks=marks_of(self.names, np.where(keep, time, np.nan), self.topics),
+            account=cells.account,
+        )
+
+    def _choices(self, times: Times) -> dict[str, str]:
+        roles, account = self.roles, self.cells.account
+        for role, names in (("asset", [roles.asset]), ("time", roles.time), ("wear", roles.wear)):
+            for name in names:
+                account.use(name, role)
+        by_role = {role: name for name, role in account.roles.items()}
+        unnamed = "the row's number" if roles.asset == UNIT_NAME else "the name of the file or its folder"
         choices = {
-            "asset": {None: "the name of the file or its folder", ROW_NUMBER: "the row's number"}.get(
-                roles.asset, quoted(roles.asset)
-            ),
+            "asset": quoted(by_role["asset"]) if "asset" in by_role else unnamed,
             "time": " with ".join(map(quoted, roles.time))
             + (f" as {times.read_as}" if times.read_as else ""),
         }
         if roles.wear:
             choices["wear"] = f"{self.options.wear_combine} of " * (len(roles.wear) > 1) + listed(roles.wear)
-        if roles.outcome and {OUTCOME, LAST_OUTCOME} & set(self.topics):
-            choices["outcome"] = quoted(roles.outcome)
-        units = {name: unit for name, unit in self.units.items() if unit}
-        return Rows(
-            frame,
-            times.clock,
-            cells.file,
-            cells.lines[keep],
-            choices,
-            cells.warnings,
-            self.problems,
-            roles,
-            units,
-            marks_of(self.names, np.where(keep, times.values, np.nan), self.topics),
-        )
+            account.options |= {"wear_combine"} if len(roles.wear) > 1 else set()
+        return choices | {
+            role: quoted(by_role[role]) for role in ("outcome", "quantity", "entry age") if role in by_role
+        }
 
-    def _fill_open_ends(self, time: Floats, unreadable: Bools) -> None:
-        """In a life table of dates, a unit that is still running has no date of removal."""
+    def _count(self, fates: dict[str, Bools]) -> None:
+        """Each row has the first fate that fits it. A life table's row may have become several."""
+        left = np.diff(self.cells.lines, prepend=-1) != 0
+        for fate, rows in fates.items():
+            self.cells.account.count(fate, int(np.count_nonzero(left & rows)))
+            left &= ~rows
+
+    def _possible_times(self, times: Times, codes: Ints) -> tuple[Floats, Bools]:
+        """The times, with NaN for each that is impossible, and which those are."""
+        if times.clock != "age":
+            impossible = times.out_of_range | placeholder_dates(times.values)
+            return np.where(impossible, np.nan, times.values), impossible
+        time = times.values.copy()
+        dates = self._dates_beside_counter() if times.unit in SECONDS_IN else None
+        if dates is not None:
+            order = np.lexsort((time, dates, codes))
+            order = order[~np.isnan(time + dates)[order]]
+            for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+                time[rows], jumps = credible_counter(dates[rows], time[rows], times.unit)
+                for row in (row for row in rows[jumps] if not np.isnan(time[row])):
+                    self.cells.warnings.append(
+                        f"{self.cells.where(row)}: {quoted(self.roles.time[0])} advances faster than the "
+                        "clock. That jump is taken out of the age."
+                    )
+        return time, np.isnan(time) & ~np.isnan(times.values)
+
+    def _dates_beside_counter(self) -> Floats | None:
+        cells = self.cells
+        free = [name for name in cells.account.unexplained() if name in cells.names and time_likeness(name)]
+        dated = [name for name in free if name not in self.roles.time and holds_dates(cells[name])]
+        if len(dated) == 1:
+            with suppress(InputError):  # such as dates whose order of day and month is unknown
+                dates = read_dates(cells[dated[0]], cells, self.options.day_first).seconds
+                cells.account.use(dated[0], COUNTER_CHECK)
+                return np.where(placeholder_dates(dates), np.nan, dates)
+        return None
+
+    def _name_impossible(self, impossible: Bools) -> None:
+        if impossible.any():
+            column = self.cells[self.roles.time[0]]
+            cell = quoted(column.cell(int(np.argmax(impossible))))
+            self._warn(
+                impossible, f"{cell} in column {quoted(column.name)} is impossible, so the row is set aside"
+            )
+
+    def _fill_open_ends(self, time: Floats, unreadable: Bools) -> bool:
+        """In a life table of dates, a unit that still runs has no date of removal, or one such as 2099."""
         blank = np.isnan(time) & ~unreadable
-        if self.roles.installed and self.roles.outcome and self.names.is_unique and not blank.all():
-            self._warn(blank, "no date, so the unit counts as running until the latest date in the table")
-            time[blank] = np.nanmax(time)
+        if not (self.roles.installed and self.roles.outcome and self.names.is_unique) or blank.all():
+            return False
+        self._warn(blank, "no real date, so the unit counts as running until the latest date in the table")
+        time[blank] = np.nanmax(time)
+        return True
 
     def _read_ends(self, time: Floats, clock: Clock, codes: Ints) -> None:
         cells, roles, options = self.cells, self.roles, self.options
@@ -172,24 +282,37 @@ class _RowMaker:
         # A bare `mode` that every row has is how the machine was run.
         if mode and roles.outcome and ("fail" in column_key(mode) or "" in self.topics[mode].categories):
             self.topics[MODE] = self.topics.pop(mode)
+            cells.account.use(mode, "failure mode")
         for topic, name in ((LAST_WORKING, roles.last_working), (INSTALLED, roles.installed)):
             if name and (times := read_times([cells[name]], self.numbers, options, codes)).clock == clock:
-                self._blame(times.unreadable, name, "a time like those of the readings")
-                values, places = np.unique(times.values, return_inverse=True)
+                cells.account.use(name, topic.strip())
+                impossible = times.out_of_range | (placeholder_dates(times.values) & (clock != "age"))
+                self._warn(impossible, f"the date in column {quoted(name)} is impossible, and is set aside")
+                self._blame(times.unreadable & ~impossible, name, "a time like those of the readings")
+                values, places = np.unique(np.where(impossible, np.nan, times.values), return_inverse=True)
                 texts = ["" if np.isnan(value) else repr(value) for value in values.tolist()]
                 self.topics[topic] = pd.Categorical(texts).take(places)
+            elif name:
+                self._leave(name, "keeps time in another way than the readings")
 
     def _read(self, name: str, role: str) -> Numbers:
         column = self.cells[name]
         read = self.numbers.read(column)
         # A sensor's name is no guide: `force_min` is not in minutes.
         self.units[role] = unit_of(name if role == "wear" else "", column.unit or read.unit)
-        endless = np.isinf(read.values)
-        return (
-            Numbers(np.where(endless, np.nan, read.values), read.unreadable | endless)
-            if endless.any()
-            else read
-        )
+        if (endless := np.isinf(read.values)).any():
+            read = replace(
+                read, values=np.where(endless, np.nan, read.values), unreadable=read.unreadable | endless
+            )
+        if (bad := self.quality.of(name)) is not None and read.is_numeric:
+            read = replace(
+                read, values=np.where(bad, np.nan, read.values), unreadable=read.unreadable & ~bad, words=0
+            )
+        return read
+
+    def _leave(self, name: str, reason: str) -> None:
+        self.cells.account.leave(name, f"it {reason}")
+        self.cells.warnings.append(f"{self.cells.file}: {quoted(name)} {reason}, so it is not used.")
 
     def _wear(self) -> dict[str, Floats]:
         if not self.roles.wear:
@@ -213,19 +336,17 @@ class _RowMaker:
     def _sensors(self) -> dict[str, Floats]:
         roles = self.roles
         taken = {roles.asset, *roles.time, *roles.wear, roles.outcome, roles.last_working, roles.installed}
-        taken |= {find_column(name, self.cells.names) for name in self.options.ignore}
+        account = self.cells.account
+        taken |= {*ignored_columns(self.cells, self.options), *self.quality.columns}
+        taken |= {name for name, role in account.roles.items() if role == COUNTER_CHECK}
         sensors, words = {}, []
         running = running_column(self.options.running, self.cells.names)
         for name in (name for name in self.cells.names if name not in taken):
             if column_key(name) in ANSWERS:
-                self.cells.warnings.append(
-                    f"{self.cells.file}: {quoted(name)} is the answer, so it is not used."
-                )
+                self._leave(name, "is the answer")
                 continue
             if column_key(name) in (*OUTCOME_HEADINGS, *CENSORED_HEADINGS) and name != running:
-                self.cells.warnings.append(
-                    f"{self.cells.file}: {quoted(name)} is an outcome, so it is no sensor."
-                )
+                self._leave(name, "is an outcome and no sensor")
                 continue
             label = f"{name}_column" if column_key(name) in CANONICAL else name
             read = self._read(name, label)
@@ -237,10 +358,16 @@ class _RowMaker:
                 found = None if holds_dates(self.cells[name]) else words_in(self.cells[name])
                 if found is None or len(found.categories) > MOST_CATEGORIES:
                     words.append(name)
+                    account.leave(name, "it holds dates" if found is None else "it holds remarks")
                 else:
                     self.topics[label] = found
+                    account.use(name, ATTRIBUTE)
+                continue
+            if self._counts_rows(name, read.values):
+                account.leave(name, "it only counts the rows")
                 continue
             sensors[label] = read.values
+            account.use(name, SENSOR)
             if read.unreadable.any():
                 cell = self.cells[name].cell(int(np.argmax(read.unreadable)))
                 self._warn(
@@ -249,6 +376,18 @@ class _RowMaker:
         if words:
             self.cells.warnings.append(f"{self.cells.file}: not numbers, so not used: {listed(words)}.")
         return sensors
+
+    def _counts_rows(self, name: str, values: Floats) -> bool:
+        """As a sensor, a sample's number would pass for steady wear."""
+        words = set(column_key(name).split("_"))
+        if not (words <= ROW_COUNTER_WORDS or name == "#"):
+            return False
+        names = self.names.to_numpy()
+        steps = np.diff(values)
+        by_asset = pd.Series(values).groupby(names).diff().dropna()
+        return bool(
+            not (values % 1).any() and ((steps == 1).all() or (len(by_asset) and (by_asset == 1).all()))
+        )
 
     def _refuse_mixed_units(self, name: str) -> None:
         if column_key(name) in ("unit", "units", "uom"):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, quoted, setting
-from wearcast.tasks.readers.clock import Clock, locate
+from wearcast.tasks.readers.clock import FIRST_SECOND, LAST_SECOND, Clock, locate
 from wearcast.tasks.readers.tables.cells import Column, is_missing, matches
 from wearcast.tasks.readers.tables.dates import Instants, holds_dates, read_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
@@ -27,17 +27,20 @@ class Times:
     clock: Clock = "age"
     unit: str = ""  # of ages, where the file states it
     read_as: str = ""  # said to the user where numbers were taken for something else
+    _out_of_range: Bools | None = None
+
+    @property
+    def out_of_range(self) -> Bools:
+        """Dates before 1900 or after 2200, which are `unreadable` too."""
+        return np.zeros(len(self.values), bool) if self._out_of_range is None else self._out_of_range
 
 
 def read_times(columns: list[Column], numbers: NumberReader, options: ReadOptions, assets: Ints) -> Times:
-    cells, column, read_as = numbers.cells, columns[0], ""
-    if len(columns) == 2:
-        days = pc.replace_substring_regex(column.text(), r"[ T]0?0:00(:00(\.0+)?)?$", "")
-        joined = pc.binary_join_element_wise(days, columns[1].text(), pa.scalar(" ", pa.large_string()))
-        column = Column(column.name, pc.utf8_trim_whitespace(joined))
+    cells, column, read_as = numbers.cells, date_with_time_of_day(columns), ""
     if holds_dates(column):
         instants = read_dates(column, cells, options.day_first)
     elif column.is_text and matches(column.values.slice(0, 100), rf"\s*{_DURATION}\s*").mean() > 0.5:
+        cells.account.options.add("time_unit")
         return _durations(column, options.time_unit or "hours")
     else:
         read = numbers.read(column)
@@ -60,9 +63,23 @@ def read_times(columns: list[Column], numbers: NumberReader, options: ReadOption
     seconds, clock = locate(
         instants.seconds, instants.zoned, options.timezone, cells.file, cells.warnings, assets
     )
+    cells.account.options |= {"timezone", "day_first"}
     return Times(
-        seconds, instants.unreadable | (np.isnan(seconds) & ~np.isnan(instants.seconds)), clock, "", read_as
+        values=seconds,
+        unreadable=instants.unreadable | (np.isnan(seconds) & ~np.isnan(instants.seconds)),
+        clock=clock,
+        read_as=read_as,
+        _out_of_range=(instants.seconds <= FIRST_SECOND) | (instants.seconds >= LAST_SECOND),
     )
+
+
+def date_with_time_of_day(columns: list[Column]) -> Column:
+    """A single column is returned as it is."""
+    if len(columns) == 1:
+        return columns[0]
+    days = pc.replace_substring_regex(columns[0].text(), r"[ T]0?0:00(:00(\.0+)?)?$", "")
+    joined = pc.binary_join_element_wise(days, columns[1].text(), pa.scalar(" ", pa.large_string()))
+    return Column(columns[0].name, pc.utf8_trim_whitespace(joined))
 
 
 def _durations(column: Column, unit: str) -> Times:

@@ -63,7 +63,7 @@ def _tokens(name: str) -> set[str]:
 def asset_likeness(name: str) -> int:
     """3 for `asset`, 2 for `machine` or `tool_id`, 1 for a bare `id` or `name`, 0 otherwise."""
     tokens = _tokens(name)
-    things = {token.removesuffix("id") or token for token in tokens - _IDENTIFIER_WORDS}
+    things = {re.sub("(?<=.)(id|num|name)$", "", token) for token in tokens - _IDENTIFIER_WORDS}
     if things == {"asset"}:
         return 3
     if things and things <= ASSET_WORDS:

@@ -13,7 +13,7 @@ from wearcast.tasks.core.names import column_key, setting
 from wearcast.tasks.settings.reading import ReadOptions
 
 AGES = ("calendar", "running")
-EVENT_ROLES = ("asset", "event", "time", "mode", "last_working")
+EVENT_ROLES = ("asset", "component", "event", "state", "time", "counter", "mode", "last_working")
 RIGS = ("ballscrew", "milling", "gearbox", "plant")
 
 
@@ -58,6 +58,8 @@ class DataSettings(ReadOptions):
     cut_short: float | None = None
     wear_is_offline: bool | None = None
     settle_seconds: float = 2.0
+    component: str | None = None  # the work orders' column for the part of the machine
+    repeat_within: float | str | None = None  # a second failure so soon is the first one again
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -35,7 +35,7 @@ from wearcast.tasks.store.parquet import (
     write_records,
 )
 from wearcast.tasks.store.signals import read_signals
-from wearcast.tasks.store.sources import Entry, catalogue_path, parts_of, read_catalogue
+from wearcast.tasks.store.sources import Entry, catalogue_path, findings_in, parts_of, read_catalogue
 from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
@@ -100,7 +100,11 @@ def _merge(
     header: dict[str, Any] = {name: conventions.units.get(name) for name in ("time", "wear")}
     header |= {"counts_dates": conventions.counts_dates, "basis": conventions.basis}
     header |= {"made_from": _made_from(workspace), "fleet": content_of(workspace, "fleet")}
-    header["warnings"] = [workspace.without_root(one) for one in first_few(done.summary.warnings)]
+    header["units"] = conventions.units
+    # Apart, so that remarks on many files do not crowd out those on the orders and the lives.
+    of_files = first_few(warning for found in findings_in(entries) for warning in found.warnings)
+    warnings = [*first_few(done.warnings_of_records), *first_few(done.summary.warnings), *of_files]
+    header["warnings"] = list(map(workspace.without_root, warnings))
     write_records(assets_path(workspace), done.summary.assets, SCHEMA, header)
     remember(workspace, done.tallies, done.inputs)
     for role, choice in done.plan.choices.items():

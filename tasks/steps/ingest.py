@@ -4,13 +4,23 @@ import json
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, batched, quiet, run_jobs
 from wearcast.tasks.core.names import listed
 from wearcast.tasks.dataset.blocks import Block
-from wearcast.tasks.dataset.reading import Findings, Naming, owner_of, refuse_unless_contained, rows_in
+from wearcast.tasks.dataset.idle_options import DATES_FOUND, RECORDINGS_FOUND, idle_options
+from wearcast.tasks.dataset.reading import (
+    Findings,
+    Naming,
+    owner_of,
+    refuse_unclear_quality,
+    refuse_unless_contained,
+    rows_in,
+)
+from wearcast.tasks.entries.inputs import posted_readings, with_entered_events
 from wearcast.tasks.intake.arrivals import settled_files, stamp_of
 from wearcast.tasks.intake.records import fresh_records, local_path, store_records
 from wearcast.tasks.readers.layouts import (
@@ -20,14 +30,18 @@ from wearcast.tasks.readers.layouts import (
     list_sources,
     read_snapshots,
 )
+from wearcast.tasks.readers.layouts.source import Warn
 from wearcast.tasks.readers.roles import Roles
+from wearcast.tasks.readers.tables.account import Account
 from wearcast.tasks.steps import MOST_WARNINGS, counted, warn_of
 from wearcast.tasks.store.blocks import write_blocks
 from wearcast.tasks.store.parquet import digest, remove_others
 from wearcast.tasks.store.signals import write_signals
 from wearcast.tasks.store.sources import (
     Entry,
+    FileFindings,
     catalogue_path,
+    findings_in,
     parts_folder,
     parts_of,
     read_catalogue,
@@ -38,7 +52,7 @@ from wearcast.tasks.store.workspace import Workspace
 
 FILES_PER_PART = 250
 BYTES_PER_PART = 16 * 2**20
-READER = 2  # raise it when the same table would now be read differently
+READER = 3  # raise it when the same table would now be read differently
 
 log = logging.getLogger("wearcast")
 
@@ -76,14 +90,16 @@ def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
     with workspace.lock():
         workspace.mark_format()
         records, record_files = fresh_records(workspace)
-        files, waiting = _list_files(workspace, record_files)
+        records = with_entered_events(workspace, records)
+        skipped: list[str] = []
+        files, waiting = _list_files(workspace, record_files, skipped.append)
         stored = _stored_entries(workspace)
         by_source = {entry.source: entry for entry in stored if entry.problem is None}
         entries: list[Entry] = []
         findings: list[Findings] = []
         read, unchanged, naming = 0, 0, records.naming()
         for origin in data.origins:  # history first, since the fleet's columns are chosen as its were
-            hint = records.hint(data, map(_roles_in, entries))
+            hint = records.hint(data, map(_roles_in, entries), origin)
             how = digest(READER, hint, sorted((records.tags or {}).items()))
             own = [_read_as(file, how, naming) for file in files if file.entry.origin == origin]
             kept = [by_source[file.entry.source] for file in own if file.entry.source in by_source]
@@ -101,23 +117,40 @@ def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
             entries += sorted({*kept, *fresh, *earlier}, key=lambda entry: (entry.file, entry.source))
             read, unchanged, findings = read + len(fresh), unchanged + len(kept), findings + found
         refuse_unless_contained([(entry.origin, entry.asset, entry.problem) for entry in entries])
+        kept_findings = findings_in(entries)
+        refuse_unclear_quality((one.good_rows, one.unclear_quality) for one in kept_findings)
 
+        records = replace(records, warnings=[*records.warnings, *skipped])
         store_records(workspace, records)
         write_catalogue(workspace, sorted(entries, key=lambda entry: entry.origin))
         for kind in ("rows", "snapshots"):
             remove_others(parts_folder(workspace, kind), parts_of(workspace, entries, kind))
         publish(workspace)
-    warn_of(records.warnings)
+    options = {name for found in kept_findings for name in found.options}
+    options |= {name for account in records.accounts for name in account.options}
+    options |= (
+        {RECORDINGS_FOUND, DATES_FOUND} if any(entry.kind == "snapshots" for entry in entries) else set()
+    )
+    # Until the first work order, the settings for them have nothing to act on.
+    awaits_orders = data.events and not records.events
+    warn_of(
+        [
+            *records.warnings,
+            *idle_options(replace(data, words=None, component=None) if awaits_orders else data, options),
+        ]
+    )
     _tell(findings, waiting)
     return Ingestion(read, unchanged, len(waiting))
 
 
-def _list_files(workspace: Workspace, others: set[Path]) -> tuple[list[_File], set[tuple[str, str]]]:
+def _list_files(
+    workspace: Workspace, others: set[Path], warn: Warn
+) -> tuple[list[_File], set[tuple[str, str]]]:
     """The files that are ready, and the origin and name of those still being written."""
     options = workspace.settings.data.reading
     found = []
     for origin in workspace.settings.data.origins:
-        root = local_path(workspace, origin)
+        root = local_path(workspace, origin, warn)
         if not root.exists():
             remedy = (
                 "Run `wearcast simulate`."
@@ -128,7 +161,7 @@ def _list_files(workspace: Workspace, others: set[Path]) -> tuple[list[_File], s
         names = {path.name for path in others}
         sources = [
             s
-            for s in list_sources(root, options)
+            for s in list_sources(root, options, warn)
             if s.path.name not in names or s.path.resolve() not in others
         ]
         base = root if root.is_dir() else root.parent
@@ -138,6 +171,7 @@ def _list_files(workspace: Workspace, others: set[Path]) -> tuple[list[_File], s
             f"There is no data in the format {options.format!r}: expected {layout_of(options).expects}. "
             "Check data.history, data.fleet and data.format in params.yaml."
         )
+    found += posted_readings(workspace)
     settled = settled_files(workspace, dict.fromkeys(source.path for _, _, source in found))
     how = digest(workspace.settings.data.chosen_reading)
     files, waiting = [], set()
@@ -176,7 +210,22 @@ def _entries(job: _Job, found: Findings, waiting: set[tuple[str, str]]) -> Itera
             yield replace(entry, problem=job.workspace.without_root(problem))
         else:
             chosen = json.dumps([roles.asset, roles.time, roles.wear]) if roles else None
-            yield replace(entry, part=job.part.stem, roles=chosen)
+            yield replace(
+                entry,
+                part=job.part.stem,
+                roles=chosen,
+                findings=_kept(job.workspace, found, entry.source).as_json(),
+            )
+
+
+def _kept(workspace: Workspace, found: Findings, source: str) -> FileFindings:
+    account = found.accounts.get(source, Account())
+    return FileFindings(
+        warnings=list(map(workspace.without_root, list(found.remarks.get(source, ()))[:MOST_WARNINGS])),
+        options=sorted(account.options),
+        good_rows=account.good_rows and 1,
+        unclear_quality=account.unclear_quality and workspace.without_root(account.unclear_quality),
+    )
 
 
 def _stored_entries(workspace: Workspace) -> list[Entry]:
@@ -212,7 +261,7 @@ def _read_part(job: _Job) -> Findings:
     def snapshots() -> Iterator[tuple[str, Snapshot]]:
         for file in job.files:
             try:
-                for snapshot in read_snapshots(file.source, options, found.warnings.append):
+                for snapshot in read_snapshots(file.source, options, partial(found.warn, file.entry.source)):
                     yield file.entry.source, replace(snapshot, name=portable(snapshot.name))
             except InputError as cause:
                 found.problems[file.entry.source] = str(cause)

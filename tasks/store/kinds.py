@@ -1,4 +1,4 @@
-"""The kinds of a workspace. Without data.by there is one, and it is the workspace itself."""
+"""The kinds of a workspace. Without data.by or components there is one, and it is the workspace itself."""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
@@ -16,12 +16,13 @@ Made = TypeVar("Made")
 
 def kinds_of(workspace: Workspace) -> list[str]:
     """As `extract` last found them."""
-    if not workspace.settings.data.by:
-        return [ALL]
-    kinds = read_header(readings_path(workspace, "history")).get("kinds")
-    if kinds is None:
+    path = readings_path(workspace, "history")
+    kinds = read_header(path).get("kinds") if workspace.settings.data.by or path.exists() else None
+    if kinds is None and workspace.settings.data.by:
         raise InputError("data.by was set after the readings were merged. Run `wearcast extract`.")
-    return list(kinds)
+    # The file may still be that of a data.by which has been unset since.
+    is_current = workspace.settings.data.by or (kinds and read_header(path).get("has_components"))
+    return list(kinds or ()) if is_current else [ALL]
 
 
 def chosen_kind(workspace: Workspace, kind: str) -> Workspace:
@@ -37,10 +38,11 @@ def for_each_kind(
     workspace: Workspace, work: Callable[[Workspace], Made], kinds: Iterable[str] | None = None
 ) -> tuple[dict[str, Made], dict[str, str]]:
     """The result for each kind, and why any has none. A kind that fails costs only itself, unless all do."""
-    if not workspace.settings.data.by:
+    kinds = kinds_of(workspace) if kinds is None else list(kinds)
+    if not (workspace.settings.data.by or any(kinds)):
         return {ALL: work(workspace)}, {}
     results, causes = {}, {}
-    for kind in kinds_of(workspace) if kinds is None else kinds:
+    for kind in kinds:
         try:
             results[kind] = work(workspace.of(kind))
         except ConnectionError:  # that is no fault of one kind, and is worth a retry

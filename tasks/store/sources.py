@@ -4,6 +4,8 @@ Parts never change once written. Replacing the catalogue is what commits an inge
 while the catalogue points to them, so a run that is killed earlier leaves the store as it was.
 """
 
+import json
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +15,9 @@ from wearcast.tasks.store.parquet import read_records, write_records
 from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema(
-    dict.fromkeys(("source", "origin", "file", "kind", "asset", "part", "problem", "roles"), pa.string())
+    dict.fromkeys(
+        ("source", "origin", "file", "kind", "asset", "part", "problem", "roles", "findings"), pa.string()
+    )
 )
 
 
@@ -27,6 +31,26 @@ class Entry:
     part: str | None = None
     problem: str | None = None  # why it could not be read
     roles: str | None = None  # of a table, as JSON: the columns chosen for asset, time and wear
+    findings: str | None = None  # as JSON: the fields of `FileFindings` that are off their defaults
+
+
+@dataclass(frozen=True)
+class FileFindings:
+    """What reading a file showed, kept so that it is still said when the file is not read again."""
+
+    warnings: Sequence[str] = ()
+    options: Sequence[str] = ()  # that took effect
+    good_rows: int | None = None  # 0 or 1: whether there are any
+    unclear_quality: str | None = None
+
+    def as_json(self) -> str:
+        return json.dumps({name: value for name, value in vars(self).items() if value or value == 0})
+
+
+def findings_in(entries: Iterable[Entry]) -> list[FileFindings]:
+    """The distinct ones."""
+    stored = dict.fromkeys(entry.findings for entry in entries if entry.findings)
+    return [FileFindings(**json.loads(text)) for text in stored]
 
 
 def catalogue_path(workspace: Workspace) -> Path:

@@ -9,6 +9,8 @@ data:
   events: events.csv        # work orders: asset, event (installed, failed, replaced or suspended) and time
   event_columns: null       # its headings, unless they are usual: {asset: Equipment, time: Closed}
   words: null               # your own words for events: {corrective: renewed, PM: replaced, greased: ignore}
+  component: null           # its column for the part of the machine that was worked on, unless it is usual
+  repeat_within: null       # a second failure within this time, such as 3d, is the first one again. 0: never
   attributes: null          # the asset register: make, material, site, date of installation
   database: WEARCAST_DATABASE_URL  # the environment variable with the URL where .sql files are run
   asset: null               # the column that names the asset

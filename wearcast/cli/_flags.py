@@ -117,6 +117,10 @@ def data_flags(
     words: Annotated[
         list[str] | None, flag("WORD=EVENT,...", "Your words, such as corrective=renewed,PM=replaced.")
     ] = None,
+    component: Annotated[str | None, flag("COL", "Their column for the part of the machine.")] = None,
+    repeat_within: Annotated[
+        str | None, flag("T", "A second failure so soon, such as 3d, is the first again. 0: never.")
+    ] = None,
     attributes: Annotated[str | None, flag("FILE", "The asset register: make, site, installation.")] = None,
     outcome: Annotated[str | None, flag("COL", "The column that tells whether a life failed.")] = None,
     running: Annotated[str | None, flag("COL", "A run flag, or a speed or load that is 0 at rest.")] = None,
@@ -126,7 +130,7 @@ def data_flags(
     thresholds: Annotated[list[str] | None, flag("NAME=X,...", "One for each wear column, or kind.")] = None,
     sensor: Annotated[str | None, flag("COL", "Of a long table: the sensor's name, or the tag.")] = None,
     value: Annotated[str | None, flag("COL", "Of a long table: the reading.")] = None,
-    quality: Annotated[str | None, flag("COL", "Of a long table: the reading's quality.")] = None,
+    quality: Annotated[str | None, flag("COL", "The column that tells a reading's quality.")] = None,
     good: Annotated[list[str] | None, flag("WORD,...", "The qualities to keep.")] = None,
     tags: Annotated[str | None, flag("FILE", "Maps each tag to its asset and sensor.")] = None,
     tag_pattern: Annotated[str | None, flag("TEXT", "How tags are spelt: '{asset}.{sensor}'.")] = None,
@@ -137,11 +141,26 @@ def data_flags(
     from wearcast.tasks.settings.layers import changes_in, given
 
     data = changes_in(replace(reading, format=form)) | given(
-        events=events, event_columns=pairs("event-columns", event_columns), words=pairs("words", words),
-        attributes=attributes, outcome=outcome, running=running, age=age, counter=counter, by=by,
-        thresholds=pairs("thresholds", thresholds), sensor=sensor, value=value, quality=quality,
-        good=split_names(good), tags=tags, tag_pattern=tag_pattern, period=period,
-    )  # fmt: skip
+        events=events,
+        event_columns=pairs("event-columns", event_columns),
+        words=pairs("words", words),
+        component=component,
+        repeat_within=repeat_within,
+        attributes=attributes,
+        outcome=outcome,
+        running=running,
+        age=age,
+        counter=counter,
+        by=by,
+        thresholds=pairs("thresholds", thresholds),
+        sensor=sensor,
+        value=value,
+        quality=quality,
+        good=split_names(good),
+        tags=tags,
+        tag_pattern=tag_pattern,
+        period=period,
+    )
     return {"limits": data.pop("limits", {}), "data": data}
 
 

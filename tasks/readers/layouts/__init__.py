@@ -6,10 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.tasks.core.names import listed
+from wearcast.tasks.core.opening import suffix_of
 from wearcast.tasks.readers.layouts import cmapss, femto, ims, phm2010, snapshots, table, xjtu
 from wearcast.tasks.readers.layouts.source import Layout, Snapshot, Source, Warn
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows
+from wearcast.tasks.readers.tables import TABLE_SUFFIXES
 from wearcast.tasks.settings.reading import ReadOptions
 
 FORMATS: dict[str, Layout] = {
@@ -29,7 +32,7 @@ def layout_of(options: ReadOptions) -> Layout:
     return FORMATS[options.format]
 
 
-def list_sources(path: Path, options: ReadOptions) -> list[Source]:
+def list_sources(path: Path, options: ReadOptions, warn: Warn = lambda text: None) -> list[Source]:
     """From names alone, opening no file."""
     layout = layout_of(options)
     if not path.exists():
@@ -38,6 +41,12 @@ def list_sources(path: Path, options: ReadOptions) -> list[Source]:
         replace(source, asset=_composed(source.asset), default_asset=_composed(source.default_asset))
         for source in layout.sources(path, options)
     ]
+    if layout is table.LAYOUT and path.is_dir():
+        if others := [
+            one.path.relative_to(path) for one in sources if suffix_of(one.path) not in TABLE_SUFFIXES
+        ]:
+            warn(f"{path}: not read, as their names do not end like a table's: {listed(others)}.")
+        sources = [source for source in sources if suffix_of(source.path) in TABLE_SUFFIXES]
     return [source for source in sources if not options.assets or source.asset in (None, *options.assets)]
 
 

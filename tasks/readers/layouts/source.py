@@ -51,6 +51,7 @@ def read_table_rows(source: Source, options: ReadOptions, hint: Roles | None = N
 def with_partition(cells: Cells, source: Source) -> Cells:
     for name, value in source.partition:
         if not find_column(name, cells.names):
+            cells.account.columns.append(name)
             cells.columns.append(
                 Column(name, pa.repeat(pa.scalar(value, pa.large_string()), len(cells.lines)))
             )
@@ -94,7 +95,11 @@ def _walk(folder: Path, above: set[Path]) -> Iterator[Path]:
 
 def _is_data(name: str) -> bool:
     is_note = name.lower().startswith(("readme", "license", "licence"))
-    return not (name.startswith((".", "~$", "__MACOSX")) or name.endswith(_UNFINISHED) or is_note)
+    return not (
+        name.startswith((".", "~$", "__MACOSX", "_temporary", "_SUCCESS"))
+        or name.endswith(_UNFINISHED)
+        or is_note
+    )
 
 
 def folder_name(file: Path) -> str:

@@ -3,9 +3,8 @@
 from pathlib import Path
 from urllib.parse import unquote
 
-from wearcast.tasks.core.opening import stem_of, suffix_of
+from wearcast.tasks.core.opening import stem_of
 from wearcast.tasks.readers.layouts.source import Layout, Source, files_under
-from wearcast.tasks.readers.tables import TABLE_SUFFIXES
 from wearcast.tasks.readers.vocabulary import asset_likeness
 from wearcast.tasks.settings.reading import ReadOptions
 
@@ -16,8 +15,7 @@ HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 def _sources(path: Path, options: ReadOptions) -> list[Source]:
     if not path.is_dir():
         return [Source(path)]
-    files = [file for file in files_under(path) if suffix_of(file) in TABLE_SUFFIXES]
-    return [_source(file, path) for file in files if stem_of(file).lower() != "events"]
+    return [_source(file, path) for file in files_under(path) if stem_of(file).lower() != "events"]
 
 
 def _source(file: Path, root: Path) -> Source:

@@ -2,6 +2,8 @@
 
 import unicodedata
 from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +12,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, quoted, setting, unescape_formula, visible
 from wearcast.tasks.core.opening import read_bytes, reading, suffix_of
 from wearcast.tasks.readers.tables.cells import Cells, Column
+from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.delimited import split_text
 from wearcast.tasks.readers.tables.header import find_table
 from wearcast.tasks.readers.tables.sheets import read_sheet
@@ -51,6 +54,7 @@ def parse_cells(data: bytes, path: Path, options: ReadOptions, *, every_row: boo
     if data.startswith(b"PK\x03\x04"):
         with reading(file, "an .xlsx workbook"):
             grid = read_sheet(data, file, options)
+        grid.account.options.add("sheet")
         cells = find_table(grid, options, every_row)
     elif data.startswith(b"PAR1"):
         with reading(file, "Parquet"):
@@ -69,13 +73,24 @@ def checked(cells: Cells, options: ReadOptions) -> Cells:
     options.limits.check_columns(cells.file, len(cells.columns))
     if not cells.columns:
         raise InputError(f"{cells.file} is empty.")
+    _tell_time_columns_apart(cells)
     for key, count in Counter(map(column_key, cells.names)).items():
         if count > 1 and cells.named:
             name = next(name for name in cells.names if column_key(name) == key)
             raise InputError(
                 f"{cells.file} has {count} columns named {quoted(name)}. Give each its own name."
             )
+    cells.account.file = cells.file
+    cells.account.columns = list(dict.fromkeys([*cells.names, *cells.account.unused]))
     return cells
+
+
+def _tell_time_columns_apart(cells: Cells) -> None:
+    """Where each tag has its own times, all of them may be headed `Time`."""
+    counts = Counter(cells.names)
+    for k, (column, following) in enumerate(pairwise(cells.columns)):
+        if counts[column.name] > 1 and counts[following.name] == 1 and cells.named and holds_dates(column):
+            cells.columns[k] = replace(column, name=f"{following.name} {column.name}")
 
 
 def read_names(column: Column, cells: Cells) -> pd.Series:

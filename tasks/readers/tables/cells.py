@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.tasks.readers.tables.account import Account
 from wearcast.tasks.readers.vocabulary import MISSING
 
 
@@ -48,13 +49,19 @@ class Cells:
     # Rows that do not fit the header, by row number, and why.
     broken: dict[int, str] = field(default_factory=dict)
     ends_short: bool = False  # the last row, and no other, lacks cells
+    account: Account = field(default_factory=Account)  # shared with every table that is made from this one
+    _places: dict[str, int] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
     def __getitem__(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
+        # Columns are replaced and added after a table is made, so a remembered place is checked.
+        place = self._places.get(name, len(self.columns))
+        if place >= len(self.columns) or self.columns[place].name != name:
+            self._places = {column.name: k for k, column in reversed(list(enumerate(self.columns)))}
+        return self.columns[self._places[name]]
 
     def where(self, row: int) -> str:
         return f"{self.file}, row {self.lines[row]}"

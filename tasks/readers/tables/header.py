@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, quoted, setting, unescape_formula
+from wearcast.tasks.readers.tables.account import HEADER
 from wearcast.tasks.readers.tables.cells import Cells, Column, flags
 from wearcast.tasks.readers.tables.remarks import without_remarks
 from wearcast.tasks.readers.vocabulary import is_known_name, is_value, is_word
@@ -32,6 +33,9 @@ def find_table(grid: Cells, options: ReadOptions, every_row: bool = False) -> Ce
     header = head[top] if top is not None else [""] * len(grid.columns)
     units = head[top + 1] if top is not None and start > top + 1 else [""] * len(header)
     body = without_remarks(grid, rows[start:], header, units, numeric, has_footer=not every_row)
+    grid.account.count("empty", len(grid.lines) - len(rows))
+    grid.account.count(HEADER, min(start, len(rows)))
+    grid.account.count("comments or footer", len(rows[start:]) - len(body))
     table = grid.take(body) if len(body) < len(grid.lines) else grid
     table.named = top is not None
     table.preamble = [" ".join(row).strip() for row in head[: start if top is None else top]]
@@ -120,8 +124,10 @@ def _named(table: Cells, header: list[str], units: list[str]) -> list[Column]:
         for column, name, unit in zip(table.columns, header, units, strict=True)
     ]
     for k, column in enumerate(columns):
-        if k and not column.name and not table.broken and flags(pc.not_equal(column.text(), "")).any():
-            table.warnings.append(f"{table.file}: column {k + 1} has no name and is left out.")
+        if not column.name and not table.broken and flags(pc.not_equal(column.text(), "")).any():
+            table.account.leave(f"column {k + 1}", "it has no name")
+            if k:
+                table.warnings.append(f"{table.file}: column {k + 1} has no name and is left out.")
     return [column for column in columns if column.name]
 
 

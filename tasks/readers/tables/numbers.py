@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,6 +12,7 @@ from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import quoted, setting
 from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing, matches
+from wearcast.tasks.readers.units import conversion, converted, finest
 from wearcast.tasks.readers.vocabulary import unit_of
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
@@ -19,7 +21,7 @@ _GRAMMAR = {
     ",": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
 }
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
-_UNIT = r"^(?P<number>.*\d)\s*(?P<unit>[%°µμ][a-zA-Z]*|\s[a-zA-Z][a-zA-Z/²]{0,7}|mm|um|h|g)$"
+_UNIT = r"^(?P<number>.*\d)\s*(?P<unit>[%°µμ][a-zA-Z/]*|\s[a-zA-Z][a-zA-Z/²³23]{0,7}|[mu]m(?:/s)?|h|g)$"
 _SPELLINGS = (
     (r"^=\x22(.*)\x22$", r"\1"),  # ="12", as exports keep Excel from reformatting
     ("^'", ""),
@@ -29,18 +31,24 @@ _SPELLINGS = (
     (r"^(?i:true)$", "1"),
     (r"^(?i:false)$", "0"),
 )
+MOST_STATE_WORDS = 10  # such as `No Data` or `I/O Timeout`, in one column of numbers
 
 
 @dataclass(frozen=True)
 class Numbers:
     values: Floats  # NaN where missing or unreadable
     unreadable: Bools
-    unit: str = ""  # written after each number
+    unit: str = ""  # written after each number, or converted to
+    words: int = 2**31  # how many different cells are unreadable, where that was counted
 
     @property
     def is_numeric(self) -> bool:
-        """A sensor with a few error codes is still a sensor."""
-        return bool(np.count_nonzero(~np.isnan(self.values)) >= np.count_nonzero(self.unreadable))
+        """A sensor with state words is still a sensor, if they are few or its numbers are no codes."""
+        known = self.values[np.isfinite(self.values)]
+        if len(known) >= np.count_nonzero(self.unreadable):
+            return True
+        is_measured = bool((known % 1).any()) or len(np.unique(known)) > 2 * self.words
+        return self.words <= MOST_STATE_WORDS and is_measured
 
 
 class NumberReader:
@@ -59,7 +67,9 @@ class NumberReader:
             values, unreadable = _cast(column.values), np.zeros(len(column.values), bool)
         if column.stored is not None:
             values = np.where(np.isnan(column.stored), values, column.stored)
-        return Numbers(values, unreadable, unit)
+        if not (column.is_text and unreadable.any()):
+            return Numbers(values, unreadable, unit)
+        return Numbers(values, unreadable, unit, words=len(pc.unique(column.values.filter(unreadable))))
 
     def _parse(self, column: Column) -> tuple[Floats, Bools, str]:
         text = _typed_text(column)
@@ -67,7 +77,7 @@ class NumberReader:
         if plain is not None:
             return plain, np.zeros(len(plain), bool), ""
         missing = is_missing(text)
-        text, unit = self._tidy(column, text, missing)
+        text, units = self._tidy(column, text, missing)
         fits = {mark: matches(text, pattern) for mark, pattern in _GRAMMAR.items()}
         if 2 * np.count_nonzero(fits["."] | fits[","]) < np.count_nonzero(~missing):
             marks = "."  # words, whose few numbers do not matter
@@ -80,7 +90,22 @@ class NumberReader:
         endless = np.flatnonzero(np.isnan(values) & ~missing)
         endless = endless[matches(text.take(endless), "(?i)[+-]?inf(?:inity)?")]
         values[endless] = _cast(text.take(endless))
+        values, unit = self._in_one_unit(column, values, units)
         return values, np.isnan(values) & ~missing, unit
+
+    def _in_one_unit(
+        self, column: Column, values: Floats, units: pd.Categorical | None
+    ) -> tuple[Floats, str]:
+        if units is None:
+            return values, ""
+        written = [unit for unit in units.categories if unit]
+        target = _unit_in_heading(column) or finest(written) or written[0]
+        if len(written) == 1 and not conversion(written[0], target):
+            return values, written[0]
+        for unit in set(written) - {target}:
+            values[units == unit] = converted(values[units == unit], unit, target)
+            self.cells.warnings.append(f"Cells of {quoted(column.name)} in {unit} are converted to {target}.")
+        return values, target
 
     def _plain(self, text: pa.Array) -> Floats | None:
         """The quick way, for a column of bare numbers whose first cells leave no doubt of the mark."""
@@ -96,27 +121,37 @@ class NumberReader:
         except pa.ArrowInvalid:
             return None
 
-    def _tidy(self, column: Column, text: pa.Array, missing: Bools) -> tuple[pa.Array, str]:
-        """Bring unusual spellings to the usual, touching only the cells that have one."""
+    def _tidy(self, column: Column, text: pa.Array, missing: Bools) -> tuple[pa.Array, pd.Categorical | None]:
+        """Bring unusual spellings to the usual. Also gives each cell's unit, where units were taken off."""
         odd = ~missing & ~matches(text, r"[+-]?[\d.,]*\d" + _EXPONENT)
         if not odd.any():
-            return text, ""
+            return text, None
         encoded = text.filter(odd).dictionary_encode()
         cells = encoded.dictionary
         parts = pc.extract_regex(cells, _UNIT)
-        written = pc.utf8_trim_whitespace(pc.struct_field(parts, "unit")).take(encoded.indices).drop_null()
-        unit = written[0].as_py() if len(pc.unique(written)) == 1 else ""
-        # A unit on only some cells may well differ from that of the others.
-        if unit and (
-            len(written) >= 0.9 * (~missing).sum() or unit_of("", unit) == unit_of(column.name, column.unit)
-        ):
+        spellings = pc.struct_field(parts, "unit").fill_null("").dictionary_encode()
+        names = np.array(
+            [one and unit_of("", one.strip()) for one in spellings.dictionary.to_pylist()], object
+        )
+        units = np.full(len(text), "", object)
+        units[odd] = names[spellings.indices.to_numpy()][encoded.indices.to_numpy()]
+        written, stated = set(names) - {""}, _unit_in_heading(column)
+        # Unless the heading tells, a bare number among numbers with units may be in any of them.
+        has_enough = np.count_nonzero(units) >= 0.9 * matches(text, r".*\d.*").sum()
+        is_usable = bool(written) and (
+            (has_enough and finest(written) is not None)
+            or (bool(stated) and finest({*written, stated}) is not None)
+        )
+        if is_usable:
             cells = pc.coalesce(pc.struct_field(parts, "number"), cells)
-        else:
-            unit = ""
+            if len(written) > 1 and not stated:
+                text = pc.if_else(~odd & ~missing, "no unit", text)
         cells = pc.utf8_normalize(cells, "NFKC")
         for pattern, replacement in _SPELLINGS:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
-        return pc.replace_with_mask(text, odd, cells.take(encoded.indices)), unit
+        return pc.replace_with_mask(text, odd, cells.take(encoded.indices)), pd.Categorical(
+            units
+        ) if is_usable else None
 
     def _marks(self, column: Column, text: pa.Array, fits: dict[str, Bools]) -> str:
         """The decimal marks to read this column with."""
@@ -143,6 +178,10 @@ class NumberReader:
         columns = [c for c in self.cells.columns if c.is_text and c.name not in self.labels]
         rows = np.arange(0, len(self.cells.lines), len(self.cells.lines) // 5000 + 1)
         return {mark for column in columns for mark in _proven_marks(_typed_text(column.take(rows)))}
+
+
+def _unit_in_heading(column: Column) -> str:
+    return unit_of(column.name, column.unit)
 
 
 def _proven_marks(text: pa.Array) -> set[str]:

@@ -1,5 +1,6 @@
 """A large table a piece at a time, so that memory does not grow with its length."""
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -7,6 +8,7 @@ from typing import IO
 from wearcast.tasks.core.limits import MB
 from wearcast.tasks.core.opening import UNPACKERS, reading, suffix_of
 from wearcast.tasks.readers.tables import parse_cells
+from wearcast.tasks.readers.tables.account import HEADER
 from wearcast.tasks.readers.tables.cells import Cells
 from wearcast.tasks.readers.tables.typed import parquet_pieces
 from wearcast.tasks.settings.reading import ReadOptions
@@ -34,6 +36,7 @@ def large_pieces(path: Path, options: ReadOptions) -> Iterator[Cells]:
 
 def _text_pieces(stream: IO[bytes], path: Path, packed: int, options: ReadOptions) -> Iterator[Cells]:
     head, lines_before, total = b"", 0, 0
+    head_rows: Counter[str] = Counter()
     while piece := _whole_rows(stream):
         total += len(piece)
         options.limits.check_unpacked(path, packed, total)
@@ -41,6 +44,11 @@ def _text_pieces(stream: IO[bytes], path: Path, packed: int, options: ReadOption
             return  # UTF-16, or no line ends to cut at
         cells = parse_cells(head + piece, path, options)
         shift = lines_before - head.count(b"\n")
+        if lines_before:  # its header is a copy of the first piece's
+            cells.account.rows -= head_rows
+        else:
+            head_rows = Counter({HEADER: cells.account.rows[HEADER]})
+            head_rows["empty"] = int(cells.lines[0]) - 1 - head_rows[HEADER] if len(cells.lines) else 0
         if not lines_before and len(cells.lines):
             head = b"".join(line + b"\n" for line in piece.split(b"\n", cells.lines[0] - 1)[:-1])
         cells.lines = cells.lines + shift

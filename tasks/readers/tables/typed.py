@@ -75,6 +75,8 @@ def _typed_column(name: str, values: pa.Array | pa.ChunkedArray) -> Column:
         kind = kind.value_type
     if pa.types.is_nested(kind) or pa.types.is_duration(kind) or isinstance(kind, pa.BaseExtensionType):
         return mixed_column(name, values.to_pylist())
+    if pa.types.is_decimal(kind) and (kind.scale or kind.precision <= 18):  # a longer whole number is a name
+        kind = pa.float64() if kind.scale else pa.int64()
     is_value = pa.types.is_primitive(kind) and not pa.types.is_time(kind) and not pa.types.is_null(kind)
     values = values.cast(kind if is_value else pa.large_string())
     if pa.types.is_floating(kind):

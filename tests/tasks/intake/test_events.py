@@ -22,7 +22,7 @@ def ended(plant):
 
 def test_an_ended_life_moves_to_history_and_is_learned_from(plant):
     table = happened(plant, "C,failed,33", "B,Suspended,")
-    assert list(table.index) == ["A"]
+    assert list(table.index) == ["C", "A"] and table.loc["C", "status"] == "failed"
     assert ended(plant) == {"B": ("suspended", 20, 20), "C": ("failed", 33, 30)}
     assert "version 2" in run(plant, "train", "register").summary.lower()
     lifetimes = load_prognoser(plant.trained / "prognoser").lifetimes

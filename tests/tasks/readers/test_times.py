@@ -82,7 +82,7 @@ def test_daylight_saving(tmp_path, day, order):
 
 def test_a_repeated_hour_without_a_zone_names_the_setting(tmp_path):
     readings = dated(tmp_path, ["2024-10-27 02:30", "2024-10-27 02:30"])
-    assert "--timezone" in readings.problems["A"]
+    assert "--timezone" in readings.warnings[0] and not readings.problems
 
 
 @pytest.mark.parametrize("stamp", ["2024-03-31 02:30", "2024-02-30 10:00", "soon", "2024-04-01 10:00 IST"])
