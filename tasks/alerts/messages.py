@@ -81,6 +81,8 @@ def _line(row: dict[str, Any]) -> str:
     if row["status"] != "failed" and row.get("rul_p50") is not None:
         low, median, high = (_number(row[f"rul_p{level}"]) for level in ("05", "50", "95"))
         parts.append(f"life left {median} ({low} to {high})")
+    if row["status"] != "failed" and row.get("replace_by"):
+        parts.append(f"replace by {row['replace_by'][:16]}")
     return ", ".join([*parts, *filter(None, [row.get("note")])])
 
 

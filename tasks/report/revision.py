@@ -18,15 +18,30 @@ def page_path(root: Path) -> Path:
 
 
 def revision(workspace: Workspace) -> str:
+    """A digest of the forecasts, then one of all else that may change between two runs."""
     log = EntryLog(workspace.root)
     plan = workspace.reports / "plan.csv"
-    return digest(
-        read_header(latest_path(workspace)),
+    rest = digest(
         evaluated_at(workspace),
         file_digest(plan) if plan.exists() else None,
         [entry.id for entry in log.actions()],
         [has_ended(entry.rows[0]) for entry in log.standing("shelve")],
     )
+    return _of_forecasts(workspace) + rest
+
+
+def _of_forecasts(workspace: Workspace) -> str:
+    return digest(read_header(latest_path(workspace)))
+
+
+def lag_notices(workspace: Workspace | None) -> list[str]:
+    """For the page as a file, which `wearcast evaluate` alone leaves behind the table beside it."""
+    if workspace is None or not latest_path(workspace).exists():
+        return []
+    stated = stated_revision(workspace.root)
+    if stated is None or stated.startswith(_of_forecasts(workspace)):
+        return []
+    return ["There are newer forecasts in fleet.csv than this page shows. `wearcast report` renews it."]
 
 
 def stated_revision(root: Path) -> str | None:
