@@ -18,7 +18,7 @@ FORBIDDEN = {
     "tasks": {"prefect", "prefect_dask"},
     "models": {"prefect", "mlflow", "duckdb", "dvc", "pathlib", "pickle"},
 }
-KERNELS_ON_DISK = ("kernel_cache.py", "pathlib")
+KERNELS_ON_DISK = {("kernel_cache.py", "pathlib"), ("compiling.py", "pickle")}
 
 
 def imports_of(path):
@@ -36,7 +36,7 @@ def test_imports_point_down(layer):
     found = [(path, name.split(".")) for path in (ROOT / layer).rglob("*.py") for name in imports_of(path)]
     assert found
     assert not [(path, parts) for path, parts in found if parts[0] == "wearcast" and parts[1] not in allowed]
-    found = [(path, parts) for path, parts in found if (path.name, parts[0]) != KERNELS_ON_DISK]
+    found = [(path, parts) for path, parts in found if (path.name, parts[0]) not in KERNELS_ON_DISK]
     assert not [(path, parts) for path, parts in found if parts[0] in FORBIDDEN.get(layer, ())]
 
 
@@ -84,17 +84,6 @@ def test_predict_loads_neither_prefect_nor_mlflow(tmp_path):
     fleets.table(fleets.history(3)).to_csv(path := tmp_path / "lives.csv", index=False)
     loaded = loaded_by("predict", path, "--history", path, "--threshold", 50, "--method", "pf")
     assert "numba" in loaded and not loaded & {"prefect", "mlflow", "torch", "sklearn"}
-
-
-def test_once_compiled_a_forecast_loads_none_of_scipys_large_parts():
-    call = [
-        "predict",
-        ROOT / "examples/simulated_fleet.csv",
-        "--history",
-        ROOT / "examples/simulated_history.csv",
-    ]
-    *_, loaded = (loaded_by(*call, "--wear", "crack_mm", "--threshold", 20) for _ in range(2))
-    assert "numba" in loaded and not loaded & {"scipy.linalg", "scipy.special"}
 
 
 def test_a_run_with_no_news_loads_no_compiler(plant):

@@ -1,29 +1,70 @@
 """The ways in which kernels.py hands a function to numba. Importing this takes a fifth of a second."""
 
+import inspect
+import sys
+from collections.abc import Callable
 from functools import cache, partial
+from operator import methodcaller
+from pickle import UnpicklingError
+from threading import Lock
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba import config, njit, types
 from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from wearcast.models.core.kernel_cache import cache_for
+from wearcast.models.core.kernel_cache import cache_folder, discard
 
 # On Intel processors the compiler would use half of each 512-bit vector. No result depends on the width.
 if config.CPU_FEATURES is None and config.CPU_NAME is None and "+avx512f" in get_host_cpu_features():
     config.CPU_FEATURES = f"{get_host_cpu_features()},-prefer-256-bit"
 
-
+# A full disk, or a file that a power cut left short. Kernels themselves raise none of these.
+_CACHE_ERRORS = (OSError, EOFError, UnpicklingError)
 _compiler = partial(njit, nogil=True, error_model="numpy")
+_choosing_folder = Lock()
 
 
-def cached(function: Any) -> Any:
-    """For Python to call."""
-    compiled = _compiler(function)
-    compiled._cache = cache_for(function)
-    return compiled
+class Cached:
+    """A function for Python to call. Trouble with its cache costs only the time to compile it."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._folder = cache_folder(function, _compiler_version())
+        with _choosing_folder:
+            users_own = config.CACHE_DIR
+            config.CACHE_DIR = str(self._folder)  # numba reads it only here
+            try:
+                self.dispatcher = _compiler(function, cache=self._folder is not None)
+            finally:
+                config.CACHE_DIR = users_own
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self.dispatcher(*arguments)
+        except _CACHE_ERRORS:
+            return self._without_cache()(*arguments)
+
+    def use(self, action: Callable[[Any], Any]) -> Any:
+        """Anything else for which numba's dispatcher may have to compile."""
+        try:
+            return action(self.dispatcher)
+        except _CACHE_ERRORS:
+            return action(self._without_cache())
+
+    def _without_cache(self) -> Any:
+        if self._folder:
+            discard(self._folder)
+        self.dispatcher = _compiler(self._function)
+        return self.dispatcher
+
+
+@cache
+def _compiler_version() -> str:
+    return numba.__version__ + inspect.getsource(sys.modules[__name__])
 
 
 def linked(function: Any, forceinline: bool = False) -> Any:
@@ -61,13 +102,15 @@ def typed_kernel(function: Any, signature: Any) -> Any:
 
     The caller must keep to it. Checking the types would take longer than filtering a reading.
     """
-    return cached(function).compile(signature)
+    return Cached(function).use(methodcaller("compile", signature))
 
 
 @cache
 def pointer_to(function: Any, kind: Any) -> Any:
     """A kernel as an argument of another. Looking it up on every call would hold the interpreter's lock."""
-    compiled = getattr(function, "compiled", function)  # a user's may come straight from numba
-    pointer = types.CompileResultWAP(compiled.get_compile_result(kind.signature))
+    compile_result = methodcaller("get_compile_result", kind.signature)
+    is_ours = hasattr(function, "compiled")  # a user's may come straight from numba
+    result = function.compiled.use(compile_result) if is_ours else compile_result(function)
+    pointer = types.CompileResultWAP(result)
     pointer._numba_type_ = kind
     return pointer

@@ -1,84 +1,62 @@
-"""numba's cache of compiled code, made to notice edits in other files and to do without a writable folder."""
+"""Where numba caches a kernel: in a folder named after everything that its machine code depends on.
+
+numba watches only the kernel's own file, though the code and constants of all that it calls are compiled
+into it. It also writes its index before the code, so after a failed write the index can point to the code of
+an older version. Neither matters in a folder that only ever holds one version.
+"""
 
 import hashlib
+import inspect
 import os
+import shutil
 import stat
-import sys
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from numbers import Number
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from llvmlite import binding, ir
-from numba import config
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
-from numba.core.runtime import rtsys
-from numba.extending import is_jitted
-
-from wearcast.models.core.kernels import Kernel
+import numpy as np
 
 
-class _Code(CompileResultCacheImpl):
-    def reduce(self, compiled: Any) -> tuple[Any, ...]:
-        """Without two things that took most of the time to load.
-
-        One is the code in the form that other kernels link to, for they compile their own copy. The other is
-        the namespaces of numba's functions, which only code that prints or handles Python's objects needs.
-        """
-        parts = super().reduce(compiled)
-        match parts:
-            case ((name, "object", (code, _)), *rest, tuple()) if _is_ours(compiled.fndesc.modname):
-                return ((name, "object", (code, _naming_only(compiled.fndesc))), *rest, ())
-        return parts
-
-
-def _naming_only(function: Any) -> bytes:
-    """LLVM bitcode from which numba learns the names that the compiled code defines."""
-    module, byte = ir.Module(), ir.IntType(8)
-    for name in (
-        function.llvm_func_name,
-        function.llvm_cpython_wrapper_name,
-        function.llvm_cfunc_wrapper_name,
-    ):
-        ir.GlobalVariable(module, byte, name).initializer = byte(0)
-    return binding.parse_assembly(str(module)).as_bitcode()
+def cache_folder(function: FunctionType, compiler: str) -> Path | None:
+    """None where nothing can be written. `compiler` stands for its version and options."""
+    source = Path(inspect.getfile(function))
+    if not source.is_file():  # typed at a prompt
+        return None
+    name = f"{function.__module__}.{function.__name__}"
+    version = _digest(function, source, compiler)
+    beside_source = source.parent / "__pycache__" / "kernels"
+    for root in _roots(beside_source):
+        folder = root / name / version
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                if root == beside_source:  # elsewhere, other installations may use other versions
+                    _remove_other_versions(folder)
+                return folder
+    return None
 
 
-class _Cache(FunctionCache):
-    """numba watches only the kernel's own file, though the code of all that it calls is stored with it."""
-
-    _impl_class = _Code
-
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return (*super()._index_key(signature, codegen), _digest_of_sources(self._py_func.__module__))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import all that it can compile, which takes longer than loading every kernel."""
-        if not _is_ours(self._py_func.__module__):  # a user's may need any of it
-            return super().load_overload(signature, context)
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # a full disk costs only the next start its time
-            super().save_overload(signature, compiled)
+def discard(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
 
 
-def cache_for(function: Any) -> Any:
-    """Beside the source, else in the user's cache folder, else in a private temporary one, else nowhere."""
-    with suppress(RuntimeError):
-        return _Cache(function)
-    with suppress(RuntimeError, OSError):
-        config.CACHE_DIR = str(_private_folder())
-        return _Cache(function)
-    return NullCache()
+def _remove_other_versions(folder: Path) -> None:
+    for other in set(folder.parent.iterdir()) - {folder}:
+        discard(other)
 
 
-def _is_ours(module: str) -> bool:
-    return module.split(".")[0] == __name__.split(".")[0]
+def _roots(beside_source: Path) -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield beside_source
+    with suppress(RuntimeError):  # there is no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "wearcast" / "kernels"
+    with suppress(OSError):
+        yield _private_folder()
 
 
 def _private_folder() -> Path:
@@ -91,22 +69,48 @@ def _private_folder() -> Path:
     return folder
 
 
-@cache
-def _digest_of_sources(module: str) -> str:
-    """Of the module and of every module whose kernels it can reach."""
-    reached, waiting = set(), {module}
-    while waiting:
-        reached.add(name := waiting.pop())
-        waiting |= _kernel_modules(sys.modules[name]) - reached
-    sources = (Path(str(sys.modules[name].__file__)).read_bytes() for name in sorted(reached))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+def _digest(function: FunctionType, source: Path, compiler: str) -> str:
+    """Of the code as it was loaded, since an upgrade may have replaced the files meanwhile.
+
+    The kernel's file counts too, because numba numbers its entries afresh when that changes.
+    """
+    parts = [compiler, *_described(function, seen=set())]
+    return hashlib.sha256("\n".join(parts).encode() + source.read_bytes()).hexdigest()[:16]
 
 
-def _kernel_modules(module: ModuleType) -> set[str]:
-    """Where the kernels that it imports are defined, and the decorators that set their options."""
-    values = list(vars(module).values())
-    package = module.__name__.split(".")[0]
-    for inner in [v for v in values if isinstance(v, ModuleType) and v.__name__.split(".")[0] == package]:
-        values += vars(inner).values()
-    found = {v.py_func.__module__ for v in values if isinstance(v, Kernel) or is_jitted(v)}
-    return found | {"wearcast.models.core.kernels", "wearcast.models.core.compiling"}
+def _described(value: Any, seen: set[FunctionType]) -> Iterator[str]:
+    """Constants by their values, and kernels by their code and by all that it names."""
+    if hasattr(value, "py_func"):  # ours, or straight from numba
+        yield repr(getattr(value, "linking", None) or getattr(value, "targetoptions", None))
+        value = value.py_func
+    if isinstance(value, FunctionType):
+        if value not in seen:
+            seen.add(value)
+            cells = tuple(cell.cell_contents for cell in value.__closure__ or ())
+            yield from _described((value.__code__, value.__defaults__, cells, *_globals_of(value)), seen)
+    elif isinstance(value, CodeType):
+        yield f"{value.co_code.hex()} {value.co_names}"
+        yield from _described(value.co_consts, seen)
+    elif isinstance(value, tuple):
+        yield f"{len(value)} items"
+        for item in value:
+            yield from _described(item, seen)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
+    elif isinstance(value, Number | str | bytes | None):
+        yield repr(value)
+
+
+def _globals_of(function: FunctionType) -> list[Any]:
+    """Also those that it reaches as `module.name`. A library's own functions are left out."""
+    names = _names_in(function.__code__)
+    values = [function.__globals__[name] for name in names if name in function.__globals__]
+    for module in [value for value in values if isinstance(value, ModuleType)]:
+        found = [vars(module)[name] for name in names if name in vars(module)]
+        values += [value for value in found if not isinstance(value, FunctionType)]
+    return values
+
+
+def _names_in(code: CodeType) -> list[str]:
+    inner = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    return [*code.co_names, *(name for each in inner for name in _names_in(each))]

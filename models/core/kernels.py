@@ -30,15 +30,16 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], linking: str) -> None:
         """`linking` names the function of compiling.py that prepares it for other kernels."""
         update_wrapper(self, function)
-        self.py_func, self._linking = function, linking
+        self.py_func = function
+        self.linking = linking
 
     @cached_property
     def compiled(self) -> Any:
-        return _compiling().cached(self.py_func)
+        return _compiling().Cached(self.py_func)
 
     @cached_property
     def _linked(self) -> Any:
-        return getattr(_compiling(), self._linking)(self.py_func)
+        return getattr(_compiling(), self.linking)(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:

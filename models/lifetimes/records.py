@@ -54,7 +54,7 @@ class Records:
         table = np.column_stack([self.entry, self.survived, self.end, self.failed])
         distinct, group = np.unique(table, axis=0, return_inverse=True)
         entry, survived, end, failed = distinct.T.copy()
-        return Records(entry, survived, end, failed, np.bincount(group, self.weight))
+        return Records(entry, survived, end, failed, np.bincount(group, self.weight).astype(float))
 
     def quantiles(self, values: Floats, levels: Floats | float) -> Floats:
         """Of a value for each row, as if each row were repeated `weight` times."""

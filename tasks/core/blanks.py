@@ -1,13 +1,14 @@
 """Empty databases, made once by `wearcast compile`. Migrating a new one takes MLflow or Prefect seconds."""
 
 import sqlite3
+import sys
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
 from wearcast.tasks.core.files import copy_file, replacing
 
-FOLDER = Path(__file__).with_name("__pycache__")
+FOLDER = Path(sys.prefix, "share", "wearcast")
 
 
 def start_from_blank(library: str, database: Path) -> bool:

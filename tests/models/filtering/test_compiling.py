@@ -22,16 +22,8 @@ for dt in rng.uniform(0, 0.1, 200):
 print(hashlib.sha256(cloud).hexdigest())
 """
 KERNEL = "from wearcast.models.core.kernels import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
-LOADED_AND_LINKED = """
-import sys
-import numba, numpy as np
-from wearcast.models.core.sums import mean_of, sum_of
-
-values = np.arange(100.0)
-print(mean_of(values), sum(mean_of.compiled.stats.cache_hits.values()), "numba.np.arraymath" in sys.modules)
-print(sum_of(values), numba.njit(lambda x: sum_of(x) - mean_of(x))(values))
-"""
-CALL = "from outer import outer; print(outer(), sum(outer.compiled.stats.cache_hits.values()))"
+ROOM_FOR_THE_INDEX_ONLY = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
+CALL = "from outer import outer; print(outer(), sum(outer.compiled.dispatcher.stats.cache_hits.values()))"
 
 
 def python(*arguments, cwd=None, **environment):
@@ -42,12 +34,6 @@ def python(*arguments, cwd=None, **environment):
 
 def test_rounding_does_not_depend_on_what_was_compiled_before():
     assert python(AFTER_FASTMATH, "first") == python(AFTER_FASTMATH, "after")
-
-
-def test_a_kernel_from_the_cache_needs_little_of_numba_and_can_still_be_called_by_a_new_one(tmp_path):
-    first, second = (python(LOADED_AND_LINKED, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
-    assert first == ["49.5", "0", "True", "4950.0", "4900.5"]
-    assert second == ["49.5", "1", "False", "4950.0", "4900.5"]
 
 
 def test_every_kernel_is_compiled_with_the_same_options():
@@ -62,10 +48,29 @@ def package(tmp_path):
     return tmp_path
 
 
-def test_an_edit_to_a_called_kernel_recompiles_its_caller(package):
+def test_an_edit_to_a_called_kernel_or_to_its_constant_recompiles_the_caller(package):
+    (package / "constants.py").write_text("VALUE = 2")
     assert python(CALL, cwd=package) == ["1", "0"]
-    (package / "inner.py").write_text(KERNEL.format("", "inner", 2))
+    (package / "inner.py").write_text(KERNEL.format("import constants", "inner", "constants.VALUE"))
     assert python(CALL, cwd=package) == ["2", "0"]
+    (package / "constants.py").write_text("VALUE = 3")
+    assert python(CALL, cwd=package) == ["3", "0"]
+    assert len(list(package.rglob("*.nbc"))) == 1
+
+
+def test_after_a_failed_write_a_changed_kernel_does_not_run_its_old_code(package):
+    shared = {"cwd": package, "NUMBA_CACHE_DIR": str(package / "cache")}
+    assert python(CALL, **shared) == ["1", "0"]
+    (package / "outer.py").write_text(KERNEL.format("from inner import inner", "outer", "inner() + 1"))
+    assert python(ROOM_FOR_THE_INDEX_ONLY + CALL, **shared) == ["2", "0"]
+    assert python(CALL, **shared) == ["2", "0"]
+
+
+def test_a_damaged_cache_is_replaced(package):
+    python(CALL, cwd=package)
+    (code,) = package.rglob("*.nbc")
+    code.write_bytes(code.read_bytes()[:100])
+    assert python(CALL, cwd=package) == ["1", "0"] and not code.exists()
 
 
 def test_with_no_writable_install_or_home_only_a_private_folder_is_used(package):
