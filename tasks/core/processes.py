@@ -1,44 +1,46 @@
 """A `Mapper` for long work that holds the interpreter's lock, and so gains nothing from threads.
 
-This process starts on the jobs at once. If they outlast a moment, a helper process joins in on each other
-core. A helper ends with its pipe, and so with this process. Whatever goes wrong in one, its job is done here.
+This process starts on the jobs at once. If they outlast a moment, a loky worker joins in on each other core.
+A job's error is raised here. If a worker dies, a warning says so and this process does the rest.
 """
 
+import logging
 import os
-import pickle
-import subprocess
-import sys
+import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from itertools import islice
+from pickle import PicklingError
 from pkgutil import resolve_name
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 from typing import Any
 
 from wearcast.models.core.cores import usable_cores
 from wearcast.tasks.core.batches import MOST_THREADS, Mapper, threaded
 from wearcast.tasks.core.garbage import collect_seldom
 
-HELP_AFTER = 0.5  # seconds
-JOBS_AHEAD = 4  # for each core: so many jobs and answers are held at a time
-PIPE_BYTES = 2**20  # each read of a pipe waits for the interpreter's lock
-_LOST = object()  # the answer of a helper that failed
+START_AFTER = 1.0  # seconds. A worker takes about two to start
+JOBS_AHEAD = 4  # for each core: so many jobs and results are held at a time
+# loky would take the libraries that the first jobs import for a leak, and start the worker again.
+WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}
 
-_KEPT: ContextVar["_Team | None"] = ContextVar("team", default=None)
+_KEPT: ContextVar["_Pool | None"] = ContextVar("pool", default=None)
+
+log = logging.getLogger("wearcast")
 
 
 def on_processes(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
-    team = _KEPT.get() or _Team()
+    kept = _KEPT.get()
+    pool = kept or _Pool()
     try:
-        yield from team.map(function, jobs)
+        yield from pool.map(function, jobs)
     finally:
-        if team is not _KEPT.get():
-            team.disband()
+        if not kept:
+            pool.close()
 
 
 def past_the_lock(mapper: Mapper) -> Mapper:
@@ -47,145 +49,160 @@ def past_the_lock(mapper: Mapper) -> Mapper:
 
 
 def on_kept_helpers() -> Mapper:
-    """Threads, unless the caller keeps helpers. A program that calls wearcast may not want processes."""
+    """Threads, unless the caller keeps a pool. A program that calls wearcast may not want processes."""
     return on_processes if _KEPT.get() else threaded
 
 
-def hire_ahead(*errands: str) -> None:
-    """Where helpers are kept, start one now, so that it is ready when the work comes.
-
-    It imports each of `errands`, and calls any that is written `module:function`.
-    """
-    if (team := _KEPT.get()) and usable_cores() > 1:
-        team.hire(1, errands, at_once=True)
+def hire_ahead(*modules: str) -> None:
+    """Where a pool is kept, start it now and have it import these, to be ready when the work comes."""
+    if pool := _KEPT.get():
+        pool.start(modules)
 
 
 @contextmanager
 def keeping_helpers() -> Iterator[None]:
-    """Within it, a helper stays for the next piece of work, since it takes a second to start."""
-    token = _KEPT.set(team := _Team())
+    """Within it, the workers stay for the next piece of work, since they take seconds to start."""
+    pool = _Pool()
+    token = _KEPT.set(pool)
     try:
         yield
     finally:
         _KEPT.reset(token)
-        team.disband()
+        pool.close()
 
 
-@dataclass(frozen=True)
-class _Task:
-    function: Callable[[Any], Any]
-    job: Any
-    answer: Future = field(default_factory=Future)
+class _Pool:
+    """Each job waits in a thread for a free place: this process, or a worker that has finished starting."""
 
-
-class _Team:
     def __init__(self) -> None:
-        self._waiting: SimpleQueue[_Task | None] = SimpleQueue()  # None sends a helper home
-        self._helpers: list[subprocess.Popen[bytes]] = []
-        self._threads: list[threading.Thread] = []
-        self._hiring, self._is_over = threading.Lock(), threading.Event()
-        self._has_more = False  # jobs that are not yet waiting
+        self._cores = min(usable_cores(), MOST_THREADS)
+        self._starting = threading.Lock()
+        self._reset()
+
+    def _reset(self) -> None:
+        self._executor: Any = None
+        self._is_broken = False
+        self._free: SimpleQueue[bool] = SimpleQueue()  # True for a worker, False for this process
+        self._free.put(False)
 
     def map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
-        cores, jobs, tasks = min(usable_cores(), MOST_THREADS), iter(jobs), deque[_Task]()
-        self._has_more = True
-        self.hire(cores - 1, [getattr(function, "func", function).__module__])
+        if self._cores == 1:
+            yield from map(function, jobs)
+            return
+        pending: deque[Future] = deque()
+        is_over = threading.Event()
+
+        def start_if_jobs_wait() -> None:
+            while not is_over.wait(START_AFTER):
+                if sum(not future.done() for future in list(pending)) > 1:
+                    self.start([getattr(function, "func", function).__module__])
+
+        threads = ThreadPoolExecutor(self._cores + 1)
+        threads.submit(start_if_jobs_wait)
         try:
-            while True:
-                for job in islice(jobs, JOBS_AHEAD * cores - len(tasks)):
-                    tasks.append(task := _Task(function, job))
-                    self._waiting.put(task)
-                self._has_more = len(tasks) == JOBS_AHEAD * cores
-                if not tasks:
-                    return
-                task = tasks.popleft()
-                while not task.answer.done() and self.work_here():
-                    pass
-                answer = task.answer.result()
-                yield function(task.job) if answer is _LOST else answer
+            for job in jobs:
+                pending.append(threads.submit(self._run, function, job, is_over))
+                if len(pending) >= JOBS_AHEAD * self._cores:
+                    yield _first_result(pending)
+            while pending:
+                yield _first_result(pending)
         except BaseException:
-            self.disband()  # so that no job writes a file after its step has failed
+            is_over.set()
+            self._stop_workers()  # so that no job writes a file after its step has failed
+            threads.shutdown(cancel_futures=True)
+            self.close()
             raise
+        finally:
+            is_over.set()
+            threads.shutdown()
 
-    def work_here(self) -> bool:
-        """False if no job is waiting."""
+    def start(self, modules: Sequence[str]) -> None:
+        with self._starting:
+            if self._executor or self._is_broken or self._cores == 1:
+                return
+            from loky import ProcessPoolExecutor
+
+            try:
+                with _ignoring_current_folder():
+                    self._executor = ProcessPoolExecutor(
+                        max_workers=self._cores - 1,
+                        initializer=_prepare_worker,
+                        initargs=(os.getpid(), tuple(modules)),
+                        env=WORKER_ENVIRONMENT,
+                    )
+                    for _ in range(self._cores - 1):
+                        self._executor.submit(os.getpid).add_done_callback(self._add_worker)
+            except (OSError, NotImplementedError) as cause:  # as where there is no shared memory
+                self._give_up(cause)
+
+    def close(self) -> None:
+        self._stop_workers()
+        self._reset()
+
+    def _stop_workers(self) -> None:
+        with self._starting:
+            self._is_broken = True
+            if self._executor:
+                self._executor.shutdown(kill_workers=True)
+
+    def _add_worker(self, started: Future) -> None:
+        if cause := started.exception():
+            self._give_up(cause)
+        else:
+            self._free.put(True)
+
+    def _run(self, function: Callable[[Any], Any], job: Any, is_over: threading.Event) -> Any:
+        is_worker = self._free.get()
         try:
-            task = self._waiting.get_nowait()
-        except Empty:
-            return False
-        assert task is not None
-        task.answer.set_result(task.function(task.job))
-        return True
+            if is_over.is_set():
+                return None
+            if not is_worker:
+                return function(job)
+            return self._executor.submit(function, job).result()
+        except (BrokenExecutor, PicklingError) as cause:
+            if not is_worker:
+                raise
+            self._give_up(cause)
+        finally:
+            if not (is_worker and self._is_broken):
+                self._free.put(is_worker)
+        return self._run(function, job, is_over)
 
-    def disband(self) -> None:
-        with self._hiring:
-            self._is_over.set()
-        for helper in self._helpers:
-            helper.kill()
-        for _ in self._threads:
-            self._waiting.put(None)
-        for thread in self._threads:
-            thread.join()
-        self._waiting, self._helpers, self._threads = SimpleQueue(), [], []
-        self._is_over.clear()
-
-    def hire(self, wanted: int, errands: Sequence[str], at_once: bool = False) -> None:
-        self._threads = [thread for thread in self._threads if thread.is_alive()]
-        while len(self._threads) < wanted:
-            turn = 0 if at_once else len(self._threads) + 1
-            thread = threading.Thread(target=self._keep_a_helper_busy, args=(errands, turn), daemon=True)
-            self._threads.append(thread)
-            thread.start()
-
-    def _keep_a_helper_busy(self, errands: Sequence[str], turn: int) -> None:
-        """It starts only if more than `turn` jobs are still waiting after a moment. Turn 0 starts at once."""
-        self._is_over.wait(HELP_AFTER if turn else 0)
-        task = function = None
-        with suppress(Exception):
-            with self._hiring:
-                if self._is_over.is_set() or (turn and not self._has_more and self._waiting.qsize() <= turn):
-                    return
-                self._helpers.append(helper := _start_helper(errands))
-            with helper:
-                assert helper.stdin and helper.stdout
-                pickle.load(helper.stdout)  # it is ready
-                while task := self._waiting.get():
-                    # A function may carry much that all its jobs share, so it is sent once.
-                    news, function = None if task.function is function else task.function, task.function
-                    helper.stdin.write(pickle.dumps((news, task.job), pickle.HIGHEST_PROTOCOL))
-                    helper.stdin.flush()
-                    task.answer.set_result(pickle.load(helper.stdout))
-        if task:
-            task.answer.set_result(_LOST)
+    def _give_up(self, cause: BaseException) -> None:
+        if not self._is_broken:
+            self._is_broken = True
+            log.warning(
+                "A worker process failed, so the work goes on in one process. %s",
+                " ".join(str(cause.__cause__ or cause).split())[-400:],
+            )
 
 
-def _start_helper(errands: Sequence[str]) -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, *errands],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,  # a job that fails is done again by the parent, which then tells why
-        pipesize=PIPE_BYTES,
-    )
+def _first_result(pending: deque[Future]) -> Any:
+    result = pending[0].result()
+    pending.popleft()
+    return result
 
 
-def _help(errands: Sequence[str]) -> None:
+@contextmanager
+def _ignoring_current_folder() -> Iterator[None]:
+    """Python processes that start within it do not take a user's signal.py for the standard library's."""
+    before = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        del os.environ["PYTHONSAFEPATH"]
+        os.environ.update({} if before is None else {"PYTHONSAFEPATH": before})
+
+
+def _prepare_worker(parent: int, modules: Sequence[str]) -> None:
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.05)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent stops its workers
+    threading.Thread(target=end_with_parent, daemon=True).start()
     collect_seldom()
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing printed gets among the answers
-    for errand in map(resolve_name, errands):
-        if callable(errand):
-            errand()
-    answer: Any = None
-    function: Any = None
-    while True:
-        answers.write(pickle.dumps(answer, pickle.HIGHEST_PROTOCOL))
-        answers.flush()
-        news, job = pickle.load(sys.stdin.buffer)
-        function = news or function
-        answer = function(job)
-
-
-if __name__ == "__main__":
-    _help(sys.argv[1:])
+    for module in modules:
+        resolve_name(module)

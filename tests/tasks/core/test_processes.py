@@ -1,10 +1,14 @@
 """Helper processes share long work, and change nothing but its speed."""
 
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import psutil
 import pytest
 
+import support.jobs
 from support.jobs import meet
 from support.workspaces import fleet_csv, from_scratch, in_service, run, save
 from wearcast.tasks import steps
@@ -18,7 +22,8 @@ def two_cores_and_no_survivor(monkeypatch):
     monkeypatch.setattr(processes, "usable_cores", lambda: 2)
     before = set(psutil.Process().children())
     yield
-    assert set(psutil.Process().children()) <= before
+    left = set(psutil.Process().children()) - before
+    assert all("resource_tracker" in " ".join(child.cmdline()) for child in left)  # which end with us
 
 
 def met(folder, fate):
@@ -26,30 +31,45 @@ def met(folder, fate):
 
 
 @pytest.mark.parametrize(("fate", "workers"), [("lives", 2), ("dies", 1)])
-def test_results_come_in_order_even_if_a_helper_dies(tmp_path, fate, workers):
+def test_results_come_in_order_even_if_a_helper_dies(tmp_path, caplog, fate, workers):
     numbers, ids = zip(*met(tmp_path, fate), strict=True)
     assert (list(numbers), len(set(ids))) == (list(range(6)), workers)
+    assert ("A worker process failed" in caplog.text) == (fate == "dies")
 
 
 def test_a_failure_in_a_helper_is_raised_here(tmp_path):
-    with pytest.raises(ValueError, match="job 1"):
+    with pytest.raises(ValueError, match="in a worker") as error:
         met(tmp_path, "fails")
+    assert "jobs.py" in str(error.value.__cause__), "with the worker's traceback"
+
+
+def test_a_worker_ends_with_its_killed_parent_and_imports_nothing_from_the_current_folder(tmp_path):
+    (tmp_path / "signal.py").write_text("open('imported', 'w')")
+    environment = os.environ | {"PYTHONPATH": str(Path(support.jobs.__file__).parents[1])}
+    command = [sys.executable, "-P", "-c", "from support.jobs import keep_a_worker; keep_a_worker()"]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE) as parent:
+        assert parent.stdout.readline() == b"2\n"
+        family = psutil.Process(parent.pid).children()
+        parent.kill()
+        assert parent.stdout.read() == b"", "which ends once no process holds the pipe"
+    assert family and not (tmp_path / "imported").exists()
 
 
 def test_short_work_starts_no_process(monkeypatch):
     started = []
-    monkeypatch.setattr(processes, "_start_helper", started.append)
+    monkeypatch.setattr(processes._Pool, "start", started.append)
     assert list(on_processes(abs, [-1, -2, -3])) == [1, 2, 3] and not started
 
 
 def test_a_helper_makes_the_same_forecasts(plant, tmp_path, monkeypatch):
-    monkeypatch.setattr(processes._Team, "work_here", lambda team: False)
     monkeypatch.setattr("wearcast.tasks.evaluation.batch.read_fleet", None)  # here, a batch would now fail
     monkeypatch.setattr("wearcast.tasks.intake.merging._table", None)
     for name in "ABC":
         save(in_service(name, 31), plant.root / f"readings/fleet/{name}.csv")
     run(plant, "ingest")
     with keeping_helpers():
+        hire_ahead()
+        processes._KEPT.get()._free.get()  # this process's own place
         monkeypatch.setattr("wearcast.tasks.dataset.gathering.ASSETS_PER_BATCH", 1)
         assert steps.load("extract")(plant, threaded).merged == 3
         assert steps.load("evaluate")(plant, threaded).resumed == 3
@@ -64,13 +84,13 @@ def test_a_kept_helper_serves_the_next_piece_of_work(tmp_path):
 
 
 def test_a_helper_is_hired_ahead_only_where_helpers_are_kept(tmp_path, monkeypatch):
-    monkeypatch.setenv("SIGN", str(sign := tmp_path / "ready"))
-    hire_ahead("support.jobs:get_ready")
+    monkeypatch.setattr(processes, "START_AFTER", 600)
+    hire_ahead("support.jobs")
     assert on_kept_helpers() is threaded
     with keeping_helpers():
-        hire_ahead("support.jobs:get_ready")
+        hire_ahead("support.jobs")
         assert on_kept_helpers() is on_processes
-        assert {pid for _, pid in met(tmp_path, "lives")} == {os.getpid(), int(sign.read_text())}
+        assert len({pid for _, pid in met(tmp_path, "lives")}) == 2
 
 
 def two(folder):
