@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats
-from wearcast.models.core.isotonic import isotonic
 from wearcast.models.core.lives import Life
 
 EXACT = 0.005  # the share of a column's sd that hindsight may leave unexplained; no sensor comes close
@@ -38,6 +37,8 @@ def find_leaks(lives: Sequence[Life], ends: Floats, failed: Bools) -> list[str]:
 
 def _misfit(column: Floats, driver: Floats) -> float:
     """Of the best monotone function, so that a capped or rescaled countdown is one too."""
+    from scipy.optimize import isotonic_regression
+
     known = np.isfinite(column) & np.isfinite(driver)
     ordered = column[known][np.argsort(driver[known], kind="stable")]
     if len(ordered) < 10 or len(np.unique(ordered)) < 2:
@@ -45,7 +46,8 @@ def _misfit(column: Floats, driver: Floats) -> float:
     # Coarse levels can be met by luck, unless the rows are many.
     if len(np.unique(ordered)) < 4 and len(ordered) < 100:
         return np.inf
-    return float(min(np.std(values - isotonic(values)) for values in (ordered, -ordered)) / ordered.std())
+    fits = (isotonic_regression(ordered, increasing=rises).x for rises in (True, False))
+    return float(min(np.std(ordered - fit) for fit in fits) / ordered.std())
 
 
 def _line_misfit(column: Floats, driver: Floats) -> float:

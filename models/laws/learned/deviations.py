@@ -19,11 +19,9 @@ WANDER_MEMORIES = (0.03, 0.1, 0.4)  # of a life
 # Log-normal priors, which matter where lives are few: start, end, error, memory, jitter, wander
 _PRIOR_MEAN = np.log([0.05, 0.1, 0.02, 0.08, 0.03, 0.2])
 _PRIOR_SD = np.array([1.5, 1.0, 1.5, 0.7, 1.0, 0.7])
-_LOWEST, _HIGHEST = np.log([(1e-3, 1e-3, 1e-3, 0.01, 1e-3, 0.01), (1, 1, 1, 0.5, 0.3, 1)])
-MOST_STEPS = 25
-SETTLED = 0.3  # twice the log-likelihood that is left to gain
-# From the logs of the six to minus the log posterior, its gradient and Fisher's information
-Cost = Callable[[Floats], tuple[float, Floats, Floats]]
+_BOUNDS = np.log([(1e-3, 1), (1e-3, 1), (1e-3, 1), (0.01, 0.5), (1e-3, 0.3), (0.01, 1)])
+# From the logs of the six to minus the log posterior and its gradient
+Cost = Callable[[Floats], tuple[float, Floats]]
 
 
 @storable("deviations")
@@ -57,11 +55,16 @@ class Sample:
 
 
 def fit_deviations(samples: Sequence[Sample], white: float, has_end_offset: bool) -> Deviations:
+    from scipy.optimize import minimize
+
     moves = any(sample.slope.any() for sample in samples)
-    fits, logs = [], _PRIOR_MEAN
+    fits = []
+    logs = _PRIOR_MEAN
     for memory in WANDER_MEMORIES if moves else (1.0,):
-        least, logs = _scored_down(_cost_of(samples, white, has_end_offset, memory), logs)
-        fits.append((least, memory, *np.exp(logs.round(3)).tolist()))
+        cost = _cost_of(samples, white, has_end_offset, memory)
+        found = minimize(cost, logs, jac=True, method="L-BFGS-B", bounds=_BOUNDS, options={"ftol": 1e-5})
+        logs = found.x
+        fits.append((found.fun, memory, *np.exp(logs.round(3)).tolist()))
     _, wander_memory, start, end, error, memory, jitter, wander = min(fits)
     return Deviations(start, end * has_end_offset, error, memory, jitter, wander, white, wander_memory)
 
@@ -83,7 +86,7 @@ def _cost_of(samples: Sequence[Sample], white: float, has_end_offset: bool, wand
         deviations[k, :n] = sample.deviation
     apart = np.minimum(apart, 100.0)
 
-    def cost(logs: Floats) -> tuple[float, Floats, Floats]:
+    def cost(logs: Floats) -> tuple[float, Floats]:
         start, end, error, memory, jitter, wander = np.exp(logs)
         fading = error**2 * shapes[4] * np.exp(-apart / memory)
         parts = [
@@ -98,29 +101,11 @@ def _cost_of(samples: Sequence[Sample], white: float, has_end_offset: bool, wand
         scaled = np.einsum("kij,kj->ki", inverse, deviations)
         halves = np.array([*parts[:3], fading * apart / (2 * memory), *parts[3:]])  # of each derivative
         gradient = halves.reshape(6, -1) @ (inverse - scaled[:, :, None] * scaled[:, None, :]).ravel()
-        ratios = inverse @ halves
-        information = 2 * ratios.reshape(6, -1) @ ratios.swapaxes(2, 3).reshape(6, -1).T
         prior = (logs - _PRIOR_MEAN) / _PRIOR_SD
         value = np.linalg.slogdet(covariance)[1].sum() + np.vdot(scaled, deviations) + prior @ prior
-        return 0.5 * value, gradient + prior / _PRIOR_SD, information + np.diag(_PRIOR_SD**-2)
+        return 0.5 * value, gradient + prior / _PRIOR_SD
 
     return cost
-
-
-def _scored_down(cost: Cost, logs: Floats) -> tuple[float, Floats]:
-    """The least cost within the bounds, and where it lies, by Fisher's scoring."""
-    (value, gradient, information), reach = cost(logs), 1.0
-    for _ in range(MOST_STEPS):
-        free, step = np.where(gradient > 0, logs > _LOWEST, logs < _HIGHEST), np.zeros(len(logs))
-        step[free] = -np.linalg.solve(information[free][:, free], gradient[free])
-        if -reach * step @ gradient < SETTLED:
-            break
-        tried = np.clip(logs + reach * step.clip(-1.5, 1.5), _LOWEST, _HIGHEST)
-        if (found := cost(tried))[0] < value:
-            logs, (value, gradient, information), reach = tried, found, min(2 * reach, 1)
-        else:
-            reach /= 2
-    return value, logs
 
 
 def _shapes(sample: Sample, has_end_offset: bool, wander_memory: float) -> list[Floats]:

@@ -10,7 +10,6 @@ import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.isotonic import isotonic
 from wearcast.models.core.paths import binned, white_noise
 from wearcast.models.laws.learned.deviations import Deviations, Sample, fit_deviations
 from wearcast.models.laws.learned.law import LearnedLaw
@@ -80,13 +79,17 @@ def _widened(deviations: Deviations, lives: int, life_spread: float) -> Deviatio
 
 def fleet_curve(each: Floats, ends_at_one: bool) -> Floats:
     """The mean path on the life scale, smoothed as best predicts a life left out, and made to rise."""
-    (bends, modes), n = _bending_modes(), len(each)
-    own, stiffnesses = each @ modes, 10.0 ** np.arange(0, 6.5, 0.5)
+    from scipy.optimize import isotonic_regression
+
+    bends, modes = _bending_modes()
+    n = len(each)
+    own = each @ modes
+    stiffnesses = 10.0 ** np.arange(0, 6.5, 0.5)
     mean = own.mean(axis=0)
     others = (n * mean - own) / max(n - 1, 1)
     errors = np.array([np.mean((others / (1 + s * bends) - own) ** 2) for s in stiffnesses])
     stiffness = stiffnesses[errors <= errors.min() * (1 + 0.02 / n)][-1] if n > 1 else 1e3
-    curve = isotonic(modes @ (mean / (1 + stiffness * bends))) + 0.005 * (STAGES - 1)
+    curve = isotonic_regression(modes @ (mean / (1 + stiffness * bends))).x + 0.005 * (STAGES - 1)
     return (
         curve + (1 - curve[-1]) * STAGES**4
         if ends_at_one and curve[-1] < 1
