@@ -13,6 +13,7 @@ stages:
       - data: {persist: true}
 
   # It finds new readings itself, wherever they live. In a clone it keeps those that `dvc pull` brought.
+  # It also notes the digests of your own modules, so that an edit to one of them trains again.
   ingest:
     cmd: ${wearcast} ingest
     always_changed: true
@@ -21,6 +22,7 @@ stages:
     outs:
       - store/format.json: {persist: true}
       - store/ingested: {persist: true}
+      - store/own_code.json: {persist: true}
 
   extract:
     cmd: ${wearcast} extract
@@ -34,14 +36,14 @@ stages:
 
   select:
     cmd: ${wearcast} select
-    deps: [store/history.parquet]
+    deps: [store/history.parquet, store/own_code.json]
     params: [model.method, model.selection, model.threshold, model.conditions, model.deng]
     outs: [store/feature_scores.parquet]
 
   train:
     cmd: ${wearcast} train
-    deps: [store/history.parquet, store/feature_scores.parquet]
-    params: [model, backtest, costs, units]
+    deps: [store/history.parquet, store/feature_scores.parquet, store/own_code.json]
+    params: [model, backtest, costs, kinds, units]
     outs: [trained, reports/plots]
     metrics: [reports/metrics.json]
     plots:
@@ -58,8 +60,8 @@ stages:
 
   evaluate:
     cmd: ${wearcast} evaluate
-    deps: [store/assets.parquet, store/fleet.parquet, store/champion]
-    params: [evaluate, planning, costs, features, model.conditions]
+    deps: [store/assets.parquet, store/fleet.parquet, store/champion, store/own_code.json]
+    params: [evaluate, planning, costs, kinds, plan, features, model.conditions]
     outs:
       - store/latest.parquet: {persist: true}
       - reports/fleet.csv: {persist: true}
@@ -67,7 +69,7 @@ stages:
   report:
     cmd: ${wearcast} report
     deps: [store/latest.parquet, store/ingested, trained]
-    params: [planning, costs, units]
+    params: [planning, costs, kinds, plan, units]
     outs:
       - reports/index.html: {persist: true}
 

@@ -75,7 +75,8 @@ model:                      # a change here makes a new version, which forecasts
   method: mc-gru-pf         # auto, pf, ar-pf, svr-pf, wiener-smc, em-kalman, mc-gru-pf, lstm-pf, age, ...
   threshold: 40.0           # the wear at failure. null: each life in history fails at its last reading
   seed: 0
-  measurement: null         # linear, svr, mc-gru, ... null: the method's own
+  measurement: null         # linear, svr, mc-gru, ..., or your own as module:name. null: the method's own
+  law: null                 # your own law of wear, as module:name
   conditions: [load, speed] # columns of operating conditions, such as [load, speed]
   calibrate: true           # fit the intervals to held-out lives; auto always does
   selection:
@@ -166,6 +167,7 @@ registry:
   name: wearcast            # of the model in MLflow
   auto_promote: false       # make a challenger champion when it is better on the same held-out lives
   promote_margin: 0.02      # better means a CRPS lower by this share
+  trust: []                 # your modules that a version may run, beside those that `model` names
 
 schedule:                   # of `wearcast serve`: an interval (15m, 6h, 7d), a cron expression, or null
   evaluate: 1h

@@ -24,7 +24,7 @@ def blocks(page, language):
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in blocks(ROOT / "docs/python.md", "python"):
+    for block in blocks(ROOT / "docs/python.md", "python") + blocks(ROOT / "docs/own-models.md", "python"):
         exec(block, names)
     assert list(names["table"]["asset"]) == list(names["own"]["asset"]) == ["right", "left"]
     assert list(names["own"]["rul_p50"]) == pytest.approx(list(names["table"]["rul_p50"]), rel=0.2)

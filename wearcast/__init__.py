@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from wearcast.results import Check, FleetForecast, Model
     from wearcast.shelving import shelve
     from wearcast.watching import accept, watch
-    from wearcast.workspaces import evaluate, init, sql, status, step
+    from wearcast.workspaces import evaluate, init, promote, sql, status, step
 
 stay_offline()
 
@@ -47,6 +47,7 @@ __all__ = [
     "load",
     "plan",
     "predict",
+    "promote",
     "rank_features",
     "run",
     "shelve",
@@ -63,7 +64,7 @@ _HOMES = {
     "api": ("predict", "forecast", "fit", "load", "check", "backtest", "rank_features", "features"),
     "planning": ("plan", "Plan"),
     "life_data": ("lifetimes", "Lifetimes"),
-    "workspaces": ("init", "step", "evaluate", "status", "sql"),
+    "workspaces": ("init", "step", "evaluate", "status", "sql", "promote"),
     "shelving": ("shelve",),
     "watching": ("watch", "accept"),
     "flows": ("run",),

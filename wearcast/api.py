@@ -12,7 +12,6 @@ import pandas as pd
 
 from wearcast.checking import check as check
 from wearcast.models.core.errors import InputError
-from wearcast.models.methods.custom import fit_custom
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis import fitting
 from wearcast.results import FleetForecast, Model, announce, remarks
@@ -25,14 +24,17 @@ from wearcast.tasks.one_shot import prediction
 from wearcast.tasks.one_shot.arguments import lasting, settings_and_records
 from wearcast.tasks.one_shot.prediction import Fitted
 from wearcast.tasks.output.fleet_table import by_kind
+from wearcast.tasks.own_code.arguments import names_among, with_own_models
+from wearcast.tasks.own_code.trust import OwnCode
 from wearcast.tasks.settings.layers import given, layered
 
 if TYPE_CHECKING:
     from wearcast.models.evaluation.backtest import Replay
-    from wearcast.models.filtering.parts import Law, Measurement
+    from wearcast.models.filtering.parts import Law
     from wearcast.tasks.settings.params import Settings
 
 Wear = str | Sequence[str] | None
+Own = Any  # a built-in name, `module:name`, or the user's own object
 Nested = Mapping[str, Any] | None
 
 
@@ -44,11 +46,11 @@ def predict(
     time: str | None = None,
     wear: Wear = None,
     threshold: float | None = None,
-    method: str | None = None,
+    method: Own = None,
     horizon: float | None = None,
     seed: int | None = None,
-    law: Law | None = None,
-    measurement: Measurement | None = None,
+    law: Law | str | None = None,
+    measurement: Own = None,
     settings: Nested = None,
     **data: Any,
 ) -> pd.DataFrame:
@@ -67,12 +69,15 @@ def predict(
         The column or columns of measured wear.
     threshold : float, optional
         The wear at failure. Without it, a life fails where its outcome says so, or else at its last row.
-    method : str, default "auto"
+    method : str or regressor, default "auto"
+        A built-in method, or any scikit-learn regressor, which learns the remaining life from the features.
     horizon : float, optional
         `p_fail` is the chance of failure within it. By default a tenth of a typical life.
     seed : int, default 0
-    law, measurement : Law and Measurement, optional
-        Each takes the place of that part of method `pf`.
+    law : Law, optional
+        How wear advances, in place of the power law of method `pf`.
+    measurement : str, regressor, torch module or Measurement, optional
+        What the sensors read at a given wear. This, `law` and `method` may also be ``"module:name"``.
     settings : dict, optional
         Anything else that params.yaml takes, such as ``{"costs": {"planned": 1, "failure": 8}}``.
     **data
@@ -98,9 +103,20 @@ def predict(
     1   left      ok
     """
     return forecast(
-        fleet, history, asset=asset, time=time, wear=wear, threshold=threshold, method=method,
-        horizon=horizon, seed=seed, law=law, measurement=measurement, settings=settings, **data,
-    ).table  # fmt: skip
+        fleet,
+        history,
+        asset=asset,
+        time=time,
+        wear=wear,
+        threshold=threshold,
+        method=method,
+        horizon=horizon,
+        seed=seed,
+        law=law,
+        measurement=measurement,
+        settings=settings,
+        **data,
+    ).table
 
 
 def forecast(
@@ -108,11 +124,11 @@ def forecast(
     history: Data | None = None,
     *,
     threshold: float | None = None,
-    method: str | None = None,
+    method: Own = None,
     horizon: float | None = None,
     seed: int | None = None,
-    law: Law | None = None,
-    measurement: Measurement | None = None,
+    law: Law | str | None = None,
+    measurement: Own = None,
     settings: Nested = None,
     **data: Any,
 ) -> FleetForecast:
@@ -133,19 +149,21 @@ def forecast(
     >>> result.distribution.loc[[0.1, 0.9]].shape
     (2, 2)
     """
-    model = given(threshold=threshold, method=method, seed=seed)
+    choices = {"method": method, "law": law, "measurement": measurement}
+    model = given(threshold=threshold, seed=seed) | names_among(choices)
     dataset, chosen = _read(fleet, history, settings, data, model=model, planning=given(horizon=horizon))
-    return FleetForecast(_fit(dataset, chosen, law, measurement), dataset, chosen, is_own_history=True)
+    dataset, _ = with_own_models(dataset, choices)
+    return FleetForecast(_fit(dataset, chosen), dataset, chosen, is_own_history=True)
 
 
 def fit(
     history: Data,
     *,
     threshold: float | None = None,
-    method: str | None = None,
+    method: Own = None,
     seed: int | None = None,
-    law: Law | None = None,
-    measurement: Measurement | None = None,
+    law: Law | str | None = None,
+    measurement: Own = None,
     settings: Nested = None,
     **data: Any,
 ) -> Model:
@@ -168,18 +186,22 @@ def fit(
     >>> len(model.predict(fleet))
     2
     """
-    dataset, chosen = _read(
-        None, history, settings, data, model=given(threshold=threshold, method=method, seed=seed)
-    )
-    return _fit(dataset, chosen, law, measurement)
+    choices = {"method": method, "law": law, "measurement": measurement}
+    model = given(threshold=threshold, seed=seed) | names_among(choices)
+    dataset, chosen = _read(None, history, settings, data, model=model)
+    dataset, _ = with_own_models(dataset, choices)
+    return _fit(dataset, chosen)
 
 
-def load(path: Path | str) -> Model:
-    """Read a model that `Model.save` or ``wearcast fit`` wrote. No code in the file is run.
+def load(path: Path | str, *, trust: str | Sequence[str] = ()) -> Model:
+    """Read a model that `Model.save` or ``wearcast fit`` wrote. The file holds no code.
 
     Parameters
     ----------
     path : path
+    trust : list of str, optional
+        Your own modules that the model may run, as it must if it has a `Law` of yours. They are looked for in
+        the current folder, and then among the installed packages.
 
     Returns
     -------
@@ -193,7 +215,8 @@ def load(path: Path | str) -> Model:
     """
     from wearcast.tasks.registry.model_archive import read_model
 
-    return Model(read_model(Path(path).expanduser()))
+    code = OwnCode.here([trust] if isinstance(trust, str) else trust)
+    return Model(read_model(Path(path).expanduser(), code))
 
 
 def backtest(
@@ -203,8 +226,10 @@ def backtest(
     time: str | None = None,
     wear: Wear = None,
     threshold: float | None = None,
-    methods: Sequence[str] = (),
+    methods: Sequence[Own] = (),
     seed: int | None = None,
+    law: Law | str | None = None,
+    measurement: Own = None,
     plots: Path | str | None = None,
     settings: Nested = None,
     **data: Any,
@@ -215,8 +240,11 @@ def backtest(
     ----------
     history : DataFrame or path
         As for `fit`.
-    methods : list of str, optional
-        By default that of the settings, which is `auto`.
+    methods : list of str or regressors, optional
+        By default that of the settings, which is `auto`. Beside a model of your own, `auto` is scored too,
+        unless you list `age`.
+    law, measurement : optional
+        As for `predict`. The filter with these is scored as `custom`.
     plots : path, optional
         A folder in which to draw forecasts, errors and calibration.
     asset, time, wear, threshold, seed, settings, **data
@@ -236,12 +264,17 @@ def backtest(
     """
     shown = layered({"data": {"wear_is_offline": False}}, settings)
     data |= {"asset": asset, "time": time, "wear": wear}
-    dataset, chosen = _read(None, history, shown, data, model=given(threshold=threshold, seed=seed))
+    choices = {"law": law, "measurement": measurement}
+    model = given(threshold=threshold, seed=seed) | names_among(choices)
+    dataset, chosen = _read(None, history, shown, data, model=model)
+    is_one = isinstance(methods, str) or hasattr(methods, "fit")
+    dataset, names = with_own_models(
+        dataset, choices, [methods] if is_one else methods or chosen.backtest.methods
+    )
     if any(not kind.wear_is_offline and _has_wear_and_sensors(kind) for kind in dataset.kinds.values()):
         remarks.info(
             "Held-out lives show their wear. If assets in service have only sensors, add --offline-wear."
         )
-    names = [methods] if isinstance(methods, str) else methods or chosen.backtest.methods
     replays, causes = prediction.backtest_kinds(dataset, names, chosen.backtest.folds)
     lacks = [f"{quoted(kind)} is not backtested. {cause}" for kind, cause in causes.items()]
     for lack in lacks:
@@ -349,11 +382,8 @@ def _read(
     return announce(load_dataset(fleet, history, chosen, records)), chosen
 
 
-def _fit(dataset: Dataset, chosen: Settings, law: Law | None, measurement: Measurement | None) -> Model:
-    own = partial(fit_custom, law=law, measurement=measurement) if law or measurement else None
-    if own and chosen.model.method not in ("auto", "pf"):
-        raise InputError(f"A law or measurement of your own cannot be combined with {chosen.model.method!r}.")
-    prognosers, causes = prediction.fit_kinds(dataset, own)
+def _fit(dataset: Dataset, chosen: Settings) -> Model:
+    prognosers, causes = prediction.fit_kinds(dataset)
     return Model(
         Fitted(prognosers, causes, lasting(chosen), dataset.roles, dataset.plan.conventions, dataset.warnings)
     )

@@ -11,6 +11,7 @@ from wearcast.tasks.dataset.dataset import Dataset, Kind, load_dataset
 from wearcast.tasks.dataset.summary import each_kind
 from wearcast.tasks.one_shot.arguments import settings_and_records
 from wearcast.tasks.one_shot.life_data import LifeData, life_data
+from wearcast.tasks.output import notebook
 from wearcast.tasks.output.fleet_table import by_kind
 from wearcast.tasks.output.terminal import harmless
 from wearcast.tasks.report.life_words import sentences
@@ -116,3 +117,6 @@ class Lifetimes:
             lines += [f"{quoted(name)}: {counts}" if name else counts, *rest, ""]
         lines += [f"{quoted(name)}: {cause}" for name, cause in self._causes.items()]
         return "\n".join(map(harmless, lines)).rstrip()
+
+    def _repr_html_(self) -> str:
+        return notebook.as_html([repr(self)], self.table, self.plot())

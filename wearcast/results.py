@@ -18,7 +18,7 @@ from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.one_shot import prediction
 from wearcast.tasks.one_shot.arguments import settings_and_records
 from wearcast.tasks.one_shot.prediction import Fitted
-from wearcast.tasks.output import findings
+from wearcast.tasks.output import findings, notebook
 from wearcast.tasks.settings.layers import given, layered
 
 if TYPE_CHECKING:
@@ -169,6 +169,14 @@ class Model:
     def __repr__(self) -> str:
         return self.summary()
 
+    def _repr_html_(self) -> str:
+        from wearcast import display
+
+        fitted = self._fitted
+        return notebook.as_html(
+            [self.summary()], display.feature_table(fitted), *display.model_pictures(fitted)
+        )
+
 
 class FleetForecast:
     """The forecasts of a fleet, in full. `forecast` and `Model.forecast` make one.
@@ -277,3 +285,10 @@ class FleetForecast:
 
     def __repr__(self) -> str:
         return repr(self.table)
+
+    def _repr_html_(self) -> str:
+        from wearcast import display
+
+        known = self.table["asset"][self.table["rul_p50"] > 0]
+        picture = self.plot(known.iloc[0]) if len(known) else None
+        return notebook.as_html(display.main_columns(self.table), picture, self.notes)

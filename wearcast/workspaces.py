@@ -115,6 +115,33 @@ def evaluate(workspace: Folder = ".", *, as_of: float | str | None = None) -> pd
         return steps.load("evaluate")(opened, threaded, as_of=as_of).table
 
 
+def promote(version: int | str = "challenger", workspace: Folder = ".", *, kind: str = "") -> int:
+    """Make a model version the champion, if it loads. The next evaluation uses it.
+
+    Parameters
+    ----------
+    version : int or str, default "challenger"
+        Its number or its alias.
+    workspace : path
+    kind : str, optional
+        Whose version it is, where each kind has a model.
+
+    Returns
+    -------
+    int
+        The champion's number.
+
+    Examples
+    --------
+    >>> wearcast.promote(1, workspace)
+    1
+    """
+    from wearcast.tasks.registry import champion
+    from wearcast.tasks.store.kinds import chosen_kind
+
+    return champion.promote(chosen_kind(Workspace.open(Path(workspace)), kind), version).number
+
+
 def status(workspace: Folder = ".") -> pd.DataFrame:
     """The latest fleet table, without evaluating or waiting for a run.
 

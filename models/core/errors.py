@@ -17,6 +17,10 @@ class InputError(ValueError):
     """
 
 
+class OwnModelError(InputError):
+    """A fault of the user's own law or regressor. Unlike a lack of history, it is never passed over."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """An error for a name that is not among `known`, suggesting the nearest."""
     names = list(known)

@@ -39,8 +39,8 @@ def attribute_names(cls: type) -> dict[str, str]:
     return {_KEYS[cls].get(field.name, field.name): field.name for field in dataclasses.fields(cls)}
 
 
-def pack(fitted: object) -> tuple[Any, Arrays]:
-    """A JSON-ready description, and the arrays that it refers to."""
+def pack(fitted: object, convert: Callable[[Any], Any] = lambda value: value) -> tuple[Any, Arrays]:
+    """A JSON-ready description, and the arrays that it refers to. `convert` gets any unknown object."""
     import numpy as np
 
     arrays: Arrays = {}
@@ -60,7 +60,7 @@ def pack(fitted: object) -> tuple[Any, Arrays]:
             return [describe(item) for item in value]
         if isinstance(value, Mapping):
             return {"mapping": [[describe(key), describe(item)] for key, item in value.items()]}
-        if type(value) not in _NAMES:
+        if type(value) not in _NAMES and type(value := convert(value)) not in _NAMES:
             raise InputError(f"A {type(value).__name__} cannot be stored: it is not a @storable dataclass.")
         fields = {key: describe(getattr(value, name)) for key, name in attribute_names(type(value)).items()}
         return {"class": _NAMES[type(value)], "fields": fields}

@@ -53,7 +53,7 @@ def run_trial(
     history: Sequence[Life], options: Options, wear_is_offline: bool, mapper: Mapper
 ) -> Trial | None:
     """None where the method is neither blended nor calibrated, or history is too small."""
-    if not (history and (options.method == "auto" or options.calibrate)):
+    if not (history and options.is_calibrated):
         return None
     mended = mend_history(history, options, wear_is_offline)
     names = _candidates(training := learn(mended)[1])

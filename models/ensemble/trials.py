@@ -9,7 +9,7 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats, Ints
-from wearcast.models.core.errors import InputError
+from wearcast.models.core.errors import InputError, OwnModelError
 from wearcast.models.core.forecast import LEVELS, Forecaster, predicting, updating
 from wearcast.models.core.holdout import fold_members
 from wearcast.models.core.lives import Life
@@ -108,6 +108,8 @@ def fit_members(names: Sequence[str], training: Training) -> list[Forecaster | N
     def attempt(name: str) -> Forecaster | None:
         try:
             return fit_method(name, training)
+        except OwnModelError:
+            raise
         except InputError:
             return None
 

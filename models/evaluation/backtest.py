@@ -102,7 +102,7 @@ def backtest(
     )
     jobs = []
     for name in names:
-        own = replace(options, method=name, calibrate=options.calibrate and name != "age")
+        own = options.for_method(name)
         shared = None
         if name != "auto" or failed.sum() >= ONE_TRIAL_FROM:
             shared = (name == options.method and trial) or run_trial(lives, own, wear_is_offline, mapper)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.lives import Life
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 class Law:
     """How wear advances. A cloud is an array (rows, particles): row 0 is the wear, the rest are yours.
 
-    Write `start` and `advance`, and give an instance to `predict`, `forecast` or `fit`.
+    Write `start` and `advance`, and perhaps `fit_history`. Give an instance to `predict`, `forecast`, `fit`
+    or `backtest`, or name it in params.yaml as ``model.law: module:name``.
 
     Attributes
     ----------
@@ -37,6 +41,13 @@ class Law:
     longest_step: ClassVar[float] = np.inf  # a longer gap is crossed in several steps
     # staticmethod of a compiled function (cloud, dt, inputs, constants, noise) -> None
     kernel: ClassVar[Any] = None
+
+    def fit_history(self, history: pd.DataFrame) -> None:
+        """Learn the law's parameters, and keep them as attributes. Each fold calls it on a copy.
+
+        `history` has a row for each reading: `asset`, `time`, `wear`, the sensors, and the life's `end` and
+        whether it `failed` there.
+        """
 
     def start(self, rng: np.random.Generator, particles: int) -> Floats:
         """The cloud of a new asset, drawn from the prior."""

@@ -22,25 +22,32 @@ MEASUREMENTS = {
     "ml-stacking": "wearcast.models.measurement.ensemble:fit_ml_stacking",
     "adaboost": "wearcast.models.measurement.ensemble:fit_adaboost",
 }
+_OWN = "wearcast.models.measurement.regressors:fit_own"
 
 
 def fit_measurement(training: Training, default: str = "linear", keep: int = 3) -> Curves:
-    """The model that the user chose, else `usual`. Where wear is always measured, that reading suffices."""
+    """The model that the user chose, else `default`. Where wear is always measured, that reading suffices."""
     from wearcast.models.measurement.curves import Curves
     from wearcast.models.measurement.fusion import FUSED, fit_fusion
+    from wearcast.models.own.options import parts_of
 
     options = training.options
     name = options.measurement or default
-    if name not in MEASUREMENTS:
+    own = parts_of(options).get(name)
+    if name not in MEASUREMENTS and not own:
         raise unknown_name("measurement model", name, MEASUREMENTS)
     columns = training.features(keep)
     if training.wear_is_offline and not columns:
         raise InputError(
             "The assets in service have no wear readings, and history has no sensor that varies."
         )
+    if own and not columns:
+        raise InputError(
+            f"Your model {name!r} has nothing to learn, since history has no sensor that varies."
+        )
     if not columns or not (training.wear_is_offline or options.measurement):
         return Curves.of_wear(training.wear_noise())
-    module, function = MEASUREMENTS[name].split(":")
+    module, function = (_OWN if own else MEASUREMENTS[name]).split(":")
     fit = getattr(import_module(module), function)
     if options.selection.fusion == "none":
         return fit(training, columns)

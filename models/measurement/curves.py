@@ -16,6 +16,8 @@ from wearcast.models.filtering.parts import Measurement
 from wearcast.models.measurement.fusion import Fusion
 
 OUTLIER_SDS = 6.0  # standard deviations
+SLOPE_SD = 1.0  # as a share of the slope, beyond the wear seen
+LONE_NOISE = 0.1  # of a feature's range: its least noise when a single life cannot show how assets differ
 # Positions in the constants
 _LOW, _PER_WEAR, _POINTS, _DOF, _LOG_PEAK, _WEAR_SD, _REDUNDANCY, _MEMORY, _TABLES = range(9)
 
@@ -151,3 +153,19 @@ def error_structure(times: list[Floats], residuals: list[Floats]) -> tuple[float
     white = np.mean([1 / len(r) for r in standard])
     span = np.mean([time[-1] - time[0] for time in times])
     return float(max(redundancy, 1.0)), float(max(mean_square - white, 0.0) * span / 2)
+
+
+def with_straight_ends(grid: Floats, mean: Floats, sd: Floats) -> tuple[Floats, Floats, Floats]:
+    """Carry the curves on at the slope of their outer quarter: a point below, and up to failure above.
+
+    The filter goes on along the last cell, and networks and trees go flat at the edge of their data.
+    Past the wear that history reached, the slope itself is in doubt.
+    """
+    quarter, step = len(grid) // 4, grid[1] - grid[0]
+    beyond = np.arange(1, max(np.ceil((1 - grid[-1]) / step), 1) + 1)[:, None]
+    opening, closing = (mean[quarter] - mean[0]) / quarter, (mean[-1] - mean[-1 - quarter]) / quarter
+    return (
+        np.concatenate([grid[:1] - step, grid, grid[-1] + step * beyond[:, 0]]),
+        np.vstack([mean[0] - opening, mean, mean[-1] + closing * beyond]),
+        np.vstack([sd[0], sd, np.hypot(sd[-1], SLOPE_SD * closing * (beyond - 1))]),
+    )

@@ -14,7 +14,7 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.options.deng import NetworkOptions
-from wearcast.models.measurement.curves import Curves, error_structure
+from wearcast.models.measurement.curves import LONE_NOISE, Curves, error_structure, with_straight_ends
 from wearcast.models.measurement.variance import measurement_variance
 from wearcast.models.networks.ensembles import ENSEMBLES, Members, Samples
 from wearcast.models.preparation.training import Training
@@ -22,10 +22,8 @@ from wearcast.models.preparation.training import Training
 FOLDS = 3
 GRID_POINTS = 96
 LEAST_NOISE = 0.01  # of a feature's range over the wear seen
-LONE_NOISE = 0.1  # in its place when a single life cannot show how assets differ
 # Residuals show neither that difference nor the error of going beyond the wear seen, and both errors last.
 ASSUMED_MEMORY, NEAR_FAILURE = 0.25, 0.85
-SLOPE_SD = 1.0  # as a share of the slope, beyond the wear seen
 
 
 @dataclass(frozen=True)
@@ -96,29 +94,13 @@ def fit_ensemble(name: str, training: Training, columns: tuple[str, ...]) -> Cur
     redundancy, memory = error_structure(list(times), np.split(misses, np.cumsum(lengths)[:-1]))
     if alone or high < NEAR_FAILURE:
         memory = max(memory, ASSUMED_MEMORY)
-    grid, mean, sd = _with_straight_ends(grid, mean, sd)
+    grid, mean, sd = with_straight_ends(grid, mean, sd)
     return Curves(columns, grid, mean.T, sd.T, training.wear_noise(), redundancy=redundancy, memory=memory)
 
 
 def look_up(wear: Floats, grid: Floats, table: Floats) -> Floats:
     """Interpolate a table of shape (grid, features)."""
     return np.column_stack([np.interp(wear, grid, column) for column in table.T])
-
-
-def _with_straight_ends(grid: Floats, mean: Floats, sd: Floats) -> tuple[Floats, Floats, Floats]:
-    """Carry the curves on at the slope of their outer quarter: a point below, and up to failure above.
-
-    The filter goes on along the last cell, and networks and trees go flat at the edge of their data.
-    Past the wear that history reached, the slope itself is in doubt.
-    """
-    quarter, step = len(grid) // 4, grid[1] - grid[0]
-    beyond = np.arange(1, max(np.ceil((1 - grid[-1]) / step), 1) + 1)[:, None]
-    opening, closing = (mean[quarter] - mean[0]) / quarter, (mean[-1] - mean[-1 - quarter]) / quarter
-    return (
-        np.concatenate([grid[:1] - step, grid, grid[-1] + step * beyond[:, 0]]),
-        np.vstack([mean[0] - opening, mean, mean[-1] + closing * beyond]),
-        np.vstack([sd[0], sd, np.hypot(sd[-1], SLOPE_SD * closing * (beyond - 1))]),
-    )
 
 
 fit_mc_gru = partial(fit_ensemble, "mc-gru")

@@ -1,13 +1,16 @@
 """Measurement models from scikit-learn regressors of each feature on wear."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.paths import binned
-from wearcast.models.measurement.curves import Curves, error_structure
+from wearcast.models.measurement.curves import LONE_NOISE, Curves, error_structure, with_straight_ends
+from wearcast.models.own.options import parts_of
+from wearcast.models.own.regressors import CheckedRegressor
 from wearcast.models.preparation.training import Training
 
 Pairs = list[tuple[Floats, Floats, Floats]]
@@ -25,6 +28,17 @@ def fit_svr(training: Training, columns: tuple[str, ...]) -> Curves:
     from sklearn.svm import SVR
 
     return fit_regressor(training, columns, lambda: SVR(C=3.0, epsilon=0.05, gamma=2.0))
+
+
+def fit_own(training: Training, columns: tuple[str, ...]) -> Curves:
+    """The user's regressor or network. It may go flat at the edge of its data, or fit one life exactly."""
+    options = training.options
+    own = parts_of(options)[options.measurement or ""]
+    curves = fit_regressor(training, columns, lambda: CheckedRegressor(own, options.seed))
+    is_alone = len(training.pairs(columns)) == 1
+    sd = np.maximum(curves.sd, is_alone * LONE_NOISE * np.ptp(curves.mean, axis=1, keepdims=True))
+    grid, mean, sd = with_straight_ends(curves.grid, curves.mean.T, sd.T)
+    return replace(curves, grid=grid, mean=mean.T, sd=sd.T)
 
 
 def fit_regressor(training: Training, columns: tuple[str, ...], make: Callable[[], Any]) -> Curves:

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from wearcast.models.core.errors import unknown_name
+from wearcast.models.core.options import CUSTOM
 
 if TYPE_CHECKING:
     from wearcast.models.core.forecast import Forecaster
@@ -24,11 +25,18 @@ _FITS = {
     "em-kalman": "wearcast.models.methods.em_kalman:fit_em_kalman",
     "mc-gru-pf": "wearcast.models.methods.mc_gru_pf:fit_mc_gru_pf",
     "lstm-pf": "wearcast.models.methods.lstm_pf:fit_lstm_pf",
+    CUSTOM: "wearcast.models.methods.custom:fit_custom",
 }
-METHODS = ("auto", *_FITS)
+METHODS = ("auto", *(name for name in _FITS if name != CUSTOM))
 
 
 def fit_method(name: str, training: Training) -> Forecaster:
+    from wearcast.models.own.options import parts_of
+
+    if own := parts_of(training.options).get(name):
+        from wearcast.models.methods.regression import fit_regression
+
+        return fit_regression(training, own)
     if name not in _FITS:
         raise unknown_name("method", name, METHODS)
     module, function = _FITS[name].split(":")

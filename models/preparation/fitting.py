@@ -136,7 +136,7 @@ def learn(history: Mended, ranking: Sequence[FeatureScore] | None = None) -> tup
     lives, records, options, shared = history.lives, history.records, history.options, history.preparation
     named, clock = options.conditions or (), None
     conditions = shared.correction.conditions if shared.correction else ()
-    if options.method in ON_OWN_CLOCK and options.conditions != ():
+    if (options.method in ON_OWN_CLOCK or options.is_regression) and options.conditions != ():
         clock = fit_clock(lives, records, [*named, *conditions], named, options.threshold is not None)
     if clock:
         lives, records = _on_own_clock(lives, records, clock)

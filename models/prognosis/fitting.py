@@ -1,26 +1,20 @@
-"""From history to a prognoser."""
+"""The prognoser for some options: learned from history, or with none, from each asset's own trend."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Callable, Sequence
 
 from wearcast.models.core.errors import unknown_name
 from wearcast.models.core.forecast import Forecaster
 from wearcast.models.core.lives import Life
-from wearcast.models.core.options import Options
-from wearcast.models.ensemble.auto import Trial, fit_auto
-from wearcast.models.methods import METHODS, fit_method
-from wearcast.models.preparation import Preparation
-from wearcast.models.preparation.fitting import learn, mend_history, prepare
-from wearcast.models.preparation.mean_curve import fit_mean_curve
+from wearcast.models.core.options import CUSTOM, Options
+from wearcast.models.ensemble.auto import Trial
+from wearcast.models.methods import METHODS
+from wearcast.models.own.options import parts_of
+from wearcast.models.preparation.fitting import prepare
 from wearcast.models.preparation.selection import FeatureScore
-from wearcast.models.preparation.training import EARLY, Mapper, Training
+from wearcast.models.preparation.training import Mapper, Training
+from wearcast.models.prognosis.learning import learn_prognoser
+from wearcast.models.prognosis.own_trend import own_trend_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
-
-UNCALIBRATED = (
-    "The intervals are this method's own: unlike auto's, they are not calibrated on held-out lives."
-)
 
 
 def fit_prognoser(
@@ -33,89 +27,22 @@ def fit_prognoser(
     ranking: Sequence[FeatureScore] | None = None,
     trial: Trial | None = None,
 ) -> Prognoser:
-    """Fit `options.method`, or a `fit` of your own. With no history, each asset follows its own trend.
-
-    A `ranking` from `rank_features` is used as it stands.
-    """
-    if options.method not in METHODS and fit is None:
+    """`fit` takes the place of the method's own. A `ranking` from `rank_features` is used as it stands."""
+    parts = parts_of(options)
+    if options.method not in (*METHODS, *parts, *([CUSTOM] if parts else [])):
         raise unknown_name("method", options.method, METHODS)
     if not history:
-        from wearcast.models.prognosis.own_trend import own_trend_prognoser
-
-        return own_trend_prognoser(options, fit)
-    mended = mend_history(history, options, wear_is_offline)
-    preparation, training = learn(
-        mended, ranking and [score for score in ranking if score.name not in mended.leaks]
-    )
-    forecaster: Forecaster
-    if is_calibrated := fit is None and (options.method == "auto" or options.calibrate):
-        forecaster, notes = fit_auto(history, mended, training, mapper, trial)
-        parts = dict(zip(forecaster.names, forecaster.members, strict=True))
-    else:
-        forecaster = fit(training) if fit else fit_method(options.method, training)
-        notes, parts = [UNCALIBRATED] if options.method != "age" else [], {options.method: forecaster}
-    unit = training.scale.time_unit
-    lives = mended.records.times(unit)
-    return Prognoser(
-        training.options,
-        preparation,
-        forecaster,
-        fit_mean_curve(training),
-        lives.end[training.failed],
-        _as_read(training.ranking, preparation, parts),
-        (*_facts(preparation, training), *mended.notes, *notes),
-        training.wear_is_offline,
-        widens=is_calibrated,
-        is_monitored=list(parts) != ["age"],
-        life=training.lifetimes.times(unit) if training.failed.any() else None,
-        records=lives,
+        return own_trend_prognoser(options)
+    return learn_prognoser(
+        history,
+        options,
+        wear_is_offline=wear_is_offline,
+        mapper=mapper,
+        fit=fit,
+        ranking=ranking,
+        trial=trial,
     )
 
 
 def rank_features(history: Sequence[Life], options: Options) -> list[FeatureScore]:
     return list(prepare(history, options)[1].ranking) if history else []
-
-
-def _as_read(
-    ranking: Sequence[FeatureScore], preparation: Preparation, parts: Mapping[str, Forecaster]
-) -> tuple[FeatureScore, ...]:
-    """The ranking, with the parts of the model that read each feature."""
-    read = {name: part.columns for name, part in parts.items()}
-    if preparation.index and list(parts) != ["age"]:
-        read = {"health index": preparation.index.columns} | read
-    if preparation.correction and any(read.values()):
-        read["correction"] = preparation.correction.conditions
-    if preparation.clock:
-        read["clock"] = preparation.clock.columns
-    readers = {score.name: tuple(part for part in read if score.name in read[part]) for score in ranking}
-    return tuple(
-        replace(score, kept=score.usable and bool(readers[score.name]), read_by=readers[score.name])
-        for score in ranking
-    )
-
-
-def _facts(preparation: Preparation, training: Training) -> list[str]:
-    failed, suspended = int(training.failed.sum()), int((~training.failed).sum())
-    facts = [f"History holds {failed} failed and {suspended} suspended lives."]
-    if not failed:
-        facts.append(
-            "No life in history reached the threshold, so forecasts extrapolate beyond what was seen."
-        )
-    if failed and (early := round(training.lifetimes.early_share * failed)):
-        facts.append(f"About {early} of the failures came early in life, and count apart from wear-out.")
-    if late := int(np.sum(training.records.entry > EARLY * training.ends)):
-        facts.append(f"Readings began late in {late} lives, which count only from then on.")
-    if preparation.clock:
-        facts.append(
-            f"The rate of ageing depends on {', '.join(driver.name for driver in preparation.clock.drivers)}."
-        )
-    if training.wear_is_index and not training.shows_wear:
-        facts.append("Wear is not measured.")
-    elif training.wear_is_index:
-        facts.append("Wear is not measured: a health index, 0 when new and about 1 at failure, stands in.")
-    elif training.options.threshold is None:
-        level = training.scale.wear_start + training.scale.wear_span
-        facts.append(f"No threshold is set: lives in history ended at a wear of about {level:.4g}.")
-    if training.conditions:
-        facts.append(f"Sensors are corrected for the operating conditions {', '.join(training.conditions)}.")
-    return facts

@@ -1,6 +1,5 @@
 """Forecasts with no history: the method is fitted to each asset's own past."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from wearcast.models.core.arrays import Arrays
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import LEVELS, Forecast, Forecaster
+from wearcast.models.core.forecast import LEVELS, Forecast
 from wearcast.models.core.lives import Life
 from wearcast.models.core.lockstep import Stages
 from wearcast.models.core.options import Options
@@ -17,10 +16,12 @@ from wearcast.models.core.scale import Scale
 from wearcast.models.core.storable import storable
 from wearcast.models.lifetimes.log_t import Lifetimes
 from wearcast.models.methods.age import AgeForecaster
+from wearcast.models.own import calls
+from wearcast.models.own.options import Parts, parts_of, plain, with_parts
 from wearcast.models.preparation import Preparation
+from wearcast.models.preparation.conditions import unused_condition_notes
 from wearcast.models.preparation.mean_curve import STAGES, MeanCurve
-from wearcast.models.preparation.training import Training
-from wearcast.models.prognosis.fitting import fit_prognoser
+from wearcast.models.prognosis.learning import learn_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.prognosis.record import trend_terms, wear_trend
 from wearcast.models.prognosis.remarks import PAST_THRESHOLD, STANDING_STILL
@@ -33,12 +34,12 @@ NOTES = (
 OWN_TREND = "no history, so this extends the asset's own trend and its interval is not calibrated"
 
 
-@storable("own-trend-prognoser", mean_curve="course")
+@storable("own-trend-prognoser", mean_curve="course", parts="fit")
 @dataclass(frozen=True)
 class OwnTrendPrognoser(Prognoser):
     """Its checkpoint holds all wear readings, because each forecast is a new fit."""
 
-    fit: Callable[[Training], Forecaster] | None = None
+    parts: Parts | None = None  # the user's own
 
     def tracking(self, life: Life, checkpoint: Arrays | None = None) -> Stages[Arrays]:
         yield
@@ -59,9 +60,8 @@ class OwnTrendPrognoser(Prognoser):
 
     def _fit(self, past: Life) -> Prognoser:
         method = "pf" if self.options.method == "auto" else self.options.method
-        return fit_prognoser(
-            [past], replace(self.options, method=method, calibrate=False, conditions=()), fit=self.fit
-        )
+        options = replace(self.options, method=method, calibrate=False, conditions=())
+        return learn_prognoser([past], with_parts(options, self.parts or {}))
 
     def concluding(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Stages[Forecast]:
         yield
@@ -92,21 +92,29 @@ class OwnTrendPrognoser(Prognoser):
         )
 
 
-def own_trend_prognoser(options: Options, fit: Callable[[Training], Forecaster] | None) -> OwnTrendPrognoser:
+def own_trend_prognoser(options: Options) -> OwnTrendPrognoser:
     if options.threshold is None:
         raise InputError(
             "With no history, a forecast needs the wear at failure (--threshold). "
             "Or give lives that ended (--history). Until one has, `wearcast watch` tells what has changed."
         )
+    parts = parts_of(options)
+    for name in (name for name, own in parts.items() if calls.learns(own.value)):
+        raise InputError(f"Your model {name!r} is fitted on lives that ended. Give some (--history).")
     if options.method in NEED_HISTORY:
         raise InputError(f"Method {options.method!r} needs lives that ended (--history).")
     nothing = np.empty(0)
     unused = AgeForecaster(Lifetimes(0.0, 1.0, 1.0), nothing, nothing)
     preparation = Preparation(Scale())
     return OwnTrendPrognoser(
-        options, preparation, unused, MeanCurve(STAGES, 0.0), nothing,
-        notes=NOTES, fit=fit,
-    )  # fmt: skip
+        options=plain(options),
+        preparation=preparation,
+        forecaster=unused,
+        mean_curve=MeanCurve(STAGES, 0.0),
+        lifetimes=nothing,
+        notes=(*NOTES, *unused_condition_notes(options.conditions, None, (), ())),
+        parts=parts or None,
+    )
 
 
 def _without_outliers(life: Life) -> Life:

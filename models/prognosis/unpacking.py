@@ -1,5 +1,7 @@
 """A stored prognoser back into objects. Only the modules of the parts that it holds are imported."""
 
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -33,6 +35,9 @@ HOMES = {
     "measurement.fusion": ("fusion",),
     "measurement.learned": ("learned-measurement",),
     "methods.age": ("age-forecaster",),
+    "methods.custom": ("own-law", "own-measurement"),
+    "methods.regression": ("regression-forecaster",),
+    "own.objects": ("sealed-object",),
     "kalman.precedent": ("precedent",),
     "methods.em_kalman": ("em-kalman-forecaster",),
     "methods.forest.forecaster": ("trend-forest",),
@@ -63,10 +68,11 @@ HOMES = {
 }
 
 
-def unpack(description: Any, arrays: Arrays) -> Any:
-    """The inverse of `pack`."""
+def unpack(description: Any, arrays: Arrays, convert: Callable[[Any], Any] = lambda part: part) -> Any:
+    """The inverse of `pack`. `convert` gets every part as it is made."""
+    inner = partial(unpack, arrays=arrays, convert=convert)
     if isinstance(description, list):
-        return tuple(unpack(item, arrays) for item in description)
+        return tuple(map(inner, description))
     if not isinstance(description, dict):
         return description
     if "array" in description:
@@ -74,10 +80,10 @@ def unpack(description: Any, arrays: Arrays) -> Any:
     if "float" in description:
         return float(description["float"])
     if "mapping" in description:
-        return {unpack(key, arrays): unpack(item, arrays) for key, item in description["mapping"]}
+        return {inner(key): inner(item) for key, item in description["mapping"]}
     cls = _class_named(description["class"])
     attributes = attribute_names(cls)
-    return cls(**{attributes[key]: unpack(item, arrays) for key, item in description["fields"].items()})
+    return convert(cls(**{attributes[key]: inner(item) for key, item in description["fields"].items()}))
 
 
 def _class_named(name: str) -> type:

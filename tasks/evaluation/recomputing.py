@@ -12,6 +12,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.evaluation.fleet import forecast_fleet
 from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models, recorded_models
+from wearcast.tasks.own_code.trust import OwnCode, names_in
 from wearcast.tasks.registry.ages import stored_ages
 from wearcast.tasks.registry.model_files import load_prognoser
 from wearcast.tasks.settings.ages import Ages
@@ -34,6 +35,8 @@ def recompute(
 ) -> Recomputed:
     """The newest run by default. It takes no lock and writes nothing in the workspace."""
     run = _logged_run(workspace, number)
+    settings = settings_of(run.settings)
+    code = OwnCode.of(workspace).trusting(names_in(settings))  # these too were the workspace's own
     models = {}
     for kind, (digest, version) in recorded_models(run.model, run.model_version).items():
         if digest == NO_MODEL.digest:
@@ -42,9 +45,9 @@ def recompute(
         if not (folder := model_folder(workspace, digest)).exists():
             raise InputError(f"The model of run {run.run} is gone from {folder}. Restore it from a backup.")
         ages = stored_ages(workspace, digest) or Ages()
-        models[kind] = Model(load_prognoser(folder), digest, version, ages=ages)
+        models[kind] = Model(load_prognoser(folder, code), digest, version, ages=ages)
     with tempfile.TemporaryDirectory(prefix="wearcast-") as scratch:
-        then = Workspace(Path(scratch), settings_of(run.settings))
+        then = Workspace(Path(scratch), settings)
         rebuild_inputs(workspace, run, then.store)
         with suppress(OSError):  # recordings are too large to journal, and only the likely fault reads them
             (then.store / "ingested").symlink_to(workspace.store / "ingested", target_is_directory=True)

@@ -1,19 +1,19 @@
 """Models, forecasts and backtests straight from a dataset, with no workspace, registry or flow."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.forecast import Forecast, Forecaster
+from wearcast.models.core.forecast import Forecast
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.policies import compare_policies
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import summarise
+from wearcast.models.own.options import methods_beside
 from wearcast.models.preparation.fitting import mend_history
-from wearcast.models.preparation.training import Training
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.watch.result import WATCH
@@ -43,15 +43,12 @@ class Fitted:
     warnings: list[str]  # about history
 
 
-def fit_kinds(
-    dataset: Dataset, fit: Callable[[Training], Forecaster] | None = None
-) -> tuple[dict[str, Prognoser], dict[str, str]]:
+def fit_kinds(dataset: Dataset) -> tuple[dict[str, Prognoser], dict[str, str]]:
     """A prognoser for each kind, and why any has none."""
 
     def fitted(kind: Kind) -> Prognoser:
-        options = replace(kind.options, method="custom") if fit else kind.options
         return fit_prognoser(
-            kind.history, options, wear_is_offline=kind.wear_is_offline, mapper=on_kept_helpers(), fit=fit
+            kind.history, kind.options, wear_is_offline=kind.wear_is_offline, mapper=on_kept_helpers()
         )
 
     return each_kind(fitted, dataset.kinds)
@@ -67,7 +64,7 @@ def backtest_kinds(
         return backtest(
             kind.history,
             kind.options,
-            methods,
+            methods_beside(kind.options, methods),
             wear_is_offline=offline,
             folds=folds,
             mapper=on_kept_helpers(),

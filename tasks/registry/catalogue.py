@@ -18,6 +18,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.network import bypass_proxy, without_login
 from wearcast.tasks.core.unreachable import UnreachableError
 from wearcast.tasks.registry import versions as stored
+from wearcast.tasks.registry.foreign import check_not_foreign
 from wearcast.tasks.registry.local_store import LocalStore, sqlite_uri
 from wearcast.tasks.registry.model_files import digest_of, load_prognoser
 from wearcast.tasks.registry.versions import CHALLENGER, CHAMPION, Version
@@ -27,12 +28,20 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
     from wearcast.models.prognosis.prognoser import Prognoser
+    from wearcast.tasks.own_code.trust import OwnCode
 
 OWN_STORE = "mlflow/"
 
 
 class OldSchemaError(InputError):
     """The store was made by another release of MLflow."""
+
+
+def unloadable(version: Version, cause: Exception) -> InputError:
+    return InputError(
+        f"Model version {version.number} cannot be loaded. {cause} "
+        "To forecast with another version, run `wearcast promote VERSION`."
+    )
 
 
 def import_mlflow() -> None:
@@ -68,9 +77,9 @@ class Registry:
             return champion
         raise InputError("No version has the alias `champion`. Choose one: `wearcast promote VERSION`.")
 
-    def load(self, version: Version) -> Prognoser:
+    def load(self, version: Version, code: OwnCode | None = None) -> Prognoser:
         with self.files(version) as folder:
-            return load_prognoser(folder / stored.MODEL_FOLDER)
+            return load_prognoser(folder / stored.MODEL_FOLDER, code)
 
     def lives_seen(self, version: Version) -> set[str]:
         """The names of the lives that a version was trained on."""
@@ -83,14 +92,14 @@ class Registry:
             path = folder / stored.SETTINGS_FILE
             return json.loads(path.read_bytes()) if path.exists() else {}
 
-    def promote(self, which: int | str) -> Version:
+    def promote(self, which: int | str, code: OwnCode | None = None) -> Version:
         """Make a version the champion, by its number or alias, if it loads."""
         versions = self.versions()
         chosen = next((v for v in versions if str(which) in (str(v.number), *v.aliases)), None)
         if chosen is None:
             known = ", ".join(str(v.number) for v in versions) or "none yet; run `wearcast run`"
             raise InputError(f"There is no version {which!r}. Registered versions: {known}.")
-        self.load(chosen)
+        self.load(chosen, code)
         with self.client() as client:
             client.set_registered_model_alias(self.options.name, CHAMPION, str(chosen.number))
             if CHALLENGER in chosen.aliases:
@@ -130,16 +139,14 @@ class Registry:
         """The folder of a version's MLflow model, checked against what was registered."""
         try:
             with self._fetched(version) as folder:
+                check_not_foreign(folder, version)
                 if digest_of(folder / stored.MODEL_FOLDER) != version.digest:
                     raise InputError("Its files are not the ones that were registered.")
                 yield folder
         except (UnreachableError, OldSchemaError):
             raise
         except (ValueError, FileNotFoundError) as cause:
-            raise InputError(
-                f"Model version {version.number} cannot be loaded. {cause} "
-                "To forecast with another version, run `wearcast promote VERSION`."
-            ) from cause
+            raise unloadable(version, cause) from cause
 
     @contextmanager
     def _fetched(self, version: Version) -> Iterator[Path]:
@@ -171,6 +178,7 @@ class Registry:
         if location.startswith("models:"):  # a copy, made by the UI's "Promote model"
             location = client.get_model_version_download_uri(record.name, record.version)
         tags = (run.tags if run else {}) | record.tags
+        metrics = run.metrics if run else {}
         return Version(
             number=int(record.version),
             aliases=tuple(sorted(a for a, number in aliases.items() if int(number) == int(record.version))),
@@ -179,7 +187,7 @@ class Registry:
             fingerprint=tags.get(stored.DATA_TAG, ""),
             created=datetime.fromtimestamp(record.creation_timestamp / 1000, UTC),
             description=record.description or "",
-            metrics=dict(run.metrics) if run else {},
+            metrics={key: value for key, value in metrics.items() if not key.startswith(stored.CURVE_PREFIX)},
             location=location if self.server else location.removeprefix(f"{self.local.artifact_root}/"),
             pending_alias=tags.get(stored.PENDING_TAG),
         )

@@ -11,14 +11,16 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from wearcast.models.core.errors import InputError
+from wearcast.models.core.errors import InputError, OwnModelError
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.files import copy_file
+from wearcast.tasks.core.names import listed
 from wearcast.tasks.core.stages import copied_from
 from wearcast.tasks.dataset.summary import ALL
+from wearcast.tasks.own_code.trust import OwnCode, kept_path
 from wearcast.tasks.registry.ages import infer_ages, recorded_ages, stored_ages
-from wearcast.tasks.registry.catalogue import OWN_STORE, Registry
-from wearcast.tasks.registry.model_files import copy_model, digest_of, load_prognoser
+from wearcast.tasks.registry.catalogue import OWN_STORE, Registry, unloadable
+from wearcast.tasks.registry.model_files import code_needed, copy_model, digest_of, load_prognoser
 from wearcast.tasks.registry.versions import LIVES_FILE, MODEL_FOLDER, Version, champion_among
 from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.store.backtests import registered_backtest_path, trained_backtest_path
@@ -43,8 +45,23 @@ class Champion:
     def backtest(self) -> Path:
         return self.folder / "backtest.parquet"
 
-    def load(self) -> Prognoser:
-        return load_prognoser(self.folder)
+    def load(self, code: OwnCode | None = None) -> Prognoser:
+        """To forecast, it needs the `code` that the workspace trusts."""
+        try:
+            return load_prognoser(self.folder, code)
+        except OwnModelError as refusal:
+            raise unloadable(self.version, refusal) from refusal
+
+    def changed_code_warning(self, code: OwnCode) -> str | None:
+        changed = [
+            module for module, digest in code_needed(self.folder).items() if code.has_changed(module, digest)
+        ]
+        if not changed:
+            return None
+        return (
+            f"The module {listed(changed)} has changed since version {self.version.number} was trained, "
+            "which still runs the code of that day. To use today's, train and promote a new version."
+        )
 
     def lives_seen(self) -> list[str]:
         """An experiment's own model has no such list."""
@@ -157,7 +174,7 @@ def current_champion(workspace: Workspace) -> Champion:
 def promote(workspace: Workspace, which: int | str) -> Version:
     """A person's word, so the copy follows whichever registry it came from."""
     registry = Registry(workspace.root, workspace.settings.registry)
-    version = registry.promote(which)
+    version = registry.promote(which, OwnCode.of(workspace))
     with workspace.lock():
         return adopt(workspace, registry, version).version
 
@@ -168,7 +185,7 @@ def adopt(workspace: Workspace, registry: Registry, version: Version) -> Champio
     )
     if not _is_whole(champion):
         with registry.files(version) as files:
-            load_prognoser(files / MODEL_FOLDER)
+            load_prognoser(files / MODEL_FOLDER, OwnCode.of(workspace))
             copy_file(files / LIVES_FILE, champion.folder / LIVES_FILE)
             copy_model(files / MODEL_FOLDER, champion.folder)
     return _keep(workspace, champion, registered_backtest_path(workspace, version.digest))
@@ -212,6 +229,10 @@ def _keep(workspace: Workspace, champion: Champion, backtest: Path) -> Champion:
     """The record is what switches, so a run that is killed earlier leaves the last champion whole."""
     if backtest.exists() and not champion.backtest.exists():
         copy_file(backtest, champion.backtest)
+    for digest in code_needed(champion.folder).values():  # so that a clone has it, whatever git holds
+        kept = kept_path(workspace.store, digest)
+        if digest.isalnum() and kept.exists() and not kept_path(champion.folder, digest).exists():
+            copy_file(kept, kept_path(champion.folder, digest))
     # What a person may edit in MLflow is left out, so that DVC sees a change only when the model changes.
     version = replace(champion.version, aliases=(), description="", location="", pending_alias=None)
     record = {"version": version.to_json(), "place": champion.place, "name": champion.name}

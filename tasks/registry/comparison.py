@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.models.core.errors import InputError
+from wearcast.models.core.errors import InputError, OwnModelError
 from wearcast.models.core.lives import Life
 from wearcast.models.evaluation.backtest import Replay, backtest, replay
 from wearcast.models.evaluation.metrics import summarise
@@ -20,6 +20,7 @@ from wearcast.tasks.registry.versions import Candidate, Version, flattened, was_
 
 # A proper score: it rewards an accurate median and an honest interval, and cannot be gamed by either.
 DECIDING_SCORE = "crps"
+CODE = "code."  # among the settings: the digest of each of the user's modules
 
 
 @dataclass(frozen=True)
@@ -59,47 +60,65 @@ def compare(
     history: Sequence[Life],
     mapper: Callable[..., Any],
 ) -> Comparison:
-    def contests(rival: Prognoser) -> Iterator[Contest]:
-        seen = registry.lives_seen(champion)
-        if rival.options.threshold != challenger.options.threshold:
-            raise InputError("Their thresholds differ, so they forecast different failures.")
-        if rival.wear_is_offline != challenger.wear_is_offline:
-            raise InputError("Only one of them reads the wear of assets in service.")
-        held_out = candidate.held_out()
-        if held_out is None or not len(held_out):
-            raise InputError("History has too few ended lives to hold any out.")
-        if rival.options != challenger.options:
-            refitted = backtest(
-                history,
-                rival.options,
-                wear_is_offline=rival.wear_is_offline,
-                folds=candidate.folds,
-                mapper=mapper,
-            )[rival.options.method]
-            yield from _contest("The champion's settings, refitted on the same folds", held_out, refitted)
-        unseen = {name for name in held_out.asset if not was_seen(name, seen)}
-        replays = [
-            replay(rival, [life], ages=held_out.time[held_out.asset == life.name])
-            for life in history
-            if life.name in unseen
-        ]
-        yield from _contest("The champion itself, on lives it never saw", held_out, Replay.joined(replays))
-
     comparison = Comparison(champion.number, registry.options.promote_margin)
+    obstacle = "It has the same model settings, and no life has failed since."
+    contests: list[Contest] = []
     try:
         rival = (candidate.load_rival or registry.load)(champion)
         before = registry.settings_of(champion) | flattened({"model": rival.options})
         now = flattened({"model": challenger.options, **candidate.settings})
         changes = {key: (before[key], now[key]) for key in now if before.get(key, now[key]) != now[key]}
         comparison = replace(comparison, changes=changes)
-        found = tuple(contests(rival))
+        held_out = _comparable_backtest(rival, challenger, candidate)
+        if rival.options != challenger.options or any(key.startswith(CODE) for key in changes):
+            digests = {key.removeprefix(CODE): before[key] for key in before if key.startswith(CODE)}
+            try:
+                refitted = _refitted(rival, digests, candidate, history, mapper)
+                contests += _contest(
+                    "The champion's settings, refitted on the same folds", held_out, refitted
+                )
+            except OwnModelError as cause:
+                obstacle = f"The champion's settings cannot be refitted. {cause}"
+        unseen = _on_unseen_lives(rival, registry.lives_seen(champion), held_out, history)
+        contests += _contest("The champion itself, on lives it never saw", held_out, unseen)
     except ConnectionError:
         raise
-    except InputError as obstacle:
-        return replace(comparison, obstacle=str(obstacle))
-    if not found:
-        return replace(comparison, obstacle="It has the same model settings, and no life has failed since.")
-    return replace(comparison, contests=found)
+    except InputError as cause:
+        return replace(comparison, obstacle=str(cause))
+    return replace(comparison, contests=tuple(contests), obstacle="" if contests else obstacle)
+
+
+def _comparable_backtest(rival: Prognoser, challenger: Prognoser, candidate: Candidate) -> Replay:
+    if rival.options.threshold != challenger.options.threshold:
+        raise InputError("Their thresholds differ, so they forecast different failures.")
+    if rival.wear_is_offline != challenger.wear_is_offline:
+        raise InputError("Only one of them reads the wear of assets in service.")
+    held_out = candidate.held_out()
+    if held_out is None or not len(held_out):
+        raise InputError("History has too few ended lives to hold any out.")
+    return held_out
+
+
+def _refitted(
+    rival: Prognoser,
+    digests: Mapping[str, str],
+    candidate: Candidate,
+    history: Sequence[Life],
+    mapper: Callable[..., Any],
+) -> Replay:
+    options = candidate.with_own_parts(rival.options, digests)
+    offline = rival.wear_is_offline
+    replays = backtest(history, options, wear_is_offline=offline, folds=candidate.folds, mapper=mapper)
+    return replays[options.method]
+
+
+def _on_unseen_lives(rival: Prognoser, seen: set[str], held_out: Replay, history: Sequence[Life]) -> Replay:
+    unseen = {name for name in held_out.asset if not was_seen(name, seen)}
+    return Replay.joined(
+        replay(rival, [life], ages=held_out.time[held_out.asset == life.name])
+        for life in history
+        if life.name in unseen
+    )
 
 
 def _contest(title: str, challenger: Replay, champion: Replay) -> Iterator[Contest]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wearcast.models.core.options import Options
 from wearcast.tasks.registry.comparison import Comparison
 from wearcast.tasks.registry.versions import Candidate
 
@@ -25,9 +26,12 @@ HOW_TO_PROMOTE = (
 FEW_LIVES = 5
 
 
-def describe(candidate: Candidate, method: str, lives: int, comparison: Comparison | None) -> str:
+def describe(candidate: Candidate, options: Options, lives: int, comparison: Comparison | None) -> str:
     kind, unit = "simulated lives" if candidate.simulated else "lives", candidate.time_unit
-    parts = [HOW_TO_PROMOTE, verdict(comparison), f"Method `{method}`, trained on {lives} {kind}."]
+    method = f"Method `{options.method}`"
+    method += f", with the law `{options.law}`" if options.law else ""
+    method += f", with the measurement model `{options.measurement}`" if options.measurement else ""
+    parts = [HOW_TO_PROMOTE, verdict(comparison), f"{method}, trained on {lives} {kind}."]
     if comparison:
         parts += [f"#### What changed since version {comparison.champion}", _changes(comparison.changes)]
     for contest in comparison.contests if comparison else ():

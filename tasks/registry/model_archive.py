@@ -6,35 +6,28 @@ from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from wearcast.models.core.errors import InputError
+from wearcast.models.core.errors import InputError, OwnModelError
 from wearcast.tasks.core.files import replacing
 from wearcast.tasks.core.limits import Limits
 from wearcast.tasks.core.opening import check_zip, reading
 from wearcast.tasks.dataset.plan import Conventions
 from wearcast.tasks.dataset.shares import Levels
 from wearcast.tasks.one_shot.prediction import Fitted
+from wearcast.tasks.own_code.trust import OwnCode
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.registry import model_files
 from wearcast.tasks.store.workspace import check_format
 
-FORMAT = 1
+FORMAT = 1  # of the archive. Each prognoser in it has a format of its own, and is read first
 DESCRIPTION = "model.json"
-# The first reader of this format refuses any other key among them, and passes over `later_conventions`.
-FIRST_CONVENTIONS = ("columns", "as_wear", "units", "periods", "counts_dates", "levels", "has_work_orders")
 
 
 def write_model(model: Fitted, path: Path) -> None:
-    if any(prognoser.options.method == "custom" for prognoser in model.prognosers.values()):
-        raise InputError(
-            "A model with a law or measurement of your own cannot be saved, since a file holds no code."
-        )
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file, such as model.wearcast.")
-    conventions = asdict(model.conventions)
     parts = {
         "roles": asdict(model.roles),
-        "conventions": {name: conventions.pop(name) for name in FIRST_CONVENTIONS},
-        "later_conventions": conventions,
+        "conventions": asdict(model.conventions),
         "prognosers": list(model.prognosers),
     }
     with (
@@ -52,7 +45,7 @@ def write_model(model: Fitted, path: Path) -> None:
                 archive.writestr(zipfile.ZipInfo(f"{k}/{file.name}"), file.read_bytes(), zipfile.ZIP_DEFLATED)
 
 
-def read_model(path: Path) -> Fitted:
+def read_model(path: Path, code: OwnCode | None = None) -> Fitted:
     with (
         reading(path, "a model of `wearcast fit`"),
         zipfile.ZipFile(path) as archive,
@@ -65,14 +58,15 @@ def read_model(path: Path) -> Fitted:
         for k, kind in enumerate(stored["prognosers"]):
             for name in (model_files.DESCRIPTION, model_files.ARRAYS):
                 (Path(folder) / name).write_bytes(archive.read(f"{k}/{name}"))
-            prognosers[kind] = model_files.load_prognoser(Path(folder))
+            try:
+                prognosers[kind] = model_files.load_prognoser(Path(folder), code)
+            except OwnModelError as refusal:
+                raise OwnModelError(f"{path} cannot be loaded. {refusal}") from refusal
         roles = Roles(
             stored["roles"]["asset"], tuple(stored["roles"]["time"]), tuple(stored["roles"]["wear"])
         )
         levels = {name: Levels(*pair) for name, pair in stored["conventions"]["levels"].items()}
-        conventions = Conventions(
-            **stored["conventions"] | stored.get("later_conventions", {}) | {"levels": levels}
-        )
+        conventions = Conventions(**stored["conventions"] | {"levels": levels})
         return Fitted(
             prognosers, stored["causes"], stored["settings"], roles, conventions, stored["warnings"]
         )

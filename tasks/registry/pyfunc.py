@@ -4,7 +4,7 @@ Every registered version names this module as its loader, so it must keep its na
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,14 +12,20 @@ import mlflow.pyfunc
 import pandas as pd
 from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
-from mlflow.types import ParamSchema, ParamSpec
+from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+from mlflow.types.schema import AnyType
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import Planning
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.output.forecast_table import forecast_table
-from wearcast.tasks.registry.model_files import digest_of, load_prognoser
+from wearcast.tasks.own_code.trust import OwnCode
+from wearcast.tasks.registry.model_files import code_needed, digest_of, load_prognoser, read_provenance
+from wearcast.tasks.store.workspace import Workspace
+
+EXAMPLE_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -44,28 +50,64 @@ class ServedPrognoser:
         from wearcast.tasks.one_shot.prediction import forecast_dataset
 
         prognoser = self.prognoser
-        reads_wear = not (prognoser.uses_health_index or prognoser.wear_is_offline)
-        needed = ["asset", "time", *(["wear"] if reads_wear else []), *prognoser.columns]
+        needed, optional = input_columns(prognoser)
         if missing := [name for name in needed if name not in table.columns]:
             raise InputError(f"The readings lack {', '.join(missing)}. Send the columns {', '.join(needed)}.")
-        has_wear = "wear" in table.columns and not prognoser.uses_health_index  # such as an inspection
-        words = [name for name in getattr(prognoser, "attributes", ()) if name in table.columns]
-        sent = table[[*needed, *(["wear"] if has_wear and not reads_wear else []), *words]]
+        sent = table[[*needed, *(name for name in optional if name in table.columns)]]
         settings, _ = settings_and_records(None, {"asset": "asset", "time": "time"})
         return forecast_dataset({ALL: prognoser}, {}, load_dataset(sent, None, settings), settings)[1]
 
 
-def save_model(prognoser: Path, destination: Path) -> None:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # it would like an input example
+def input_columns(prognoser: Prognoser) -> tuple[list[str], list[str]]:
+    """Those that it needs, and those that it uses where they are given, such as the wear of an inspection."""
+    reads_wear = not (prognoser.uses_health_index or prognoser.wear_is_offline)
+    may_read_wear = prognoser.wear_is_offline and not prognoser.uses_health_index
+    needed = dict.fromkeys(["asset", "time", *["wear"] * reads_wear, *prognoser.columns])
+    return list(needed), [*["wear"] * may_read_wear, *prognoser.attributes]
+
+
+def save_model(folder: Path, destination: Path, history: Sequence[Life] = ()) -> None:
+    """`folder` holds the prognoser. The example of its input is the first readings of a life in `history`."""
+    prognoser = load_prognoser(folder)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of integers, which may be missing
         mlflow.pyfunc.save_model(
             str(destination),
             loader_module=__name__,
-            data_path=str(prognoser),
+            data_path=str(folder),
             pip_requirements=[],  # naming wearcast would send MLflow to a package index for that name
-            signature=ModelSignature(params=ParamSchema([ParamSpec("horizon", "double", 0.0)])),
+            signature=_signature(prognoser),
+            input_example=_example(prognoser, history),
+            metadata=read_provenance(folder) or None,
         )
 
 
+def _signature(prognoser: Prognoser) -> ModelSignature:
+    """Inputs are of any type, or MLflow would refuse a numbered asset, and an age in whole hours."""
+    needed, optional = input_columns(prognoser)
+    table = forecast_table([Forecast.unknown("", 0.0, "", "")], Planning(), "")
+    types = {"f": "double", "b": "boolean", "i": "long"}
+    return ModelSignature(
+        inputs=Schema([ColSpec(AnyType(), name, required=name in needed) for name in (*needed, *optional)]),
+        outputs=Schema(
+            [ColSpec(types.get(dtype.kind, "string"), name) for name, dtype in table.dtypes.items()]
+        ),
+        params=ParamSchema([ParamSpec("horizon", "double", 0.0)]),
+    )
+
+
+def _example(prognoser: Prognoser, history: Sequence[Life]) -> pd.DataFrame | None:
+    needed, optional = input_columns(prognoser)
+    for life in history:
+        table = pd.DataFrame({"asset": life.name, "time": life.time, "wear": life.wear, **life.sensors})
+        table = table.reindex(columns=needed).dropna().head(EXAMPLE_ROWS)
+        if len(table):
+            return table.assign(**{name: word for name, word in life.attributes.items() if name in optional})
+    return None
+
+
 def _load_pyfunc(data_path: str) -> ServedPrognoser:
-    folder = Path(data_path)
-    return ServedPrognoser(load_prognoser(folder), digest_of(folder))
+    """In a workspace's folder, the modules that its settings name may run. So may those of WEARCAST_TRUST."""
+    folder, code = Path(data_path), OwnCode.here()
+    if code_needed(folder) and Path("params.yaml").is_file():
+        code = OwnCode.of(Workspace.open(".")).trusting(code.trusted)
+    return ServedPrognoser(load_prognoser(folder, code), digest_of(folder))

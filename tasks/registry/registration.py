@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import json
-import math
 import tempfile
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearcast.tasks.registry import model_files, versions
 from wearcast.tasks.registry.catalogue import Registry
+from wearcast.tasks.registry.run_log import log_history, log_values
 from wearcast.tasks.registry.versions import (
     CHALLENGER,
     CHAMPION,
@@ -25,6 +24,7 @@ from wearcast.tasks.registry.versions import (
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
+    from wearcast.models.core.lives import Life
     from wearcast.models.prognosis.prognoser import Prognoser
 
 
@@ -87,11 +87,10 @@ def _add_version(
     history = candidate.history()
     comparison = compare(registry, champion, candidate, prognoser, history, mapper) if champion else None
     wins = comparison is not None and comparison.favours_challenger and registry.options.auto_promote
-    description = describe(candidate, prognoser.options.method, len(history), comparison)
+    description = describe(candidate, prognoser.options, len(history), comparison)
     lives = [life.name for life in history]
-    _create_version(
-        registry, candidate, prognoser, lives, description, CHAMPION if wins or leads else CHALLENGER
-    )
+    alias = CHAMPION if wins or leads else CHALLENGER
+    _create_version(registry, candidate, prognoser, lives, description, alias, history)
     return verdict(comparison)
 
 
@@ -102,6 +101,7 @@ def _create_version(
     lives: Sequence[str],
     description: str,
     alias: str,
+    history: Sequence[Life] = (),
 ) -> None:
     tags = {
         versions.DIGEST_TAG: model_files.digest_of(candidate.model),
@@ -116,14 +116,17 @@ def _create_version(
             tags={**tags, "mlflow.note.content": description},
             run_name=f"{prognoser.options.method}-{tags[versions.DIGEST_TAG][:8]}",
         ).info
-        _log_values(client, run.run_id, params, candidate.metrics)
+        log_values(client, run.run_id, params, candidate)
+        log_history(client, run.run_id, history, candidate)
         for plot in candidate.plots:
             client.log_artifact(run.run_id, str(plot), "plots")
-        model = _as_mlflow_model(candidate, lives, Path(scratch))
+        model = _as_mlflow_model(candidate, lives, history, Path(scratch))
         client.log_artifacts(run.run_id, str(model), "model")
         client.set_terminated(run.run_id)
         if not client.search_registered_models(f"name = '{name}'"):
-            client.create_registered_model(name, description=_HOW_TO_PROMOTE)
+            about = f"The model of the kind **{candidate.kind}**. " if candidate.kind else ""
+            kind = {versions.KIND_TAG: candidate.kind} if candidate.kind else None
+            client.create_registered_model(name, tags=kind, description=about + _HOW_TO_PROMOTE)
         client.create_model_version(
             name,
             f"{run.artifact_uri}/model",
@@ -150,26 +153,14 @@ def _experiment(registry: Registry, client: MlflowClient) -> str:
     return client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
 
 
-def _log_values(
-    client: MlflowClient, run_id: str, params: Mapping[str, Any], metrics: Mapping[str, float]
-) -> None:
-    from mlflow.entities import Metric, Param
-
-    now = int(time.time() * 1000)
-    client.log_batch(
-        run_id,
-        # MLflow would store an infinite value as the largest finite one.
-        metrics=[Metric(key, value, now, 0) for key, value in metrics.items() if math.isfinite(value)],
-        params=[Param(key, str(value)) for key, value in params.items()],
-    )
-
-
-def _as_mlflow_model(candidate: Candidate, lives: Sequence[str], scratch: Path) -> Path:
+def _as_mlflow_model(
+    candidate: Candidate, lives: Sequence[str], history: Sequence[Life], scratch: Path
+) -> Path:
     from wearcast.tasks.registry.pyfunc import save_model
 
     data, model = scratch / Path(versions.MODEL_FOLDER).name, scratch / "model"
     model_files.copy_model(candidate.model, data)
-    save_model(data, model)
+    save_model(data, model, history)
     (model / versions.LIVES_FILE).write_text(json.dumps(sorted(lives)))
     (model / versions.SETTINGS_FILE).write_text(json.dumps(flattened(candidate.settings)))
     return model

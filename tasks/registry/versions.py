@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wearcast.models.core.lives import Life
+    from wearcast.models.core.options import Options
     from wearcast.models.evaluation.backtest import Replay
     from wearcast.models.prognosis.prognoser import Prognoser
 
@@ -22,10 +23,12 @@ CHALLENGER = "challenger"
 DIGEST_TAG = "content"
 METHOD_TAG = "method"
 DATA_TAG = "data"
+KIND_TAG = "kind"
 PENDING_TAG = "pending_alias"  # present only until the version has been given that alias
 MODEL_FOLDER = "data/prognoser"
 LIVES_FILE = "lives.json"
 SETTINGS_FILE = "settings.json"
+CURVE_PREFIX = "curve/"  # of the metrics that have steps. The UI makes a section of it
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,13 @@ class Candidate:
     simulated: bool = False
     time_unit: str = "time units"
     settings: Mapping[str, Any] = field(default_factory=dict)  # by section, beside the model's own
+    # For each metric that is a curve, its value at each step.
+    curves: Callable[[], Mapping[str, Mapping[int, float]]] = dict
+    kind: str = ""  # of asset
     # Another version, in the unit of time of this one's history. None: all count age alike.
     load_rival: Callable[[Version], Prognoser] | None = None
+    # Another version's options with the user's objects that they name, given its modules' digests.
+    with_own_parts: Callable[[Options, Mapping[str, str]], Options] = lambda options, digests: options
 
 
 @dataclass(frozen=True)

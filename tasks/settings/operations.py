@@ -23,6 +23,7 @@ class RegistryOptions:
     name: str = "wearcast"  # of the MLflow model and experiment
     auto_promote: bool = False
     promote_margin: float = 0.02  # the share by which a challenger's CRPS must be lower
+    trust: tuple[str, ...] = ()  # modules that a version may run, beside those that `model` names
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,99}", self.name, re.ASCII):

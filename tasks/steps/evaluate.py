@@ -24,6 +24,7 @@ from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models
 from wearcast.tasks.evaluation.standing import note_standing, still_standing
 from wearcast.tasks.output.conditions import check_velocity
 from wearcast.tasks.output.csv_files import csv_text, write_csv
+from wearcast.tasks.own_code.trust import OwnCode
 from wearcast.tasks.planning.workspace import keep_plan
 from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.ages import ages_of, conversion_warning
@@ -151,9 +152,14 @@ def _champion_and_model(workspace: Workspace) -> tuple[Champion | None, Model]:
     if champion is None:
         return None, NO_MODEL
     version = champion.version
-    prognoser = champion.load()
+    code = OwnCode.of(workspace)
+    prognoser = champion.load(code)
     ages = champions.ages_of_version(workspace, version, champion)
-    warnings = (champion.warning, conversion_warning(ages, ages_of(workspace), version.number))
+    warnings = (
+        champion.warning,
+        champion.changed_code_warning(code),
+        conversion_warning(ages, ages_of(workspace), version.number),
+    )
     champion = replace(champion, warning=" ".join(filter(None, warnings)) or None)
     return champion, Model(prognoser, version.digest, str(version.number), ages=ages)
 

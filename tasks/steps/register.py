@@ -1,17 +1,25 @@
 """Give the trained model a version in MLflow, unless it has one already, and keep a copy of the champion."""
 
+from collections.abc import Mapping
 from shlex import quote
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.core.forecast import P05
+from wearcast.models.core.options import Options, references_in
+from wearcast.models.evaluation.backtest import Replay
+from wearcast.models.evaluation.metrics import calibration_curve
+from wearcast.models.own.options import with_parts
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks import registry as registries
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.core.files import copy_file, write_text
 from wearcast.tasks.core.stages import dvc_stage, in_experiment
+from wearcast.tasks.own_code.trust import OwnCode, named_objects
 from wearcast.tasks.registry import champion as champions
 from wearcast.tasks.registry.ages import ages_of
 from wearcast.tasks.registry.model_files import digest_of
 from wearcast.tasks.registry.registration import restore
+from wearcast.tasks.registry.versions import CURVE_PREFIX
 from wearcast.tasks.steps import Done, warn_of
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path, trained_backtest_path
 from wearcast.tasks.store.kinds import for_each_kind, said_of
@@ -57,8 +65,14 @@ def _register(workspace: Workspace, mapper: Mapper) -> Done:
 
 
 def _candidate(workspace: Workspace, registry: registries.Registry, record: dict) -> registries.Candidate:
+    code = OwnCode.of(workspace)
+
+    def with_own_parts(options: Options, digests: Mapping[str, str]) -> Options:
+        references = references_in(options)
+        return with_parts(options, named_objects(references, code.sources(references, digests)))
+
     def load_rival(version: registries.Version) -> Prognoser:
-        prognoser = registry.load(version)
+        prognoser = registry.load(version, code)
         theirs = champions.ages_of_version(workspace, version)
         ours = ages_of(workspace)
         if (factor := theirs.factor_to(ours)) is None:
@@ -79,8 +93,12 @@ def _candidate(workspace: Workspace, registry: registries.Registry, record: dict
         settings={
             "features": settings.features,
             "data": {name: getattr(settings.data, name) for name in DATA_SETTINGS},
+            "code": record.get("code", {}),
         },
+        curves=lambda: _curves(read_backtest(trained_backtest_path(workspace)), record["method"]),
+        kind=workspace.kind,
         load_rival=load_rival,
+        with_own_parts=with_own_parts,
     )
 
 
@@ -129,6 +147,26 @@ def _history_trained_on(workspace: Workspace, record: dict) -> History:
     if history.fingerprint != record["data_fingerprint"]:
         raise InputError("History has changed since the model was trained. Run `wearcast train` again.")
     return history
+
+
+def _curves(replays: Mapping[str, Replay], method: str) -> dict[str, dict[int, float]]:
+    """Steps are percentages: of the life that was used, and of the chance of failure that was stated."""
+    from wearcast.tasks.report.held_out import error_over_life
+
+    curves = {}
+    for name, replay in replays.items():
+        if not replay.failed.any():
+            continue
+        prefix = CURVE_PREFIX + ("" if name == method else f"{name}_")
+        used, errors = error_over_life(replay)
+        stated, observed = (100 * shares[P05 :: P05 + 1] for shares in calibration_curve(replay))
+        curves[f"{prefix}error_over_life"] = dict(
+            zip(map(round, used.tolist()), errors.tolist(), strict=True)
+        )
+        curves[f"{prefix}calibration"] = dict(
+            zip(map(round, stated.tolist()), observed.tolist(), strict=True)
+        )
+    return curves
 
 
 def _flat(metrics: dict) -> dict[str, float]:

@@ -5,9 +5,9 @@ from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis.fitting import rank_features
 from wearcast.tasks.core.batches import Mapper, Progress, quiet
 from wearcast.tasks.core.names import listed
+from wearcast.tasks.own_code.training import history_to_train_on
 from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.store.kinds import for_each_kind, said_of
-from wearcast.tasks.store.lives import read_history
 from wearcast.tasks.store.ranking import read_ranking, write_ranking
 from wearcast.tasks.store.untrained import teaches_nothing, untrained_on
 from wearcast.tasks.store.warehouse import publish
@@ -31,7 +31,7 @@ def current_ranking(workspace: Workspace) -> dict[str, list[FeatureScore]]:
 
 
 def _ranked(workspace: Workspace) -> list[FeatureScore]:
-    history = read_history(workspace)
+    history = history_to_train_on(workspace)[0]
     if teaches_nothing(history):
         return []
     try:

@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from wearcast.models.core.errors import InputError
+from wearcast.models.core.errors import InputError, OwnModelError
 from wearcast.models.decisions.policies import compare_policies
 from wearcast.models.ensemble.auto import Trial, run_trial
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import calibration_curve, summarise
+from wearcast.models.own.options import methods_beside
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
@@ -24,6 +25,9 @@ from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.output.csv_files import write_csv
 from wearcast.tasks.output.fleet_table import by_kind
+from wearcast.tasks.own_code.digests import note_digests
+from wearcast.tasks.own_code.training import history_to_train_on
+from wearcast.tasks.own_code.trust import OwnCode
 from wearcast.tasks.registry.ages import ages_of
 from wearcast.tasks.registry.champion import known_digest
 from wearcast.tasks.registry.model_files import digest_of, save_prognoser
@@ -32,7 +36,7 @@ from wearcast.tasks.steps import Done, counted
 from wearcast.tasks.steps.select import current_ranking
 from wearcast.tasks.store.backtests import trained_backtest_path, write_backtest
 from wearcast.tasks.store.kinds import for_each_kind, said_of
-from wearcast.tasks.store.lives import History, read_history
+from wearcast.tasks.store.lives import History
 from wearcast.tasks.store.ranking import write_fitted_ranking
 from wearcast.tasks.store.untrained import teaches_nothing, untrained_on
 from wearcast.tasks.store.warehouse import publish
@@ -68,6 +72,7 @@ def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet
         return lambda function, jobs: run_jobs(label, function, list(jobs), past_the_lock(mapper), progress)
 
     with workspace.lock():
+        note_digests(workspace)
         ranking = current_ranking(workspace)
         trained, _ = for_each_kind(workspace, lambda own: _train(own, ranking.get(own.kind), shown))
         write_fitted_ranking(workspace, {kind: one.ranking for kind, one in trained.items()})
@@ -86,7 +91,7 @@ def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet
 def _train(
     workspace: Workspace, ranking: Sequence[FeatureScore] | None, shown: Callable[[str], Any]
 ) -> Trained:
-    history = read_history(workspace)
+    history, sources = history_to_train_on(workspace)
     options = history.options
     for warning in threshold_warnings((life.wear for life in history.lives), options.threshold, ended=True):
         log.warning("%s", warning)
@@ -104,7 +109,9 @@ def _train(
         log.warning("No model can be trained yet, so watching goes on. %s", cause)
         return _nothing_trained(workspace, history)
     replays = _held_out(workspace, history, prognoser, trial, shown("Backtesting"))
-    metrics = _metrics(workspace, replays)
+    metrics = _metrics(workspace, replays, options.method)
+    for source in sources.values():
+        OwnCode.of(workspace).keep(source)
     ages = ages_of(workspace) if history.lives else Ages()  # an asset's own trend has any unit
     save_prognoser(prognoser, workspace.trained / "prognoser", {"ages": asdict(ages)})
     write_backtest(trained_backtest_path(workspace), replays)
@@ -117,6 +124,7 @@ def _train(
         "data_fingerprint": history.fingerprint,
         "simulated": workspace.simulated,
         "metrics": metrics,
+        "code": {module: source.digest for module, source in sources.items()},
     }
     write_json(workspace.trained / "training.json", record)
     for note in prognoser.notes:
@@ -139,23 +147,27 @@ def _held_out(
     if len(prognoser.lifetimes) < 2:
         log.warning("The model is not backtested: that needs two lives that failed.")
         return {}
-    methods: Sequence[str] = (options.method, *chosen.methods)
+    methods = methods_beside(options, (options.method, *chosen.methods))
     try:
         return backtest(
-            history.lives, options, methods, wear_is_offline=history.wear_is_offline, folds=chosen.folds,
-            mapper=mapper, trial=trial,
-        )  # fmt: skip
+            history.lives,
+            options,
+            methods,
+            wear_is_offline=history.wear_is_offline,
+            folds=chosen.folds,
+            mapper=mapper,
+            trial=trial,
+        )
     except InputError as cause:
-        if chosen.methods:
+        if chosen.methods or isinstance(cause, OwnModelError):
             raise
         log.warning("The model is not backtested, since history is too small to spare a life. %s", cause)
         return {}
 
 
-def _metrics(workspace: Workspace, replays: Mapping[str, Replay]) -> dict[str, Any]:
+def _metrics(workspace: Workspace, replays: Mapping[str, Replay], trained: str) -> dict[str, Any]:
     """The trained method is always `model`, so that experiments with different methods line up."""
     costs = workspace.settings.costs_for(workspace.kind)
-    trained = workspace.settings.model.method
     scores = {
         "model" if method == trained else method: summarise(replay, replays["age"])
         for method, replay in replays.items()

@@ -9,6 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.core.options import references_in
 from wearcast.models.core.options.core import CRITERIA
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.tasks.store.lives import content_of, readings_path
@@ -68,7 +69,8 @@ def _made_from(workspace: Workspace) -> str:
     """These are the settings that dvc.yaml lists for `select`."""
     history = content_of(workspace, "history") or file_digest(readings_path(workspace, "history"))
     model = workspace.settings.model
-    return digest(history, model.method, model.selection, model.threshold, model.conditions, model.deng)
+    own = references_in(model)  # which change the method
+    return digest(history, model.method, model.selection, model.threshold, model.conditions, model.deng, *own)
 
 
 def _table(rankings: Rankings, is_fitted: bool) -> pa.Table:

@@ -8,6 +8,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.files import copy_file, write_text
 from wearcast.tasks.registry.catalogue import OldSchemaError, Registry
 from wearcast.tasks.registry.champion import current_champion, has_champion
+from wearcast.tasks.settings.yaml_files import editing_yaml
 from wearcast.tasks.store.forecast_log import compact_log
 from wearcast.tasks.store.workspace import Workspace
 from wearcast.tasks.templates import render_stages
@@ -34,7 +35,8 @@ def upgrade(workspace: Workspace) -> list[str]:
         compact_log(workspace)
         if _upgrade_stages(workspace):
             done.append(
-                "Rewrote the stages in dvc.yaml. The file as it was is .wearcast/dvc.yaml.before-upgrade. "
+                "Rewrote the stages in dvc.yaml, and gave params.yaml any section that they name and it "
+                "lacked. Each file as it was is in .wearcast/, as NAME.before-upgrade. "
                 "Now run `dvc repro`, commit, and `dvc push`."
             )
     return done
@@ -73,8 +75,21 @@ def _upgrade_stages(workspace: Workspace) -> bool:
     if _text(YAML(typ="safe"), YAML(typ="safe").load(text)) == before:
         return False
     copy_file(path, workspace.state / "dvc.yaml.before-upgrade")
+    _add_sections(workspace, [key for stage in ours["stages"].values() for key in stage.get("params", ())])
     write_text(path, text)
     return True
+
+
+def _add_sections(workspace: Workspace, params: list[object]) -> None:
+    """DVC refuses a stage whose section params.yaml lacks. An empty one keeps the defaults."""
+    path = workspace.root / "params.yaml"
+    yaml, text = editing_yaml(), StringIO()
+    document = yaml.load(path)
+    if missing := [name for name in vars(workspace.settings) if name in params and name not in document]:
+        copy_file(path, workspace.state / "params.yaml.before-upgrade")
+        document.update({name: {} for name in missing})
+        yaml.dump(document, text)
+        write_text(path, text.getvalue())
 
 
 def _name(entry: object) -> object:

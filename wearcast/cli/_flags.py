@@ -179,8 +179,9 @@ def _limits(given: list[str] | None) -> Limits:
 def model_flags(
     threshold: Threshold = None,
     measurement: Annotated[
-        str | None, flag("NAME", f"From wear to sensors: {', '.join(MEASUREMENTS)}.")
+        str | None, flag("NAME", f"From wear to sensors: {', '.join(MEASUREMENTS)}, or MODULE:NAME.")
     ] = None,
+    law: Annotated[str | None, flag("MODULE:NAME", "Your own law of wear, a wearcast.Law.")] = None,
     conditions: Annotated[
         list[str] | None,
         flag("COL,...", "Such as load; '' for none. Default: detected."),
@@ -188,15 +189,16 @@ def model_flags(
     particles: Annotated[int | None, flag("N", "For each asset. More are slower and steadier.")] = None,
     seed: Annotated[int, flag("N", "For the random numbers.")] = 0,
 ) -> "Options":
-    from wearcast.models.core.options import Options
+    from wearcast.models.core.options import Options, is_reference
     from wearcast.models.core.options.core import FilterOptions
 
-    if measurement is not None and measurement not in MEASUREMENTS:
+    if measurement is not None and measurement not in MEASUREMENTS and not is_reference(measurement):
         raise unknown_name("measurement model", measurement, MEASUREMENTS)
     return Options(
         threshold=threshold,
         seed=seed,
         measurement=measurement,
+        law=law,
         conditions=split_names(conditions),
         filter=FilterOptions() if particles is None else FilterOptions(particles=particles),
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.core.options import is_reference
 from wearcast.models.methods import METHODS
 from wearcast.tasks.core.processes import hire_ahead
 
@@ -36,7 +37,7 @@ NEVER_WRITTEN = (
 
 def check_methods(names: Iterable[str]) -> None:
     for name in names:
-        if name not in METHODS:
+        if name not in METHODS and not is_reference(name):
             raise unknown_name("method", name, METHODS)
 
 

@@ -15,6 +15,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
 from wearcast.tasks.core import batches
 from wearcast.tasks.core.processes import keeping_helpers
+from wearcast.tasks.core.stages import dvc_stage
 from wearcast.tasks.output.conditions import is_watched
 from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
 from wearcast.tasks.store.replay import keeps_versioned_readings
@@ -70,6 +71,10 @@ def progress_display(heading: str) -> Iterator[batches.Progress]:
 
 
 def run_step(name: str, workspace: Workspace, **options: Any) -> Any:
+    if name == "ingest" and dvc_stage(workspace.root):
+        from wearcast.tasks.own_code.digests import note_digests
+
+        note_digests(workspace)
     if name == "ingest" and keeps_versioned_readings(workspace):
         return steps.Done("Kept the readings of this commit. To take in today's, run `wearcast run`.")
     with progress_display(name.capitalize()) as progress:

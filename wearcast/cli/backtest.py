@@ -43,7 +43,8 @@ def backtest(
     history: Annotated[str, typer.Argument(metavar="HISTORY", help="Readings of lives that ended.")],
     *,
     method: Annotated[
-        list[str] | None, flag("M,...", f"Compared with age: {', '.join(METHODS)}. Default: auto.")
+        list[str] | None,
+        flag("M,...", f"Compared with age: {', '.join(METHODS)}, MODULE:NAME. Default: auto."),
     ] = None,
     model: "Options",
     folds: Annotated[int, typer.Option(metavar="N", min=2, help="Groups of lives held out in turn.")] = 4,

@@ -37,7 +37,7 @@ def fit(
     history: Annotated[str, typer.Argument(metavar="HISTORY", help="Readings of lives that ended.")],
     *,
     out: Annotated[Path | None, flag("FILE", "Save the model. Default: only show what it learned.")] = None,
-    method: Annotated[str, flag("M", f"{', '.join(METHODS)}.")] = "auto",
+    method: Annotated[str, flag("M", f"{', '.join(METHODS)}, or MODULE:NAME.")] = "auto",
     options: "Options",
     offline_wear: Annotated[
         bool,

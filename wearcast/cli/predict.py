@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wearcast.cli._flags import Changes, cost_flags, data_flags, flag, model_flags, pairs, with_flags
+from wearcast.cli._flags import (
+    Changes,
+    cost_flags,
+    data_flags,
+    flag,
+    model_flags,
+    pairs,
+    split_names,
+    with_flags,
+)
 from wearcast.cli._one_shot import (
     check_methods,
     check_outputs,
@@ -43,7 +52,8 @@ def predict(
         str | None, flag("PATH", "Lives that ended. Default: those that --events end.")
     ] = None,
     model: Annotated[Path | None, flag("FILE", "A model from `wearcast fit`, in place of history.")] = None,
-    method: Annotated[str, flag("M", f"{', '.join(METHODS)}.")] = "auto",
+    trust: Annotated[list[str] | None, flag("MODULE,...", "Your own modules that --model may run.")] = None,
+    method: Annotated[str, flag("M", f"{', '.join(METHODS)}, or MODULE:NAME.")] = "auto",
     options: "Options",
     horizon: Annotated[
         float | None, flag("T", "Planning horizon. Default: a tenth of a typical life.")
@@ -65,6 +75,8 @@ def predict(
     check_outputs([out, report], inputs_of(reading, fleet, history, model))
     if model and history:
         raise InputError("A model has learned from its history already. Give --model or --history, not both.")
+    if trust and not model:
+        raise InputError("--trust is for a --model. A module that another flag names needs none.")
     expect_trials([method] if history or reading["data"].get("events") else [])
 
     import wearcast
@@ -75,7 +87,8 @@ def predict(
     settings |= {"evaluate": {"duty": [pairs("duty", duty)]}} if duty else {}
     with remarks_shown():
         if model:
-            result = wearcast.load(model).forecast(fleet, horizon=horizon, settings=settings)
+            loaded = wearcast.load(model, trust=split_names(trust) or ())
+            result = loaded.forecast(fleet, horizon=horizon, settings=settings)
         else:
             result = wearcast.forecast(fleet, history, horizon=horizon, settings=settings)
         if out:

@@ -7,6 +7,7 @@ Examples:
   wearcast init plant && wearcast -C plant run
   PREFECT_API_URL=http://127.0.0.1:4200/api wearcast run
 """
+RECORD_BASELINE = 'dvc commit --force && git add dvc.lock params.yaml && git commit -m "Record a baseline"'
 
 
 def run(context: typer.Context) -> None:
@@ -19,6 +20,8 @@ def run(context: typer.Context) -> None:
         show_fleet(workspace, flows.run(workspace.root, progress=True))
     say(f"Forecasts: {context.obj / 'reports' / 'fleet.csv'}")
     say(f"Report:    {context.obj / 'reports' / 'index.html'}")
+    if (workspace.root / ".dvc").is_dir() and not (workspace.root / "dvc.lock").exists():
+        say(f"note: to make this run the baseline of `dvc exp show`, run in the workspace: {RECORD_BASELINE}")
 
 
 def register(app: typer.Typer) -> None:

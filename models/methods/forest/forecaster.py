@@ -140,7 +140,7 @@ def fit_forest(training: Training) -> ForestForecaster:
     standardiser = fit_standardiser(training.lives, columns)
     view = View(standardiser, training.estimate, training.is_seen_from_new, training.shows_wear)
     moments = moments_of(training, MOST_ROWS)
-    parts = [_examples(training, view, k, rows) for k, rows in moments.by_life]
+    parts = [examples_of(training, view, k, rows) for k, rows in moments.by_life]
     found, rul, typical_rul, wear = (np.concatenate(part) for part in zip(*parts, strict=True))
     features, lives = view.features(moments.age, found), int(training.failed.sum())
     logs, log_age = np.log(typical_rul + AGE_SHARE * (moments.age + YOUNGEST)), features[:, 0]
@@ -167,7 +167,7 @@ def fit_forest(training: Training) -> ForestForecaster:
     )  # fmt: skip
 
 
-def _examples(training: Training, view: View, k: int, rows: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+def examples_of(training: Training, view: View, k: int, rows: Ints) -> tuple[Floats, Floats, Floats, Floats]:
     """Of one life's rows: the trends, the time left, its median and the wear.
 
     A suspended life's end is drawn.

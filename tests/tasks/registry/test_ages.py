@@ -94,7 +94,7 @@ def test_a_model_in_a_file_refuses_other_ages(tmp_path, records_basis):
         with zipfile.ZipFile(path) as archive:
             files = {name: archive.read(name) for name in archive.namelist()}
         description = json.loads(files["model.json"])
-        del description["later_conventions"]
+        del description["conventions"]["basis"]
         with zipfile.ZipFile(path, "w") as archive:
             for name, content in (files | {"model.json": json.dumps(description)}).items():
                 archive.writestr(name, content)

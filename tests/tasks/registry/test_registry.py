@@ -87,7 +87,7 @@ def test_saved_files_are_reproducible_and_forecast_the_same(candidate):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("prognoser.json", lambda b: b.replace(b'version": 1', b'version": 7', 1), "format version 7"),
+        ("prognoser.json", lambda b: b.replace(b'version": 2', b'version": 7', 1), "format version 7"),
         ("prognoser.json", lambda b: b[:200], "damaged"),
         ("arrays.safetensors", lambda b: b[:-1] + bytes([b[-1] ^ 1]), "checksum"),
     ],
