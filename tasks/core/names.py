@@ -21,7 +21,7 @@ def unescape_formula(text: str) -> str:
     return text[1:] if text.startswith("'") and escape_formula(text[1:]) == text else text
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def column_key(name: str) -> str:
     """A name without its case, spacing and punctuation: `Wear (µm)` and `wear_µm` have the same key."""
     plain = unicodedata.normalize("NFKC", name).casefold()
@@ -30,6 +30,8 @@ def column_key(name: str) -> str:
 
 def find_column(name: str, names: Sequence[str]) -> str | None:
     """The one of `names` that the user means by `name`, who may leave out a unit in brackets."""
+    if not name:
+        return None
     if name in names:
         return name
     for simplify in (column_key, lambda other: column_key(split_unit(other)[0])):

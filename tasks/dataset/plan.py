@@ -124,6 +124,8 @@ def make_plan(
         [*(like.columns if like else ()), *named, *(a.name for a in records.attributes)]
     ):
         spelling.setdefault(column_key(name), name)
+    if len(spelling) - 2 > data.limits.columns:
+        raise data.limits.refusal("columns", f"The readings name {len(spelling) - 2:,} sensors")
     held: dict[Key, set[str]] = defaultdict(set, {key: set() for key in unreadable})
     spelt = {columns: {spelling[column_key(name)] for name in columns} for columns, _ in layouts}
     for shape in shapes:

@@ -19,6 +19,7 @@ NEW_PART = ("replaced", "installed")
 # Readings between a failure and the next event are a life of their own if they are more than a repair takes.
 FEWEST_READINGS, SHARE_OF_LIFE = 3, 0.1
 LEFT_OUT = "readings after its end are left out; if they are of a new part, add a `replaced` event"
+FAILED_AGAIN = "a later `failed` order with no new part before it is taken to repeat its failure"
 MENDED = (
     "it is taken as new since its last failure, as readings went on; if it is not, correct the work orders"
 )
@@ -103,8 +104,13 @@ class _Cutter:
     def take(self, event: Event, is_renewed: bool) -> None:
         assert event.time is not None
         when, is_new_part = event.time, event.event in NEW_PART
-        if self.open is None and event.event != "installed" and self._was_mended(when):
-            self._begin_after_failure()
+        if self.open is None and event.event != "installed":
+            # Before the readings begin, only the second failure shows that there was a repair.
+            is_unseen = event.event == "failed" and self.is_dated and when <= self.time[0]
+            if self._was_mended(when) or (is_unseen and self._may_be_mended()):
+                self._begin_after_failure()
+            elif event.event == "failed" and when > (self.spans[-1].end or 0):
+                self.spans[-1] = replace(self.spans[-1], note=FAILED_AGAIN)
         span = self.open
         if span and span.birth is None and (when < span.born or (when == span.born and is_new_part)):
             if not (is_new_part or self.mends):

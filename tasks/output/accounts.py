@@ -63,5 +63,7 @@ def _use(dataset: Dataset, account: Account, heading: str) -> tuple[str, str]:
     ):
         if not names.isdisjoint(columns):
             return special, ""
+    if role == SENSOR and names.isdisjoint(plan.spelling.values()):
+        return UNUSED, "it has no readings"
     reason = next((dataset.summary.unused[name] for name in names if name in dataset.summary.unused), "")
     return (UNUSED, reason) if reason else (role, "")

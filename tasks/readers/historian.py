@@ -78,11 +78,8 @@ def _tested_sensor(
     cells: Cells, options: ReadOptions, guess: str | None, value: str, is_tagged: bool
 ) -> tuple[str | None, str | None]:
     """The column of sensors, and any second one. A guess is wrong if it leaves many readings at one time."""
-    keys = [
-        name
-        for name in cells.names
-        if asset_likeness(name) or name == find_column(options.asset or "", cells.names)
-    ]
+    stated_asset = find_column(options.asset or "", cells.names)
+    keys = [name for name in cells.names if asset_likeness(name) or name == stated_asset]
     if not (keys or is_tagged):
         return guess, None  # a column of labels will be taken for the asset
     keys += [name for name in cells.names if time_likeness(name) or name in (guess, options.time)]
@@ -182,6 +179,8 @@ def _long(
             account.leave(column.name, "the tags name the asset")
         others = [column for column in others if not asset_likeness(column.name)]
         others.append(Column(ASSET, pa.array(assets.categories, pa.large_string()).take(assets.codes)))
+    if len(sensors.categories) > options.limits.columns:
+        raise options.limits.refusal("columns", f"{cells.file} names {len(sensors.categories):,} sensors")
     if shape.detail:
         details = read_names(cells[shape.detail], cells)
         sensors = pd.Categorical((np.asarray(sensors) + " " + details).str.strip().where(sensors != "", ""))
@@ -324,7 +323,8 @@ def _take_outcome(rows: Rows, cells: Cells, values: Column, options: ReadOptions
     """A tag that tells of failure is no sensor."""
     frame = rows.frame
     sensors = list(frame["sensor"].cat.categories)
-    sensors = [name for name in sensors if name != find_column(options.running or "", sensors)]
+    running = find_column(options.running or "", sensors)
+    sensors = [name for name in sensors if name != running]
     name = (
         find_column(options.outcome, sensors) if options.outcome else heading_among(OUTCOME_HEADINGS, sensors)
     )

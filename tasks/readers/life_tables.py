@@ -154,7 +154,8 @@ def _quantity_column(cells: Cells, free: list[str], is_named: bool) -> str | Non
 def _outcome_column(cells: Cells, free: list[str], options: ReadOptions) -> str | None:
     if options.outcome:
         return find_column(options.outcome, free)
-    coded = [n for n in free if n != find_column(options.running or "", free) and _is_coded(cells[n])]
+    running = find_column(options.running or "", free)
+    coded = [n for n in free if n != running and _is_coded(cells[n])]
 
     def says_failed(name: str) -> bool:
         meant = {meaning_of(word, options.words) for word in words_in(cells[name]).categories if word}
@@ -164,13 +165,12 @@ def _outcome_column(cells: Cells, free: list[str], options: ReadOptions) -> str 
             and (len(meant) > 1 or bool(_tokens(name) & OUTCOME_WORDS))
         )
 
+    modes = heading_among(MODE_HEADINGS, free)
     return (
         outcome_heading(coded)
         or next(filter(says_failed, coded), None)
         or next((n for n in coded if _tokens(n) <= OUTCOME_WORDS and _is_binary(cells[n])), None)
-        or next(
-            (n for n in free if n == heading_among(MODE_HEADINGS, free) and _has_suspensions(cells[n])), None
-        )
+        or (modes if modes and _has_suspensions(cells[modes]) else None)
     )
 
 

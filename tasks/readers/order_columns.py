@@ -16,7 +16,7 @@ from wearcast.tasks.readers.states import STATE_HEADING_WORDS, state_of
 from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing, matches
 from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
 from wearcast.tasks.readers.unused import ignored_columns
-from wearcast.tasks.readers.vocabulary import asset_likeness, time_likeness
+from wearcast.tasks.readers.vocabulary import asset_likeness, is_value, time_likeness
 from wearcast.tasks.settings.reading import ReadOptions
 
 EVENT_HEADINGS = (
@@ -95,7 +95,8 @@ def event_column(cells: Cells, free: list[str], options: ReadOptions) -> str | N
     usual = [name for heading in EVENT_HEADINGS if (name := heading_among((heading,), free))]
     if usual and (share(best := max(usual, key=share)) or options.words is None):
         return best
-    by_words = [name for name in free if cells[name].is_text and share(name) >= MOST]
+    worded = [name for name in free if cells[name].is_text and not is_value(cells[name].cell(0))]
+    by_words = [name for name in worded if share(name) >= MOST]
     return next(iter(by_words + usual), None)
 
 

@@ -1,6 +1,5 @@
 """One file's share of the readings: its cells as asset, time, wear and sensors, in the file's order."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.readers.clock import Clock
-from wearcast.tasks.readers.impossible import credible_counter, placeholder_dates
+from wearcast.tasks.readers.impossible import placeholder_dates
 from wearcast.tasks.readers.life_tables import UNIT_NAME, as_readings, with_bare_header
 from wearcast.tasks.readers.marks import (
     INSTALLED,
@@ -31,21 +30,21 @@ from wearcast.tasks.readers.meanings import (
     heading_among,
     running_column,
 )
+from wearcast.tasks.readers.possible_times import COUNTER_CHECK, possible_times
 from wearcast.tasks.readers.quality import Quality, read_quality, tells_quality
 from wearcast.tasks.readers.roles import Roles, choose_roles
 from wearcast.tasks.readers.tables import read_names
 from wearcast.tasks.readers.tables.account import ATTRIBUTE, READ, SENSOR, Account
 from wearcast.tasks.readers.tables.cells import Cells
-from wearcast.tasks.readers.tables.dates import holds_dates, read_dates
+from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader, Numbers
 from wearcast.tasks.readers.times import Times, read_times
 from wearcast.tasks.readers.unused import ignored_columns
-from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, time_likeness, unit_of
-from wearcast.tasks.settings.reading import SECONDS_IN, ReadOptions
+from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, unit_of
+from wearcast.tasks.settings.reading import ReadOptions
 
 CANONICAL = ("asset", "time", "wear")
 ASSET, VALUE = "\nasset", "\nvalue"  # columns made from a historian's. No heading starts with a line break
-COUNTER_CHECK = "date, to check the counter"
 ROW_COUNTER_WORDS = frozenset(
     ("sample", "scan", "row", "record", "line", "index", "idx", "seq", "sequence", "id", "no", "nr", "number")
 )
@@ -157,7 +156,7 @@ class _RowMaker:
         times = read_times([cells[name] for name in roles.time], self.numbers, self.options, codes)
         if np.isnan(times.values).all() and not times.unreadable.any():
             raise InputError(f"{cells.file}: column {listed(roles.time)} is empty. Check {setting('time')}.")
-        time, impossible = self._possible_times(times, codes)
+        time, impossible = possible_times(cells, times, roles.time[0], codes, self.options)
         unreadable = times.unreadable & ~impossible
         expected = "an age of 0 or more" if times.clock == "age" else "a date and time that exists"
         self._blame(unreadable, roles.time[0], expected)
@@ -225,36 +224,6 @@ class _RowMaker:
         for fate, rows in fates.items():
             self.cells.account.count(fate, int(np.count_nonzero(left & rows)))
             left &= ~rows
-
-    def _possible_times(self, times: Times, codes: Ints) -> tuple[Floats, Bools]:
-        """The times, with NaN for each that is impossible, and which those are."""
-        if times.clock != "age":
-            impossible = times.out_of_range | placeholder_dates(times.values)
-            return np.where(impossible, np.nan, times.values), impossible
-        time = times.values.copy()
-        dates = self._dates_beside_counter() if times.unit in SECONDS_IN else None
-        if dates is not None:
-            order = np.lexsort((time, dates, codes))
-            order = order[~np.isnan(time + dates)[order]]
-            for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-                time[rows], jumps = credible_counter(dates[rows], time[rows], times.unit)
-                for row in (row for row in rows[jumps] if not np.isnan(time[row])):
-                    self.cells.warnings.append(
-                        f"{self.cells.where(row)}: {quoted(self.roles.time[0])} advances faster than the "
-                        "clock. That jump is taken out of the age."
-                    )
-        return time, np.isnan(time) & ~np.isnan(times.values)
-
-    def _dates_beside_counter(self) -> Floats | None:
-        cells = self.cells
-        free = [name for name in cells.account.unexplained() if name in cells.names and time_likeness(name)]
-        dated = [name for name in free if name not in self.roles.time and holds_dates(cells[name])]
-        if len(dated) == 1:
-            with suppress(InputError):  # such as dates whose order of day and month is unknown
-                dates = read_dates(cells[dated[0]], cells, self.options.day_first).seconds
-                cells.account.use(dated[0], COUNTER_CHECK)
-                return np.where(placeholder_dates(dates), np.nan, dates)
-        return None
 
     def _name_impossible(self, impossible: Bools) -> None:
         if impossible.any():

@@ -1,6 +1,7 @@
 """Text to instants. Whether 01/02/2024 is in January is settled by the other cells, or by the user."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +48,11 @@ def holds_dates(column: Column) -> bool:
     """Judged by its first cells. Bare numbers such as 20240131 do not count."""
     if not column.is_text:
         return pa.types.is_timestamp(column.values.type) or pa.types.is_date(column.values.type)
-    text = _tidy(column.take(np.arange(min(len(column.values), 500))).text())
+    first_cells = column.take(np.arange(min(len(column.values), 500)))
+    with suppress(pa.ArrowInvalid):  # most columns hold plain numbers, and the patterns are slow to compile
+        first_cells.values.cast(pa.float64())
+        return False
+    text = _tidy(first_cells.text())
     dated = matches(text, f"{_WEEKDAY}(?:{_ANY_DAY})(?:[t ,_.-].*)?")
     dated &= ~matches(text, r"[\d.,]*\d\d\d[.,]?\d*|\d+([.,]\d+)?") | matches(text, r"\d\d?\.\d\d?\.\d{4}")
     return bool(2 * dated.sum() > (~is_missing(text)).sum())
