@@ -48,6 +48,11 @@ def lives_by_name(workspace: Workspace) -> dict[str, list[Asset]]:
     return lives
 
 
+def latest_time(life: Asset) -> float:
+    """Of its readings, on the clock of the files."""
+    return life.file_time(life.last_time or 0.0)
+
+
 def check_cells(rows: Sequence[Row]) -> None:
     for number, row in enumerate(rows, start=1):
         if not row:

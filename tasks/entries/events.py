@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import partial
 
 from wearcast.models.core.errors import InputError, unknown_name
-from wearcast.tasks.core.names import quoted
+from wearcast.tasks.core.names import counted, quoted
 from wearcast.tasks.dataset.assets import Asset
+from wearcast.tasks.dataset.components import asset_name
 from wearcast.tasks.dataset.moments import date_of
 from wearcast.tasks.entries.checks import (
     CLOCK_WORDS,
@@ -15,12 +16,14 @@ from wearcast.tasks.entries.checks import (
     RowError,
     check_cells,
     check_not_in_future,
+    latest_time,
     lives_by_name,
     naming_row,
     refuse_rows_named_in,
 )
 from wearcast.tasks.entries.inputs import read_events
 from wearcast.tasks.entries.log import EntryLog, Receipt, Row
+from wearcast.tasks.intake.records import stored_records
 from wearcast.tasks.readers.records import Event
 from wearcast.tasks.settings.sections import DataSettings
 from wearcast.tasks.store.workspace import Workspace
@@ -32,7 +35,7 @@ def enter_events(workspace: Workspace, rows: Sequence[Row], by: str = "") -> Rec
     """All rows or none. A row that the log already has is not added again."""
     check_cells(rows)
     data = workspace.settings.data
-    lives = lives_by_name(workspace)
+    lives = _with_sole_components(lives_by_name(workspace), stored_records(workspace).events)
     timed = []
     for number, row in enumerate(rows, start=1):
         try:
@@ -49,6 +52,15 @@ def enter_events(workspace: Workspace, rows: Sequence[Row], by: str = "") -> Rec
         return Receipt(log.add_action("events", list(fresh.values()), by), warnings=warnings)
 
 
+def _with_sole_components(lives: Lives, orders: Sequence[Event]) -> Lives:
+    """Orders that name one component for each machine do not split it, and an entry may name that one too."""
+    if any(life.component for own in lives.values() for life in own):
+        return lives
+    named = {order.asset: order.component for order in orders if order.component}
+    usual = min(named.values()) if len(set(named.values())) == 1 else None
+    return {**lives, **{asset_name(name, named.get(name, usual)): own for name, own in lives.items()}}
+
+
 def _identity(row: Row) -> frozenset:
     return frozenset(row.items())
 
@@ -57,8 +69,11 @@ def _with_time(row: Row, data: DataSettings, lives: Lives) -> Row:
     """In a file, no time means the last reading. That moves on, so an entry must state it."""
     row = {name: value for name, value in row.items() if value not in (None, "")}
     for event in read_events([row], data, REQUEST).events if row else ():
-        if event.time is None and not event.problem and event.asset in lives:
-            return row | {"time": _last_reading(lives[event.asset][-1], data.timezone)}
+        if event.time is None and not event.problem:
+            own = _lives_of(event, lives)
+            if not own:
+                raise InputError("give the time")
+            return row | {"time": _last_reading(max(own, key=latest_time), data.timezone)}
     return row
 
 
@@ -66,7 +81,7 @@ def _last_reading(life: Asset, timezone: str | None) -> float | str:
     # Whether a counter began again with the new part is not on record.
     if life.last_time is None or (life.clock == "age" and life.life > 1):
         raise InputError(f"give the time, as the readings of {quoted(life.name_in_files)} count it")
-    moment = life.file_time(life.last_time)
+    moment = latest_time(life)
     return moment if life.clock == "age" else date_of(math.ceil(moment - 1e-3), life, timezone)
 
 
@@ -77,11 +92,25 @@ def _check(data: DataSettings, lives: Lives, rows: Sequence[Row]) -> Sequence[st
     for event in records.events:
         if event.problem:
             raise InputError(event.problem)
-        if event.asset in lives:
-            _check_time(event, lives[event.asset][0])
-        elif event.asset and event.event != "installed":
-            raise unknown_name("asset", event.asset, lives)
+        if own := _lives_of(event, lives):
+            _check_time(event, min(own, key=lambda life: life.zero))
+    for order in records.open_orders:
+        _lives_of(order, lives)
+    if idle := len(rows) - len(records.events) - len(records.open_orders):
+        return [*records.warnings, f"Of no bearing on a life, or cancelled: {counted(idle, 'row')}."]
     return records.warnings
+
+
+def _lives_of(event: Event, lives: Lives) -> Sequence[Asset]:
+    """Empty for an event of the whole fleet, or for the installation of a new machine."""
+    name = asset_name(event.asset, event.component)
+    if name in lives:
+        return lives[name]
+    # A component's name makes a kind, and the first one would split every machine.
+    parts = {life.component for own in lives.values() for life in own}
+    if event.asset and not (event.event == "installed" and event.component in parts):
+        raise unknown_name("asset", name, lives)
+    return ()
 
 
 def _check_time(event: Event, first_life: Asset) -> None:

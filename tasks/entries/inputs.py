@@ -36,7 +36,7 @@ def with_entered_events(workspace: Workspace, records: Records) -> Records:
         more = read_events(table, workspace.settings.data, f"{FOLDER}/{log.actions_file.name}")
         lists = [one.name for one in fields(more) if isinstance(getattr(more, one.name), list)]
         joined: dict[str, Any] = {name: [*getattr(records, name), *getattr(more, name)] for name in lists}
-        records = replace(records, **joined)
+        records = replace(records, **joined, has_states=records.has_states or more.has_states)
     return records
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from wearcast.tasks.entries.checks import (
     REQUEST,
     check_cells,
     check_not_in_future,
+    latest_time,
     lives_by_name,
     naming_row,
     refuse_rows_named_in,
@@ -27,6 +28,7 @@ from wearcast.tasks.entries.log import EntryLog, Receipt, Row
 from wearcast.tasks.intake.arrivals import stamp_of
 from wearcast.tasks.intake.records import local_path, stored_records
 from wearcast.tasks.intake.stock import Stock
+from wearcast.tasks.readers.impossible import placeholder_dates
 from wearcast.tasks.readers.layouts import Source
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.store.assets import assets_path
@@ -37,6 +39,7 @@ from wearcast.tasks.store.workspace import Workspace
 
 # The formats whose tables name their columns.
 FORMATS = ("table", "snapshots")
+ROUNDING = 1e-3  # between a time and the age made from it
 
 
 def enter_readings(workspace: Workspace, rows: list[Row], by: str = "") -> Receipt:
@@ -115,12 +118,18 @@ class _Checker:
     def _check_times(self, block: Block) -> bool:
         """Whether any is not later than the readings that are stored."""
         times = block.values[:: len(block.columns)]
-        life = self.lives[block.asset][-1] if block.asset in self.lives else None
+        life = max(self.lives.get(block.asset, ()), key=latest_time, default=None)
+        if life and life.key[1] != block.asset:
+            raise InputError(f"readings belong to the machine {quoted(life.key[1])}, not to a component")
         clocks = [life.clock] if life and life.last_time is not None else self._clocks
         if clocks and block.clock not in clocks:
             raise InputError(f"its time must be {CLOCK_WORDS[clocks[0]]}, like those of the other readings")
         check_not_in_future(times.max(), block.clock)
-        return life is not None and times.min() <= life.file_time(life.last_time or 0.0) + 1e-3
+        if life is None:
+            return False
+        if block.clock != "age" and placeholder_dates(np.r_[life.zero, latest_time(life), times.min()])[-1]:
+            raise InputError("its date is impossible, as that of a clock that was not set")
+        return times.min() <= latest_time(life) + ROUNDING
 
     @cached_property
     def _records(self) -> Records:
@@ -129,7 +138,7 @@ class _Checker:
         if not data.tags:
             return records
         tags = read_records({"tags": local_path(self.workspace, "tags")}, data).tags
-        return Records(records.events, tags=tags)
+        return replace(records, tags=tags)
 
     @cached_property
     def _hint(self) -> Roles:
@@ -138,7 +147,7 @@ class _Checker:
         origin = origin_of_readings(data)
         stored = (one.roles for one in read_catalogue(self.workspace) if one.roles and one.origin != origin)
         chosen = (Roles(asset, tuple(time), tuple(wear)) for asset, time, wear in map(json.loads, stored))
-        return self._records.hint(data, chosen)
+        return self._records.hint(data, chosen, origin)
 
     @cached_property
     def _clocks(self) -> list[str]:

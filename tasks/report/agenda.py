@@ -16,7 +16,7 @@ from wearcast.tasks.report.verdicts import AT_RISK, TO_INSPECT, TO_REPLACE
 from wearcast.tasks.report.wording import chance, count, rough
 
 ITEMS_SHOWN = 8  # in each group
-WINDOWS_OPEN = 2  # and any later one, up to the last that has an asset at risk
+WINDOWS_OPEN = 2  # and any later one, up to the last that has an asset at risk or in alarm
 
 Row = dict[str, Any]
 Action = tuple[str, str]  # what to do, and a few words beside it
@@ -52,18 +52,26 @@ class Agenda:
 def agenda(table: pd.DataFrame, plan: MaintenancePlan | None, unit: str) -> Agenda:
     """`table` is `with_verdicts`."""
     writer = _Writer(unit)
-    groups = _planned(table, plan, writer) if plan else []
+    troubles, windows = _planned(table, plan, writer) if plan else ([], [])
     rest = table[table["job_status"] == ""] if plan else table
     is_shelved = rest.get("shelved_until", pd.Series("", rest.index)) != ""
     active = rest[~is_shelved]
     to_replace = _soonest_first(active[active["verdict"].isin(TO_REPLACE)])
     to_inspect = unexplained(active[active["verdict"].isin(TO_INSPECT)])
-    groups.insert(0, writer.group("Not in the plan" if plan else "Replace first", to_replace, writer.action))
-    groups.append(writer.group("Look at first", to_inspect, writer.action))
-    groups.append(writer.group("Shelved", rest[is_shelved], writer.action))
+    groups = [
+        *troubles,
+        _group("Outside the windows" if plan else "Replace first", to_replace, writer.unplanned),
+        *windows,
+        _group("Look at first", to_inspect, writer.unplanned),
+        _group("Shelved", rest[is_shelved], writer.unplanned),
+    ]
     is_idle = not (plan and plan.jobs) and not table["verdict"].isin(TO_REPLACE).any()
     next_up = _next_up(table, writer) if is_idle else (None, "")
     return Agenda([group for group in groups if group.total or group.subtitle], *next_up)
+
+
+def _group(title: str, rows: pd.DataFrame, item: Callable[[Row], Item]) -> Group:
+    return Group(title, list(map(item, rows.head(ITEMS_SHOWN).to_dict("records"))), len(rows))
 
 
 def _soonest_first(rows: pd.DataFrame) -> pd.DataFrame:
@@ -76,21 +84,25 @@ def _soonest_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.loc[keys.sort_values(list(keys), kind="stable").index]
 
 
-def _planned(table: pd.DataFrame, plan: MaintenancePlan, writer: "_Writer") -> list[Group]:
+def _planned(
+    table: pd.DataFrame, plan: MaintenancePlan, writer: "_Writer"
+) -> tuple[list[Group], list[Group]]:
+    """The jobs that cannot wait or have no window, and then each window that has jobs."""
     jobs = {job.asset: job for job in (*plan.jobs, *plan.unplaced)}
 
-    def group(title: str, rows: pd.DataFrame, subtitle: str = "") -> Group:
-        return writer.group(
-            title, rows, lambda row: _job_action(row, jobs[row["asset"]], plan), jobs, subtitle
-        )
+    def item(row: Row) -> Item:
+        job = jobs[row["asset"]]
+        return writer.item(row, _job_action(row, job, plan), _job_note(row, job, plan))
 
+    cannot_wait = table["job_status"] == "cannot wait"
+    is_placed = table["job_date"] != ""
     troubles = [
-        group(status.capitalize(), table[table["job_status"] == status])
-        for status in ("cannot wait", "did not fit")
+        _group("Cannot wait", table[cannot_wait], item),
+        _group("Did not fit", table[(table["job_status"] == "did not fit") & ~is_placed], item),
     ]
-    placed = table[table["job_status"] == "planned"]
-    held = table[table["job_status"].isin(["cannot wait", "did not fit"])]
-    needs_attention = placed["verdict"].isin([*TO_REPLACE, *TO_INSPECT])
+    placed = table[is_placed & ~cannot_wait]
+    held = table[is_placed & cannot_wait]
+    needs_attention = placed["verdict"].isin([*AT_RISK, "alarm"])
     used = [window for window in plan.windows if window.jobs]
     last_open = max(
         [*placed["job_date"][needs_attention], *(w.date for w in used[:WINDOWS_OPEN])], default=""
@@ -101,9 +113,9 @@ def _planned(table: pd.DataFrame, plan: MaintenancePlan, writer: "_Writer") -> l
         if "machine" in rows:  # the most urgent machine first, with all its jobs
             rows = rows.iloc[pd.factorize(rows["machine"])[0].argsort(kind="stable")]
         subtitle = _load(window, held["asset"][held["job_date"] == window.date].tolist())
-        own = group(wording.with_weekday(window.date), rows, subtitle)
-        windows.append(replace(own, is_later=window.date > last_open))
-    return [*troubles, *windows]
+        own = _group(wording.with_weekday(window.date), rows, item)
+        windows.append(replace(own, subtitle=subtitle, is_later=window.date > last_open))
+    return troubles, windows
 
 
 def _load(window: WindowLoad, held: Sequence[str]) -> str:
@@ -120,13 +132,21 @@ def _job_action(row: Row, job: Job, plan: MaintenancePlan) -> Action:
     if job.part == "to order":
         is_late = job.order_by[:10] <= plan.start[:10]
         part = "order now" if is_late else f"order by {wording.date(job.order_by)}"
-    if job.status == "planned":
-        risk = "" if job.risk is None or row["status"] == "failed" else f"risk until then {chance(job.risk)}"
-        return f"Replace on {wording.date(job.date)}", "; ".join(filter(None, [part, risk]))
-    is_now = job.needed_by <= plan.start
-    when = "Replace now" if is_now else f"Replace by {wording.date(job.needed_by, _uncertainty(row))}"
-    place = f"held for {wording.date(job.date)}" if job.date else "no window"
-    return when, "; ".join(filter(None, [place, part]))
+    if job.status == "cannot wait" or not job.date:
+        place = f"held for {wording.date(job.date)}" if job.date else "no window"
+        return f"Replace {_needed(row, job, plan)}", "; ".join(filter(None, [place, part]))
+    risk = "" if job.risk is None or row["status"] == "failed" else f"risk until then {chance(job.risk)}"
+    return f"Replace on {wording.date(job.date)}", "; ".join(filter(None, [part, risk]))
+
+
+def _job_note(row: Row, job: Job, plan: MaintenancePlan) -> str:
+    if job.status == "did not fit" and job.date:
+        return f"It is needed {_needed(row, job, plan)}, but did not fit sooner{f': {job.note}' * bool(job.note)}"
+    return wording.sentence(job.note)
+
+
+def _needed(row: Row, job: Job, plan: MaintenancePlan) -> str:
+    return "now" if job.needed_by <= plan.start else f"by {wording.date(job.needed_by, _uncertainty(row))}"
 
 
 def _next_up(table: pd.DataFrame, writer: "_Writer") -> tuple[str | None, str]:
@@ -144,43 +164,30 @@ class _Writer:
     unit: str
 
     def time(self, value: float) -> str:
-        return f"{rough(value)} {self.unit}"
+        text = rough(value)
+        return f"{text} {self.unit.removesuffix('s') if text == '1' and len(self.unit) > 3 else self.unit}"
 
-    def group(
-        self,
-        title: str,
-        rows: pd.DataFrame,
-        action: Callable[[Row], Action],
-        jobs: dict[str, Job] | None = None,
-        subtitle: str = "",
-    ) -> Group:
-        items = []
-        for row in rows.head(ITEMS_SHOWN).to_dict("records"):
-            note = jobs[row["asset"]].note if jobs else ""
-            details = [*self._details(row), wording.sentence(note)]
-            kind = "" if _text(row, "component") else _text(row, "kind")
-            items.append(
-                Item(
-                    row["asset"],
-                    kind,
-                    row["verdict"],
-                    self._state(row),
-                    [*filter(None, details)],
-                    *action(row),
-                )
-            )
-        return Group(title, items, len(rows), subtitle)
+    def item(self, row: Row, action: Action, note: str = "") -> Item:
+        return Item(
+            asset=row["asset"],
+            kind="" if _text(row, "component") else _text(row, "kind"),
+            verdict=row["verdict"],
+            state=self._state(row),
+            details=[detail for detail in (*self._details(row), note) if detail],
+            action=action[0],
+            aside=action[1],
+        )
 
-    def action(self, row: Row) -> Action:
-        """Where no plan has a say."""
+    def unplanned(self, row: Row) -> Item:
+        return self.item(row, self._action(row))
+
+    def _action(self, row: Row) -> Action:
         if row["status"] == "failed":
             return "Replace now", ""
         if row["verdict"] in TO_INSPECT:
             return "Inspect now" if row["verdict"] == "alarm" else "Inspect", ""
         if row["verdict"] not in TO_REPLACE:
             return "", ""
-        if "job_status" in row:
-            return f"Risk {chance(row['p_fail'])}", ""
         if isnan(row.get("replace_in", float("nan"))):
             return f"Replace {self._when(row, 'rul_p05', 'date_p05')}", "to keep the risk under 5%"
         if row["replace_in"] == inf:

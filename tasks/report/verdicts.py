@@ -51,16 +51,22 @@ def with_verdicts(report: Report) -> pd.DataFrame:
 
 
 def _with_jobs(table: pd.DataFrame, plan: MaintenancePlan | None) -> pd.DataFrame:
-    """A plan overrules the dates that would be best for each asset alone."""
+    """A job overrules the dates that would be best for its asset alone."""
     if plan is None:
         return table
     jobs = {job.asset: job for job in (*plan.jobs, *plan.unplaced)}
-    own = [jobs.get(name) for name in table["asset"].tolist()]
+    names = table["asset"]
+    has_job = names.isin(jobs.keys())
+
+    def column(field: str, otherwise: pd.Series | str = "") -> pd.Series:
+        texts = [getattr(jobs[name], field) if name in jobs else "" for name in names.tolist()]
+        return pd.Series(texts, table.index, "str").where(has_job, otherwise)
+
     return table.assign(
-        job_date=[job.date if job else "" for job in own],
-        job_status=[job.status if job else "" for job in own],
-        replace_by=[job.needed_by if job else "" for job in own],
-        order_by=[job.order_by if job else "" for job in own],
+        job_date=column("date"),
+        job_status=column("status"),
+        replace_by=column("needed_by", table.get("replace_by", "")),
+        order_by=column("order_by", table.get("order_by", "")),
     )
 
 
@@ -70,8 +76,7 @@ def _is_due(table: pd.DataFrame, plan: MaintenancePlan | None) -> pd.Series:
     if plan is None:
         return is_due
     is_next = table["job_date"].isin([window.date for window in plan.windows[:1]])
-    is_troubled = table["job_status"].isin(["cannot wait", "did not fit"])
-    return (is_due & (table["job_status"] != "")) | is_next | is_troubled
+    return is_due | is_next | table["job_status"].isin(["cannot wait", "did not fit"])
 
 
 def _with_handling(

@@ -40,7 +40,7 @@ def rough(value: float) -> str:
 
 def horizon(value: float) -> str:
     """It may be a round figure that the user set, such as 168, so it keeps its whole part."""
-    return number(floor(value + 0.5) if value >= 10 else value)
+    return number(floor(value + 0.5) if value >= 10 else float(f"{value:.2g}"))
 
 
 def date(text: str, uncertainty: timedelta = timedelta.max) -> str:

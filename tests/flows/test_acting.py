@@ -69,7 +69,7 @@ def test_a_failure_is_recorded_forecast_recomputed_and_undone(pumps, page):
         "Entered, but not yet in these forecasts: P-104, failed"
     )
     forecast(pumps)
-    expect(page.locator("#changes")).to_contain_text("P-104")  # it reloads by itself
+    expect(page.locator("h1")).to_contain_text("P-104 has failed.")  # it reloads by itself
     assert "not yet in these forecasts" not in page.inner_text("main")
     assert query(pumps, f"SELECT name_in_files, outcome FROM assets WHERE mode = '{MARKUP}'") == [
         ("P-104", "failed")
@@ -112,6 +112,7 @@ def test_a_historians_single_rows_and_the_plan_go_through_the_api(pumps, client)
         ({"sensor": "vibraton"}, 422),
         ({"timestamp": "2025-05-02T10:00Z"}, 422),
         ({"timestamp": "2099-05-02 10:00"}, 422),
+        ({"timestamp": "1970-01-01 00:00"}, 422),
         ({"timestamp": 7}, 422),
     ]:
         answer = client.post("/api/readings", json=[row | changes])

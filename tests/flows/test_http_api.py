@@ -79,6 +79,7 @@ def test_the_description_covers_every_route_and_loads_nothing_from_outside(uncha
         ("events", REPLACED | {"time": "2025-03-01"}, "time"),
         ("events", {"event": "failed", "time": 5}, "asset"),
         ("events", REPLACED | {"mode": {"nested": 1}}, "'mode'"),
+        ("events", REPLACED | {"component": "seal"}, "Unknown asset 'C/seal'"),
         ("events", ["C", "failed"], "must be an object"),
         ("readings", READING | {"time": 12, "wear": "thin"}, "'thin'"),
         ("readings", READING | {"time": 12, "heat": "warm"}, "'warm'"),

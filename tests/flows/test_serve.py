@@ -251,6 +251,13 @@ def test_existing_servers_are_used_and_signals_leave_no_process(serving, tmp_pat
     guest.start()
     assert (guest.prefect, guest.mlflow) == (serving.prefect, serving.mlflow)
     assert len(serving.ask("/deployments/filter")) == 4
+    for name in ("ingest", "extract"):
+        steps.load(name)(Workspace.open(root))
+    event = [{"asset": "worn", "event": "failed"}]
+    httpx.post(f"{guest.links['Report']}api/events", json=event, auth=LOGIN, timeout=120).raise_for_status()
+    guest.wait_for(
+        lambda: "failed" in guest.fetch("fleet.csv").text, "an event to start a run, though none is scheduled"
+    )
     assert guest.stop(signal.SIGINT) == 0
     with Workspace.open(serving.root).lock():
         serving.wait_for_blocked_run()

@@ -3,10 +3,8 @@
 const ENTRIES_SHOWN = 8;
 const LOOK_SOON = 4000; // milliseconds, while an entry waits for its forecast
 const LOOK_LATER = 30000;
-const EVENTS = {
-  running: { failed: "It failed, and is down", renewed: "It failed, and has a new part", replaced: "It was replaced before it failed" },
-  failed: { replaced: "It has a new part", failed: "It failed, and is down", renewed: "It failed, and has a new part" },
-};
+const ENDINGS = { failed: "It failed, and is down", renewed: "It failed, and has a new part", replaced: "It was replaced before it failed" };
+const AFTER_FAILURE = { installed: "It has a new part", suspended: "It is retired", failed: ENDINGS.failed, renewed: ENDINGS.renewed };
 
 async function call(path, body) {
   // Without any name and password in the address, which fetch refuses.
@@ -52,14 +50,13 @@ function askForTime(input, asset) {
 function eventRow({ event, time, mode }, asset) {
   const hasZone = asset.last_reading?.length > "2025-03-01 06:00:00".length;
   const when = !asset.last_reading ? time.valueAsNumber : hasZone ? new Date(time.value).toISOString() : time.value;
-  const names = asset.component ? { asset: asset.machine, component: asset.component } : { asset: asset.name };
-  return { ...names, event: event.value, time: time.value ? when : null, mode: mode.value.trim() };
+  return { asset: asset.name, event: event.value, time: time.value ? when : null, mode: mode.value.trim() };
 }
 
 function openForm(kind, title, asset) {
   const form = byId("acting").querySelector("form");
   const fields = form.elements;
-  const events = Object.entries(EVENTS[asset.status] ?? EVENTS.running);
+  const events = Object.entries(asset.status === "failed" ? AFTER_FAILURE : ENDINGS);
   form.reset();
   for (const part of form.querySelectorAll("fieldset")) part.hidden = part.disabled = part.name !== kind;
   fields.event.replaceChildren(...events.map(([value, label]) => html("option", { value }, label)));

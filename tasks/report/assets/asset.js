@@ -72,7 +72,7 @@ function lifeChart(asset, { rul }) {
       band(zip([0, asset.horizon], [0, 0]), zip([0, asset.horizon], [100, 100]), "horizon", "Horizon"),
       ...bars,
       line(grid(150).map((time) => [time, 100 * failedBy(rul, time)]), "estimate", "Has failed by then"),
-      !PLANNED && upright(asset.replace_in, "plan-line", "Replace"),
+      !asset.job_status && upright(asset.replace_in, "plan-line", "Replace"),
     ],
     remark: never > 0.01 && `There is a chance of ${chance(never)} that it does not fail as far ahead as the model looks.`,
   };
@@ -112,9 +112,9 @@ function sensorCharts(asset, { sensed: [ages, ...sensors], readings }) {
 
 function replacementFact(asset) {
   const order = asset.order_by && `order by ${dateText(asset.order_by)}`;
-  if (asset.job_status === "planned") return ["Planned for", dateText(asset.job_date, 0), order];
+  if (asset.waits) return ["Planned for", dateText(asset.job_date, 0), order];
   if (asset.job_status) return ["Replace by", dueText(asset), `it ${asset.job_status}, and ${asset.job_date ? `is held for ${dateText(asset.job_date)}` : "has no window"}`];
-  if (PLANNED || !(asset.replace_in >= 0)) return null;
+  if (!(asset.replace_in >= 0)) return null;
   const hasLeadTime = asset.order_in < asset.replace_in;
   if (asset.replace_by && asset.replace_in > 0) return ["Replace by", dueText(asset), hasLeadTime && (asset.order_in ? order : "order now")];
   const wait = (value) => (value > 0 && value < Infinity ? `within ${rough(value)} ${DATA.unit}` : waitText(value));

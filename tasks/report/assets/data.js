@@ -11,7 +11,8 @@ const FLEET = DATA.assets.map((name, rank) => {
   for (const key in DATA.words) asset[key] = DATA.words[key].texts[DATA.words[key].codes[rank]];
   asset.model = DATA.models.find(({ kind }) => kind === (asset.kind ?? "")) ?? { wearAxis: "Wear", sensors: [] };
   // A job that waits for its window has that date. Any other has the one by which it is needed.
-  asset.due_date = asset.job_status === "planned" ? asset.job_date : asset.replace_by;
+  asset.waits = Boolean(asset.job_date) && asset.job_status !== "cannot wait";
+  asset.due_date = asset.waits ? asset.job_date : asset.replace_by;
   asset.due = asset.due_date ? wallClock(asset.due_date) : NaN;
   return asset;
 });

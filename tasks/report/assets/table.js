@@ -11,10 +11,10 @@ function waitText(wait) {
 }
 
 function dueText(asset) {
-  if (asset.job_status === "planned") return dateText(asset.job_date);
-  if (asset.status === "failed" || (!PLANNED && asset.replace_in === 0)) return "now";
+  if (asset.waits) return dateText(asset.job_date);
+  if (asset.status === "failed" || (!asset.job_status && asset.replace_in === 0)) return "now";
   if (asset.due_date) return dateText(asset.due_date, uncertainty(asset));
-  return PLANNED || !hasForecast(asset) ? "–" : "no plan yet";
+  return hasForecast(asset) && asset.replace_in >= 0 ? `${asset.replace_in < Infinity ? "in " : ""}${waitText(asset.replace_in)}` : "–";
 }
 
 const FORECAST_COLUMNS = [
@@ -41,11 +41,11 @@ const FORECAST_COLUMNS = [
   {
     key: "p_fail",
     title: "Risk",
-    unit: DATA.horizon ? `in ${horizonText(DATA.horizon)} ${DATA.unit}` : "in horizon",
+    unit: DATA.horizon ? `in ${horizonText(DATA.horizon)} ${DATA.unit}` : "in its own horizon",
     cell: (asset) => (hasForecast(asset) ? chance(asset.p_fail) : "–"),
   },
   "replace_by" in DATA.words
-    ? { key: "due", title: PLANNED ? "Replace" : "Replace by", unit: PLANNED && "as planned", cell: dueText }
+    ? { key: "due", title: "Replace by", unit: PLANNED && "or as planned", cell: dueText }
     : PRICED && { key: "replace_in", title: "Replace in", unit: DATA.unit, cell: (asset) => waitText(asset.replace_in) },
 ].filter(Boolean);
 const CONDITION_COLUMNS = [
@@ -99,7 +99,7 @@ function timeline(asset, end) {
     part("interval", `left:${at(asset.rul_p05)};right:calc(100% - ${at(asset.rul_p95)})`),
     asset.rul_p95 > end && part("beyond", ""),
     asset.rul_p50 <= end && part("median", `left:${at(asset.rul_p50)}`),
-    !PLANNED && asset.replace_in <= end && part("replace", `left:${at(asset.replace_in)}`),
+    !asset.job_status && asset.replace_in <= end && part("replace", `left:${at(asset.replace_in)}`),
   ]);
 }
 

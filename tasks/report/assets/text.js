@@ -32,7 +32,7 @@ function rough(value) {
   return number(Math.round(value / step) * step);
 }
 
-const horizonText = (value) => number(value >= 10 ? Math.round(value) : value);
+const horizonText = (value) => number(value >= 10 ? Math.round(value) : Number(value.toPrecision(2)));
 
 function range(low, high) {
   if (low === Infinity) return "no failure foreseen";

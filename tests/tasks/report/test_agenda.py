@@ -98,7 +98,7 @@ def test_the_page_leads_with_the_plan_and_with_what_cannot_wait():
         jobs=(
             job("down", first, "cannot wait", start),
             job("due", second, part="to order", order_by="2025-05-07 06:00"),
-            job("young", third),
+            job("young", third, "did not fit", "2025-05-11 06:00"),
         ),
         unplaced=(job("left", "", "did not fit", "2025-05-04 06:00"),),
         expected_failures=0.3,
@@ -111,18 +111,24 @@ def test_the_page_leads_with_the_plan_and_with_what_cannot_wait():
         due=DUE,
         young={},
         left={},
+        cutter={"status": "plan", "replace_by": "2025-05-01 12:00:00"},
         alarming=CHANGED | {"condition": "alarm"},
     )
-    assert "down has failed. 1 asset is in alarm." in words(report)
+    assert "down has failed. 1 asset could fail within 192 running hours. 1 asset is in alarm." in words(
+        report
+    )
     order = [
         "Cannot wait Failed down has failed Replace now held for 3 May 2025",
         "Did not fit Due left",
         "Replace by 4 May 2025 no window",
+        "Outside the windows Plan cutter",
+        "Replace by 1 May 2025",
         "Saturday 10 May 2025, 06:00 1 job",
         "Replace on 10 May 2025 order by 7 May 2025; risk until then 4%",
         "Alarm alarming",
-        "1 later window Saturday 17 May 2025",
+        "1 later window, with 1 job Saturday 17 May 2025",
         "young",
+        "It is needed by 11 May 2025, but did not fit sooner Replace on 17 May 2025",
     ]
     assert re.search(".*".join(map(re.escape, order)), to_do(report)), to_do(report)
     assert "9 May 2025" not in to_do(report) and "more is in" not in to_do(report)
