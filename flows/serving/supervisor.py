@@ -26,7 +26,9 @@ from wearcast.tasks.core.unreachable import UnreachableError
 from wearcast.tasks.monitoring.announcing import announce, monitored
 from wearcast.tasks.monitoring.health import updating_health
 from wearcast.tasks.monitoring.troubles import troubles
+from wearcast.tasks.output.terminal import harmless
 from wearcast.tasks.registry import Registry
+from wearcast.tasks.registry.links import model_links
 from wearcast.tasks.store.workspace import Workspace
 
 LOOK_EVERY = 5  # seconds
@@ -127,9 +129,13 @@ def _show_links(
     deployments: dict[str, str],
 ) -> None:
     settings, prefect_url = workspace.settings, api.url.removesuffix("/api")
+    models = model_links(workspace, mlflow_url)
     lines = {
         "Report": f"{report_url}/",
-        "Models": f"{mlflow_url}/#/models/{settings.registry.name}",
+        "API": f"{report_url}/docs",
+        "Models": f"\n{'':10}".join(
+            f"{url}  ({harmless(kind)})" if kind else url for kind, url in models.items()
+        ),
         "Runs": f"{prefect_url}/runs",
     }
     for name, deployment in deployments.items():

@@ -141,7 +141,8 @@ def _job_action(row: Row, job: Job, plan: MaintenancePlan) -> Action:
 
 def _job_note(row: Row, job: Job, plan: MaintenancePlan) -> str:
     if job.status == "did not fit" and job.date:
-        return f"It is needed {_needed(row, job, plan)}, but did not fit sooner{f': {job.note}' * bool(job.note)}"
+        cause = f": {job.note}" if job.note else ""
+        return f"It is needed {_needed(row, job, plan)}, but did not fit sooner{cause}"
     return wording.sentence(job.note)
 
 
