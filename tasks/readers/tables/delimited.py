@@ -18,7 +18,9 @@ from wearcast.tasks.settings.reading import ReadOptions
 # In order of precedence: a comma may also be a decimal mark, and a space part of a date.
 DELIMITERS = "\t;|, "
 SAMPLE_BYTES, SAMPLE_ROWS = 100_000, 120
+LAST_ROWS = 20
 LONGEST_ROW = 2**24
+COMMENTED_HEADER = re.compile(rb"(?:(?:(?:[#%]|//).*)?\n)*(?:[#%]+|//)( )(.*)\n+(?![#%]|//)(.+)")
 csv.field_size_limit(LONGEST_ROW)
 
 
@@ -38,6 +40,7 @@ def split_text(data: bytes, file: str, options: ReadOptions) -> Cells:
     if delimiter == " ":
         data = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data).replace(b"\t", b" ")
         data = data if b'"' in data else re.sub(rb"  +", b" ", data)
+        data = _with_mark_joined(data)
         sample = _sample(data)
     widths = Counter(len(row) for row in _parse(sample, delimiter) if row) or Counter([1])
     width = max(widths, key=lambda count: (widths[count], count))
@@ -47,13 +50,31 @@ def split_text(data: bytes, file: str, options: ReadOptions) -> Cells:
     return cells
 
 
+def _with_mark_joined(data: bytes) -> bytes:
+    """Between spaces, the mark of `# time wear` would be the first column's name, and shift the others."""
+    found = COMMENTED_HEADER.match(data)
+    if found and len(found[2].split()) == len(found[3].split()):
+        return data[: found.start(1)] + data[found.end(1) :]
+    return data
+
+
 def _sample(data: bytes) -> list[str]:
     end = data.find(b"\n", SAMPLE_BYTES)
     for _ in range(5):  # very wide tables need their first few rows too
         end = data.find(b"\n", end + 1) if end > 0 else end
-    return [line for line in data[: end if end > 0 else None].decode().split("\n") if line.strip()][
-        :SAMPLE_ROWS
-    ]
+    lines = [line for line in data[: end if end > 0 else None].decode().split("\n") if line.strip()]
+    return _below_long_preamble(lines)[:SAMPLE_ROWS]
+
+
+def _below_long_preamble(lines: list[str]) -> list[str]:
+    """One that would fill the sample is known by its lack of the delimiter that later lines have."""
+    if len(lines) <= SAMPLE_ROWS:
+        return lines
+    mark = _find_delimiter(lines[-LAST_ROWS:])
+    has_mark = [mark in line and not line.startswith("#") for line in lines]
+    if mark == " " or 2 * sum(has_mark[:SAMPLE_ROWS]) >= SAMPLE_ROWS or not all(has_mark[-LAST_ROWS:]):
+        return lines
+    return lines[len(lines) - has_mark[::-1].index(False) :]
 
 
 def _parse(lines: list[str], delimiter: str) -> list[list[str]]:
