@@ -16,6 +16,7 @@ from wearcast.tasks.core.files import replacing
 from wearcast.tasks.monitoring.health import Job, read_health, updating_health
 from wearcast.tasks.monitoring.troubles import Trouble, troubles
 from wearcast.tasks.report.notices import read_head, with_notices
+from wearcast.tasks.report.revision import lag_notices
 from wearcast.tasks.settings.operations import AlertOptions
 from wearcast.tasks.store.workspace import Workspace
 
@@ -83,7 +84,7 @@ def renew_notices(root: Path) -> None:
             return
         with path.open("rb") as page:
             head, rest = read_head(page), page.tell()
-        if (renewed := with_notices(head, notices(root))) != head:
+        if (renewed := with_notices(head, [*lag_notices(_opened(root)), *notices(root)])) != head:
             with replacing(path) as temporary, path.open("rb") as page, temporary.open("wb") as new:
                 new.write(renewed.encode())
                 page.seek(rest)

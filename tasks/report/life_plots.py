@@ -1,6 +1,5 @@
 """The lengths of past lives: Kaplan and Meier's curve, and a Weibull probability plot."""
 
-from base64 import b64encode
 from collections.abc import Mapping
 
 import numpy as np
@@ -37,11 +36,6 @@ def lifetimes_picture(
             left.set(title=f"{name}Kaplan–Meier survival", xlabel=age, ylabel="Still working (%)")
             right.set(title=f"{name}Weibull probability plot", xlabel=age, ylabel="Failed (%)")
     return figure
-
-
-def as_address(picture: Picture) -> str:
-    """For a page that needs no other file."""
-    return "data:image/png;base64," + b64encode(picture._repr_png_()).decode()
 
 
 def _survival(axes: Axes, records: Records, life: LifeDistribution | None) -> None:

@@ -27,20 +27,18 @@ QUERIES = {
     "Past forecasts of assets that have since failed": """
         SELECT {kind}model_version AS version, count(DISTINCT (asset, life)) AS lives, count(*) AS forecasts,
             avg(abs(error)) AS "mean error", avg(covered::INT) AS "within 5 to 95%"
-        FROM forecast_scores {joined} WHERE outcome = 'failed' GROUP BY ALL ORDER BY min(made_at)""",
+        FROM forecast_scores WHERE outcome = 'failed' GROUP BY ALL ORDER BY min(made_at)""",
 }
 
 
 def overview(workspace: Workspace) -> dict[str, pd.DataFrame]:
     """By title."""
     since = forecast_log(workspace).newest() - RUNS_SHOWN
-    kinds, of_kind = [ALL], {"kind": "", "joined": ""}
+    kinds = [ALL]
     with suppress(InputError):  # there are no kinds before the first `extract`
         kinds = kinds_of(workspace)
-    if kinds != [ALL]:  # each kind counts its own versions
-        lives = "SELECT name_in_files AS asset, life, kind FROM assets WHERE outcome = 'failed'"
-        of_kind = {"kind": "kind, ", "joined": f"JOIN ({lives}) USING (asset, life)"}
-    queries = {title: sql.format(run=since, **of_kind) for title, sql in QUERIES.items()}
+    kind = "" if kinds == [ALL] else "kind, "  # each kind counts its own versions
+    queries = {title: sql.format(run=since, kind=kind) for title, sql in QUERIES.items()}
     tables = ask(
         workspace, lambda connection: {title: connection.sql(sql).df() for title, sql in queries.items()}
     )

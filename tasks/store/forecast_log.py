@@ -28,6 +28,7 @@ from wearcast.tasks.store.runs import Run, forget_older_copies, read_run, record
 from wearcast.tasks.store.workspace import Workspace
 
 NUMBERS = ("time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail")
+DATES = ("last_reading", "date_p05", "date_p50", "date_p95", "replace_by")  # as text, like fleet.csv's
 LOG_SCHEMA = pa.schema(
     {
         "asset": pa.string(),
@@ -42,6 +43,8 @@ LOG_SCHEMA = pa.schema(
         "made_at": pa.timestamp("us"),  # UTC
         # When the life began, on the clock of the files. Unlike `life`, it outlasts a corrected work order.
         "born": pa.float64(),
+        "replace_in": pa.float64(),
+        **dict.fromkeys(("kind", "condition", *DATES), pa.string()),
     }
 )
 # A forecast that equals its asset's last one in all of these is that forecast again, not a new one.
@@ -80,7 +83,9 @@ def last_forecasts(workspace: Workspace) -> pd.DataFrame:
 def append_forecasts(workspace: Workspace, table: pd.DataFrame, run: Run) -> int:
     """Log the rows that are news, with what they were made from. Returns how many."""
     made_at = datetime.fromisoformat(run.made_at)
-    rows = pa.Table.from_pandas(table.assign(run=run.run, made_at=made_at), LOG_SCHEMA, preserve_index=False)
+    absent = {name: None for name in LOG_SCHEMA.names if name not in table}
+    table = table.assign(**absent).assign(run=run.run, made_at=made_at)
+    rows = pa.Table.from_pandas(table, LOG_SCHEMA, preserve_index=False)
     now, index = rows.select(_IDENTITY).to_pandas(), last_forecasts(workspace)
     is_alike = index["as_of"].fillna("") == (run.as_of or "")
     last = index[is_alike]

@@ -47,15 +47,15 @@ def expect_trials(methods: Iterable[str]) -> None:
         hire_ahead("wearcast.models.prognosis.warming:warm_up")
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None], may_be: str = "") -> None:
     """Before the work, so that none is wasted, and so that no user's file is ever replaced or added to."""
     given = [path.resolve() for path in inputs if path]
     files = [path for path in outputs if path and str(path) != "-"]
     for output in files:
         target = output.resolve()
-        if output.suffix.lower() in NEVER_WRITTEN:
+        if output.suffix.lower() in set(NEVER_WRITTEN) - {may_be}:
             raise InputError(
-                f"{output} would not open, since wearcast writes no {output.suffix} files. "
+                f"{output} would not open, since this command writes no {output.suffix} files. "
                 "Tables are written as .csv, and the report as .html."
             )
         if sum(path.resolve() == target for path in files) > 1:

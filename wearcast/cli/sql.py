@@ -11,6 +11,7 @@ EXAMPLES = """\b
 Examples:
   wearcast sql "SELECT feature, score, reason FROM feature_scores LIMIT 5"
   wearcast sql "SELECT asset, time, rul_p50, model_version FROM forecasts" --out log.csv
+  wearcast sql "SELECT * FROM fleet" --out fleet.parquet
   wearcast sql "SHOW TABLES"
 """
 MOST_SHOWN = 1000
@@ -24,15 +25,19 @@ def sql(
     context: typer.Context,
     query: Annotated[str, typer.Argument(help="In DuckDB's SQL.")],
     out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write CSV; `-` is standard output.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Write CSV, or Parquet if FILE ends in .parquet; `-` is standard output."
+        ),
     ] = None,
 ) -> None:
-    """Query the warehouse: assets, signals, features, wear, feature_scores, forecasts, forecast_scores."""
-    check_outputs([Path(out) if out else None], [])
+    """Query the warehouse: fleet, assets, readings, forecasts, forecast_scores and more."""
+    check_outputs([Path(out) if out else None], [], may_be=".parquet")
 
     import duckdb
 
     from wearcast.models.core.errors import InputError
+    from wearcast.tasks.core.files import replacing
     from wearcast.tasks.output.csv_files import write_csv
     from wearcast.tasks.output.terminal import print_table, say
     from wearcast.tasks.output.waiting import working
@@ -48,6 +53,10 @@ def sql(
         if not kinds or kinds - {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN}:
             raise InputError("The warehouse is for reading: give a query that returns rows, such as SELECT.")
         answer = connection.sql(query)
+        if out and out.lower().endswith(".parquet"):
+            with replacing(Path(out)) as temporary:  # streamed, and with the query's own types
+                answer.write_parquet(str(temporary), compression="zstd", use_tmp_file=False)
+            return None
         return (answer if out else answer.limit(MOST_SHOWN + 1)).df()
 
     try:
@@ -55,6 +64,8 @@ def sql(
             rows = ask(workspace, question)
     except duckdb.Error as cause:
         raise InputError(f"{cause}\n`wearcast sql 'SHOW TABLES'` lists the tables.") from None
+    if rows is None:
+        return
     if out:
         write_csv(rows, out)
         return
