@@ -195,6 +195,9 @@ def rows_in(
         if groups := time_groups(cells):
             for table, time in separate_tables(cells, groups):
                 yield replace(read(table, replace(options, time=time), hint), account=cells.account)
+            cells.warnings = []
+            close_account(cells)
+            yield Rows(pd.DataFrame(), warnings=cells.warnings, account=cells.account)
             continue
         rows = read(cells, options, hint)
         close_account(cells)

@@ -35,12 +35,14 @@ UNIT_NAME, FAILURE_MODE = "\nunit", "\nfailure mode"
 QUANTITY_WORDS = frozenset(("quantity", "qty", "count", "counts", "number", "num", "n", "anzahl", "menge"))
 QUANTITY_QUALIFIERS = frozenset(("of", "in", "state", "units", "items", "parts", "group", "cases"))
 QUANTITY_UNLESS_NAMED = ("weights", "weight", "frequency", "freq", "w", "units", "cases")
+AMBIGUOUS_QUANTITIES = ("count", "counts", "n", "number", *QUANTITY_UNLESS_NAMED)  # may as well be sensors
 ENTRY_WORDS = frozenset(("entry", "enter", "entered", "start", "truncation", "truncated", "t0", "tstart"))
 ENTRY_QUALIFIERS = LIFE_WORDS | {"at", "left", "of", "observation", "study"}
 OUTCOME_WORDS = frozenset(("e", "d", "delta", "observed", "dead", "death", "died", "state", "result", "fs"))
 END_WORDS = frozenset(
     ("stop", "end", "exit", "tstop", "durations", "times", "week", "month", "months", "years")
 )
+DURATION_HEADINGS = ("t", "duration", "durations", "lifetime", "life", "week", "time_to_failure")
 BYTES_PER_UNIT = 2000
 REGULAR = 0.5  # share of rows that follow each other at one step, from which a table is a log
 FAILURES_IN_A_LOG = 0.2  # at most, as a share of its rows
@@ -104,7 +106,7 @@ def _columns(cells: Cells, options: ReadOptions, is_history: bool) -> _Columns |
     first_cells = cells.take(np.arange(min(len(cells.lines), 1000)))
     unique = [n for n in names if n and _is_unique(first_cells[n]) and _is_unique(cells[n])]
     quantity = _quantity_column(cells, free, is_named=bool(unique))
-    if names and not unique and not (quantity and column_key(quantity) not in ("count", "counts", "n")):
+    if names and not unique and not (quantity and column_key(quantity) not in AMBIGUOUS_QUANTITIES):
         return None
     name = max(unique, key=asset_likeness, default=None)
     dates = [heading_among(INSTALLED_HEADINGS, free), heading_among(LAST_WORKING_HEADINGS, free)]
@@ -119,13 +121,16 @@ def _columns(cells: Cells, options: ReadOptions, is_history: bool) -> _Columns |
     if time is None:
         return None
     others = [other for other in free if other not in (time, outcome)]
-    if outcome is None:
-        if name and is_history and len(cells.lines) > 1:
-            _ask_for_outcome(cells, others)
-        if others or dates[0] or holds_dates(cells[time]) or (len(cells.lines) < 2 and name):
-            return None
-    elif not name and not entry and others and _is_log(cells, time, outcome, others, options):
+    is_marked = bool(entry) or (quantity is not None and column_key(quantity) not in AMBIGUOUS_QUANTITIES)
+    if quantity and not is_marked and not name and _are_regular(_steps(cells, time, options)) and not outcome:
         return None
+    if others and not name and not is_marked and _is_log(cells, time, outcome, others, options):
+        return None
+    if outcome is None:
+        if is_history and len(cells.lines) > 1:
+            _ask_for_outcome(cells, others)
+        if dates[0] or holds_dates(cells[time]) or (name and (others or len(cells.lines) < 2)):
+            return None
     return _Columns(time, name, outcome, quantity, entry)
 
 
@@ -192,9 +197,11 @@ def _time_column(cells: Cells, free: list[str], options: ReadOptions) -> str | N
     """None where that is in doubt, so that the usual question is asked."""
     if options.time:
         return find_column(options.time, free)
+    # Beside a duration, `age` is a covariate, as in the examples of lifelines.
+    if any(column_key(name) in DURATION_HEADINGS for name in free):
+        free = [name for name in free if column_key(name) != "age"]
     best = max(map(time_likeness, free), default=0)
     for candidates in (
-        [name for name in free if column_key(name) in ("t", "duration", "durations", "lifetime", "ttf")],
         [name for name in free if time_likeness(name) == best > 0],
         [name for name in free if _tokens(name) & (LIFE_WORDS | END_WORDS)],
         [name for name in free if holds_dates(cells[name])],
@@ -214,20 +221,31 @@ def _ask_for_outcome(cells: Cells, others: list[str]) -> None:
             )
 
 
-def _is_log(cells: Cells, time: str, outcome: str, others: list[str], options: ReadOptions) -> bool:
-    """Whether the rows are readings that follow each other, and not units."""
+def _is_log(cells: Cells, time: str, outcome: str | None, others: list[str], options: ReadOptions) -> bool:
+    """Whether the rows of a table with no names are readings that follow each other, and not units."""
     if holds_dates(cells[time]):
         return True
-    steps = pd.Series(np.diff(NumberReader(cells, options.decimal).read(cells[time]).values)).round(9)
+    steps = _steps(cells, time, options)
+    clocks = [_steps(cells, name, options) for name in others if time_likeness(name) > 1]
+    if len(steps) < 2 or any(map(_are_regular, [steps, *clocks])):
+        return True
+    is_in_order = bool((steps >= 0).mean() >= 0.8)
+    has_numbers = any(matches(cells[name].text(), r"[-+\d.,eE]+").mean() > 0.5 for name in others)
+    if outcome is None:  # readings may come in any order, so only a heading such as `lifetime` tells
+        is_duration = column_key(time) in DURATION_HEADINGS[1:]
+        return not is_duration and (has_numbers or is_in_order)
     words = words_in(cells[outcome])
     meant = np.array(outcome_meanings(outcome, list(words.categories), options.words))[words.codes]
     ended = np.isin(meant, list(ENDINGS))
-    commonest = max(steps[steps > 0].value_counts(), default=0)
-    if len(steps) < 2 or commonest >= max(REGULAR * len(steps), 2):
-        return True
-    is_in_order = (steps >= 0).mean() >= 0.8
-    has_numbers = any(matches(cells[name].text(), r"[-+\d.,eE]+").any() for name in others)
     return bool(is_in_order and has_numbers and (ended.all() or ended[:-1].mean() < FAILURES_IN_A_LOG))
+
+
+def _steps(cells: Cells, name: str, options: ReadOptions) -> pd.Series:
+    return pd.Series(np.diff(NumberReader(cells, options.decimal).read(cells[name]).values)).round(9)
+
+
+def _are_regular(steps: pd.Series) -> bool:
+    return max(steps[steps != 0].value_counts(), default=0) >= max(REGULAR * len(steps), 2)
 
 
 def _quantities(cells: Cells, name: str | None, options: ReadOptions) -> Ints:

@@ -126,7 +126,8 @@ def test_a_wrong_guess_of_the_sensors_is_mended():
 
 
 @pytest.mark.parametrize(
-    "header", ["P.vib Time,P.vib,P.temp Time,P.temp", "Timestamp,P.vib,Timestamp,P.temp"]
+    "header",
+    ["P.vib Time,P.vib,P.temp Time,P.temp", "Timestamp,P.vib,Timestamp,P.temp", "Time,P.vib,Time.1,P.temp"],
 )
 def test_each_tag_may_have_times_of_its_own(tmp_path, header):
     rows = ["2024-01-01,1.5,2024-01-01,60.5", "2024-01-02,2.5,2024-01-04,63.5", "2024-01-04,3.5,,"]

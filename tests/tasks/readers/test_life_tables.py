@@ -102,3 +102,27 @@ def test_the_readings_of_one_unnamed_asset_are_no_life_table():
     log = pd.DataFrame({"hours": hours, "rms": RANDOM.random(40), "failed": np.arange(40) == 39})
     (life,) = dataset_of(None, log).history
     assert (len(life), life.outcome, life.end) == (40, "failed", hours[-1])
+
+
+@pytest.mark.parametrize("sensor", ["T", "ttf", "duration", "count"])
+@pytest.mark.parametrize("time", ["age", "hours"])
+def test_a_sensor_with_a_life_tables_heading_does_not_make_one(time, sensor):
+    log = pd.DataFrame({time: np.arange(40.0), sensor: np.arange(40, 0, -1), "rms": RANDOM.random(40)})
+    assert (
+        len(
+            dataset_of(
+                None, log.assign(failed=np.arange(40) == 39), time=time if sensor == "T" else None
+            ).history
+        )
+        == 1
+    )
+    assert len(dataset_of(None, log, time=time).history) == 1
+
+
+def test_a_remark_beside_the_lives_changes_nothing():
+    remarks = [f"checked, note {k}" for k in range(60)]
+    assert_fits(pd.DataFrame({"hours": LIVES, "remark": remarks}), WeibullFitter().fit(LIVES))
+    grouped = pd.DataFrame(
+        {"hours": 100 * np.arange(1, 61), "status": said("F", "S"), "qty": COUNT, "remark": remarks}
+    )
+    assert_fits(grouped, WeibullFitter().fit(grouped["hours"], FAILED, weights=COUNT))
