@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from wearcast.models.features.bearing import Bearing, FaultOrders
     from wearcast.models.features.orders import synchronous_averages
     from wearcast.models.filtering.parts import Law, Measurement
-    from wearcast.planning import Plan, plan
+    from wearcast.planning import Plan, plan, track_record
     from wearcast.results import Check, FleetForecast, Model
     from wearcast.shelving import shelve
     from wearcast.watching import accept, watch
@@ -55,6 +55,7 @@ __all__ = [
     "status",
     "step",
     "synchronous_averages",
+    "track_record",
     "watch",
 ]
 
@@ -62,7 +63,7 @@ __all__ = [
 _HOMES = {
     "results": ("Model", "FleetForecast", "Check"),
     "api": ("predict", "forecast", "fit", "load", "check", "backtest", "rank_features", "features"),
-    "planning": ("plan", "Plan"),
+    "planning": ("plan", "Plan", "track_record"),
     "life_data": ("lifetimes", "Lifetimes"),
     "workspaces": ("init", "step", "evaluate", "status", "sql", "promote"),
     "shelving": ("shelve",),

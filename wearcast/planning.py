@@ -1,4 +1,4 @@
-"""The maintenance plan as a function."""
+"""The maintenance plan, and the track record of past advice, as functions."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from wearcast.models.core.errors import InputError
-from wearcast.results import FleetForecast, Model
+from wearcast.results import FleetForecast, Model, remarks
 from wearcast.tasks.core.names import listed
 from wearcast.tasks.output.terminal import harmless
 from wearcast.tasks.planning.files import job_table, read_previous, write_plan
@@ -26,12 +26,14 @@ from wearcast.tasks.settings.plan import plan_setting
 if TYPE_CHECKING:
     from wearcast.tasks.dataset.load import Data
     from wearcast.tasks.planning.result import MaintenancePlan
+    from wearcast.tasks.track_record.result import TrackRecord
 
 Windows: TypeAlias = str | Path | pd.DataFrame | Sequence[str | date]
 NO_WINDOWS = (
     f"Say when maintenance can be done with {plan_setting('windows')}: a cron expression such as "
     "'0 6 * * 6', or a file of dates and capacities."
 )
+WORKSPACE_REPORT = "A workspace has its own report. Set plan.windows in params.yaml, and run `wearcast run`."
 
 
 class Plan:
@@ -46,7 +48,7 @@ class Plan:
     windows : DataFrame
         A row for each window: its `date`, `capacity`, `load`, `jobs` and `stops`.
     expected_failures : float
-        Of all assets, before their job or else the last window.
+        Of all assets, before their job or else the end of the plan.
     expected_cost : float or None
         Of jobs, stops and those failures. None where no costs are set.
     notes : list of str
@@ -59,8 +61,9 @@ class Plan:
     (12, 1)
     """
 
-    def __init__(self, made: MaintenancePlan) -> None:
+    def __init__(self, made: MaintenancePlan, forecast: FleetForecast | None = None) -> None:
         self._made = made
+        self._forecast = forecast
         self.jobs = job_table(made.jobs)
         self.unplaced = job_table(made.unplaced)
         self.windows = pd.DataFrame(map(vars, made.windows))
@@ -81,6 +84,35 @@ class Plan:
         >>> wearcast.plan(fleet, model=model, windows="0 6 * * *").save("plan.ics")
         """
         write_plan(self._made, Path(path).expanduser())
+
+    def report(self, path: Path | str, title: str = "Fleet") -> None:
+        """Write the fleet's report, which leads with this plan, as one HTML file.
+
+        Parameters
+        ----------
+        path : path
+        title : str
+
+        Examples
+        --------
+        >>> wearcast.plan(fleet, model=model, windows="0 6 * * *").report("plan.html")
+        """
+        from wearcast.tasks.report.one_shot import write_one_shot_report
+
+        if (forecast := self._forecast) is None:
+            raise InputError(WORKSPACE_REPORT)
+        write_one_shot_report(
+            path=Path(path).expanduser(),
+            table=forecast.table,
+            forecasts=forecast._forecasts,
+            prognosers=forecast.model._fitted.prognosers,
+            dataset=forecast._dataset,
+            settings=forecast._settings,
+            title=title,
+            say=remarks.info,
+            is_own_history=forecast._is_own_history,
+            plan=self._made,
+        )
 
     def __repr__(self) -> str:
         made = self._made
@@ -151,11 +183,12 @@ def plan(
         return Plan(_of_workspace(Path(workspace or "."), source, changes, earlier))
     if workspace is not None:
         raise InputError("Give the fleet's readings or a workspace, not both.")
-    if source is None and (source := _source((changes["plan"] or {}).get("windows"))) is None:
+    if source is None and (source := _source(changes["plan"].get("windows"))) is None:
         raise InputError(NO_WINDOWS)
     if isinstance(fleet, FleetForecast):
-        return Plan(_of_forecast(fleet, source, changes, earlier))
-    return Plan(_of_forecast(_forecast(fleet, history, model, changes, arguments), source, {}, earlier))
+        return Plan(_of_forecast(fleet, source, changes, earlier), fleet)
+    forecast = _forecast(fleet, history, model, changes, arguments)
+    return Plan(_of_forecast(forecast, source, {}, earlier), forecast)
 
 
 def _source(windows: Windows | None) -> Source | None:
@@ -224,3 +257,27 @@ def _of_workspace(
         made = plan_workspace(workspace, source, earlier)
         remember_plan(own, made)
     return made.plan
+
+
+def track_record(workspace: Path | str = ".") -> TrackRecord | None:
+    """What really happened after a workspace's forecasts, since its first run.
+
+    Parameters
+    ----------
+    workspace : path
+
+    Returns
+    -------
+    TrackRecord or None
+        None before the first run. It has `failures`, `calls`, `coverage` and `saving`. ``sentences()`` and
+        ``assumptions()`` put them in words, and ``as_json()`` gives plain data.
+
+    Examples
+    --------
+    >>> wearcast.track_record(workspace).failures
+    ()
+    """
+    from wearcast.tasks.store.workspace import Workspace
+    from wearcast.tasks.track_record import record
+
+    return record.track_record(Workspace.open(workspace))

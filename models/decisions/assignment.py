@@ -9,6 +9,10 @@ With x[j, w] = 1 where job j is done in window w, and y[m, w] = 1 where machine 
                 x[j, w] <= y[machine[j], w] wherever shares[j, w]
 
 `cost` includes a stop of the job's own, so a shared stop saves `stop_cost` for each job but the first.
+
+The linear relaxation is solved first, and is often integral. If it is not, a small problem is searched whole.
+In a large one the relaxation leaves only a few jobs in doubt, so the jobs that it placed stay where they are,
+and the search covers the rest.
 """
 
 from dataclasses import dataclass
@@ -18,6 +22,8 @@ import numpy as np
 from wearcast.models.core.arrays import Bools, Floats, Ints
 
 DEFERRED = -1
+MOST_PAIRS_SEARCHED = 2000  # of job and window
+TOLERANCE = 1e-7
 RELATIVE_GAP = 1e-5
 # The search is cut by its count of nodes, which gives the same plan on any machine. Time is the last resort.
 NODE_LIMIT = 200
@@ -67,7 +73,7 @@ def _solve(
     problem: AssignmentProblem, jobs: Ints, windows: Ints, net_cost: Floats, is_shared: Bools
 ) -> tuple[Bools, float]:
     """Which of the pairs of job and window to take, and the gap to the solver's lower bound."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
     from scipy.sparse import coo_array
 
     pairs = np.arange(len(jobs))
@@ -94,13 +100,27 @@ def _solve(
     ]
     # The solver's tolerances are absolute, so the plan must not depend on the currency.
     scale = float(np.median(np.abs(net_cost)))
-    result = milp(
-        objective / scale,
-        constraints=constraints,
-        integrality=np.ones(len(objective)),
-        bounds=Bounds(0, 1),
-        options={"mip_rel_gap": RELATIVE_GAP, "node_limit": NODE_LIMIT, "time_limit": TIME_LIMIT},
-    )
-    if result.x is None:
-        raise TimeoutError(f"The solver found no plan: {result.message}")
-    return result.x[pairs] > 0.5, max(result.fun - result.mip_dual_bound, 0.0) * scale
+
+    def solved(*, is_integral: bool, at_least: Floats | float = 0.0) -> OptimizeResult:
+        result = milp(
+            objective / scale,
+            constraints=constraints,
+            integrality=np.full(len(objective), is_integral),
+            bounds=Bounds(at_least, 1),
+            options={"mip_rel_gap": RELATIVE_GAP, "node_limit": NODE_LIMIT, "time_limit": TIME_LIMIT},
+        )
+        if result.x is None:
+            raise TimeoutError(f"The solver found no plan in {TIME_LIMIT:.0f} s. Plan fewer windows.")
+        return result
+
+    relaxed = solved(is_integral=False)
+    is_settled = relaxed.x > 1 - TOLERANCE
+    if (is_settled | (relaxed.x < TOLERANCE)).all():
+        return is_settled[pairs], 0.0
+    if len(pairs) <= MOST_PAIRS_SEARCHED:
+        best = solved(is_integral=True)
+        bound = best.mip_dual_bound
+    else:
+        best = solved(is_integral=True, at_least=is_settled.astype(np.float64))
+        bound = relaxed.fun
+    return best.x[pairs] > 0.5, max(best.fun - bound, 0.0) * scale

@@ -72,7 +72,7 @@ class Obstacle(Enum):
 @dataclass(frozen=True)
 class Placement:
     window: int | None
-    risk: float  # until its window, or else the last
+    risk: float  # until its window, or else until work can be done after the plan
     best_time: float  # if it could be done at any time
     cannot_wait_for: Obstacle | None  # even with the crew and the stock to itself
     displaced_by: Obstacle | None  # what keeps it from an earlier window that would cost less
@@ -106,10 +106,16 @@ def schedule(
     options = [_options(candidate, kinds[candidate.kind], windows) for candidate in candidates]
     planned = np.array([kinds[candidate.kind].costs.prices()[0] for candidate in candidates])
     least_gain = min_gain * (planned - stop_cost)
+    cannot_wait_for = [
+        _cannot_wait(candidate, own, kinds[candidate.kind], windows, urgent_above)
+        for candidate, own in zip(candidates, options, strict=True)
+    ]
     cost = np.array([own.cost for own in options])
     for job, candidate in enumerate(candidates):
-        if candidate.previous_window is not None:
+        if candidate.previous_window is not None and not cannot_wait_for[job]:
             cost[job, candidate.previous_window] -= least_gain[job]
+        # The date of a work order counts for more than that of the plan before.
+        cost[job, : options[job].due_window or 0] += 2 * least_gain[job]
     kind_numbers = {name: number for number, name in enumerate(kinds)}
     problem = AssignmentProblem(
         cost=cost,
@@ -145,9 +151,9 @@ def schedule(
         )
         placement = Placement(
             window=window,
-            risk=float(own.risk[-1 if window is None else window]),
+            risk=candidate.risk(windows.next_after if window is None else windows.times[window]),
             best_time=own.best_time,
-            cannot_wait_for=_cannot_wait(candidate, own, terms, windows, urgent_above),
+            cannot_wait_for=cannot_wait_for[job],
             displaced_by=displaced_by,
             needs_stock=needs_stock,
         )
@@ -161,7 +167,7 @@ class _Options:
 
     cost: Floats
     deferred: float
-    risk: Floats
+    due_window: int | None  # of its open work order
     shares: Bools
     needs_stock: Bools
     best_time: float
@@ -206,7 +212,7 @@ def _options(candidate: Candidate, terms: KindTerms, windows: Windows) -> _Optio
     return _Options(
         cost=np.where(is_offered, cost[:-1], np.inf),
         deferred=float(cost[-1]),
-        risk=risk,
+        due_window=due,
         shares=candidate.has_failed | ~(risk >= SHARES_BELOW),
         needs_stock=needs_stock,
         best_time=float(best_time),

@@ -1,6 +1,6 @@
 """Decisions as columns of the forecast table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -43,3 +43,18 @@ def spares_for(table: pd.DataFrame, costs: Costs) -> Spares:
         certain |= table["replace_in"] <= table["horizon"]
     probabilities = table["p_fail"].mask(certain, 1.0).to_numpy(np.float64)
     return spares_needed(probabilities, costs.service_level, costs.stock)
+
+
+def spares_lines(table: pd.DataFrame, costs_for: Callable[[str], Costs]) -> list[str]:
+    """A sentence for each kind, since one is no spare for another."""
+    lines = []
+    for kind, own in table.groupby("kind") if "kind" in table else [("", table)]:
+        spares = spares_for(own, costs_for(str(kind)))
+        line = f"Spares of {kind}" if kind else "Spares"
+        line += f" for the horizon, at a {100 * spares.service_level:.6g}% service level: {spares.needed:,}"
+        if spares.uncounted:
+            line += f", not counting the {spares.uncounted:,} with no forecast"
+        if spares.stock is not None:
+            line += f". In stock: {spares.stock:,}; to order: {spares.to_order:,}"
+        lines.append(f"{line}.")
+    return lines

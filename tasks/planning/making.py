@@ -18,6 +18,7 @@ from wearcast.tasks.core.numbers import rounded
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.planning.fleet import DatedFleet
+from wearcast.tasks.planning.native_output import native_output_to_stderr
 from wearcast.tasks.planning.result import Job, MaintenancePlan, Part, Status, WindowLoad
 from wearcast.tasks.planning.timeline import DAY, HOUR
 from wearcast.tasks.planning.windows import Calendar, Window
@@ -70,19 +71,27 @@ def make_plan(
         )
         for asset in assets
     ]
-    found = schedule(
-        [entry.candidate for entry in entries],
-        kinds,
-        Windows(
-            times=np.array([max(fleet.days(window.start), 0.0) for window in windows]),
-            capacity=np.array([window.capacity for window in windows]),
-            is_open=np.array([window is not calendar.under_way for window in windows]),
-            next_after=_next_after(calendar, fleet, [forecasts[asset.asset] for asset in assets], settings),
-        ),
-        stop_cost=settings.plan.stop_cost,
-        min_gain=settings.plan.min_gain,
-        urgent_above=settings.planning.urgent_above,
+    offered = Windows(
+        times=np.array([max(fleet.days(window.start), 0.0) for window in windows]),
+        capacity=np.array([window.capacity for window in windows]),
+        is_open=np.array([window is not calendar.under_way for window in windows]),
+        next_after=_next_after(calendar, fleet, [forecasts[asset.asset] for asset in assets], settings),
     )
+    end = fleet.timeline.text(fleet.start + offered.next_after * DAY)
+    if calendar.next_after is None:
+        notes.append(
+            f"The windows end on {windows[-1].date[:10]}. Work is taken to be possible again from "
+            f"{end[:10]}. If it is not, add the next window."
+        )
+    with native_output_to_stderr():
+        found = schedule(
+            [entry.candidate for entry in entries],
+            kinds,
+            offered,
+            stop_cost=settings.plan.stop_cost,
+            min_gain=settings.plan.min_gain,
+            urgent_above=settings.planning.urgent_above,
+        )
     placed = list(zip(entries, found.placements, strict=True))
     jobs = _jobs(placed, kinds, windows, fleet)
     loads = [_load(window, jobs, kinds) for window in windows]
@@ -99,13 +108,14 @@ def make_plan(
         expected_failures=sum(_new_risk(entry, placement) for entry, placement in placed),
         expected_cost=expected_cost if is_priced else None,
         notes=tuple(notes),
+        end=end,
     )
 
 
 def _plannable(
     fleet: DatedFleet, forecasts: Mapping[str, Forecast], calendar: Calendar, notes: list[str]
 ) -> list[Asset]:
-    """Those with a work order, and those with a forecast whose kind lasts from one window to the next."""
+    """Those with a work order or a forecast, less any kind that is changed far more often than the rest."""
     lives = defaultdict(list)  # in days
     for asset in fleet.assets:
         forecast = forecasts[asset.asset]
@@ -113,10 +123,15 @@ def _plannable(
             lives[asset.kind or ALL].append((forecast.time + forecast.rul[P50]) / fleet.pace[asset.asset])
     gap = _typical_gap(calendar) or 0.0
     short_lived = {kind for kind, days in lives.items() if np.median(days) < gap}
-    for kind in sorted(short_lived):
-        parts = f"Parts of the kind {quoted(kind)}" if kind else "These parts"
+    if short_lived and short_lived == lives.keys():
         notes.append(
-            f"{parts} cannot wait for a window, and are left out: they last about "
+            f"These parts last less than the {rounded(gap)} days between windows. Only the next job of each "
+            "is planned, so most of their replacements will fall outside the windows."
+        )
+        short_lived = set()
+    for kind in sorted(short_lived):
+        notes.append(
+            f"Parts of the kind {quoted(kind)} cannot wait for a window, and are left out: they last about "
             f"{rounded(float(np.median(lives[kind])))} days, and the windows are {rounded(gap)} days apart."
         )
     unknown = {asset.asset for asset in fleet.assets if isnan(forecasts[asset.asset].rul[P50])}
@@ -224,9 +239,6 @@ def _order_due(asset: Asset, fleet: DatedFleet) -> float | None:
         return None
     if asset.open_order_due is None:
         return 0.0
-    if asset.clock == "age":
-        left = asset.age_at(asset.open_order_due) - (asset.last_time or 0.0)
-        return fleet.days(fleet.last_reading[asset.asset]) + left / fleet.pace[asset.asset]
     day = fleet.timeline.midnight(fleet.timeline.instant(asset.open_order_due, asset.clock))
     return fleet.days(fleet.timeline.midnight(day + DAY + 2 * HOUR) - 1)  # a day may have 25 hours
 

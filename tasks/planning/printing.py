@@ -46,13 +46,14 @@ def trouble_lines(plan: MaintenancePlan) -> list[str]:
 def _trouble(job: Job, plan: MaintenancePlan) -> str:
     needed = "now" if job.needed_by == plan.start else f"by {job.needed_by[:10]}"
     place = f"It is held for {job.date[:10]}" if job.date else "It has no window"
-    until = "then" if job.date else plan.windows[-1].date[:10]
+    until = "then" if job.date else plan.end[:10]
     risk = (
         ""
         if job.note.startswith("it has failed")
         else f"; its risk until {until} is {risk_in_words(job.risk)}"
     )
-    return f"{job.asset} {job.status}, and is needed {needed}: {job.note}. {place}{risk}."
+    status = "did not fit in time" if job.date and job.status == "did not fit" else job.status
+    return f"{job.asset} {status}, and is needed {needed}: {job.note}. {place}{risk}."
 
 
 def job_view(jobs: Sequence[Job]) -> pd.DataFrame:

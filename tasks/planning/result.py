@@ -14,7 +14,7 @@ class Job:
     date: str  # of its window
     asset: str
     machine: str  # the asset's own name, unless it is a component
-    risk: float | None  # of failure until `date`, or without one until the last window; None: no forecast
+    risk: float | None  # of failure until `date`, or without one until the plan's end; None: no forecast
     status: Status
     needed_by: str  # the best time if it could be done at any time; only where the status is not "planned"
     kind: str
@@ -40,9 +40,10 @@ class MaintenancePlan:
     windows: tuple[WindowLoad, ...]
     jobs: tuple[Job, ...]  # by date, then machine
     unplaced: tuple[Job, ...]  # due, but in no window; the greatest risk first
-    expected_failures: float  # of all assets, before their job or else the last window
+    expected_failures: float  # of all assets, before their job or else the end
     expected_cost: float | None  # of jobs, stops and those failures; None where costs are not set
-    notes: tuple[str, ...]  # whole sentences: what was assumed, and what changed since the plan before
+    notes: tuple[str, ...]  # whole sentences: what was assumed, and what was left out
+    end: str = ""  # when work can next be done after the last window
 
     def with_status(self, status: Status) -> list[Job]:
         """In a window or not, the soonest needed first."""
@@ -62,4 +63,5 @@ class MaintenancePlan:
             expected_failures=document["expected_failures"],
             expected_cost=document["expected_cost"],
             notes=tuple(document["notes"]),
+            end=document["end"],
         )

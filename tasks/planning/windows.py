@@ -1,8 +1,7 @@
 """When maintenance can be done: from a cron expression, or from a table of dates and capacities."""
 
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from itertools import islice
+from itertools import islice, takewhile
 from math import inf
 from pathlib import Path
 from typing import TypeAlias
@@ -12,6 +11,7 @@ import pandas as pd
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
+from wearcast.tasks.core.cron import due_times
 from wearcast.tasks.core.names import column_key, listed, quoted, split_unit
 from wearcast.tasks.planning.timeline import DAY, Timeline
 from wearcast.tasks.readers.records import record_cells
@@ -47,7 +47,12 @@ class Calendar:
 def window_source(windows: str | Path, folder: Path) -> Source:
     """A file, which counts from `folder`, or else a cron expression that is known to be sound."""
     if isinstance(windows, str) and len(windows.split()) == 5 and not Path(windows).suffix:
-        _cron_windows(windows, after=datetime.now(UTC), count=1)
+        if next(due_times(windows, 0.0, "UTC"), None) is None:
+            raise InputError(
+                f"{plan_setting('windows')} is {quoted(windows)}, which names no time. The fields of a cron "
+                "expression are minute, hour, day of the month, month and day of the week: '0 6 * * 6' is "
+                "Saturdays at 06:00."
+            )
         return windows
     path = folder / Path(windows).expanduser()
     if not path.is_file():
@@ -64,10 +69,9 @@ def read_calendar(
     crew = inf if settings.crew is None else settings.crew
     if isinstance(source, str):
         most = settings.windows_ahead
-        starts = [
-            *_cron_windows(source, timeline.moment(start), count=1, reverse=True),
-            *_cron_windows(source, timeline.moment(start - 1), count=most + 1),
-        ]
+        zone = timeline.zone.key
+        begun_starts = takewhile(lambda instant: instant < start, due_times(source, start - DAY, zone))
+        starts = [*begun_starts, *islice(due_times(source, start - 1, zone), most + 1)]
         windows = [Window(instant, timeline.text(instant), crew) for instant in starts]
         notes: list[str] = []
     else:
@@ -87,18 +91,6 @@ def read_calendar(
         next_after=coming[most].start if len(coming) > most else None,
         notes=notes,
     )
-
-
-def _cron_windows(expression: str, after: datetime, count: int, reverse: bool = False) -> list[float]:
-    from cronsim import CronSim, CronSimError
-
-    try:
-        return [moment.timestamp() for moment in islice(CronSim(expression, after, reverse=reverse), count)]
-    except CronSimError as mistake:
-        raise InputError(
-            f"{plan_setting('windows')} is {quoted(expression)}: {str(mistake).lower()}. Its fields are "
-            "minute, hour, day of the month, month and day of the week: '0 6 * * 6' is Saturdays at 06:00."
-        ) from None
 
 
 def read_windows(

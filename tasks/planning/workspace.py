@@ -16,8 +16,8 @@ from wearcast.tasks.planning.fleet import FleetRecords, date_fleet
 from wearcast.tasks.planning.making import make_plan
 from wearcast.tasks.planning.result import MaintenancePlan
 from wearcast.tasks.planning.windows import Source, read_calendar, window_source
+from wearcast.tasks.registry.ages import check_forecast_ages, evaluated_factor, evaluated_prognoser
 from wearcast.tasks.registry.champion import copied_model
-from wearcast.tasks.registry.model_files import load_prognoser
 from wearcast.tasks.store.assets import read_assets
 from wearcast.tasks.store.forecast_log import last_forecasts
 from wearcast.tasks.store.forecasts import Latest, latest_path, read_forecasts, read_latest
@@ -80,6 +80,7 @@ def plan_workspace(
         raise InputError("There is no forecast to plan from yet. Run `wearcast run`.")
     settings = workspace.settings
     latest = read_latest(workspace)
+    check_forecast_ages(workspace, latest.header)
     fleet = date_fleet(_records(workspace, latest), settings)
     calendar = read_calendar(source, fleet.start, fleet.timeline, settings.plan, settings.data.reading)
     sections = (settings.plan, settings.costs, settings.kinds, settings.planning)
@@ -146,9 +147,9 @@ def _prognosers(workspace: Workspace, latest: Latest) -> dict[str, Prognoser]:
             continue
         champion = copied_model(workspace.of(kind))
         if champion and champion.version.digest == model:
-            prognosers[kind] = champion.load()
+            prognosers[kind] = champion.load().rescaled(evaluated_factor(workspace, model))
         elif model_folder(workspace, model).exists():
-            prognosers[kind] = load_prognoser(model_folder(workspace, model))
+            prognosers[kind] = evaluated_prognoser(workspace, model)
         else:
             raise InputError("The model behind the latest forecast is gone. Run `wearcast evaluate`.")
     return prognosers

@@ -88,6 +88,16 @@ def read_run(workspace: Workspace, number: int) -> Run | None:
     return None
 
 
+def asset_headers(workspace: Workspace) -> dict[int, dict[str, Any]]:
+    """By run: the header that assets.parquet had, which says how age was counted."""
+    headers = {}
+    for path in _journal(workspace, "runs").files():
+        with reading(path) as file:
+            for row in file.read(["run", "inputs"]).to_pylist():
+                headers[row["run"]] = json.loads(row["inputs"])["assets"]["header"]
+    return headers
+
+
 def record_run(workspace: Workspace, run: Run) -> Run:
     """It counts once the log has a file of its number. Until then the next run writes over it."""
     before = read_run(workspace, run.run - 1)

@@ -9,12 +9,16 @@ from math import inf
 import duckdb
 import pyarrow as pa
 
+from wearcast.models.core.errors import InputError
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.moments import date_of
 from wearcast.tasks.dataset.summary import ALL
+from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.store.assets import assets_path, stored_assets
 from wearcast.tasks.store.forecast_log import forecast_log
+from wearcast.tasks.store.parquet import read_header
+from wearcast.tasks.store.runs import asset_headers
 from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.warehouse import ask
 from wearcast.tasks.store.workspace import Workspace
@@ -28,11 +32,13 @@ DAY = 86_400
 # of forecasts that no `ok` interrupts. Only the lives that something happened to are looked at row by row.
 QUERY = """
     WITH live AS NOT MATERIALIZED (
-        SELECT id, end_age, run, time, status, horizon, p_fail, rul_p05, rul_p50, rul_p95
+        SELECT id, end_age, run, status, p_fail,
+            COLUMNS('^(time|horizon|rul_p05|rul_p50|rul_p95)$') * coalesce(factor, 1) AS '\\1'
         FROM (FROM forecasts UNION ALL BY NAME SELECT NULL::DOUBLE AS born WHERE false) AS log
         JOIN lives ON log.asset = lives.asset
             AND if(log.born IS NULL OR lives.born IS NULL, log.life = lives.life, log.born = lives.born)
-        WHERE as_of IS NULL
+        LEFT JOIN other_ages USING (run)
+        WHERE as_of IS NULL AND (other_ages.run IS NULL OR factor IS NOT NULL)
     ), seen AS (
         SELECT id,
             any_value(end_age) < 'inf' OR bool_or(status IN ('urgent', 'failed')) AS is_eventful,
@@ -110,7 +116,8 @@ def track_record(workspace: Workspace) -> TrackRecord | None:
     if not forecast_log(workspace).newest() or not assets_path(workspace).exists():
         return None
     assets = _lives(stored_assets(assets_path(workspace)))
-    since, logged = ask(workspace, lambda connection: _logged(connection, assets))
+    other_ages = _other_ages(workspace)
+    since, logged = ask(workspace, lambda connection: _logged(connection, assets, other_ages))
     if since is None:
         return None
     settings = workspace.settings
@@ -147,8 +154,24 @@ def _lives(assets: Sequence[Asset]) -> list[Asset]:
     return list(lives.values())
 
 
+def _other_ages(workspace: Workspace) -> pa.Table:
+    """The runs that counted age otherwise than today, each with the factor that converts it, if any does."""
+
+    def ages(header: dict) -> Ages:
+        return Ages(header.get("time"), header.get("basis"))
+
+    today = ages(read_header(assets_path(workspace)))
+    try:
+        headers = asset_headers(workspace)
+    except InputError:  # a run may just have merged the journal's files
+        headers = asset_headers(workspace)
+    factors = {run: ages(header).factor_to(today) for run, header in headers.items()}
+    rows = [{"run": run, "factor": factor} for run, factor in factors.items() if factor != 1]
+    return pa.Table.from_pylist(rows, pa.schema({"run": pa.int64(), "factor": pa.float64()}))
+
+
 def _logged(
-    connection: duckdb.DuckDBPyConnection, assets: Sequence[Asset]
+    connection: duckdb.DuckDBPyConnection, assets: Sequence[Asset], other_ages: pa.Table
 ) -> tuple[datetime | None, list[LoggedLife]]:
     """When the first run was, and each life that has been forecast since."""
     births = Counter((asset.name_in_files, asset.zero) for asset in assets)
@@ -166,6 +189,7 @@ def _logged(
         }
     )
     connection.register("lives", lives)
+    connection.register("other_ages", other_ages)
     [(since,)] = connection.sql("SELECT min(made_at) FROM forecasts WHERE as_of IS NULL").fetchall()
     logged = []
     for row in connection.sql(QUERY).to_arrow_table().to_pylist():

@@ -10,7 +10,6 @@ from wearcast.cli._flags import Changes, data_flags, flag, model_flags, pairs, s
 from wearcast.cli._one_shot import (
     check_methods,
     check_outputs,
-    expect_trials,
     inputs_of,
     remarks_shown,
     settings_from,
@@ -118,6 +117,7 @@ def plan(
     out: Annotated[
         list[Path] | None, flag("FILE", "Write CSV, or iCalendar if it ends in .ics; - is standard output.")
     ] = None,
+    report: Annotated[Path | None, flag("FILE", "Write the HTML report, which leads with the plan.")] = None,
     history: Annotated[
         str | None, flag("PATH", "Lives that ended. Default: those that --events end.")
     ] = None,
@@ -138,14 +138,13 @@ def plan(
     cost that the crew, the spares and the open work orders allow.
     """
     check_methods([method])
-    check_outputs(out or [], inputs_of(reading, fleet, history, model, windows))
+    check_outputs([*(out or []), report], inputs_of(reading, fleet, history, model, windows))
     if previous and not previous.exists() and previous in (out or []):  # the first of a series of runs
         previous = None
     workspace = context.obj if fleet is None else None
     if fleet and (Path(fleet) / "params.yaml").is_file():
         workspace = Path(fleet)
         fleet = None
-    expect_trials([method] if fleet and not model and (history or reading["data"].get("events")) else [])
 
     import wearcast
     from wearcast.tasks.output.terminal import say
@@ -159,7 +158,7 @@ def plan(
         changes,
     )
     with remarks_shown():
-        made = wearcast.plan(
+        result = wearcast.plan(
             fleet,
             history,
             windows=windows,
@@ -167,7 +166,10 @@ def plan(
             model=model,
             workspace=workspace,
             settings=settings,
-        )._made
+        )
+        if report:
+            result.report(report, Path(fleet or "").resolve().name)
+    made = result._made
     for note in made.notes:
         say(note)
     if not out:
