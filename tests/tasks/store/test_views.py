@@ -28,7 +28,11 @@ def test_a_dashboard_sees_the_fleet_and_the_log_of_an_upgraded_workspace(tmp_pat
         fleet = dashboard.sql(f"SELECT rank, {', '.join(DASHBOARD)} FROM fleet").df()
         log = dashboard.sql(f"SELECT run, {', '.join(DASHBOARD)} FROM forecasts").df()
         ends = dashboard.sql("SELECT DISTINCT asset, end_date FROM forecast_scores").fetchall()
-        read = dashboard.sql("SELECT asset[:5] AS asset, reading_date, vibration FROM readings").df()
+        read = (
+            dashboard.sql("SELECT asset[:5] AS asset, reading_date, vibration FROM readings")
+            .df()
+            .dropna(subset="vibration")
+        )
     assert list(fleet["asset"]) == list(table["asset"]) and list(fleet["rank"]) == [1, 2, 3, 4]
     for name in DATES:
         assert list(fleet[name]) == list(pd.to_datetime(table[name]))
@@ -43,7 +47,7 @@ def test_a_dashboard_sees_the_fleet_and_the_log_of_an_upgraded_workspace(tmp_pat
     export = pd.concat(pd.read_csv(path, parse_dates=["timestamp"]) for path in plant.root.glob("readings/*"))
     exported = export[export["sensor"] == "vibration"]
     matched = read.merge(exported, left_on=["asset", "reading_date"], right_on=["asset", "timestamp"])
-    assert len(matched) >= len(read) - 1, "one was withdrawn"
+    assert len(matched) == len(read) - 2, "one was withdrawn, of a life that is in the fleet and in history"
     good = matched[matched["quality"] == "Good"]
     assert list(good["vibration"]) == list(good["value"])
 
