@@ -35,7 +35,8 @@ def watch(
     conditions : list of str, optional
         Columns of operating conditions. By default those with headings such as speed or load.
     false_alarm_rate : float, default 0.001
-        The chance that one look at a sound sensor raises an alarm, at most.
+        The chance that one look at a sound asset with independent noise finds a change, at most. An alarm
+        takes at least twice as large a move.
     zones : three floats, optional
         The limits of the severity zones A/B, B/C and C/D, in mm/s.
     accepted : dict, optional
@@ -46,8 +47,9 @@ def watch(
     Returns
     -------
     DataFrame
-        One row for each asset, worst first: `asset`, `time`, `condition`, `since`, `signs` and `note`. The
-        condition is "learning", "normal", "changed" or "alarm".
+        One row for each asset, worst first: `asset`, `time`, `condition`, `since`, `signs`, `departure`,
+        `peers`, `peer_signs` and `note`. The condition is "alarm", "changed", "unknown", "learning" or
+        "normal". `peers` is "apart" or "alike", against the other assets of its kind.
 
     Examples
     --------
@@ -55,7 +57,7 @@ def watch(
     >>> pump = pd.DataFrame({"asset": "pump", "time": range(100), "vibration": level})
     >>> wearcast.watch(pump)[["asset", "condition", "since", "signs"]]
       asset condition  since           signs
-    0  pump     alarm   80.0  vibration ×2.9
+    0  pump     alarm   80.0  vibration ×3.0
     """
     watching = given(false_alarm_rate=false_alarm_rate, zones=zones, accepted=accepted)
     chosen, records = settings_and_records(

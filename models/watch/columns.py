@@ -10,13 +10,14 @@ from wearcast.models.core.arrays import Bools, Ints
 from wearcast.models.watch.headings import heading
 
 MOST_CONDITIONS = 4
-IS_SET, IS_LEVEL, MAY_FALL, MAY_VANISH, MAY_COUNT, MAY_BE_CLOCK = range(6)  # a column's traits
+# A column's traits. Compiled code keeps these numbers, so new ones go at the end.
+IS_SET, IS_LEVEL, MAY_FALL, MAY_VANISH, MAY_COUNT, MAY_BE_CLOCK, IS_MOMENT, IS_SQUARE, IS_WEAR = range(9)
 
 
 class Columns(NamedTuple):
     traits: Bools  # (columns, traits)
     conditions: Ints
-    explains: Bools  # (columns, conditions)
+    is_weather: Bools  # of each condition. It never stops drifting, so no value of it counts as new
     speed: int | None
     velocities: list[int]
 
@@ -36,15 +37,20 @@ def columns_of(names: tuple[str, ...], named: tuple[str, ...] | None, velocity: 
     """`named` are operating conditions, and `velocity` columns of velocity RMS."""
     conditions = operating_conditions(names, named)
     speed = next((names.index(name) for name in conditions if heading(name).is_speed), None)
-    traits = np.zeros((len(names), MAY_BE_CLOCK + 1), bool)
+    traits = np.zeros((len(names), IS_WEAR + 1), bool)
     for row, name in zip(traits, names, strict=True):
         told = heading(name)
-        row[IS_SET], row[IS_LEVEL], row[MAY_FALL] = name in conditions, told.is_level, told.may_fall
+        row[IS_SET] = name in conditions
+        row[IS_LEVEL] = told.is_level
+        row[IS_MOMENT] = told.is_moment
+        row[IS_SQUARE] = told.is_square
+        row[IS_WEAR] = name == "wear"
+        row[MAY_FALL] = told.may_fall
         # Where the speed tells when it stands, a quiet machine that turns is not at rest.
         row[MAY_VANISH] = speed is not None or told.may_vanish
-        row[MAY_COUNT], row[MAY_BE_CLOCK] = told.may_count, name != "wear" and not told.may_fall
+        row[MAY_COUNT] = told.may_count
+        row[MAY_BE_CLOCK] = name != "wear" and not told.may_fall
     velocities = [j for j, name in enumerate(names) if heading(name).is_velocity or name in velocity]
     places = np.flatnonzero(traits[:, IS_SET])
-    # Unless it is named, the weather explains no vibration: a season would take the blame for slow wear.
-    is_weather = np.array([named is None and heading(names[j]).is_weather for j in places], bool)
-    return Columns(traits, places, ~np.outer(traits[:, IS_LEVEL], is_weather), speed, velocities)
+    is_weather = np.array([heading(names[j]).is_weather for j in places], bool)
+    return Columns(traits, places, is_weather, speed, velocities)

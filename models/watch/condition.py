@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
-from math import log, sqrt
+from math import exp, isnan, log
 from statistics import NormalDist
 
 import numpy as np
@@ -11,37 +11,60 @@ import numpy as np
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.lives import Life
 from wearcast.models.features.severity import zone_of
-from wearcast.models.preparation.dropouts import Fault
-from wearcast.models.watch.columns import columns_of
+from wearcast.models.preparation.dropouts import COMMON_CODES, Fault
+from wearcast.models.watch.columns import Columns, columns_of
 from wearcast.models.watch.credible import STUCK_AFTER, credible
-from wearcast.models.watch.normal import ALARM, CHANGED, FIRST_VERDICT, NORMAL, UNJUDGED
+from wearcast.models.watch.normal import FIRST_VERDICT, NEW_CONDITIONS
+from wearcast.models.watch.operating import condition_terms, novelty_of, without_effects
 from wearcast.models.watch.options import WatchOptions
-from wearcast.models.watch.result import Condition
+from wearcast.models.watch.pairs import judge_pairs
+from wearcast.models.watch.result import Condition, Level, Repair
 from wearcast.models.watch.sensors import (
+    ALARM_RATIO,
+    ALARM_SDS,
+    COUNT,
     IN_LOGS,
+    ONSET,
     RISE,
     SDS,
     SHIFT,
-    SINCE,
-    STATE,
-    count_readings,
+    START,
+    UNIT,
     judge_sensors,
+    mark_sensors,
+    recent_and_usual,
+    scale_sensors,
 )
+from wearcast.models.watch.wording import plain_number, shift_text
 
 MOST_SIGNS = 4
-STEADY = 0.02  # share of its level within which an operating condition counts as steady
-UNDERSTATED = 2.0  # times: a sign also gives the whole rise, where the normal has taken in this much of it
+UNDERSTATED = 1.25  # times: a sign also gives the whole rise, where the normal has taken in this much of it
 CONFIRMED = 3  # readings
-_STATE_OF_ZONE = {"C": CHANGED, "D": ALARM}
+NO_SENSOR = "it has no sensor to watch"
+ONLY_CODES = "its sensors have given nothing but dropout codes"
+NEW_TO_IT = "it runs under operating conditions that are new to it"
+_CODES = frozenset(code for code in COMMON_CODES if code > 100)  # a steady 99 may be a reading
 _TROUBLES = {Fault.DEAD: "reads next to nothing", Fault.STUCK: "is stuck", Fault.CODE: "gives a dropout code"}
 
 
 @dataclass(frozen=True)
 class _Sign:
-    state: int
+    is_alarm: bool
     since: float
-    weight: float
+    sds: float  # orders the signs of one asset
+    factor: float  # orders the assets
     words: str
+
+
+@dataclass(frozen=True)
+class _Judged:
+    """What the sensors' own normals say."""
+
+    signs: list[_Sign]
+    moved: set[str]  # the sensors that have left their normal
+    learning: str  # why it cannot be called normal yet, if so
+    repair: Repair | None
+    starts: Floats | float = 0.0  # the row at which each sensor's normal begins
 
 
 def watch_life(
@@ -49,71 +72,156 @@ def watch_life(
 ) -> Condition:
     """At its last reading. `named` are operating conditions. Its normal begins after the age `start`."""
     life = life.after(start) if start > -np.inf else life
+    if not len(life):
+        return Condition("learning", signs=_learning(0))
     every = {**life.sensors, "wear": life.wear}
     read = np.array(list(every.values()), float)
     is_read = np.isfinite(read).any(axis=1)
+    # A column that has given nothing but a logger's code has no range to judge that code by.
+    only_codes = [
+        j
+        for j, first in enumerate(np.abs(read[:, 0]).tolist())
+        if first in _CODES and (read[j] == read[j, 0]).all()
+    ]
+    is_read[only_codes] = False
     names = tuple(compress(every, is_read.tolist()))
+    if not names:
+        return Condition("unknown", signs=ONLY_CODES if only_codes else NO_SENSOR)
     columns = columns_of(names, None if named is None else tuple(named), tuple(options.velocity))
-    if not names or (len(life) < FIRST_VERDICT and not columns.velocities):
-        return Condition("learning", signs=_learning(len(life) if names else 0))
-    time, counts = np.array(life.time, float), np.zeros(len(names), np.int64)
+    time = np.array(life.time, float)
     values, faults = credible(read[is_read].T.copy(), columns)
-    count_readings(time, values, columns.traits, counts)
-    sensors = [j for j, count in enumerate(counts.tolist()) if count >= 0]
+    is_sensor = np.zeros(len(names), bool)
+    mark_sensors(time, values, columns.traits, is_sensor)
+    sensors = np.flatnonzero(is_sensor)
 
-    rate, found = options.false_alarm_rate, np.full((len(names), RISE + 1), -1.0)
-    score = -NormalDist().inv_cdf(rate / max(len(sensors), 1) / 2)
-    alarm_sds = sqrt(4 / (9 * rate))  # Vysochanskij and Petunin: for any noise with one peak
-    terms = _terms(values[:, columns.conditions]) if len(columns.conditions) else np.empty((len(time), 0))
-    judge_sensors(time, values, terms, columns.explains, columns.traits, counts, score, alarm_sds, found)
-    rows, last_faults, signs = found.tolist(), faults[-1].tolist(), list[_Sign]()
-    for j in sensors:
-        if rows[j][STATE] in (CHANGED, ALARM):
-            signs.append(_sign(names[j], rows[j]))
-        if last_faults[j] in _TROUBLES:
-            signs += _trouble(names[j], time, faults[:, j], values[:, j])
-    states = [row[STATE] for row in rows if row[STATE] in (NORMAL, UNJUDGED)]
-    velocity, zone, by_zone = _severity(time, values, columns.velocities, options.zones)
-    stands = ["at standstill now"] if Fault.AT_REST in last_faults else []
-    if signs := sorted(signs + by_zone, key=lambda sign: (-sign.state, -sign.weight)):
-        worst, more = signs[0].state, len(signs) - MOST_SIGNS
-        words = [*(sign.words for sign in signs[:MOST_SIGNS]), *[f"{more} more"] * (more > 0), *stands]
-        since = float(min(sign.since for sign in signs if sign.state == worst))
-        return Condition("alarm" if worst == ALARM else "changed", since, "; ".join(words), velocity, zone)
-    if 2 * states.count(NORMAL) > len(states):
-        return Condition("normal", np.nan, "; ".join(stands), velocity, zone)
-    most = int(counts.max(initial=0))
-    cause = "it runs under operating conditions that are new to it" if states else _learning(most)
-    return Condition("learning", np.nan, "; ".join([cause, *stands]), velocity, zone)
+    velocity, zone, signs = _severity(time, values, columns.velocities, options.zones)
+    last_faults = faults[-1].tolist()
+    if len(life) < FIRST_VERDICT:
+        judged = _Judged([], set(), _learning(len(life)), None)
+    elif len(sensors):
+        judged = _judge(time, values, names, sensors, columns, options.false_alarm_rate)
+        for j in sensors.tolist():
+            if last_faults[j] in _TROUBLES:
+                signs += _trouble(names[j], time, faults[:, j], values[:, j])
+    else:
+        return Condition("unknown", signs=NO_SENSOR)
+    signs += judged.signs
+    signs.sort(key=lambda sign: (sign.is_alarm, sign.sds), reverse=True)
+    worst = [sign for sign in signs if sign.is_alarm == signs[0].is_alarm]
+    words = [sign.words for sign in signs[:MOST_SIGNS]]
+    if len(signs) > MOST_SIGNS:
+        words.append(f"{len(signs) - MOST_SIGNS} more")
+    if signs:
+        condition = "alarm" if signs[0].is_alarm else "changed"
+    elif judged.learning:
+        condition = "learning"
+        words.append(judged.learning)
+    else:
+        condition = "normal"
+    if Fault.AT_REST in last_faults:
+        words.append("at standstill now")
+    return Condition(
+        condition,
+        since=min((float(sign.since) for sign in worst), default=np.nan),
+        signs="; ".join(words),
+        velocity_rms=velocity,
+        zone=zone,
+        departure=round(max((sign.factor for sign in worst), default=np.nan), 3),
+        repair=judged.repair,
+        levels=_levels(values, names, sensors, columns, judged),
+    )
 
 
-def _sign(name: str, found: Sequence[float]) -> _Sign:
-    moves = [_shift(found[SHIFT], found[IN_LOGS] > 0)] if found[SHIFT] else []
-    if found[RISE] > 0 and (not moves or found[RISE] > found[SHIFT] + log(UNDERSTATED)):
-        moves.append(f"{_shift(found[RISE], True)} since its first readings")
-    return _Sign(int(found[STATE]), found[SINCE], found[SDS], f"{name} {', '.join(moves)}")
+def _judge(
+    time: Floats,
+    values: Floats,
+    names: Sequence[str],
+    places: Ints,
+    columns: Columns,
+    false_alarm_rate: float,
+) -> _Judged:
+    """`places` are the columns that are sensors."""
+    names = [names[j] for j in places.tolist()]
+    limit = -NormalDist().inv_cdf(false_alarm_rate / len(names) / 2)
+    sensors = np.zeros((len(names), IN_LOGS + 1))
+    scaled = scale_sensors(values.take(places, axis=1), columns.traits[places], sensors)
+    novelty = np.zeros(len(time))
+    if len(columns.conditions):
+        terms = condition_terms(values[:, columns.conditions])
+        novelty = novelty_of(terms[:, ~columns.is_weather])
+        scaled = without_effects(scaled, terms)
+    findings = np.zeros((len(names), RISE + 1))
+    judge_sensors(scaled, novelty, sensors, findings)
+
+    def sign_of(j: int, found: Floats, against: str = "") -> _Sign:
+        in_logs = sensors[j, IN_LOGS] > 0
+        shift = float(found[SHIFT])
+        words = f"{names[j]} {shift_text(shift, in_logs)}{against}"
+        if in_logs and not against and shift > 0 and found[RISE] > shift + log(UNDERSTATED):
+            shift = float(found[RISE])
+            words += f", {shift_text(shift, in_logs)} since its first readings"
+        return _Sign(
+            is_alarm=bool(found[ALARM_SDS] > ALARM_RATIO * limit),
+            since=time[int(found[ONSET])],
+            sds=found[SDS],
+            factor=exp(min(abs(shift), 700.0)) if in_logs else 1 + abs(shift) / float(sensors[j, UNIT]),
+            words=words,
+        )
+
+    own = {j: sign_of(j, findings[j]) for j in np.flatnonzero(findings[:, SDS] > limit).tolist()}
+    signs = list(own.values())
+    if not any(sign.is_alarm for sign in signs):  # otherwise the pairs can add nothing
+        for j, partner, found in judge_pairs(scaled, novelty, sensors, findings):
+            if found[SDS] > limit:
+                sign = sign_of(j, found, f" against {names[partner]}")
+                if sign.is_alarm or not {j, partner} & own.keys():
+                    signs.append(sign)
+    return _Judged(
+        signs=signs,
+        moved={names[j] for j in own},
+        learning=_why_learning(findings, novelty),
+        repair=_repair(time, names, findings[:, START].tolist(), signs),
+        starts=findings[:, START],
+    )
+
+
+def _why_learning(findings: Floats, novelty: Floats) -> str:
+    """Empty once it has learned. A sensor that was fitted later holds nothing up."""
+    counts = findings[:, COUNT]
+    fewest = counts[findings[:, START] > 0].min(initial=counts.max())
+    if fewest < FIRST_VERDICT:
+        return _learning(int(fewest))
+    return NEW_TO_IT if novelty[-FIRST_VERDICT] > NEW_CONDITIONS else ""
+
+
+def _repair(time: Floats, names: Sequence[str], starts: list[float], signs: list[_Sign]) -> Repair | None:
+    """The latest, unless another sensor has stayed outside its normal all through it."""
+    start = int(max(starts))
+    if not start or any(sign.since < time[start] for sign in signs):
+        return None
+    earliest = max(start - CONFIRMED, 1)
+    return Repair(
+        float(time[start]), [name for name, own in zip(names, starts, strict=True) if own >= earliest]
+    )
 
 
 def _learning(readings: int) -> str:
     return f"{readings} of the {FIRST_VERDICT} readings that it takes"
 
 
-def _terms(conditions: Floats) -> Floats:
-    """Each held over its gaps, in units of STEADY; in logs where it can be, since most effects are powers."""
-    terms = np.zeros(conditions.shape)
-    for j, column in enumerate(conditions.T):
-        known = np.flatnonzero(~np.isnan(column))
-        if len(known):
-            held = column[known[(np.searchsorted(known, np.arange(len(column)), "right") - 1).clip(0)]]
-            terms[:, j] = np.log(held) if held.min() > 0 else held / (np.abs(held).max() or 1.0)
-    return terms / STEADY
-
-
-def _shift(shift: float, in_logs: bool) -> str:
-    if not in_logs:
-        return f"{shift:+.3g}"
-    factor = float(np.exp(shift))
-    return f"×{factor:.1f}" if factor >= 2 else f"{100 * (factor - 1):+.2g}%"
+def _levels(
+    values: Floats, names: Sequence[str], sensors: Ints, columns: Columns, judged: _Judged
+) -> dict[str, Level]:
+    medians = np.empty((len(names), 2))
+    starts = np.zeros(len(names), np.int64)
+    starts[sensors] = judged.starts
+    recent_and_usual(values, starts, medians)
+    roles = {j: "moved" if names[j] in judged.moved else "" for j in sensors.tolist()}
+    roles |= dict.fromkeys(columns.conditions.tolist(), "condition")
+    rows = medians.tolist()
+    return {
+        names[j]: Level(rows[j][0], rows[j][1], role) for j, role in roles.items() if not isnan(rows[j][0])
+    }
 
 
 def _trouble(name: str, time: Floats, faults: Ints, values: Floats) -> list[_Sign]:
@@ -124,7 +232,7 @@ def _trouble(name: str, time: Floats, faults: Ints, values: Floats) -> list[_Sig
         return []
     if faults[-1] == Fault.STUCK and len(credible_rows) >= STUCK_AFTER:
         first = credible_rows[1 - STUCK_AFTER]  # its first repeats were believed
-    return [_Sign(CHANGED, time[first], np.inf, f"{name} {_TROUBLES[Fault(faults[-1])]}")]
+    return [_Sign(False, time[first], np.inf, 1.0, f"{name} {_TROUBLES[Fault(faults[-1])]}")]
 
 
 def _severity(
@@ -138,8 +246,9 @@ def _severity(
     levels = np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)
     velocity = float(levels[-1])
     zone = zone_of(velocity, zones) if zones else ""
-    if not zones or zone not in _STATE_OF_ZONE:
+    if not zones or zone not in ("C", "D"):
         return velocity, zone, []
     below = np.flatnonzero(levels < zones["BCD".index(zone)])
     since = time[known[below[-1] if len(below) else 0]]  # the median is one reading late
-    return velocity, zone, [_Sign(_STATE_OF_ZONE[zone], since, np.inf, f"zone {zone} at {velocity:.3g} mm/s")]
+    words = f"zone {zone} at {plain_number(velocity)} mm/s"
+    return velocity, zone, [_Sign(zone == "D", since, np.inf, velocity / zones[0], words)]

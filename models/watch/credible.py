@@ -16,6 +16,7 @@ from wearcast.models.watch.columns import IS_SET, MAY_VANISH, Columns
 from wearcast.models.watch.normal import LEARNING
 
 STUCK_AFTER = 8  # equal readings in a row, from a sensor that used not to repeat itself
+SWINGS = 3  # to each side of zero
 AT_REST = 0.05  # of the top speed
 _CODES = np.sort(COMMON_CODES)
 _OUTLIER, _AT_REST = int(Fault.OUTLIER), int(Fault.AT_REST)
@@ -96,11 +97,22 @@ def _expect(values: Floats, runs: Bools, traits: Bools, early: Floats, expected:
             value = early[k] if least <= abs(early[k]) <= COLLAPSE * top else np.nan
             low, high = np.fmin(low, value), np.fmax(high, value)
             repeats, previous = repeats or value == previous, value
-        if traits[j - 1, MAY_VANISH]:
+        if traits[j - 1, MAY_VANISH] or _swings_about_zero(values[:, j], top):
             low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
         expected[_LOW, j], expected[_HIGH, j] = low, high
         expected[_STUCK_AFTER, j] = np.inf if repeats else STUCK_AFTER
         expected[_IS_SET, j] = 1.0 if repeats or traits[j - 1, IS_SET] else 0.0
+
+
+@kernel
+def _swings_about_zero(column: Floats, top: float) -> bool:
+    """Whether it goes well to either side, as a gauge pressure may. Zero is then a reading like any other."""
+    above = below = 0
+    for k in range(1, len(column)):
+        is_new = column[k] != column[k - 1]
+        above += is_new and top / COLLAPSE < column[k] < COLLAPSE * top
+        below += is_new and top / COLLAPSE < -column[k] < COLLAPSE * top
+    return min(above, below) >= SWINGS
 
 
 @kernel

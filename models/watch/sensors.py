@@ -4,100 +4,179 @@ import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.kernels import kernel, log
-from wearcast.models.watch.columns import IS_LEVEL, IS_SET, MAY_BE_CLOCK, MAY_COUNT, MAY_FALL
+from wearcast.models.watch.columns import (
+    IS_LEVEL,
+    IS_MOMENT,
+    IS_SET,
+    IS_SQUARE,
+    IS_WEAR,
+    MAY_BE_CLOCK,
+    MAY_COUNT,
+    MAY_FALL,
+)
 from wearcast.models.watch.normal import (
-    ALARM,
-    CHANGED,
     FIRST_VERDICT,
     LATEST,
     LEARNING,
-    NORMAL,
-    Limits,
-    judge,
+    Departure,
+    Sensor,
+    departure,
+    first_alike,
     median,
+    median_of_five,
+    onset,
 )
+from wearcast.models.watch.repairs import last_repair
 
+ALARM_RATIO = 2.0  # of the limit of an alarm to that of a change
+# Vibration and heat also follow run-in and warm-up, and are no worse for being lower.
+SYMPTOM_FALL_WEIGHT = 0.4  # towards a change
+SYMPTOM_RISE_WEIGHT = 0.8  # towards an alarm
+VIBRATION_STEP_WEIGHT = 0.4  # likewise of a sudden rise, which a restart or a remounted sensor can give
 UNSEEN_STEP = 0.01  # what is assumed of the next digit of a sensor that has never moved
-GRAVE = 10.0  # times its normal: vibration that has risen by 20 dB is an alarm, however it used to scatter
-RESTART = 2**0.5  # times its normal: a restart or a remounted sensor can step vibration by up to 3 dB
-NO_RUN_IN = 2.5  # times its first level: such a rise of vibration is a change, even within the first normal
-ALIKE = 5.0  # times what counts as steady: operating conditions this close cannot explain such a rise
-STATE, SINCE, SDS, SHIFT, IN_LOGS, RISE = range(6)  # what is found of a sensor
+LEVEL_REPEATABILITY = 0.03  # share by which vibration differs after a restart, or with the sensor remounted
+MOMENT_REPEATABILITY = 0.2  # likewise of a skewness or kurtosis, which has no unit
+FIRST_LEVEL_SD = 0.23  # of the log of vibration about its first readings: 2.5 times them is four sds
+
+# The columns of the table of sensors. Its first four are the fields of `Sensor`.
+UNIT, ROUNDING_SD, REPEATABILITY, FALL_WEIGHT, GROWTH_WEIGHT, STEP_WEIGHT, IN_LOGS = range(7)
+# The columns of the table of findings. ONSET and START, where its normal begins, are rows of the readings.
+SDS, ALARM_SDS, SHIFT, ONSET, START, COUNT, RISE = range(7)
 
 
 @kernel
-def count_readings(time: Floats, values: Floats, traits: Bools, counts: Ints) -> None:
-    """Of each sensor. It is -1 for an operating condition, and for a counter or a second clock."""
+def mark_sensors(time: Floats, values: Floats, traits: Bools, is_sensor: Bools) -> None:
+    """Every column is one, but for operating conditions, counters and second clocks."""
     for j in range(values.shape[1]):
-        count, first, last, rises, is_even, keeps_time = 0, 0, 0, True, True, True
-        first_rise, first_rate = 0.0, 0.0
+        count = first = last = 0
+        rises = is_even = keeps_time = True
+        first_rise = first_rate = 0.0
         for k in range(len(values)):
             if np.isnan(values[k, j]):
                 continue
             if count == 0:
                 first = k
             elif rises:
-                rise, step = values[k, j] - values[last, j], time[k] - time[last]
+                rise = values[k, j] - values[last, j]
+                step = time[k] - time[last]
                 if count == 1:
-                    first_rise, first_rate = rise, rise / step
-                rises, is_even = rise >= 0, is_even and rise == first_rise
+                    first_rise = rise
+                    first_rate = rise / step
+                rises = rise >= 0
+                is_even = is_even and rise == first_rise
                 keeps_time = keeps_time and abs(rise - first_rate * step) <= 2e-6 * rise
-            count, last = count + 1, k
-        is_counter = traits[j, MAY_COUNT] or (traits[j, MAY_BE_CLOCK] and (is_even or keeps_time))
-        is_left_out = traits[j, IS_SET] or (is_counter and rises and values[last, j] > values[first, j])
-        counts[j] = -1 if is_left_out else count
+            count += 1
+            last = k
+        may_count = traits[j, MAY_COUNT] or (traits[j, MAY_BE_CLOCK] and (is_even or keeps_time))
+        is_counter = may_count and rises and values[last, j] > values[first, j]
+        is_sensor[j] = not (traits[j, IS_SET] or is_counter)
 
 
 @kernel
-def judge_sensors(
-    time: Floats,
-    values: Floats,
-    conditions: Floats,
-    explains: Bools,
-    traits: Bools,
-    counts: Ints,
-    score: float,
-    alarm_sds: float,
-    found: Floats,
-) -> None:
-    """Fills in the row of `found` of each sensor that has enough readings."""
-    ages, read, terms = np.zeros(len(time)), np.zeros(len(time)), np.zeros((len(time), conditions.shape[1]))
-    log_ages = np.zeros(len(time))
-    for k in range(len(time)):
-        log_ages[k] = log(k + 1.0)
+def scale_sensors(values: Floats, traits: Bools, sensors: Floats) -> Floats:
+    """Fills in the table of `sensors`, and gives the values with each positive sensor in logs."""
+    scaled = values.copy()
     for j in range(values.shape[1]):
-        if counts[j] < FIRST_VERDICT:
-            continue
-        count, in_logs = 0, True
-        for k in range(len(time)):
-            if not np.isnan(values[k, j]):
-                ages[count], read[count], in_logs = time[k], values[k, j], in_logs and values[k, j] > 0
-                for m in range(conditions.shape[1]):
-                    terms[count, m] = conditions[k, m] if explains[j, m] else 0.0
-                count += 1
-        # A level that is never near zero scatters and changes by factors.
-        for k in range(count if in_logs else 0):
-            read[k] = log(read[k])
-        own, is_level = read[:count], in_logs and traits[j, IS_LEVEL]
-        grave, step = (np.log(GRAVE), np.log(RESTART)) if is_level else (np.inf, 0.0)
-        limits = Limits(score, alarm_sds, grave, step, traits[j, MAY_FALL], _resolution(own, in_logs))
-        state, onset, sds, shift = judge(own, log_ages, terms, limits)
-        since, rise = ages[onset], 0.0
-        if in_logs and (is_level or state in (CHANGED, ALARM)):
-            count = _keep_alike(own, ages, terms)
-            reached, onset, rise = _rise_from_start(read[:count])
-            if is_level and reached != NORMAL and state not in (reached, ALARM):
-                shift = shift if state == CHANGED else 0.0
-                state, since = reached, ages[onset]
-        found[j, STATE], found[j, SINCE], found[j, SDS] = state, since, sds
-        found[j, SHIFT], found[j, IN_LOGS], found[j, RISE] = shift, in_logs, rise
+        rows, own = known_values(values[:, j].copy())
+        in_logs = not traits[j, IS_MOMENT]
+        largest = 0.0
+        for value in own:
+            in_logs &= value > 0
+            largest = max(largest, abs(value))
+        for k in range(len(own) if in_logs else 0):
+            own[k] = scaled[rows[k], j] = log(own[k])
+        sensors[j, UNIT] = (1.0 if in_logs else largest) * (2 if traits[j, IS_SQUARE] else 1)
+        sensors[j, ROUNDING_SD] = _rounding_sd(own, in_logs)
+        sensors[j, REPEATABILITY] = MOMENT_REPEATABILITY if traits[j, IS_MOMENT] else 0.0
+        if traits[j, IS_LEVEL]:
+            sensors[j, REPEATABILITY] = LEVEL_REPEATABILITY * sensors[j, UNIT]
+        sensors[j, FALL_WEIGHT] = SYMPTOM_FALL_WEIGHT if traits[j, MAY_FALL] else 1.0
+        weight = SYMPTOM_RISE_WEIGHT if traits[j, MAY_FALL] else 1.0
+        sensors[j, GROWTH_WEIGHT] = 0.0 if traits[j, IS_WEAR] else weight  # wear is meant to grow
+        sensors[j, STEP_WEIGHT] = VIBRATION_STEP_WEIGHT if sensors[j, REPEATABILITY] else weight
+        sensors[j, IN_LOGS] = in_logs
+    return scaled
 
 
 @kernel
-def _resolution(values: Floats, in_logs: bool) -> float:
-    """The sd of rounding, so that a sensor's last digit raises no alarm when it turns."""
+def judge_sensors(scaled: Floats, novelty: Floats, sensors: Floats, findings: Floats) -> None:
+    """Fills in each sensor's row of `findings`, from its readings since its last likely repair."""
+    for j in range(scaled.shape[1]):
+        rows, own = known_values(scaled[:, j].copy())
+        findings[j, COUNT] = len(own)
+        if len(own) < FIRST_VERDICT:
+            continue
+        facts = sensors[j]
+        sensor = Sensor(facts[UNIT], facts[ROUNDING_SD], facts[REPEATABILITY], facts[FALL_WEIGHT])
+        start = last_repair(own, sensor)
+        rows = rows[start:]
+        own = own[start:]
+        own_novelty = np.empty(len(rows))
+        for k in range(len(rows)):
+            own_novelty[k] = novelty[rows[k]]
+        found = departure(own, own_novelty, sensor)
+        new_from = first_alike(own_novelty)
+        if LEARNING <= new_from <= len(own) - FIRST_VERDICT:  # new conditions get a normal of their own too
+            later = departure(own[new_from:], own_novelty[new_from:], sensor)
+            found = later if later.sds > found.sds else found
+        first = median_of_five(own, LATEST - 1)
+        rise = median_of_five(own, len(own) - 1) - first
+        # Damage among the first readings widens every normal, but vibration has no cause to grow like that.
+        is_level = facts[IN_LOGS] > 0 and sensor.repeatability > 0
+        rise_sds = rise / np.hypot(FIRST_LEVEL_SD, own_novelty[LATEST - 1]) / sensor.unit if is_level else 0.0
+        if rise_sds > found.sds:
+            found = Departure(rise_sds, rise, first)
+        findings[j, SDS] = found.sds
+        findings[j, SHIFT] = found.shift
+        if found.shift:
+            began = onset(own, found)
+            findings[j, ONSET] = rows[began]
+            sudden = _sudden_share(own, began, found.shift)
+            weight = sudden * facts[STEP_WEIGHT] + (1 - sudden) * facts[GROWTH_WEIGHT]
+            is_harmless = found.shift < 0 and sensor.fall_weight < 1
+            findings[j, ALARM_SDS] = 0.0 if is_harmless else weight * found.sds
+        findings[j, START] = rows[0] if start else 0
+        findings[j, COUNT] = len(own)
+        findings[j, RISE] = rise
+
+
+@kernel
+def _sudden_share(values: Floats, began: int, shift: float) -> float:
+    """Of the shift, which came as one step at its onset."""
+    before = median_of_five(values, max(began, LATEST) - 1)
+    after = median_of_five(values, min(began + LATEST, len(values)) - 1)
+    return min(max((after - before) / shift, 0.0), 1.0)
+
+
+@kernel
+def recent_and_usual(values: Floats, starts: Ints, levels: Floats) -> None:
+    """Each column's medians from its row in `starts` on: of the latest readings, and of the first half."""
+    for j in range(values.shape[1]):
+        own = known_values(values[starts[j] :, j].copy())[1]
+        recent = min(max(LATEST, len(own) // 8), LEARNING)
+        levels[j, 0] = median(own[-recent:]) if len(own) >= 3 else np.nan
+        levels[j, 1] = median(own[: len(own) // 2]) if len(own) >= FIRST_VERDICT else np.nan
+
+
+@kernel
+def known_values(column: Floats) -> tuple[Ints, Floats]:
+    """The rows that have a value, and those values."""
+    rows = np.empty(len(column), np.int64)
+    values = np.empty(len(column))
+    count = 0
+    for k in range(len(column)):
+        if not np.isnan(column[k]):
+            rows[count] = k
+            values[count] = column[k]
+            count += 1
+    return rows[:count], values[:count]
+
+
+@kernel
+def _rounding_sd(values: Floats, in_logs: bool) -> float:
+    """So that a sensor's last digit raises no alarm when it turns."""
     least = np.inf
-    for k in range(LEARNING):
+    for k in range(min(LEARNING, len(values))):
         for i in range(k):
             if values[k] != values[i]:
                 least = min(least, abs(values[k] - values[i]))
@@ -105,48 +184,3 @@ def _resolution(values: Floats, in_logs: bool) -> float:
         if values[k] != values[k - 1]:
             least = min(least, abs(values[k] - values[k - 1]))
     return least / np.sqrt(12.0) if least < np.inf else UNSEEN_STEP
-
-
-@kernel
-def _keep_alike(values: Floats, ages: Floats, conditions: Floats) -> int:
-    """Moves to the front the readings taken under about the conditions of the last, and counts them."""
-    count, last = 0, len(values) - 1
-    for k in range(len(values)):
-        is_alike = True
-        for m in range(conditions.shape[1]):
-            is_alike &= abs(conditions[k, m] - conditions[last, m]) <= ALIKE
-        if is_alike:
-            values[count], ages[count], count = values[k], ages[k], count + 1
-    return count
-
-
-@kernel
-def _rise_from_start(logs: Floats) -> tuple[int, int, float]:
-    """A normal that keeps learning can take steady growth for run-in, so this goes by the first readings.
-
-    Gives the state, its onset, and how far the level has risen if that is a change.
-    """
-    if len(logs) < FIRST_VERDICT:
-        return NORMAL, 0, 0.0
-    highest, first = -np.inf, -np.inf
-    for k in range(LATEST):
-        highest, first = max(highest, logs[k]), max(first, min(highest, logs[k]))
-    onset = _stays_above(logs, first, np.log(NO_RUN_IN))
-    if onset < 0:
-        return NORMAL, 0, 0.0
-    # From the end of the first normal, since a machine's first start can be tenfold too.
-    is_grave = _stays_above(logs, max(first, median(logs, LEARNING - 1)), np.log(GRAVE)) >= 0
-    return ALARM if is_grave else CHANGED, onset, median(logs, len(logs) - 1) - first
-
-
-@kernel
-def _stays_above(logs: Floats, base: float, rise: float) -> int:
-    """The first of LEARNING readings in a row this far above `base`, unless it is half-way back; else -1."""
-    onset, run = -1, 0
-    for k in range(LATEST, len(logs)):
-        run = run + 1 if logs[k] > base + rise else 0
-        if onset < 0 and run >= LEARNING:
-            onset = k + 1 - run
-        elif onset >= 0 and median(logs, k) < base + rise / 2:
-            onset = -1
-    return onset

@@ -23,6 +23,7 @@ from wearcast.tasks.evaluation.faults import likely_faults
 from wearcast.tasks.evaluation.model import Model
 from wearcast.tasks.output.conditions import condition_of, with_conditions
 from wearcast.tasks.output.fleet_table import fleet_table, without_readings
+from wearcast.tasks.output.peers import packed_levels
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.checkpoints import Checkpoint, read_checkpoints, write_checkpoints
 from wearcast.tasks.store.forecasts import with_curves
@@ -31,7 +32,7 @@ from wearcast.tasks.store.parquet import digest
 from wearcast.tasks.store.workspace import Workspace
 
 # Beside the columns of the fleet table. `remarks` is how many letters of the note are the forecast's own.
-FACTS = ("inputs", "fingerprint", "longest_gap", "remarks")
+FACTS = ("inputs", "fingerprint", "longest_gap", "levels", "remarks")
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,7 @@ def result_rows(
         inputs=[inputs.get(name, "") for name in names],
         fingerprint=[one.fingerprint for one in results],
         longest_gap=[one.longest_gap for one in results],
+        levels=[packed_levels(one.condition) for one in results],
         remarks=[len("; ".join(forecast.notes)) for forecast in forecasts],
     )
     return with_curves(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata(), forecasts)

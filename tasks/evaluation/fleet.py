@@ -15,8 +15,9 @@ from wearcast.tasks.evaluation.cutoffs import cutoff_ages
 from wearcast.tasks.evaluation.model import Models, check_fit
 from wearcast.tasks.evaluation.silence import silence_notes
 from wearcast.tasks.evaluation.tracking import results_path, track_fleet
-from wearcast.tasks.output.conditions import ranked
+from wearcast.tasks.output.conditions import ranked, with_standings
 from wearcast.tasks.output.fleet_table import without_model
+from wearcast.tasks.output.peers import standings, unpacked_levels
 from wearcast.tasks.store.assets import Asset, assets_path, read_assets
 from wearcast.tasks.store.forecasts import CURVES
 from wearcast.tasks.store.kinds import for_each_kind
@@ -71,10 +72,12 @@ def forecast_fleet(
         unknown = [Tracked(without_model(asset, settings.model.method, causes)) for asset in others]
         results.append(result_rows(workspace, None, others, unknown, cutoffs, {}))
     rows = pa.concat_tables(map(_without_curves, results), promote_options="permissive").to_pandas()
-    rows = ranked(rows.fillna(dict.fromkeys(rows.select_dtypes("str"), "")))
-    table, facts = rows.drop(columns=list(FACTS)), rows[list(FACTS)]
+    rows = rows.fillna(dict.fromkeys(rows.select_dtypes("str"), ""))
     if silent is None:
         silent = silence_notes(workspace, assets, rows, is_live=as_of is None)
+    levels = dict(zip(rows["asset"], map(unpacked_levels, rows["levels"]), strict=True))
+    rows = ranked(with_standings(rows, standings(assets, levels, silent)))
+    table, facts = rows.drop(columns=list(FACTS)), rows[list(FACTS)]
     table["silent"] = is_silent = table["asset"].isin(list(silent))
     marked = rows.loc[is_silent, ["asset", "note", "remarks"]].itertuples(index=False)
     table.loc[is_silent, "note"] = [_noted(note, remarks, silent[name]) for name, note, remarks in marked]

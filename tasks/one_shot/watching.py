@@ -1,6 +1,7 @@
 """Each asset's condition straight from a dataset."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,33 @@ from wearcast.tasks.output.conditions import (
     with_conditions,
     worst_first,
 )
+from wearcast.tasks.output.peers import standings
 from wearcast.tasks.settings.params import Settings
+
+DOWN = "it has failed, and has no new part yet"
 
 
 def conditions_in(dataset: Dataset, settings: Settings) -> dict[str, Condition]:
     lives = {life.name: life for life in dataset.fleet}
-    return {one.asset: condition_of(one, lives.get(one.asset), settings) for one in dataset.assets("fleet")}
+    assets = dataset.assets("fleet")
+    found = {asset.asset: condition_of(asset, lives.get(asset.asset), settings) for asset in assets}
+    levels = {name: condition.levels for name, condition in found.items()}
+    for name, standing in standings(assets, levels, _silent(dataset, settings)).items():
+        found[name] = replace(found[name], standing=standing)
+    return found
+
+
+def _ages(dataset: Dataset) -> dict[str, float]:
+    return {one.asset: np.nan if one.last_time is None else one.last_time for one in dataset.assets("fleet")}
+
+
+def _silent(dataset: Dataset, settings: Settings) -> dict[str, str]:
+    """The note of each asset that has gone silent."""
+    assets = dataset.assets("fleet")
+    gaps = {life.name: longest_gap(life) for life in dataset.fleet}
+    return silence_remarks(
+        assets, lagging(assets, _ages(dataset), gaps, settings.evaluate.silent_after_hours)
+    )
 
 
 def watch_dataset(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
@@ -32,17 +54,17 @@ def watch_dataset(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, l
     assets, options = dataset.assets("fleet"), settings.evaluate.watch
     sensors = list(dict.fromkeys(name for life in dataset.fleet for name in life.sensors))
     check_velocity(sensors, settings)
-    ages = {asset.asset: float("nan") if asset.last_time is None else asset.last_time for asset in assets}
+    ages = _ages(dataset)
     for name in options.accepted.keys() - ages.keys():
         raise unknown_name("asset to accept", name, list(ages)[:1000])
     for asset in assets:
         accepted_age(asset, settings)
-    gaps = {life.name: longest_gap(life) for life in dataset.fleet}
-    silent = silence_remarks(assets, lagging(assets, ages, gaps, settings.evaluate.silent_after_hours))
+    silent = _silent(dataset, settings)
     table = pd.DataFrame({"asset": list(ages), "time": list(ages.values())})
     table = with_conditions(table, assets, conditions_in(dataset, settings), settings)
-    table["note"] = ["; ".join(filter(None, (silent.get(asset.asset), asset.note))) for asset in assets]
-    if dataset.plan.by:
+    notes = [(DOWN if asset.is_down else silent.get(asset.asset), asset.note) for asset in assets]
+    table["note"] = ["; ".join(dict.fromkeys(filter(None, parts))) for parts in notes]
+    if any(asset.kind for asset in assets):
         table["kind"] = [asset.kind or "" for asset in assets]
     return worst_first(table), _condition_remarks(dataset, sensors, settings.model.conditions)
 

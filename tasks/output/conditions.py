@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ import pandas as pd
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.lives import Life
 from wearcast.models.watch.headings import heading
-from wearcast.models.watch.result import CONDITIONS, WATCH, Condition
+from wearcast.models.watch.result import CONDITIONS, WATCH, Condition, Standing
+from wearcast.models.watch.wording import plain_number
 from wearcast.tasks.core.names import find_column, quoted
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.moments import age_on, date_of
@@ -20,11 +22,19 @@ from wearcast.tasks.settings.params import Settings
 
 def condition_of(asset: Asset, life: Life | None, settings: Settings, until: float = inf) -> Condition:
     """From the readings that the age `until` has left in `life`."""
-    from wearcast.models.watch.condition import watch_life  # `status` must not wait for the kernels
+    # `status` must not wait for the kernels.
+    from wearcast.models.preparation.dropouts import few
+    from wearcast.models.watch.condition import watch_life
 
+    if asset.is_down:
+        return Condition("")
     if life is None or not len(life):
-        return Condition("learning", signs=asset.problem or "it has no readings")
-    options, named, columns = settings.evaluate.watch, settings.model.conditions, list(life.sensors)
+        return Condition(
+            "unknown" if asset.problem else "learning", signs=asset.problem or "it has no readings"
+        )
+    options = settings.evaluate.watch
+    named = settings.model.conditions
+    columns = list(life.sensors)
     if named is not None:
         named = tuple(filter(None, (find_column(name, columns) for name in named)))
     if options.velocity:
@@ -32,8 +42,22 @@ def condition_of(asset: Asset, life: Life | None, settings: Settings, until: flo
     try:
         start = accepted_age(asset, settings)
     except InputError as cause:  # a mistyped date costs no forecast, and must not pass for normal
-        return Condition("learning", signs=str(cause))
-    return watch_life(life, options, named, start if start <= until else -inf)
+        return Condition("unknown", signs=str(cause))
+    found = watch_life(life, options, named, start if start <= until else -inf)
+    if found.repair is None:
+        return found
+    age, sensors = found.repair
+    when = (
+        f"at age {plain_number(age, 6)}"
+        if asset.clock == "age"
+        else f"on {_date_at(age, asset, settings)[:10]}"
+    )
+    repair = f"new normal since a likely repair {when} ({few(sensors)} stepped back)"
+    return replace(found, signs="; ".join(filter(None, (found.signs, repair))))
+
+
+def _date_at(age: float, asset: Asset, settings: Settings) -> str:
+    return date_of(asset.file_time(age), asset, settings.data.timezone)
 
 
 def accepted_age(asset: Asset, settings: Settings) -> float:
@@ -66,30 +90,45 @@ def with_conditions(
     table: pd.DataFrame, assets: Sequence[Asset], conditions: Mapping[str, Condition], settings: Settings
 ) -> pd.DataFrame:
     """An asset that `conditions` lacks gets empty cells."""
-    rows, options = [conditions.get(name, Condition("")) for name in table["asset"]], settings.evaluate.watch
-    names = ["condition", "since", "signs"]
+    rows = [conditions.get(name, Condition("")) for name in table["asset"]]
+    options = settings.evaluate.watch
+    columns: dict[str, list[Any]] = {
+        "condition": [row.condition for row in rows],
+        "since": [row.since for row in rows],
+        "signs": [row.signs for row in rows],
+    }
     if options.zones or options.velocity or settings.features.acceleration_unit:
-        names += ["velocity_rms", "zone"]
-    types = {name: float if name in ("since", "velocity_rms") else "str" for name in names}
-    table = table.assign(
-        **{name: pd.Series([getattr(row, name) for row in rows], table.index, types[name]) for name in names}
-    )
-    dated = {asset.asset: asset for asset in assets if asset.clock != "age"}
-    if not dated:
-        return table
-    return table.assign(
-        since_date=[
-            date_of(dated[name].file_time(age), dated[name], settings.data.timezone)
-            if name in dated and not np.isnan(age)
-            else ""
-            for name, age in zip(table["asset"], table["since"], strict=True)
+        columns["velocity_rms"] = [row.velocity_rms for row in rows]
+        columns["zone"] = [row.zone for row in rows]
+    if dated := {asset.asset: asset for asset in assets if asset.clock != "age"}:
+        columns["since_date"] = [
+            _date_at(row.since, dated[name], settings) if name in dated and not np.isnan(row.since) else ""
+            for name, row in zip(table["asset"], rows, strict=True)
         ]
+    columns["departure"] = [row.departure for row in rows]
+    numbers = ("since", "velocity_rms", "departure")
+    typed = {
+        name: pd.Series(cells, table.index, float if name in numbers else "str")
+        for name, cells in columns.items()
+    }
+    return with_standings(table.assign(**typed), {name: one.standing for name, one in conditions.items()})
+
+
+def with_standings(table: pd.DataFrame, standings: Mapping[str, Standing]) -> pd.DataFrame:
+    rows = [standings.get(name, Standing()) for name in table["asset"]]
+    return table.assign(
+        peers=pd.Series([row.peers for row in rows], table.index, "str"),
+        peer_signs=pd.Series([row.signs for row in rows], table.index, "str"),
     )
 
 
 def worst_first(table: pd.DataFrame) -> pd.DataFrame:
-    order = table["condition"].map({name: rank for rank, name in enumerate(CONDITIONS)})
-    return table.iloc[np.argsort(order.to_numpy(float), kind="stable")].reset_index(drop=True)
+    """By condition, then by how far each has moved. Tables of earlier releases have no such column."""
+    ranks = {name: rank for rank, name in enumerate(CONDITIONS)}
+    keys = [table["condition"].map(ranks).to_numpy(float)]
+    if "departure" in table:
+        keys = [(table["peers"] != "apart").to_numpy(), -table["departure"].fillna(0).to_numpy(float), *keys]
+    return table.iloc[np.lexsort(keys)].reset_index(drop=True)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +136,7 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     table = most_urgent_first(table)
     places = np.flatnonzero(table["status"] == "unknown")
     order = np.arange(len(table))
-    order[places] = worst_first(table[["condition"]].assign(place=order).iloc[places])["place"]
+    order[places] = worst_first(table.assign(place=order).iloc[places])["place"]
     return table.iloc[order].reset_index(drop=True)
 
 
@@ -111,5 +150,7 @@ def unexplained(table: pd.DataFrame, alarms_in: Sequence[str] = ()) -> pd.DataFr
     if "condition" not in table:  # a table of the first release
         return table.head(0)
     has_changed = table["condition"].isin(["alarm", "changed"])
+    if "peers" in table:  # until it has a normal of its own, its peers speak for it
+        has_changed |= (table["condition"] == "learning") & (table["peers"] == "apart")
     is_alarm = (table["condition"] == "alarm") & table["status"].isin(alarms_in)
     return worst_first(table[has_changed & table["status"].isin(["ok", "unknown"]) | is_alarm])

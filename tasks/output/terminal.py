@@ -23,7 +23,13 @@ STATUS_STYLES = {
     "unknown": "magenta",
     "ok": "green",
 }
-_CONDITION_STYLES = {"alarm": "bold red", "changed": "yellow", "learning": "magenta", "normal": "green"}
+_CONDITION_STYLES = {
+    "alarm": "bold red",
+    "changed": "yellow",
+    "unknown": "magenta",
+    "learning": "magenta",
+    "normal": "green",
+}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORECAST_HEADINGS = {
     "asset": "asset", "kind": "kind", "status": "status", "time": "age", "wear": "wear",
@@ -108,6 +114,8 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     for row in unexplained(table, alarms_in=("plan",)).head(REASONS_SHOWN).to_dict("records"):
         since = row.get("since_date") or f"age {_shown(row['since'])}"
         said = f": {row['condition']} since {since}: {row['signs']}"
+        if row["condition"] == "learning":
+            said = f": apart from its peers: {row['peer_signs']}"
         console.print(Text.assemble((harmless(row["asset"]), "bold"), harmless(said)))
     for note, assets in _shared_notes(top.assign(note=remarks_in(top))).items():
         who = "All" if len(assets) == len(table) > 1 else ", ".join(assets)
@@ -126,16 +134,24 @@ def print_conditions(table: pd.DataFrame, limit: int = 40) -> None:
     """The assets that have changed most, their notes, and a count of the whole fleet by condition."""
     top, console = table.head(limit), _console()
     view = top.assign(since=top["since_date"]) if "since_date" in top else top
-    view = view.filter(["asset", "condition", "time", "since", "velocity_rms", "zone", "fault", "signs"])
+    has_peers = "peers" in top and top["peers"].isin(["apart", "alike"]).any()
+    shown = ["asset", "condition", "time", "since", "velocity_rms", "zone", "fault", "signs"]
+    view = view.filter([*shown, "peers"] if has_peers else shown)
     print_table(view.rename(columns={"time": "age", "velocity_rms": "mm/s"}))
     if len(table) > limit:
         console.print(f"... and {len(table) - limit:,} more assets.")
     console.print()
+    for asset, signs in zip(top["asset"], top.get("peer_signs", [""] * len(top)), strict=True):
+        if isinstance(signs, str) and signs:
+            console.print(Text.assemble((harmless(asset), "bold"), f": {harmless(signs)}"))
     for note, assets in _shared_notes(top.assign(status="")).items():
         who = "All" if len(assets) == len(top) > 1 else ", ".join(assets)
         console.print(Text.assemble((harmless(who), "bold"), f": {harmless(note)}"))
     counts = table["condition"].value_counts()
-    summary = ", ".join(f"{counts[name]:,} {name}" for name in _CONDITION_STYLES if name in counts)
+    parts = [f"{counts[name]:,} {name}" for name in _CONDITION_STYLES if name in counts]
+    if unjudged := len(table) - int(table["condition"].isin(list(_CONDITION_STYLES)).sum()):
+        parts.append(f"{unjudged:,} with no condition")
+    summary = ", ".join(parts)
     console.print(f"{summary or 'No assets'}.")
 
 

@@ -55,9 +55,9 @@ def forecast(wearcast, line=PREDICT):
 
 def test_predict_ranks_the_fleet_and_shows_its_choices(wearcast):
     table, remarks = forecast(wearcast)
-    assert tuple(table.columns) == (*FORECAST_COLUMNS, "condition", "since", "signs") and list(
-        table["asset"]
-    ) == ["fast", "slow"]
+    watched = ("condition", "since", "signs", "departure", "peers", "peer_signs")
+    assert tuple(table.columns) == (*FORECAST_COLUMNS, *watched)
+    assert list(table["asset"]) == ["fast", "slow"]
     np.testing.assert_allclose(table["rul_p50"], [5, 30], rtol=0.25)
     assert "asset from 'unit'; time from 'hours'; wear from 'crack'" in remarks
 

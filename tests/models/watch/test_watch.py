@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import signal
 
 from wearcast.models.core.lives import Life
 from wearcast.models.watch.condition import watch_life
-from wearcast.models.watch.normal import student_quantile
 from wearcast.models.watch.options import WatchOptions
+from wearcast.models.watch.wording import shift_text
 
 TIME = np.arange(300.0)
 LATE = TIME >= 240
@@ -22,11 +22,6 @@ def noise(seed=0, sd=0.02):
 def watched(until=np.inf, options=None, start=-np.inf, **sensors):
     life = Life("a", TIME, np.full(len(TIME), np.nan), sensors)
     return watch_life(life.until(until), options or WatchOptions(), start=start)
-
-
-@pytest.mark.parametrize("freedom", [6.0, 12.0, 200.0])
-def test_the_limit_of_a_change_is_students(freedom):
-    assert student_quantile(3.9, freedom) == pytest.approx(stats.t.isf(stats.norm.sf(3.9), freedom), rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +54,11 @@ def test_a_change_is_dated_named_and_graded():
 
 def test_a_fall_is_an_alarm_in_a_pressure_but_not_in_vibration():
     fallen = noise() * np.where(LATE, 0.5, 1)
-    assert (watched(pressure=fallen).condition, watched(vibration=fallen).condition) == ("alarm", "changed")
+    for name in ("pressure", "Volume Flow RateRMS", "current_rms", "tag_17"):
+        assert watched(**{name: fallen}).condition == "alarm"
+    quieter = watched(vibration=fallen)
+    assert (quieter.condition, quieter.repair) == ("normal", (240, ["vibration"]))
+    assert watched(vibration=noise() * np.interp(TIME, [200, 260], [1, 0.5])).condition == "changed"
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -71,7 +70,7 @@ def test_run_in_is_normal_but_steady_wear_is_not(seed):
 
 def test_damage_among_the_first_readings_is_not_taken_for_run_in():
     found = watched(rms=noise() * np.interp(TIME, [6, 14], [1, 5]))
-    assert found.condition == "changed" and "since its first readings" in found.signs
+    assert (found.condition, found.signs) == ("changed", "rms ×5.0")
 
 
 def test_a_small_step_in_vibration_is_no_alarm_until_it_grows():
@@ -81,7 +80,7 @@ def test_a_small_step_in_vibration_is_no_alarm_until_it_grows():
     assert watched(pressure=stepped).condition == "alarm"
     grown = watched(rms=stepped * np.where(LATE, 1.5, 1))
     assert (grown.condition, grown.since) == ("alarm", 240)
-    assert watched(rms=noise(sd=0.002) * np.interp(TIME, [200, 300], [1, 1.2])).condition == "alarm"
+    assert watched(rms=noise(sd=0.002) * np.interp(TIME, [200, 300], [1, 1.35])).condition == "alarm"
 
 
 @pytest.mark.parametrize("columns", [{}, {"rpm": 1500 * noise(1, 0.003)}])
@@ -123,8 +122,8 @@ def test_operating_conditions_are_allowed_for_and_new_ones_are_learned():
     rpm = np.random.default_rng(1).uniform(900, 1800, len(TIME))
     level = noise() * (rpm / 1000) ** 2
     assert watched(rms=level, rpm=rpm).condition == "normal"
-    assert watched(rms=level * np.where(LATE, 1.6, 1), rpm=rpm).condition == "alarm"
-    assert watched(rms=level * np.where(LATE, 1.6, 1)).condition == "normal"
+    assert watched(rms=level * np.where(LATE, 2, 1), rpm=rpm).condition == "alarm"
+    assert watched(rms=level * np.where(LATE, 1.6, 1)).condition != "alarm"
     faster = np.where(LATE, 3000, 1500) * noise(2, 0.001)
     states = [watched(age, rms=noise() * faster**2, speed=faster).condition for age in (239, 248, 299)]
     assert states == ["normal", "learning", "normal"]
@@ -177,3 +176,91 @@ def test_zones_judge_from_the_first_reading():
         240,
     )
     assert late.velocity_rms == np.median(speeds[-3:])
+
+
+def wandering(seed, sd, correlation=0.99):
+    steps = np.random.default_rng(seed).normal(0, sd * np.sqrt(1 - correlation**2), 2 * len(TIME))
+    return np.exp(signal.lfilter([1], [1, -correlation], steps)[len(TIME) :])
+
+
+def test_a_sensor_that_wanders_earns_wide_limits_and_a_steady_one_keeps_narrow_ones():
+    step = np.where(LATE, 0.96, 1)
+    loose = Counter(watched(a=wandering(seed, 0.03) * noise(seed, 0.002)).condition for seed in range(200))
+    assert loose["alarm"] <= 4 and loose["changed"] <= 30
+    found = [watched(a=wandering(seed, 0.03), b=noise(seed, 0.005) * step) for seed in range(20)]
+    assert all(one.condition == "alarm" and one.signs.startswith("b -") for one in found)
+
+
+def test_a_shift_of_two_last_digits_shows_once_it_has_lasted():
+    flow = np.round(32.3 * noise(sd=0.012) - 2 * LATE)
+    assert [watched(age, flow=flow).condition for age in (239, 299)] == ["normal", "alarm"]
+    assert watched(flow=flow).since == pytest.approx(240, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sensors_that_follow_one_hidden_load_are_judged_against_each_other(seed):
+    load = wandering(seed, 0.15, correlation=0.9)
+    current = load * noise(10, 0.005)
+    flow = load**0.8 * noise(11, 0.005)
+    leaking = flow * np.where(LATE, 0.88, 1)
+    assert watched(current=current, flow=flow).condition == "normal"
+    assert watched(flow=leaking).condition == "normal"
+    found = watched(current=current, flow=leaking)
+    assert found.condition in ("changed", "alarm") and found.since == pytest.approx(240, abs=2)
+    assert {"flow", "against", "current"} <= set(found.signs.split())
+
+
+@pytest.mark.parametrize(("name", "way"), [("vibration", 1), ("tag_17", 1), ("pressure", -1)])
+@pytest.mark.parametrize("first_age", [0, 45])
+def test_unrecorded_repairs_do_not_widen_the_normal(name, way, first_age):
+    age = (TIME + first_age) % 60
+    level = noise(sd=0.04) * (1 + 2.2 * (age / 60) ** 3) ** way
+    last_repair = 240 - first_age
+    worn = watched(last_repair + 59, **{name: level})
+    assert worn.condition == "alarm" and worn.repair == (last_repair, [name])
+    states = [watched(last_repair + age, **{name: level}).condition for age in (10, 22)]
+    assert states == ["learning", "normal"]
+
+
+def test_neither_a_change_of_duty_nor_a_partial_recovery_is_a_repair():
+    switching = watched(vibration=noise() * np.where(TIME // 20 % 2, 2, 1))
+    assert (switching.condition, switching.repair) == ("normal", None)
+    eased = watched(vibration=noise() * np.select([LATE, TIME >= 150], [4, 9], 1))
+    assert (eased.condition, eased.repair) == ("alarm", None)
+    rough = noise() * np.where(TIME >= 150, 4, 1)
+    burst = noise(1) * np.where((TIME >= 150) & ~LATE, 2, 1)
+    still_rough = watched(rms=rough, crest=burst)
+    assert (still_rough.condition, still_rough.repair) == ("alarm", None)
+
+
+def test_a_lasting_change_never_becomes_the_normal():
+    time = np.arange(5000.0)
+    level = np.random.default_rng(0).normal(1, 0.02, len(time)) * np.where(time >= 100, 3, 1)
+    found = watch_life(Life("a", time, np.full(len(time), np.nan), {"tag_17": level}), WatchOptions())
+    assert (found.condition, found.since) == ("alarm", 100)
+
+
+def test_a_gauge_pressure_near_zero_is_no_standstill():
+    pressure = np.random.default_rng(0).choice([-0.3, 0.05, 0.4], len(TIME))
+    pressure[:16] = np.abs(pressure[:16])
+    pressure[-1] = 0.05
+    assert "standstill" not in watched(pressure=pressure, heat=noise(1, 0.001) * (72 - TIME / 100)).signs
+
+
+@pytest.mark.parametrize("columns", [{}, {"rms": np.full(len(TIME), -9999.0)}, {"hours": TIME + 7}])
+def test_an_asset_with_nothing_to_watch_is_neither_learning_nor_normal(columns):
+    assert watched(**columns).condition == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("factor", "text"), [(1.996, "×2.0"), (1.994, "+99%"), (1.001, "+0.1%"), (0.5, "-50%"), (0.001, "×0.001")]
+)
+def test_no_shift_is_written_with_an_exponent(factor, text):
+    assert shift_text(np.log(factor), in_logs=True) == text
+    assert shift_text(-12345.0, in_logs=False) == "-12300"
+
+
+def test_measured_wear_is_meant_to_grow_but_not_to_leap():
+    for course, expected in ((1 + TIME / 100, "changed"), (np.where(LATE, 3, 1), "alarm")):
+        life = Life("a", TIME, noise(sd=0.005) * course)
+        assert watch_life(life, WatchOptions()).condition == expected
