@@ -1,4 +1,6 @@
-FROM python:3.11-slim-bookworm AS build
+ARG BASE_IMAGE=python:3.11-slim-bookworm
+
+FROM $BASE_IMAGE AS build
 
 # The default torch wheel brings several gigabytes of CUDA, which wearcast never uses.
 # Give the index of CPU wheels that PyTorch's installation page names, or your own mirror of it.
@@ -11,11 +13,11 @@ COPY constraints.txt ./
 RUN python -m venv /opt/wearcast \
     && pip install --no-cache-dir --constraint constraints.txt --no-deps --index-url "${TORCH_INDEX:?give the index of CPU wheels of PyTorch}" torch
 COPY . .
-RUN pip install --no-cache-dir --constraint constraints.txt . \
+RUN pip install --no-cache-dir --constraint constraints.txt '.[postgresql,s3]' \
     && NUMBA_CACHE_DIR=/opt/kernels wearcast compile
 
 
-FROM python:3.11-slim-bookworm
+FROM $BASE_IMAGE
 
 # `wearcast init` and DVC need git. Debian drops superseded versions, so a pin would break the build.
 # hadolint ignore=DL3008
@@ -26,6 +28,7 @@ RUN apt-get update \
     && install --directory --owner wearcast --group wearcast /workspace
 COPY --from=build /opt/wearcast /opt/wearcast
 COPY --from=build --chown=1000:1000 /opt/kernels /opt/kernels
+COPY image/health.py /usr/local/bin/wearcast-health
 
 # Compiled kernels are cached outside the read-only installation.
 ENV PATH=/opt/wearcast/bin:$PATH \
@@ -35,8 +38,7 @@ WORKDIR /workspace
 VOLUME /workspace
 EXPOSE 4200 5000 8600
 
-HEALTHCHECK --interval=30s --timeout=20s --start-period=3m \
-    CMD ["python", "-I", "-c", "import urllib.request as r; get = r.build_opener(r.ProxyHandler({})).open; get('http://127.0.0.1:4200/api/health'); get('http://127.0.0.1:5000/health'); get('http://127.0.0.1:8600/health')"]
+HEALTHCHECK --interval=30s --timeout=20s --start-period=3m CMD ["wearcast-health"]
 
 # A container must listen beyond its own loopback, so it refuses to start without WEARCAST_PASSWORD.
 ENTRYPOINT ["tini", "--", "wearcast"]

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test lint types bench install
+.PHONY: run test lint types bench docs image install
 
 run: install
 	$(BIN)/wearcast run
@@ -22,6 +22,12 @@ types: install
 
 bench: install
 	$(BIN)/python benchmarks/run.py
+
+docs: install
+	$(BIN)/python docs/generate.py
+
+image:
+	image/build.sh
 
 install: .venv/installed
 

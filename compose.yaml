@@ -11,6 +11,13 @@ services:
       WEARCAST_PASSWORD: ${WEARCAST_PASSWORD:?set it to a password of at least 12 characters}
       WEARCAST_WEBHOOK: ${WEARCAST_WEBHOOK:-}
       WEARCAST_NOTIFY: ${WEARCAST_NOTIFY:-}
+      # With no value, each is passed on only if it is set here.
+      WEARCAST_DATABASE_URL:
+      AWS_ACCESS_KEY_ID:
+      AWS_SECRET_ACCESS_KEY:
+      AWS_SESSION_TOKEN:
+      AWS_DEFAULT_REGION:
+      AWS_ENDPOINT_URL:
     ports:
       # Published on this machine only. The servers speak plain HTTP: put a TLS proxy in front for others.
       - "127.0.0.1:4200:4200"

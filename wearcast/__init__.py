@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 stay_offline()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Bearing",
     "Check",
