@@ -134,6 +134,17 @@ def test_the_page_leads_with_the_plan_and_with_what_cannot_wait():
     assert "9 May 2025" not in to_do(report) and "more is in" not in to_do(report)
 
 
+def test_beside_a_plan_an_asset_with_no_dates_keeps_its_own_wait():
+    plan = MaintenancePlan.from_json(
+        {"start": "2025-04-30", "end": "2025-05-10", "windows": [], "jobs": [], "unplaced": [], "notes": []}
+        | {"expected_failures": 0.0, "expected_cost": None}
+    )
+    report = pumps(plan, cutter=DUE)
+    dates = [name for name in PUMP if name.startswith(("date_", "last_")) or name.endswith("_by")]
+    text = to_do(replace(report, table=report.table.drop(columns=dates)))
+    assert "Replace within 170 running hours order within 120 running hours" in text
+
+
 def test_old_readings_are_called_old_however_new_the_forecast():
     report = dated_report()
     newest = datetime.fromisoformat(report.table["last_reading"].max()).replace(tzinfo=UTC)
