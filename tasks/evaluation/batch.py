@@ -103,7 +103,7 @@ def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
         if seen is None:
             return Tracked(without_readings(asset, model.method), condition=condition)
         life = model.as_trained(seen)
-        is_as_merged = len(life) == asset.readings and model.wear_as is None
+        is_as_merged = len(life) == asset.readings and life is seen
         fingerprint = (is_as_merged and asset.fingerprint) or fingerprint_of(life)
         return Tracked((yield from forecasting(life, fingerprint)), fingerprint, longest_gap(life), condition)
 

@@ -8,9 +8,10 @@ from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.lives import Life
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.watch.result import WATCH
-from wearcast.tasks.core.names import column_key, listed
+from wearcast.tasks.core.names import column_key, listed, quoted
 from wearcast.tasks.dataset.summary import ALL
-from wearcast.tasks.registry.ages import ages_of, time_factor
+from wearcast.tasks.readers.units import conversion, converted
+from wearcast.tasks.registry.ages import ages_of, changed_units, time_factor
 from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.store.lives import columns_of, readings_path
 from wearcast.tasks.store.workspace import Workspace
@@ -24,12 +25,21 @@ class Model:
     wear_as: str | None = None  # the sensor that it knew before that column was named as wear
     cause: str = ""  # why there is no prognoser
     ages: Ages = field(default_factory=Ages)  # how the prognoser counts age
+    # For a sensor that was in another unit when it was trained: today's unit, and that one.
+    conversions: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def method(self) -> str:
         return self.prognoser.options.method if self.prognoser else WATCH
 
     def as_trained(self, life: Life) -> Life:
+        if self.conversions:
+            own = {
+                name: converted(life.sensors[name], *units)
+                for name, units in self.conversions.items()
+                if name in life.sensors
+            }
+            life = replace(life, sensors={**life.sensors, **own})
         if self.wear_as is None:
             return life
         return replace(life.without_wear(), sensors={**life.sensors, self.wear_as: life.wear})
@@ -94,7 +104,16 @@ def check_fit(workspace: Workspace, model: Model) -> Model:
     for name in duty.values if duty else ():
         if name not in columns:
             raise InputError(f"evaluate.duty: {unknown_name('input of the champion', name, columns)}")
-    return replace(model, prognoser=prognoser, ages=ages)
+    conversions = changed_units(prognoser, model.ages, ages)
+    for name, (now, then) in conversions.items():
+        # The threshold and a planned duty state no unit, so neither can be converted along.
+        if name == "wear" or (duty and name in duty.values) or conversion(now, then) is None:
+            raise InputError(
+                f"Model version {model.version} knows {quoted(name)} in {then}, but the readings now have it "
+                f"in {now}. The last forecast stands. Restore that unit, or train on the present one "
+                "(`wearcast train`, then `register`) and choose that version (`wearcast promote challenger`)."
+            )
+    return replace(model, prognoser=prognoser, ages=ages, conversions=conversions)
 
 
 def _has_become_wear(workspace: Workspace, prognoser: Prognoser, sensor: str, present: list[str]) -> bool:

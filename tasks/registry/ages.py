@@ -7,7 +7,7 @@ into running hours.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from math import isclose
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import numpy as np
 from wearcast.models.core.errors import InputError
 from wearcast.models.preparation.endings import endings, usable_history
 from wearcast.models.prognosis.prognoser import Prognoser
-from wearcast.tasks.core.names import listed
+from wearcast.tasks.core.names import column_key, listed
 from wearcast.tasks.registry.model_files import DESCRIPTION, load_prognoser, read_provenance
 from wearcast.tasks.registry.versions import was_seen
 from wearcast.tasks.settings.ages import Ages
@@ -36,10 +36,11 @@ UNLIKE_FROM = 3.0  # times as long or as short, which no correction of a few rec
 def ages_of(workspace: Workspace) -> Ages:
     """Those of the merged readings. A label under `units` changes no number, so it does not count."""
     header = read_header(assets_path(workspace))
+    units = {key: unit for key, unit in sorted(header.get("units", {}).items()) if key != "time"}
     history = read_assets(workspace, "history")
     if header.get("counts_dates") and history and all(asset.clock == "age" for asset in history):
-        return Ages(None, "counter")  # the fleet's dates are converted to history's numbers
-    return Ages(header.get("time"), header.get("basis"))
+        return Ages(None, "counter", units)  # the fleet's dates are converted to history's numbers
+    return Ages(header.get("time"), header.get("basis"), units)
 
 
 def time_factor(model: Ages, readings: Ages, version: object) -> float:
@@ -47,6 +48,19 @@ def time_factor(model: Ages, readings: Ages, version: object) -> float:
     if factor is None:
         raise _refusal(version, f"counts age in {model}, but the readings now count it in {readings}")
     return factor
+
+
+def changed_units(prognoser: Prognoser, model: Ages, readings: Ages) -> dict[str, tuple[str, str]]:
+    """For the wear and each sensor that it reads, where they differ: today's unit, and the model's."""
+    read = [*prognoser.columns, *["wear"] * (not prognoser.uses_health_index)]
+    pairs = {
+        name: (
+            readings.reading_units.get(column_key(name), ""),
+            model.reading_units.get(column_key(name), ""),
+        )
+        for name in read
+    }
+    return {name: (now, then) for name, (now, then) in pairs.items() if now and then and now != then}
 
 
 def conversion_warning(model: Ages, readings: Ages, version: object) -> str | None:
@@ -110,7 +124,7 @@ def infer_ages(
     now = ages_of(workspace)
     ratio = _ratio_of_lifetimes(workspace, prognoser, lives_seen)
     units = [now.unit, *SECONDS_IN]
-    matches = (Ages(unit, now.basis) for unit in units)
+    matches = (replace(now, unit=unit) for unit in units)
     ages = next((a for a in matches if isclose(a.factor_to(now) or 0, ratio, rel_tol=SAME_WITHIN)), None)
     if ages is None:
         if changed := _changed_settings(workspace, prognoser, settings, now):

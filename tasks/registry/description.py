@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ HOW_TO_PROMOTE = (
     'with its number. The button "Promote model" only makes a copy.'
 )
 FEW_LIVES = 5
+EMS_PER_LETTER = 0.6
 
 
 def describe(candidate: Candidate, options: Options, lives: int, comparison: Comparison | None) -> str:
@@ -33,12 +35,12 @@ def describe(candidate: Candidate, options: Options, lives: int, comparison: Com
     method += f", with the measurement model `{options.measurement}`" if options.measurement else ""
     parts = [HOW_TO_PROMOTE, verdict(comparison), f"{method}, trained on {lives} {kind}."]
     if comparison:
-        parts += [f"#### What changed since version {comparison.champion}", _changes(comparison.changes)]
+        parts += [f"**What changed since version {comparison.champion}**", _changes(comparison.changes)]
     for contest in comparison.contests if comparison else ():
-        parts.append(f"#### {contest.title}")
+        parts.append(f"**{contest.title}**")
         parts.append(_scores({"This version": contest.challenger, "Champion": contest.champion}, unit))
     if any(key in candidate.metrics for key in _SCORES):
-        parts += ["#### Backtest on all of history", _scores({"This version": candidate.metrics}, unit)]
+        parts += ["**Backtest on all of history**", _scores({"This version": candidate.metrics}, unit)]
     return "\n\n".join(parts)
 
 
@@ -81,4 +83,11 @@ def _scores(columns: Mapping[str, Mapping[str, float]], unit: str) -> str:
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+    """MLflow's UI leaves no room between cells or below a table, so spaces make it."""
+    lengths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    padded = [
+        name + "&emsp;" * (ceil(EMS_PER_LETTER * (length - len(name))) + 2)
+        for name, length in zip(header, lengths, strict=True)
+    ]
+    lines = [f"| {' | '.join(row)} |" for row in [padded, ["---"] * len(header), *rows]]
+    return "\n".join([*lines, "", "&nbsp;"])

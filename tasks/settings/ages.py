@@ -1,8 +1,9 @@
-"""The unit and the basis in which age is counted."""
+"""The unit and the basis in which age is counted, and the units of the readings at those ages."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from wearcast.tasks.settings.reading import SECONDS_IN
 
@@ -13,6 +14,7 @@ class Ages:
 
     unit: str | None = None
     basis: str | None = None  # calendar, running or counter
+    reading_units: Mapping[str, str] = field(default_factory=dict)  # by `column_key`, where stated
 
     def __str__(self) -> str:
         unit = self.unit or "time"

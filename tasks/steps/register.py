@@ -16,7 +16,7 @@ from wearcast.tasks.core.files import copy_file, write_text
 from wearcast.tasks.core.stages import dvc_stage, in_experiment
 from wearcast.tasks.own_code.trust import OwnCode, named_objects
 from wearcast.tasks.registry import champion as champions
-from wearcast.tasks.registry.ages import ages_of
+from wearcast.tasks.registry.ages import ages_of, changed_units
 from wearcast.tasks.registry.model_files import digest_of
 from wearcast.tasks.registry.registration import restore
 from wearcast.tasks.registry.versions import CURVE_PREFIX
@@ -67,6 +67,9 @@ def _register(workspace: Workspace, mapper: Mapper) -> Done:
 def _candidate(workspace: Workspace, registry: registries.Registry, record: dict) -> registries.Candidate:
     code = OwnCode.of(workspace)
 
+    def held_out() -> Replay | None:
+        return read_backtest(trained_backtest_path(workspace)).get(record["method"])
+
     def with_own_parts(options: Options, digests: Mapping[str, str]) -> Options:
         references = references_in(options)
         return with_parts(options, named_objects(references, code.sources(references, digests)))
@@ -77,6 +80,8 @@ def _candidate(workspace: Workspace, registry: registries.Registry, record: dict
         ours = ages_of(workspace)
         if (factor := theirs.factor_to(ours)) is None:
             raise InputError(f"It counts age in {theirs}, and this version in {ours}.")
+        for name, (now, then) in changed_units(prognoser, theirs, ours).items():
+            raise InputError(f"It knows {name!r} in {then}, and this version in {now}.")
         return prognoser.rescaled(factor)
 
     settings = workspace.settings
@@ -86,7 +91,7 @@ def _candidate(workspace: Workspace, registry: registries.Registry, record: dict
         metrics=_flat(record["metrics"]),
         plots=sorted(workspace.plots.glob("*.png")),
         history=lambda: _history_trained_on(workspace, record).lives,
-        held_out=lambda: read_backtest(trained_backtest_path(workspace)).get(record["method"]),
+        held_out=held_out,
         folds=settings.backtest.folds,
         simulated=record["simulated"],
         time_unit=units_of(workspace).time or "time units",
@@ -95,7 +100,7 @@ def _candidate(workspace: Workspace, registry: registries.Registry, record: dict
             "data": {name: getattr(settings.data, name) for name in DATA_SETTINGS},
             "code": record.get("code", {}),
         },
-        curves=lambda: _curves(read_backtest(trained_backtest_path(workspace)), record["method"]),
+        curves=lambda: _curves(held_out()),
         kind=workspace.kind,
         load_rival=load_rival,
         with_own_parts=with_own_parts,
@@ -149,24 +154,20 @@ def _history_trained_on(workspace: Workspace, record: dict) -> History:
     return history
 
 
-def _curves(replays: Mapping[str, Replay], method: str) -> dict[str, dict[int, float]]:
+def _curves(held_out: Replay | None) -> dict[str, dict[int, float]]:
     """Steps are percentages: of the life that was used, and of the chance of failure that was stated."""
     from wearcast.tasks.report.held_out import error_over_life
 
-    curves = {}
-    for name, replay in replays.items():
-        if not replay.failed.any():
-            continue
-        prefix = CURVE_PREFIX + ("" if name == method else f"{name}_")
-        used, errors = error_over_life(replay)
-        stated, observed = (100 * shares[P05 :: P05 + 1] for shares in calibration_curve(replay))
-        curves[f"{prefix}error_over_life"] = dict(
-            zip(map(round, used.tolist()), errors.tolist(), strict=True)
-        )
-        curves[f"{prefix}calibration"] = dict(
-            zip(map(round, stated.tolist()), observed.tolist(), strict=True)
-        )
-    return curves
+    if held_out is None or not held_out.failed.any():
+        return {}
+    curves = {
+        "error_over_life": error_over_life(held_out),
+        "calibration": tuple(100 * shares[P05 :: P05 + 1] for shares in calibration_curve(held_out)),
+    }
+    return {
+        CURVE_PREFIX + name: dict(zip(map(round, steps.tolist()), values.tolist(), strict=True))
+        for name, (steps, values) in curves.items()
+    }
 
 
 def _flat(metrics: dict) -> dict[str, float]:

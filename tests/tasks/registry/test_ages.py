@@ -123,3 +123,21 @@ def test_a_page_never_puts_todays_unit_on_an_earlier_forecast(plant):
     with pytest.raises(wearcast.InputError, match="The latest forecast counts age in hours"):
         run(plant, "report")
     assert fleet_csv(plant) == before
+
+
+def test_a_sensor_in_another_unit_is_converted_for_the_champion_or_refused(tmp_path):
+    def write(unit, factor):
+        for side, table in (("history", HISTORY), ("fleet", FLEET)):
+            table = table.assign(heat=factor * table["heat"]).drop(columns=["wear", "on"])
+            header, _, rows = table.to_csv(index=False).partition("\n")
+            (tmp_path / "readings" / f"{side}.csv").write_text(f"{header}\n,,{unit}\n{rows}")
+
+    (tmp_path / "readings").mkdir()
+    write("kW", 1)
+    plant = create_workspace(tmp_path, "table", tmp_path / "readings", QUICK)
+    before = run(plant, "ingest", "extract", "train", "register", "evaluate").table
+    write("W", 1000)
+    pd.testing.assert_frame_equal(forecast(plant).table[TIMES], before[TIMES], rtol=0.05)
+    write("bar", 1)
+    with pytest.raises(wearcast.InputError, match=r"version 1 knows 'heat' in kw, but .* in bar"):
+        forecast(plant)
