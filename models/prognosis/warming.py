@@ -22,8 +22,3 @@ def rehearse(options: Options, lives: int = 6, has_wear: bool = True, wear_is_of
     running = replace(history[0].rows(slice(30)), name="running")
     prognoser = fit_prognoser(history, options, wear_is_offline=wear_is_offline)
     prognoser.forecast(running.without_wear() if wear_is_offline else running)
-
-
-def warm_up() -> None:
-    """One life is too few for a trial, which keeps this short."""
-    rehearse(Options("auto", THRESHOLD), lives=1)

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.options import is_reference
 from wearcast.models.methods import METHODS
-from wearcast.tasks.core.processes import hire_ahead
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,12 +38,6 @@ def check_methods(names: Iterable[str]) -> None:
     for name in names:
         if name not in METHODS and not is_reference(name):
             raise unknown_name("method", name, METHODS)
-
-
-def expect_trials(methods: Iterable[str]) -> None:
-    """While this process imports pandas and reads the files, a helper loads the kernels of `auto`."""
-    if "auto" in methods:
-        hire_ahead("wearcast.models.prognosis.warming:warm_up")
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None], may_be: str = "") -> None:

@@ -9,7 +9,6 @@ from wearcast.cli._flags import Changes, cost_flags, data_flags, flag, model_fla
 from wearcast.cli._one_shot import (
     check_methods,
     check_outputs,
-    expect_trials,
     inputs_of,
     remarks_shown,
     settings_from,
@@ -64,7 +63,6 @@ def backtest(
     check_methods(methods)
     check_outputs([out], inputs_of(reading, history))
     check_outputs([plots and plots / "rul.png"], [])
-    expect_trials(methods)
 
     import pandas as pd
 

@@ -10,7 +10,6 @@ from wearcast.cli._flags import Changes, data_flags, flag, model_flags, with_fla
 from wearcast.cli._one_shot import (
     check_methods,
     check_outputs,
-    expect_trials,
     inputs_of,
     remarks_shown,
     settings_from,
@@ -50,7 +49,6 @@ def fit(
     if str(out) == "-":
         raise InputError("A model is no text. Give --out the name of a file.")
     check_outputs([out], inputs_of(reading, history))
-    expect_trials([method])
 
     import wearcast
     from wearcast.tasks.output.terminal import harmless

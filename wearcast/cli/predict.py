@@ -19,7 +19,6 @@ from wearcast.cli._flags import (
 from wearcast.cli._one_shot import (
     check_methods,
     check_outputs,
-    expect_trials,
     inputs_of,
     remarks_shown,
     settings_from,
@@ -77,7 +76,6 @@ def predict(
         raise InputError("A model has learned from its history already. Give --model or --history, not both.")
     if trust and not model:
         raise InputError("--trust is for a --model. A module that another flag names needs none.")
-    expect_trials([method] if history or reading["data"].get("events") else [])
 
     import wearcast
     from wearcast.tasks.output.csv_files import write_csv
