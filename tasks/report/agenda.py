@@ -78,7 +78,9 @@ def _soonest_first(rows: pd.DataFrame) -> pd.DataFrame:
     if "replace_in" not in rows:
         return rows
     keys = pd.DataFrame({"runs": rows["status"] != "failed", "date": "~"})
-    if "date_p50" in rows and "replace_by" in rows:  # assets age at different rates, so their dates come first
+    if (
+        "date_p50" in rows and "replace_by" in rows
+    ):  # assets age at different rates, so their dates come first
         keys["date"] = rows["replace_by"].where(rows["replace_by"] != "", rows["date_p50"]).replace("", "~")
     keys["wait"] = rows[["replace_in", "rul_p50"]].min(axis=1)
     return rows.loc[keys.sort_values(list(keys), kind="stable").index]

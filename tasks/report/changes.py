@@ -16,6 +16,7 @@ class Changes:
     worse: pd.DataFrame
     better: pd.DataFrame
     moved: pd.DataFrame  # same status, but the expected failure has left the interval given last time
+    alarmed: list[str]  # newly in alarm
     new: list[str]
     ended: Mapping[str, str]  # how each life that left service ended
     with_new_readings: int
@@ -30,7 +31,8 @@ def changes_since(
         if not ended:
             return None
         earlier = table.head(0)
-    before = earlier.drop_duplicates("asset", keep="last")[COMPARED]
+    last = earlier.drop_duplicates("asset", keep="last")
+    before = last[COMPARED]
     both = table[[*COMPARED, *table.columns.intersection(["verdict"])]].merge(
         before, on="asset", suffixes=("", "_before")
     )
@@ -51,8 +53,16 @@ def changes_since(
         worse=both[step > 0],
         better=both[step < 0],
         moved=both[(step == 0) & (both["status"] != "failed") & (sooner | later)],
+        alarmed=_newly_alarmed(table, last),
         new=[name for name in table["asset"].tolist() if name not in known],
         ended=ended,
         with_new_readings=int((both["time"] > both["time_before"]).sum()),
         models=sorted({(kind, old, new) for kind, old, new in versions if old and new and old != new}),
     )
+
+
+def _newly_alarmed(table: pd.DataFrame, last: pd.DataFrame) -> list[str]:
+    if "condition" not in table or "condition" not in last:
+        return []
+    calm = last["asset"][last["condition"].notna() & (last["condition"] != "alarm")]
+    return table["asset"][(table["condition"] == "alarm") & table["asset"].isin(calm)].tolist()

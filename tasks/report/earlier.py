@@ -47,8 +47,10 @@ def earlier_runs(workspace: Workspace, as_of: str | None) -> tuple[pd.DataFrame 
 
 
 def _log(files: Sequence[Path]) -> str:
+    """With the columns that the files of earlier releases lack."""
     return f"""
-        FROM (FROM {scan(files)} UNION ALL BY NAME (SELECT NULL::DOUBLE AS born LIMIT 0))
+        FROM (FROM {scan(files)}
+            UNION ALL BY NAME (SELECT NULL::DOUBLE AS born, NULL::VARCHAR AS condition LIMIT 0))
         WHERE as_of IS NOT DISTINCT FROM $as_of::VARCHAR"""
 
 
@@ -71,7 +73,7 @@ def _forecasts_of(fleet: Collection[Asset], files: Sequence[Path], as_of: str | 
                 ) AS oldest
                 FROM log JOIN lives USING (asset) GROUP BY asset
             )
-            SELECT asset, time, rul_p05, rul_p50, rul_p95, status, model_version, run,
+            SELECT asset, time, rul_p05, rul_p50, rul_p95, status, condition, model_version, run,
                 {IS_IDENTIFIED} AS is_identified
             FROM log JOIN shown USING (asset) WHERE run >= oldest ORDER BY run, asset""",
             {"as_of": as_of},

@@ -164,14 +164,16 @@ def test_an_event_asks_for_one_evaluation(plant, client):
 
 def test_after_evaluate_alone_the_served_page_agrees_with_the_table(plant, client):
     save(in_service("A", 14), plant.root / "readings/fleet/A.csv")
-    table = forecast(plant).table
+    with monitored(plant.root, "evaluate"):
+        table = forecast(plant).table
+    assert "There are newer forecasts in fleet.csv" in (plant.reports / "index.html").read_text()
     holding = (
         "import sys; from filelock import FileLock as L\nwith L(sys.argv[1]): print(flush=True); input()"
     )
     command = [sys.executable, "-c", holding, plant.state / "run.lock"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other_run:
         other_run.stdout.readline()
-        assert "There are newer forecasts" in client.get("/").text
+        assert "There are newer forecasts or entries" in client.get("/").text
         assert client.post("/api/events", json=[REPLACED]).status_code == 200
         other_run.communicate(b"\n")
     assert shown(client, "numbers")["time"] == table["time"].tolist()

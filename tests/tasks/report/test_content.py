@@ -46,6 +46,8 @@ def test_changes_are_told_from_mere_ageing():
     assert (changes.new, changes.ended) == (["new"], {"gone": "failed"})
     assert (changes.with_new_readings, changes.models) == (3, [("", "1", "2")])
     assert changes_since(today, last[:0], {}) is None
+    before = last.assign(condition=["normal", "alarm", None, "changed", "normal"])
+    assert changes_since(today.assign(condition="alarm"), before, {}).alarmed == ["ageing", "moved"]
 
 
 def test_the_top_of_the_page_needs_no_script():
