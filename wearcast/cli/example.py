@@ -19,7 +19,7 @@ def example(
     """Write the records of a small simulated plant, to try wearcast on."""
     from wearcast.tasks.templates.plant import plant_tables, write_plant
 
-    names = list(plant_tables())
+    names = [f"{name}.csv" for name in plant_tables()]
     for name in names:
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists, and is left as it is. Choose another folder.")
