@@ -1,15 +1,22 @@
-"""Extremely randomised regression trees (Geurts et al. 2006), grown by scikit-learn and kept as arrays."""
+"""Extremely randomised regression trees (Geurts et al. 2006).
+
+`auto` grows a forest in every fold. scikit-learn's took longer than all the rest of a fit, and a second to
+import.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from wearcast.models.core.arrays import Floats, Ints
-from wearcast.models.methods.forest.trees import Trees
+from wearcast.models.core.arrays import Floats, Ints, Singles
+from wearcast.models.core.kernels import kernel
+from wearcast.models.methods.forest.trees import Indices, Trees
 
 GROWN_ON = (0.7, 0.9)  # of the lives, where they are few and where plenty
 FEW, PLENTY = 6, 24
 MOST_TRIED = 40  # features, at each split
+JUDGED_ON = 256  # rows of a node, on which its candidate cuts are compared
+_START, _STOP, _FIRST_MEMBER, _LAST_MEMBER = range(4)
 
 
 def plenty(lives: int, failed_share: float) -> float:
@@ -24,9 +31,11 @@ def grow_on_lives(
     features: Floats, target: Floats, life: Ints, seed: int, trees: int, failed_share: float = 1.0
 ) -> Trees:
     """Each tree is grown on some of the lives and filled with all, or all neighbours would come from one."""
-    lives, owner = np.unique(life, return_inverse=True)
-    rng = np.random.default_rng(seed)
-    samples: list[Ints] = []
+    (lives, owner), rng, samples = (
+        np.unique(life, return_inverse=True),
+        np.random.default_rng(seed),
+        list[Ints](),
+    )
     share = np.interp(plenty(len(lives), failed_share), (0, 1), GROWN_ON)
     # The lives take turns, so that with few of them the seed does not decide whose say is larger.
     while len(samples) < trees:
@@ -41,40 +50,105 @@ def grow(
     features: Floats, target: Floats, samples: list[Ints], tried: int, leaf: int, rng: np.random.Generator
 ) -> Trees:
     """A tree on each of the `samples` of rows. Every row is then a member of the leaf that it falls in."""
-    from sklearn import config_context
-    from sklearn.tree import ExtraTreeRegressor
-
-    rows = len(target)
-    # A missing value goes to the right of every cut, as it does in a query.
-    features = np.nan_to_num(np.ascontiguousarray(features, np.float32), nan=np.finfo(np.float32).max)
-    grower = ExtraTreeRegressor(
-        max_features=max(tried, 1),
-        min_samples_leaf=leaf,
-        random_state=np.random.RandomState(rng.integers(2**32)),  # each tree draws on from the last
-    )
-    roots = []
-    parts = []
-    first_node = 0
-    for number, sample in enumerate(samples):
-        with config_context(skip_parameter_validation=True):  # which takes longer than a small tree
-            tree = grower.fit(features[sample], target[sample], check_input=False).tree_
-        leaf_of_row = tree.apply(features)
-        sizes = np.bincount(leaf_of_row, minlength=tree.node_count)
-        stops = number * rows + np.cumsum(sizes)
-        leaves = np.column_stack([np.full(tree.node_count, -1), stops - sizes, stops])
-        splits = np.column_stack(
-            [tree.feature, first_node + tree.children_left, first_node + tree.children_right]
-        )
-        nodes = np.where(tree.children_left[:, None] < 0, leaves, splits)
-        parts.append((nodes, tree.threshold, np.argsort(leaf_of_row, kind="stable"), tree.value.ravel()))
-        roots.append(first_node)
-        first_node += tree.node_count
+    rows, singles = len(target), np.ascontiguousarray(features, np.float32)
+    most = 2 * rows // leaf + 1
+    roots, parts, base = [], [], 0
+    for k, sample in enumerate(samples):
+        nodes, cuts, means = np.empty((most, 3), np.int32), np.zeros(most), np.empty(most, np.float32)
+        members, spans = np.arange(rows, dtype=np.int32), np.zeros((most, 4), np.int64)
+        spans[0] = 0, len(sample), 0, rows
+        order, draws = rng.permutation(sample).astype(np.int32), rng.random((most // 2 + 1, 2, tried))
+        size = _grow_tree(singles, target, order, members, spans, leaf, draws, nodes, cuts, means)
+        nodes[:size, 1:] += np.where(nodes[:size, :1] < 0, k * rows, base).astype(np.int32)
+        roots.append(base)
+        parts.append((nodes[:size], cuts[:size], members, means[:size]))
+        base += size
     nodes, cuts, members, means = map(np.concatenate, zip(*parts, strict=True))
-    return Trees(
-        roots=np.array(roots, np.int32),
-        nodes=nodes.astype(np.int32),
-        cuts=cuts,
-        members=members.astype(np.int32),
-        rows=rows,
-        means=means.astype(np.float32),
-    )
+    return Trees(np.array(roots, np.int32), nodes, cuts, members, rows, means)
+
+
+@kernel
+def _grow_tree(
+    features: Singles,
+    target: Floats,
+    order: Indices,
+    members: Indices,
+    spans: Ints,
+    leaf: int,
+    draws: Floats,
+    nodes: Indices,
+    cuts: Floats,
+    means: Singles,
+) -> int:
+    """Breadth first. Returns the number of nodes."""
+    node, size = 0, 1
+    columns, values = np.arange(features.shape[1]), np.empty((JUDGED_ON, draws.shape[2]), np.float32)
+    while node < size:
+        start, stop, first, last = spans[node]
+        total, feature, cut = 0.0, -1, 0.0
+        for at in range(start, stop):
+            total += target[order[at]]
+        means[node] = total / (stop - start)
+        if stop - start >= 2 * leaf:
+            judged = order[start : min(stop, start + JUDGED_ON)]
+            feature, cut = _best_cut(features, target, judged, leaf, draws[size // 2], columns, values)
+        nodes[node, 0], nodes[node, 1], nodes[node, 2], cuts[node] = feature, first, last, cut
+        if feature >= 0:
+            nodes[node, 1], nodes[node, 2] = size, size + 1
+            for k in range(4):
+                spans[size, k] = spans[size + 1, k] = spans[node, k]
+            middle = start + _parted(order[start:stop], features, feature, cut)
+            spans[size, _STOP] = spans[size + 1, _START] = middle
+            middle = first + _parted(members[first:last], features, feature, cut)
+            spans[size, _LAST_MEMBER] = spans[size + 1, _FIRST_MEMBER] = middle
+            size += 2
+        node += 1
+    return size
+
+
+@kernel
+def _best_cut(
+    features: Singles, target: Floats, rows: Indices, leaf: int, draws: Floats, columns: Ints, values: Singles
+) -> tuple[int, float]:
+    """Of one random cut in each of some random columns, that which most lowers the squared error; else -1."""
+    tried, total = draws.shape[1], 0.0
+    low, cuts = np.empty(tried, np.float32), np.empty(tried, np.float32)
+    counts, sums = np.zeros(tried), np.zeros(tried)
+    for j in range(tried):
+        other = j + int(draws[0, j] * (columns.size - j))
+        columns[j], columns[other] = columns[other], columns[j]
+        low[j], cuts[j] = np.inf, -np.inf
+    for i in range(rows.size):
+        row, own = features[rows[i]], values[i]
+        for j in range(tried):
+            own[j] = row[np.uint32(columns[j])]
+        for j in range(tried):
+            low[j] = own[j] if own[j] < low[j] else low[j]
+            cuts[j] = own[j] if own[j] > cuts[j] else cuts[j]
+    for j in range(tried):
+        cuts[j] = low[j] + draws[1, j] * (cuts[j] - low[j])
+    for i in range(rows.size):
+        value, own = target[rows[i]], values[i]
+        total += value
+        for j in range(tried):
+            is_left = 1.0 if own[j] <= cuts[j] else 0.0
+            counts[j] += is_left
+            sums[j] += is_left * value
+    best, feature, cut = -np.inf, -1, 0.0
+    for j in range(tried):
+        if leaf <= counts[j] <= rows.size - leaf:
+            gain = sums[j] ** 2 / counts[j] + (total - sums[j]) ** 2 / (rows.size - counts[j])
+            if gain > best:
+                best, feature, cut = gain, columns[j], cuts[j]
+    return feature, cut
+
+
+@kernel
+def _parted(rows: Indices, features: Singles, feature: int, cut: float) -> int:
+    """Moves the rows that go left to the front, and returns their number. Each side stays shuffled."""
+    left = 0
+    for at in range(rows.size):
+        if features[rows[at], feature] <= cut:
+            rows[at], rows[left] = rows[left], rows[at]
+            left += 1
+    return left
