@@ -32,7 +32,7 @@ MOST_EVENTS = 500  # in one request
 MOST_READINGS = 20_000
 DESCRIPTION = (
     "The forecasts and the plan of one workspace, and its log of entries. Where WEARCAST_PASSWORD is set, "
-    "log in as `wearcast` with HTTP Basic. A write is JSON of at most "
+    "log in as the user wearcast with HTTP Basic. A write is JSON of at most "
     f"{LARGEST_BODY >> 20} MB. It is stored whole or not at all, is on the disk before it is confirmed, and "
     "counts once if it is repeated."
 )

@@ -132,7 +132,7 @@ def _load(window: WindowLoad, held: Sequence[str]) -> str:
 def _job_action(row: Row, job: Job, plan: MaintenancePlan) -> Action:
     part = f"part {job.part}" if job.part else ""
     if job.part == "to order":
-        is_late = job.order_by[:10] <= plan.start[:10]
+        is_late = job.order_by[:10] <= plan.start[:10] or job.status == "cannot wait"
         part = "order now" if is_late else f"order by {wording.date(job.order_by)}"
     if job.status == "cannot wait" or not job.date:
         place = f"held for {wording.date(job.date)}" if job.date else "no window"
@@ -231,7 +231,7 @@ class _Writer:
             since = wording.date(row["since_date"]) if _text(row, "since_date") else since
             details.append(f"Since {since}: {row['signs']}")
         if row.get("peers") == "apart":
-            details.append(f"Against its peers: {row['peer_signs']}")
+            details.append(row["peer_signs"])
         if row.get("fault") in PARTS:
             details.append(f"Likely fault: {PARTS[row['fault']]}")
         return details

@@ -16,7 +16,7 @@ class Changes:
     worse: pd.DataFrame
     better: pd.DataFrame
     moved: pd.DataFrame  # same status, but the expected failure has left the interval given last time
-    alarmed: list[str]  # newly in alarm
+    alarmed: list[str]  # newly in alarm, and not among the worse
     new: list[str]
     ended: Mapping[str, str]  # how each life that left service ended
     with_new_readings: int
@@ -53,7 +53,7 @@ def changes_since(
         worse=both[step > 0],
         better=both[step < 0],
         moved=both[(step == 0) & (both["status"] != "failed") & (sooner | later)],
-        alarmed=_newly_alarmed(table, last),
+        alarmed=_newly_alarmed(table[~table["asset"].isin(both["asset"][step > 0])], last),
         new=[name for name in table["asset"].tolist() if name not in known],
         ended=ended,
         with_new_readings=int((both["time"] > both["time_before"]).sum()),

@@ -85,6 +85,7 @@ def test_a_failure_is_recorded_forecast_recomputed_and_undone(pumps, page):
 def test_an_alarm_is_acknowledged_and_shelved_and_the_file_shows_it_but_cannot_act(pumps, page, client):
     fill_in(page, "Acknowledge", by="Ana")
     expect(page.locator("#asset-note")).to_contain_text("Acknowledged by Ana on")
+    expect(page.locator("#asset-actions")).to_contain_text("Saved.")
     fill_in(page, "Shelve", until="2999-01-31", reason=MARKUP)
     expect(page.locator("#first")).to_contain_text(f"Shelved by Ana until 31 Jan 2999: {MARKUP}")
     expect(page.locator("#table")).to_contain_text("shelved until 31 Jan 2999")

@@ -1,5 +1,7 @@
 // Recording events and handling alarms. Only `wearcast serve` adds this to the page.
 
+const JUST_SAVED = sessionStorage.getItem("saved"); // the asset, before this reload
+sessionStorage.removeItem("saved");
 const ENTRIES_SHOWN = 8;
 const LOOK_SOON = 4000; // milliseconds, while an entry waits for its forecast
 const LOOK_LATER = 30000;
@@ -29,6 +31,7 @@ function buttonsFor(asset) {
     button("events", "Record a failure or replacement"),
     isAlarming && button("acknowledge", "Acknowledge"),
     button("shelve", "Shelve"),
+    asset.name === JUST_SAVED && html("span", { role: "status" }, "Saved. ", html("a", { href: "#entries" }, "Review or undo it")),
   ].filter(Boolean);
 }
 
@@ -63,7 +66,7 @@ function openForm(kind, title, asset) {
   fields.until.min = localText(Date.now()).slice(0, 10);
   fields.by.value = sessionStorage.getItem("by") ?? "";
   askForTime(fields.time, asset);
-  byId("acting-title").textContent = `${title}: ${asset.name}`;
+  byId("acting-title").textContent = `${asset.name}: ${title.toLowerCase()}`;
   byId("acting-error").textContent = "";
   form.onsubmit = async (submission) => {
     submission.preventDefault();
@@ -73,6 +76,8 @@ function openForm(kind, title, asset) {
     try {
       if (kind === "events") await call(`api/events?by=${encodeURIComponent(by)}`, [eventRow(fields, asset)]);
       else await call(`api/${kind}`, { asset: asset.name, by, ...terms });
+      sessionStorage.setItem("saved", asset.name);
+      history.replaceState(null, "", address(asset.name));
       location.reload();
     } catch (refusal) {
       byId("acting-error").textContent = refusal.message;
