@@ -46,7 +46,9 @@ def _mlflow_app() -> Any:
     os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = store.artifact_root
     from mlflow.server.fastapi_app import app
 
-    return app
+    from wearcast.flows.serving.mlflow_page import without_assistant
+
+    return without_assistant(app, Path(constants.__file__).parent / "js" / "build" / "index.html")
 
 
 def _report_app() -> Any:

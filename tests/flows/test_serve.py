@@ -170,6 +170,8 @@ def test_a_click_in_the_mlflow_ui_changes_the_next_scheduled_run(serving):
         page.goto(f"{serving.links['Models']}/versions/2")
         page.get_by_text("The champion's settings, refitted on the same folds").wait_for()
         page.goto(serving.links["Models"])
+        page.get_by_role("link", name="Version 2").wait_for()
+        assert not page.locator("[data-assistant-ui]:visible").count(), "at 1280 pixels it covers the links"
         page.get_by_role("row").filter(has_text="@ challenger").get_by_role("button").last.click()
         alias = page.get_by_role("dialog").get_by_role("combobox")
         alias.fill("champion")
