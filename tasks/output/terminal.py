@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from rich.text import Text
 
 from wearcast.models.decisions.costs import Costs
 from wearcast.tasks.output.conditions import is_watched, unexplained
-from wearcast.tasks.output.decisions import spares_for
+from wearcast.tasks.output.decisions import spares_lines
 from wearcast.tasks.output.forecast_table import remarks_in
 
 STATUS_STYLES = {
@@ -155,13 +156,9 @@ def print_conditions(table: pd.DataFrame, limit: int = 40) -> None:
     console.print(f"{summary or 'No assets'}.")
 
 
-def print_spares(table: pd.DataFrame, costs: Costs) -> None:
-    """For each kind, since one is no spare for another."""
-    for kind, own in table.groupby("kind") if "kind" in table else [("", table)]:
-        spares, of = spares_for(own, costs), harmless(f" of {kind}") if kind else ""
-        level = f"{100 * spares.service_level:.6g}%"
-        uncounted = f", not counting the {spares.uncounted:,} with no forecast" if spares.uncounted else ""
-        print(f"Spares{of} for the horizon, at a {level} service level: {spares.needed:,}{uncounted}.")
+def print_spares(table: pd.DataFrame, costs_for: Callable[[str], Costs]) -> None:
+    for line in spares_lines(table, costs_for):
+        print(harmless(line))
 
 
 def _shared_notes(table: pd.DataFrame) -> dict[str, list[str]]:

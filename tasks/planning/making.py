@@ -19,7 +19,7 @@ from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.planning.fleet import DatedFleet
 from wearcast.tasks.planning.native_output import native_output_to_stderr
-from wearcast.tasks.planning.result import Job, MaintenancePlan, Part, Status, WindowLoad
+from wearcast.tasks.planning.result import HAS_FAILED, Job, MaintenancePlan, Part, Status, WindowLoad
 from wearcast.tasks.planning.timeline import DAY, HOUR
 from wearcast.tasks.planning.windows import Calendar, Window
 from wearcast.tasks.settings.params import Settings
@@ -309,7 +309,7 @@ def _note(
 ) -> str:
     remarks = []
     if entry.candidate.has_failed:
-        remarks.append("it has failed")
+        remarks.append(HAS_FAILED)
     elif placement.cannot_wait_for:
         remarks.append(placement.cannot_wait_for.value)
     if placement.displaced_by:

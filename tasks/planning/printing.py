@@ -47,11 +47,7 @@ def _trouble(job: Job, plan: MaintenancePlan) -> str:
     needed = "now" if job.needed_by == plan.start else f"by {job.needed_by[:10]}"
     place = f"It is held for {job.date[:10]}" if job.date else "It has no window"
     until = "then" if job.date else plan.end[:10]
-    risk = (
-        ""
-        if job.note.startswith("it has failed")
-        else f"; its risk until {until} is {risk_in_words(job.risk)}"
-    )
+    risk = "" if job.has_failed else f"; its risk until {until} is {risk_in_words(job.risk)}"
     status = "did not fit in time" if job.date and job.status == "did not fit" else job.status
     return f"{job.asset} {status}, and is needed {needed}: {job.note}. {place}{risk}."
 
@@ -61,7 +57,7 @@ def job_view(jobs: Sequence[Job]) -> pd.DataFrame:
     columns = {
         "date": [job.date[:16] for job in jobs],
         "asset": [job.asset for job in jobs],
-        "risk until then": [risk_in_words(job.risk) for job in jobs],
+        "risk until then": ["failed" if job.has_failed else risk_in_words(job.risk) for job in jobs],
         "part": [part_in_words(job) for job in jobs],
         "open order": [job.open_order for job in jobs],
         "note": [job.note if job.status == "planned" else job.status for job in jobs],

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 Status = Literal["cannot wait", "did not fit", "planned"]
 Part = Literal["in stock", "ordered", "to order", ""]
+HAS_FAILED = "it has failed"
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Job:
     order_by: str
     open_order: str
     note: str
+
+    @property
+    def has_failed(self) -> bool:
+        return self.note.startswith(HAS_FAILED)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import duckdb
 import pyarrow as pa
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.decisions.costs import Costs
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.moments import date_of
 from wearcast.tasks.dataset.summary import ALL
@@ -125,7 +126,12 @@ def track_record(workspace: Workspace) -> TrackRecord | None:
     coverages = [life.coverage for life in lives if life.has_failure_date and life.coverage is not None]
     unfailed = [life for life in lives if life.failed_at is None]
     replaced = [life for life in unfailed if life.asset.outcome and life.warning]
-    is_priced = all(settings.costs_for(life.asset.kind or ALL).priced for life in replaced or lives)
+    costs = {
+        kind: settings.costs_for(kind) for kind in {life.asset.kind or ALL for life in replaced or lives}
+    }
+    saving = None
+    if all(own.priced for own in costs.values()):
+        saving = float(sum(_saving(life, costs[life.asset.kind or ALL]) for life in replaced))
     return TrackRecord(
         since=since.isoformat(timespec="seconds"),
         failures=tuple(_failure(life, settings) for life in lives if life.failed_at is not None),
@@ -133,7 +139,7 @@ def track_record(workspace: Workspace) -> TrackRecord | None:
         coverage=sum(coverages) / len(coverages) if coverages else None,
         coverage_lives=len(coverages),
         outlived=sum(life.age_reached > (life.first_bound or inf) for life in unfailed),
-        saving=float(sum(_saving(life, settings) for life in replaced)) if is_priced else None,
+        saving=saving,
         replaced_on_warning=len(replaced),
         time_unit=units_of(workspace).time or "",
     )
@@ -260,10 +266,10 @@ def _calls(life: LoggedLife, settings: Settings) -> Iterator[UrgentCall]:
         )
 
 
-def _saving(life: LoggedLife, settings: Settings) -> float:
+def _saving(life: LoggedLife, costs: Costs) -> float:
     """The failure that it would probably have had within the horizon, less the life that was thrown away."""
     assert life.last_age is not None and life.last_median is not None and life.last_risk is not None
-    planned, failure = settings.costs_for(life.asset.kind or ALL).prices()
+    planned, failure = costs.prices()
     whole_life = max(life.last_age + life.last_median, life.age_reached)
     thrown_away = 1 - life.age_reached / whole_life if whole_life > 0 else 0.0
     return life.last_risk * (failure - planned) - thrown_away * planned

@@ -8,7 +8,7 @@ from wearcast.tasks.steps import ORDER
 
 # A command that is not named here is listed with the last group.
 GROUPS = {
-    "Forecast and plan from files": ("check", "predict", "plan", "fit", "backtest", "lifetimes"),
+    "Forecast and plan from files": ("example", "check", "predict", "plan", "fit", "backtest", "lifetimes"),
     "Watch machines that have no history": ("watch", "diagnose", "features"),
     "Run a workspace": ("init", "run", "serve", "status", "shelve", "entries", "accept", "promote", "sql"),
     "Run one step of a workspace": ORDER,

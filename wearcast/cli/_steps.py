@@ -86,4 +86,4 @@ def show_fleet(workspace: Workspace, table: pd.DataFrame) -> None:
         print(f"Simulated {workspace.settings.simulate.rig} fleet: no real machine is behind these numbers.")
     print_forecasts(table)
     if len(table) and not is_watched(table):
-        print_spares(table, workspace.settings.costs)
+        print_spares(table, workspace.settings.costs_for)

@@ -93,6 +93,6 @@ def predict(
             write_csv(result.table, out)
         else:
             print_forecasts(result.table)
-            print_spares(result.table, costs)
+            print_spares(result.table, result._settings.costs_for)
         if report:
             result.report(report, Path(fleet).resolve().name)
