@@ -47,7 +47,7 @@ data:
   settle_seconds: 0         # a file that changes within this time waits for the next run
 
 simulate:
-  rig: ballscrew            # ballscrew, milling, gearbox or plant. null: the data are real
+  rig: ballscrew            # ballscrew, milling, gearbox, plant or shop. null: the data are real
   seed: 0
 
 units:                      # labels for the report; nothing is converted
@@ -84,6 +84,7 @@ model:                      # a change here makes a new version, which forecasts
     criteria: [correlation, monotonicity, trendability, prognosability]
     duplicate_above: 0.995  # drop a feature that correlates this well with a better one
     fusion: none            # or pca
+    sensors: null           # the only ones to read. null: all, or those that tell of the component
   filter:
     particles: 1000
     resampling: systematic  # or stratified, residual, multinomial

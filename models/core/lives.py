@@ -8,10 +8,22 @@ from typing import Literal
 
 import numpy as np
 
-from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.arrays import Bools, Floats, Ints, Words
 from wearcast.models.core.copies import amended
+from wearcast.models.core.regimes import codes_in_words
 
 Outcome = Literal["failed", "suspended"]
+
+
+@dataclass(frozen=True)
+class Position:
+    """The place in a machine where a part is fitted, and what the machine ran before that part."""
+
+    name: str  # shared by the parts that follow each other there
+    number: int  # counts them
+    is_component: bool  # its machine has other parts, which show in the same sensors
+    mix: Mapping[str, Mapping[str, float]]  # by column of regimes and by word, the share of the readings
+    lives_in_mix: int  # how many earlier parts that covers
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,8 @@ class Life:
     mode: str | None = None  # of the failure
     last_working: float | None = None  # where a failure was only found at `end`: it came after this age
     attributes: Mapping[str, str] = field(default_factory=dict)  # categories, such as make or material
+    regimes: Mapping[str, Words] = field(default_factory=dict)  # a word for each reading, such as a programme
+    position: Position | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -39,7 +53,23 @@ class Life:
     def rows(self, which: slice | Bools | Ints) -> Life:
         """Some of the readings, with no word of how the life ended."""
         sensors = {name: values[which] for name, values in self.sensors.items()}
-        return Life(self.name, self.time[which], self.wear[which], sensors, attributes=self.attributes)
+        return Life(
+            name=self.name,
+            time=self.time[which],
+            wear=self.wear[which],
+            sensors=sensors,
+            attributes=self.attributes,
+            regimes={name: words[which] for name, words in self.regimes.items()},
+            position=self.position,
+        )
+
+    def words(self, name: str) -> Words:
+        """A column of words or codes, at each reading. Where it is not known, it is ''."""
+        if name in self.regimes:
+            return self.regimes[name]
+        if name in self.sensors:
+            return codes_in_words(self.sensors[name])
+        return np.full(len(self), self.attributes.get(name, ""))
 
     def until(self, time: float) -> Life:
         return self.rows(slice(self.time.searchsorted(time, "right")))

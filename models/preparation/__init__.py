@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from wearcast.models.core.arrays import Arrays, Bools
+from wearcast.models.core.arrays import Arrays, Bools, Floats
 from wearcast.models.core.copies import amended
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
@@ -24,6 +24,7 @@ from wearcast.models.preparation.conditions import Correction
 from wearcast.models.preparation.dropouts import Dropouts, Fault
 from wearcast.models.preparation.gauge import Gauge
 from wearcast.models.preparation.index import Index
+from wearcast.models.preparation.regimes import Regime
 from wearcast.models.preparation.steps import Steps, is_forked
 
 
@@ -54,13 +55,15 @@ class Preparation:
     steps: Steps | None = None
     gauge: Gauge | None = None
     clock: Clock | None = None
+    regimes: tuple[Regime, ...] = ()  # that the correction or the clock reads
 
     def columns(self, read: Sequence[str]) -> tuple[str, ...]:
         """The user's columns that it takes to supply those that a method reads."""
         names = [*read, *(self.index.columns if self.index else ())]
         if names and self.correction:
             names += self.correction.conditions
-        return tuple(dict.fromkeys([*names, *(self.clock.columns if self.clock else ())]))
+        codes = [regime.name for regime in self.regimes if regime.is_code]
+        return tuple(dict.fromkeys([*names, *(self.clock.columns if self.clock else ()), *codes]))
 
     def apply(self, life: Life, recent: Arrays | None = None) -> Prepared:
         mended = self.mend(life, recent)
@@ -88,6 +91,8 @@ class Preparation:
         life = self.scale.standard(life)
         if self.screen:
             life, memos, outliers = self.screen.apply(life, recent)
+        for key, regime in self._regimes_by_key():
+            memos[key] = regime.count_unseen(life, memos.get(key))
         if self.correction:
             life = self.correction.apply(life)
         if self.gauge:
@@ -102,7 +107,23 @@ class Preparation:
         memos = {}
         if self.clock:
             life, memos["clock"] = self.clock.apply(life, recent["clock"] if recent else None)
+        if self.clock and self.clock.has_regimes:
+            memos["earlier mix"] = self.clock.earlier_mix(life)
         return (amended(life, wear=self.index.of(life)) if self.index else life), memos
+
+    def clock_ahead(self, recent: Arrays) -> Floats:
+        """The clock's memo, with the duty that lies ahead in place of that so far."""
+        if self.clock and self.clock.has_regimes:
+            return self.clock.with_usual_mix(recent["clock"], recent["earlier mix"])
+        return recent["clock"]
+
+    def unseen_regimes(self, recent: Arrays) -> dict[str, float]:
+        """A note on each, and the sd that it adds to the log of the time left."""
+        memos = [(regime, recent[key]) for key, regime in self._regimes_by_key()]
+        return {note: regime.extra_sd(memo) for regime, memo in memos for note in regime.notes(memo)}
+
+    def _regimes_by_key(self) -> list[tuple[str, Regime]]:
+        return [(f"regime {number}", regime) for number, regime in enumerate(self.regimes)]
 
     def is_novel(self, recent: Arrays, sensors: Sequence[str]) -> bool:
         if self.dropouts:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from wearcast.models.lifetimes.distribution import scale_prior
 from wearcast.models.lifetimes.records import Records
 from wearcast.models.lifetimes.regression import Posterior, regress
 from wearcast.models.preparation.clock import Clock, Driver
+from wearcast.models.preparation.regimes import Regime
 
 STEADY = 0.1  # an attribute's sd within a life is at most this share of its sd between lives
 MOST_CANDIDATES = 12
 MOST_DRIVERS = 5
 MOST_CATEGORIES = 30
 LEAST_EFFECT_SD = 0.3  # of log life, for each sd of a condition
+ROUNDS = 3  # of Gauss-Newton, for the rates of regimes
 WEAR_LEVELS = np.linspace(0, 1, 5)
 SEGMENT_WEIGHT = 0.5  # the segments of one life are not independent
 
@@ -31,25 +33,31 @@ def fit_clock(
     conditions: Sequence[str],
     named: Sequence[str],
     has_threshold: bool,
+    regimes: Sequence[Regime] = (),
 ) -> Clock | None:
     """Drivers join one at a time while they raise the evidence by more than chance would among so many."""
     fixed = fixed_columns(lives)
     drivers = [_numeric(name, lives) for name in dict.fromkeys([*conditions, *fixed])] + _categorical(lives)
-    drivers = [driver for driver in drivers if driver.size]
+    in_words = {regime.name for regime in regimes}
+    drivers = [driver for driver in drivers if driver.size and driver.name not in in_words]
+    drivers += [Driver(regime.name, regime.levels, is_regime=True) for regime in regimes]
     if not drivers:
         return None
     spans: list[Span] = [(k, 0.0, end) for k, end in enumerate(records.end)]
     intercepts = np.ones((len(records), 1))
-    if has_threshold and (set(conditions) - set(fixed) or records.failures < len(records) / 2):
+    if has_threshold and (regimes or set(conditions) - set(fixed) or records.failures < len(records) / 2):
         spans, records, intercepts = _segments(lives, records) or (spans, records, intercepts)
     if records.failures < 1:
         return None
     terms = {driver: _mean_terms(driver, lives, spans) for driver in drivers}
 
-    def fitted(chosen: Sequence[Driver], effect_sd: float) -> Posterior:
+    def fitted(chosen: Sequence[Driver], effect_sd: float, near: Floats | None = None) -> Posterior:
         sds = [effect_sd / np.sqrt(len(d.means) or 1) for d in chosen for _ in range(d.size)]
         prior = scale_prior(records, [1.0] * (intercepts.shape[1] - 1) + sds)
-        return regress(records, np.hstack([intercepts, *(terms[d][0] for d in chosen)]), prior)
+        if near is None:
+            return regress(records, np.hstack([intercepts, *(terms[d][0] for d in chosen)]), prior)
+        design, offset = _linearised(chosen, terms, near)
+        return regress(records.times(np.exp(offset)), np.hstack([intercepts, design]), prior)
 
     best, chosen = fitted([], 1.0), list[Driver]()
     effect_sd, toll = float(np.clip(np.sqrt(best.variance), LEAST_EFFECT_SD, 1.5)), np.log(3 * len(drivers))
@@ -66,6 +74,8 @@ def fit_clock(
     if not chosen:
         return None
     own = slice(intercepts.shape[1], None)
+    for _ in range(ROUNDS if any(driver.is_regime for driver in chosen) else 0):
+        best = fitted(chosen, effect_sd, near=-best.mean[own])
     effects, covariance = -best.mean[own], best.covariance[own, own]
     design = np.hstack([terms[driver][0] for driver in chosen])
     parts = np.split(design * effects, np.cumsum([driver.size for driver in chosen])[:-1], axis=1)
@@ -76,9 +86,34 @@ def fit_clock(
         for driver, part in zip(chosen, parts, strict=True)
     ]
     return Clock(
-        tuple(chosen), np.concatenate([terms[driver][1] for driver in chosen]), effects, covariance,
-        float(np.sum(design @ covariance * design, axis=1).max()), np.array(spreads),
-    )  # fmt: skip
+        drivers=tuple(chosen),
+        centre=np.concatenate([terms[driver][1] for driver in chosen]),
+        effects=effects,
+        covariance=covariance,
+        known_variance=float(np.sum(design @ covariance * design, axis=1).max()),
+        spreads=np.array(spreads),
+    )
+
+
+def _linearised(
+    drivers: Sequence[Driver], terms: Mapping[Driver, tuple[Floats, Floats]], effects: Floats
+) -> tuple[Floats, Floats]:
+    """The log of each span's mean rate as design · effects + offset, near these `effects`.
+
+    A span's rate is the mean of its regimes' rates, not of their logs, so a harsh one counts for more than
+    its share of the time.
+    """
+    designs, offset = [], np.zeros(len(terms[drivers[0]][0]))
+    edges = np.cumsum([driver.size for driver in drivers])[:-1]
+    for driver, own in zip(drivers, np.split(effects, edges), strict=True):
+        design, centre = terms[driver]
+        if driver.is_regime:
+            shares = design + centre
+            rates = 1 + shares @ np.expm1(own)
+            design = shares * np.exp(own) / rates[:, None] - centre
+            offset += np.log(rates) - (design + centre) @ own
+        designs.append(design)
+    return np.hstack(designs), offset
 
 
 def fixed_columns(lives: Sequence[Life]) -> list[str]:
@@ -116,7 +151,8 @@ def _known(values: Floats) -> Floats:
 
 def _categorical(lives: Sequence[Life]) -> list[Driver]:
     drivers = []
-    for name in sorted({name for life in lives for name in life.attributes}):
+    changing = {name for life in lives for name in life.regimes}
+    for name in sorted({name for life in lives for name in life.attributes} - changing):
         words, counts = np.unique(
             [w for life in lives if (w := life.attributes.get(name))], return_counts=True
         )

@@ -5,7 +5,7 @@
 A positive condition enters by its log and by itself. The first alone is a power law, as Taylor's for tools
 and the life equation of bearings; Arrhenius's law lies between the two. History seldom tells them apart, and
 what it leaves open widens a forecast beyond its range. A category has a rate of its own, drawn toward the
-others'.
+others'. So has each level of a regime, and there the future is the machine's usual mix of them.
 """
 
 from __future__ import annotations
@@ -25,17 +25,19 @@ from wearcast.models.core.storable import storable
 AGE, OWN_AGE, WEIGHT, _FIELDS = range(4)  # then each term's last value and its sum over time
 LARGEST_LOG_RATE = 12.0
 FURTHEST = 30.0  # sds from history's mean
+FLEET_MIX_WEIGHT = 0.25  # in typical lives: what history's mix of regimes counts for beside a machine's own
 
 
 @storable("clock-driver")
 @dataclass(frozen=True)
 class Driver:
-    """A column of numbers, or with `categories` an attribute in words."""
+    """A column of numbers, or with `categories` an attribute in words or a regime."""
 
     name: str
     categories: tuple[str, ...] = ()
     means: tuple[float, ...] = ()  # of the value, and of its log where it is positive
     sds: tuple[float, ...] = ()
+    is_regime: bool = False  # its category changes within a life
 
     @property
     def size(self) -> int:
@@ -45,12 +47,14 @@ class Driver:
         """Shape (readings, size); NaN where it is not known."""
         if not self.categories:
             return self.terms_at(life.matrix([self.name])[:, 0])
+        if self.is_regime:  # one that history lacks has no effect of its own, and so a middling rate
+            return 1.0 * (life.words(self.name)[:, None] == np.array(self.categories))
         own = np.array(self.categories) == life.attributes.get(self.name)
         return np.tile(np.where(own.any(), own, np.nan), (len(life), 1))
 
     def label(self, terms: Floats) -> str:
         """An attribute is named with its value, as in "make Brenn"."""
-        if not self.categories or np.isnan(terms).any():
+        if not self.categories or self.is_regime or np.isnan(terms).any():
             return self.name
         return f"{self.name} {self.categories[int(terms.argmax())]}"
 
@@ -77,6 +81,10 @@ class Clock:
     def attributes(self) -> tuple[str, ...]:
         return tuple(driver.name for driver in self.drivers if driver.categories)
 
+    @property
+    def has_regimes(self) -> bool:
+        return any(driver.is_regime for driver in self.drivers)
+
     def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats]:
         """The readings at their ages on the asset's own clock. A reading's conditions held since the last."""
         size = len(self.effects)
@@ -90,6 +98,31 @@ class Clock:
         return replace(life, time=settled(own_age)), np.r_[
             life.time[-1], own_age[-1], sums[0], terms[-1], sums[1:]
         ]
+
+    def earlier_mix(self, life: Life) -> Floats:
+        """For each term of a regime, its share of the machine's time before this part, times the lives."""
+        mix = life.position.mix if life.position else {}
+        lives = life.position.lives_in_mix if life.position else 0
+        shares = [
+            mix.get(driver.name, {}).get(word, 0.0) if driver.is_regime else 0.0
+            for driver in self.drivers
+            for word in driver.categories or [""] * driver.size
+        ]
+        return lives * np.array(shares)
+
+    def with_usual_mix(self, memo: Floats, earlier: Floats) -> Floats:
+        """The memo as if the part had run its machine's usual mix of regimes, which is what lies ahead."""
+        memo, size = memo.copy(), len(self.effects)
+        so_far = self.centre + self._mean(memo)
+        times = memo[AGE] * so_far + earlier + FLEET_MIX_WEIGHT * self.centre
+        for driver, first in zip(self.drivers, self._edges, strict=True):
+            if driver.is_regime:
+                own = slice(first, first + driver.size)
+                usual = times[own] / times[own].sum()
+                gains = np.expm1(self.effects[own])
+                memo[OWN_AGE] *= (1 + usual @ gains) / (1 + so_far[own] @ gains)
+                memo[-size:][own] = (usual - self.centre[own]) * memo[WEIGHT]
+        return memo
 
     def real_time(self, rul: Floats, memo: Floats, duty: Duty | None, time_unit: float) -> Floats:
         """How long it takes to use up `rul` of the own clock: as planned, else at the mean rate so far."""

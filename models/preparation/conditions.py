@@ -1,7 +1,8 @@
 """Take the operating conditions out of the sensors, so that a change of regime is not read as wear.
 
 Each sensor is regressed on the conditions and on the stage of life together, and only the conditions' part is
-removed. A condition that takes a few distinct levels gets an effect per level; any other, a parabola.
+removed. A regime, or a condition that takes a few distinct levels, gets an effect per level; any other, a
+parabola.
 """
 
 from __future__ import annotations
@@ -13,14 +14,16 @@ from itertools import combinations
 
 import numpy as np
 
-from wearcast.models.core.arrays import Floats
+from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.errors import unknown_name
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
+from wearcast.models.preparation.regimes import Regime
+from wearcast.models.preparation.within import Sample, within
 
 MOST_LEVELS = 12
 MOST_FOUND = 3
-MOST_ROWS = 20_000
+LEAST_TREND = 0.2  # correlation with the stage of life, from which a column may be said to follow it
 
 
 @storable("condition")
@@ -56,14 +59,16 @@ class Correction:
     mean_terms: Floats
     effects: Floats  # (terms, columns)
     in_logs: Floats  # 1 where conditions multiply the sensor rather than add to it
+    regimes: tuple[Regime, ...] = ()  # their terms come after those of `parts`
 
     @property
     def conditions(self) -> tuple[str, ...]:
+        """Those that are quantities."""
         return tuple(part.name for part in self.parts)
 
     def apply(self, life: Life) -> Life:
-        """The sensors as under history's mean conditions; NaN where a condition is missing."""
-        terms = _terms(self.parts, life.matrix(self.conditions)) - self.mean_terms
+        """The sensors as under history's mean conditions; NaN where a condition or regime is not known."""
+        terms = _all_terms(self.parts, self.regimes, life) - self.mean_terms
         # Term by term, so that a row's result does not depend on how many rows come with it.
         effect = sum(term[:, None] * row for term, row in zip(terms.T, self.effects, strict=True))
         values = life.matrix(self.columns)
@@ -77,31 +82,60 @@ class Correction:
 
 
 def fit_correction(
-    lives: Sequence[Life], named: Sequence[str] | None, inputs: Sequence[str] = ()
+    lives: Sequence[Life],
+    named: Sequence[str] | None,
+    inputs: Sequence[str] = (),
+    regimes: Sequence[Regime] = (),
 ) -> Correction | None:
-    """For the `named` conditions; with None, for those that the data shows. `inputs` are left as they are."""
+    """For the `regimes` and the `named` conditions; with None, for those that the data shows.
+
+    `inputs` are left as they are.
+    """
     names = sorted({name for life in lives for name in life.sensors})
+    words = sorted({name for life in lives for name in (*life.regimes, *life.attributes)})
     for name in named or ():
-        if name not in names:
-            raise unknown_name("operating-condition column", name, names)
-    if len(names) < 2 or (named is not None and not named):
+        if name not in names and name not in words:
+            raise unknown_name("operating-condition column", name, [*names, *words])
+    if len(names) + len(regimes) < 2 or (named is not None and not named):
         return None
-    stride = sum(map(len, lives)) // MOST_ROWS + 1
-    values = np.vstack([life.matrix(names)[::stride] for life in lives])
-    owner = np.concatenate([np.full(len(life.time[::stride]), k) for k, life in enumerate(lives)])
-    stage = np.concatenate([_stage(life)[::stride] for life in lives])
-    stage = np.column_stack([stage**power for power in (1, 2, 4, 12)])
-    chosen = [names.index(name) for name in named] if named else _find(names, values, stage, owner)
-    parts = tuple(_condition(names[k], values[:, k]) for k in chosen if np.isfinite(values[:, k]).any())
-    if not parts:
+    sample = Sample.of(lives)
+    values = sample.rows(lambda life: life.matrix(names))
+    if named:
+        chosen = [names.index(name) for name in named if name in names]
+    else:
+        by_regime = _fit(sample, names, values, (), regimes, inputs)
+        rest = sample.rows(lambda life: by_regime.apply(life).matrix(names)) if by_regime else values
+        chosen = _find(names, rest, sample)
+    parts = [_condition(names[k], values[:, k]) for k in chosen if np.isfinite(values[:, k]).any()]
+    return _fit(sample, names, values, parts, regimes, [*inputs, *(names[k] for k in chosen)])
+
+
+def _fit(
+    sample: Sample,
+    names: Sequence[str],
+    values: Floats,
+    parts: Sequence[Condition],
+    regimes: Sequence[Regime],
+    exempt: Collection[str],
+) -> Correction | None:
+    """Of the columns `names`, whose `values` are those of the sample."""
+    if not parts and not regimes:
         return None
-    terms = _terms(parts, values[:, [names.index(part.name) for part in parts]])
+    terms = sample.rows(lambda life: _all_terms(parts, regimes, life))
     mean = np.nanmean(terms, axis=0)
-    others = [k for k in range(len(names)) if k not in chosen and names[k] not in inputs]
-    fits = [_fit_effect(values[:, k], terms - mean, stage, owner) for k in others]
-    effects = np.array([effect for effect, _ in fits]).reshape(len(others), terms.shape[1]).T
+    others = [k for k, name in enumerate(names) if name not in exempt]
+    if regimes:  # a number from the register must stay the same throughout a life
+        moves = np.abs(within(values, sample.owner)).max(axis=0) > 1e-9 * np.fmax.reduce(np.abs(values))
+        others = [k for k in others if moves[k]]
+    stage = sample.stage_terms
+    fits = [_fit_effect(values[:, k], terms - mean, stage, sample.owner, bool(regimes)) for k in others]
     return Correction(
-        parts, tuple(names[k] for k in others), mean, effects, np.array([log for _, log in fits], float)
+        parts=tuple(parts),
+        columns=tuple(names[k] for k in others),
+        mean_terms=mean,
+        effects=np.array([effect for effect, _ in fits]).reshape(len(others), terms.shape[1]).T,
+        in_logs=np.array([in_logs for _, in_logs in fits], float),
+        regimes=tuple(regimes),
     )
 
 
@@ -118,7 +152,8 @@ def unused_condition_notes(
     parts = correction.parts if correction else ()
     constant = {part.name for part in parts if part.low == part.high}
     corrects_input = correction is not None and not set(correction.columns).isdisjoint(read)
-    used = {*drivers, *(part.name for part in parts if corrects_input)} - constant
+    corrected = [one.name for one in (*parts, *correction.regimes)] if correction and corrects_input else []
+    used = {*drivers, *corrected} - constant
 
     def reason(name: str) -> str:
         if name in constant:
@@ -132,10 +167,6 @@ def unused_condition_notes(
         for name in named or ()
         if name not in used
     ]
-
-
-def _stage(life: Life) -> Floats:
-    return life.time / (life.time[-1] or 1.0)
 
 
 def _condition(name: str, values: Floats) -> Condition:
@@ -152,15 +183,14 @@ def _terms(parts: Sequence[Condition], values: Floats) -> Floats:
     return np.column_stack([*(part.terms(x) for part, x in columns), *crossed])
 
 
-def _within(values: Floats, owner: Floats) -> Floats:
-    """Less each life's own mean; a missing value becomes 0."""
-    known = np.isfinite(values)
-    _, starts, place = np.unique(owner, return_index=True, return_inverse=True)
-    means = np.add.reduceat(np.where(known, values, 0), starts) / np.add.reduceat(1.0 * known, starts).clip(1)
-    return np.where(known, values - means[place], 0)
+def _all_terms(parts: Sequence[Condition], regimes: Sequence[Regime], life: Life) -> Floats:
+    quantities = [_terms(parts, life.matrix([part.name for part in parts]))] if parts else []
+    return np.hstack([*quantities, *(regime.terms(life) for regime in regimes)])
 
 
-def _fit_effect(values: Floats, terms: Floats, stage: Floats, owner: Floats) -> tuple[Floats, bool]:
+def _fit_effect(
+    values: Floats, terms: Floats, stage: Floats, owner: Ints, has_regimes: bool
+) -> tuple[Floats, bool]:
     """The better of an additive and a multiplicative effect."""
     known = np.isfinite(values) & np.isfinite(terms).all(axis=1)
     if known.sum() < 3 or np.ptp(values[known]) == 0:
@@ -168,30 +198,34 @@ def _fit_effect(values: Floats, terms: Floats, stage: Floats, owner: Floats) -> 
     values, design, owner = values[known], np.hstack([terms, stage])[known], owner[known]
     forms = np.column_stack([values, np.log(values)] if values.min() > 0 else [values])
     # Changes within a life say most about a condition; differences between lives count where there are none.
-    design, forms = (0.9 * _within(a, owner) + 0.1 * (a - a.mean(axis=0)) for a in (design, forms))
+    design, forms = (0.9 * within(a, owner) + 0.1 * (a - a.mean(axis=0)) for a in (design, forms))
     effects = np.linalg.lstsq(design, forms, rcond=1e-6)[0]
-    misfit = (forms - design @ effects).std(axis=0)
-    in_logs = len(misfit) > 1 and misfit[1] * np.exp(np.log(values).mean()) < 0.95 * misfit[0]
+    residuals = forms - design @ effects
+    # The wrong form leaves a step at each change of regime, which slow wear would hide in the plain scatter.
+    misfit = (np.diff(residuals, axis=0) if has_regimes else residuals).std(axis=0)
+    margin = 1.0 if has_regimes else 0.95
+    in_logs = len(misfit) > 1 and misfit[1] * np.exp(np.log(values).mean()) < margin * misfit[0]
     if misfit[0] < 1e-9 * np.abs(values).max():  # the conditions are all that this column shows
         in_logs = False
     return effects[: terms.shape[1], int(in_logs)], bool(in_logs)
 
 
-def _find(names: Sequence[str], values: Floats, stage: Floats, owner: Floats) -> list[int]:
-    """Columns that do not trend, and whose removal halves the scatter about the clearest trends."""
-    stage, within = _within(stage, owner), _within(values, owner)
-    varies = within.std(axis=0) > 1e-9 * np.fmax.reduce(np.abs(values))
-
-    variance = within.var(axis=0)
+def _find(names: Sequence[str], values: Floats, sample: Sample) -> list[int]:
+    """Columns that do not follow the life used, and whose removal halves the scatter about clear trends."""
+    owner = sample.owner
+    stage = within(sample.stage_terms, owner)
+    centred = within(values, owner)
+    varies = centred.std(axis=0) > 1e-9 * np.fmax.reduce(np.abs(values))
+    variance = centred.var(axis=0)
 
     @cache
     def scatter(*conditions: int) -> Floats:
         """Each column's unexplained variance over that of its trend."""
         parts = [_condition(names[k], values[:, k]) for k in conditions]
         design = (
-            np.hstack([stage, _within(_terms(parts, values[:, list(conditions)]), owner)]) if parts else stage
+            np.hstack([stage, within(_terms(parts, values[:, list(conditions)]), owner)]) if parts else stage
         )
-        gram, pull, k = design.T @ design / len(design), design.T @ within / len(design), stage.shape[1]
+        gram, pull, k = design.T @ design / len(design), design.T @ centred / len(design), stage.shape[1]
         effects = np.linalg.lstsq(gram, pull, rcond=1e-10)[0]
         trend = np.sum(gram[:k, :k] @ effects[:k] * effects[:k], axis=0)
         rest = np.maximum(variance - np.sum(pull * effects, axis=0), 0)
@@ -210,7 +244,9 @@ def _find(names: Sequence[str], values: Floats, stage: Floats, owner: Floats) ->
     live = [int(k) for k in np.flatnonzero(varies)]
     if len(live) < 2 or len(values) < 50:
         return []
-    level = [k for k, ratio in zip(live, scatter()[live], strict=True) if ratio > 4]
+    ratios = scatter()
+    follows_life = sample.trends_with_stage(values) & (1 / (1 + ratios) > LEAST_TREND**2)
+    level = [k for k in live if ratios[k] > 4 and not follows_life[k]]
     found: list[int] = []
     while len(found) < MOST_FOUND and (rest := [k for k in level if k not in found]):
         gains = np.round([gain(found, k) for k in rest], 2)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,8 +31,16 @@ from wearcast.models.preparation.health import fit_health
 from wearcast.models.preparation.hindsight import clean_history
 from wearcast.models.preparation.index import Index, fit_standardiser
 from wearcast.models.preparation.leaks import find_leaks
+from wearcast.models.preparation.regimes import (
+    Regime,
+    Regimes,
+    code_columns,
+    find_regimes,
+    with_codes_in_words,
+)
 from wearcast.models.preparation.selection import FeatureScore, score_features
 from wearcast.models.preparation.steps import Steps, fit_steps
+from wearcast.models.preparation.symptoms import unrelated_sensors
 from wearcast.models.preparation.training import Training
 
 DRIVEN = ("mc-gru-pf", "lstm-pf")  # methods whose law takes load and speed
@@ -60,6 +68,10 @@ class Mended:
     limit_sd: float
     leaks: tuple[str, ...]
     notes: tuple[str, ...]
+    regimes: tuple[Regime, ...] = ()  # any of them may drive the clock
+    unrelated: Mapping[str, str] = field(
+        default_factory=dict
+    )  # sensors that do not tell of this part, and why
 
     def only(self, which: Ints) -> Mended:
         return replace(self, lives=tuple(self.lives[k] for k in which), records=self.records.rows(which))
@@ -72,7 +84,7 @@ def prepare(
 
 
 def credible_history(
-    history: Sequence[Life], threshold: float | None
+    history: Sequence[Life], threshold: float | None, correct: Callable[[Life], Life] | None = None
 ) -> tuple[list[Life], Preparation, list[str]]:
     """The usable lives in order of name, cleaned with hindsight; and what was set aside."""
     history = sorted((life for life in history if len(life)), key=lambda life: life.name)
@@ -81,7 +93,7 @@ def credible_history(
             raise InputError(f"Asset {life.name!r} has the time {life.time[0]:g}. Time is age: 0 or more.")
     if not history:
         return [], Preparation(Scale()), []
-    cleaned, dropouts, counts = clean_history(history, threshold)
+    cleaned, dropouts, counts = clean_history(history, threshold, correct)
     lives = usable_history(cleaned, threshold)
     rows = [f"{counts[fault]:,} with {what}" for fault, what in _SET_ASIDE.items() if counts[fault]]
     notes = [f"Values were set aside in rows of history: {', '.join(rows)}."] if rows else []
@@ -93,8 +105,7 @@ def credible_history(
 
 
 def mend_history(history: Sequence[Life], options: Options, wear_is_offline: bool = False) -> Mended:
-    lives, preparation, notes = credible_history(history, options.threshold)
-    check_learnable(history, lives, options.threshold)
+    lives, preparation, notes, regimes = _credible_with_regimes(history, options)
     has_wear = any(np.isfinite(life.wear).any() for life in lives)
     ends, failed = endings(lives, options.threshold)
     if leaks := find_leaks(lives, ends, failed):
@@ -111,7 +122,7 @@ def mend_history(history: Sequence[Life], options: Options, wear_is_offline: boo
     ages = (scale.standard_time(age) for age in (records.end, records.entry, records.survived))
     records = Records.of(next(ages), failed, *ages)
 
-    correction = fit_correction(lives, options.conditions, _inputs(lives, options))
+    correction = fit_correction(lives, options.conditions, _inputs(lives, options), regimes.shifting)
     conditions = [
         *(options.conditions or ()),
         *(correction.conditions if correction else ()),
@@ -122,13 +133,42 @@ def mend_history(history: Sequence[Life], options: Options, wear_is_offline: boo
     assert preparation.dropouts
     is_set = np.maximum(preparation.dropouts.is_set, np.isin(["", *preparation.dropouts.columns], conditions))
     preparation = Preparation(
-        scale, correction=correction, dropouts=replace(preparation.dropouts, is_set=is_set), steps=steps,
+        scale=scale,
+        correction=correction,
+        dropouts=replace(preparation.dropouts, is_set=is_set),
+        steps=steps,
         gauge=fit_gauge(lives) if has_wear and not wear_is_offline else None,
-    )  # fmt: skip
-    rebased, is_offline = tuple(_rebased(life, steps) for life in lives), wear_is_offline and has_wear
-    return Mended(
-        preparation, rebased, records, options, is_offline, has_wear, limit_sd, tuple(leaks), tuple(notes)
     )
+    return Mended(
+        preparation=preparation,
+        lives=tuple(_rebased(life, steps) for life in lives),
+        records=records,
+        options=options,
+        wear_is_offline=wear_is_offline and has_wear,
+        has_wear=has_wear,
+        limit_sd=limit_sd,
+        leaks=tuple(leaks),
+        notes=(*regimes.notes, *notes),
+        regimes=regimes.taken,
+        unrelated=unrelated_sensors(lives, failed, options.selection.sensors, conditions),
+    )
+
+
+def _credible_with_regimes(
+    history: Sequence[Life], options: Options
+) -> tuple[list[Life], Preparation, list[str], Regimes]:
+    """Regimes are found in cleaned readings. Once they are known, the readings are cleaned better."""
+    candidates = code_columns(history, options.conditions)
+    credible = credible_history(with_codes_in_words(history, candidates), options.threshold)
+    check_learnable(history, credible[0], options.threshold)
+    regimes = find_regimes(credible[0], options.conditions, candidates)
+    codes = [regime.name for regime in regimes.taken if regime.is_code]
+    names = [regime.name for regime in regimes.shifting]
+    rough = fit_correction(credible[0], names, regimes=regimes.shifting)
+    if rough or len(codes) < len(candidates):
+        correct = rough.apply if rough else None
+        credible = credible_history(with_codes_in_words(history, codes), options.threshold, correct)
+    return *credible, regimes
 
 
 def learn(history: Mended, ranking: Sequence[FeatureScore] | None = None) -> tuple[Preparation, Training]:
@@ -137,12 +177,14 @@ def learn(history: Mended, ranking: Sequence[FeatureScore] | None = None) -> tup
     named, clock = options.conditions or (), None
     conditions = shared.correction.conditions if shared.correction else ()
     if (options.method in ON_OWN_CLOCK or options.is_regression) and options.conditions != ():
-        clock = fit_clock(lives, records, [*named, *conditions], named, options.threshold is not None)
+        has_threshold = options.threshold is not None
+        clock = fit_clock(lives, records, [*named, *conditions], named, has_threshold, history.regimes)
     if clock:
         lives, records = _on_own_clock(lives, records, clock)
     if ranking is None:
         inputs = _inputs(lives, options) if options.method in DRIVEN else ()
-        ranking = score_features(lives, records.failed > 0, options.selection, [*conditions, *named, *inputs])
+        no_signs = [*conditions, *named, *inputs]
+        ranking = score_features(lives, records.failed > 0, options.selection, no_signs, history.unrelated)
     training = Training(
         lives, records, shared.scale, options, tuple(ranking), conditions, limit_sd=history.limit_sd,
         wear_is_offline=history.wear_is_offline, wear_is_index=not history.has_wear,
@@ -152,7 +194,10 @@ def learn(history: Mended, ranking: Sequence[FeatureScore] | None = None) -> tup
     elif history.wear_is_offline and (columns := training.features(MOST_COLUMNS)) and records.failed.any():
         health = fit_health(lives, records, columns, follows_wear=True)
         training = replace(training, estimate=health.index, estimates=health.held_out)
-    return replace(shared, index=training.index, clock=clock), training
+    corrected = shared.correction.regimes if shared.correction and training.features(1) else ()
+    read = {one.name for one in (*corrected, *(clock.drivers if clock else ()))}
+    regimes = tuple(regime for regime in history.regimes if regime.name in read)
+    return replace(shared, index=training.index, clock=clock, regimes=regimes), training
 
 
 def _with_health_index(training: Training) -> Training:

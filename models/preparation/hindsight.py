@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -29,11 +29,14 @@ STUCK_ODDS = 1e-7  # of so many equal readings by chance
 
 
 def clean_history(
-    history: Sequence[Life], threshold: float | None
+    history: Sequence[Life], threshold: float | None, correct: Callable[[Life], Life] | None = None
 ) -> tuple[list[Life], Dropouts, dict[Fault, int]]:
-    """The lives with NaN for what is not credible; the test for new readings; rows set aside, by fault."""
+    """The lives with NaN for what is not credible; the test for new readings; rows set aside, by fault.
+
+    `correct` takes regimes out of the sensors, so that a short run of another programme is no excursion.
+    """
     columns = tuple(sorted({name for life in history for name in life.sensors}))
-    values = np.vstack([np.column_stack([life.wear, life.matrix(columns)]) for life in history])
+    values = _stacked(history, columns)
     values[np.isinf(values)] = np.nan
     edges = np.cumsum([0, *map(len, history)])
     owner = np.repeat(np.arange(len(history)), np.diff(edges))
@@ -42,22 +45,27 @@ def clean_history(
     def set_aside(fault: Fault, which: Bools) -> None:
         counts[fault], values[which] = int(which.any(axis=1).sum()), np.nan
 
+    def cleaned() -> list[Life]:
+        spans = zip(history, edges, edges[1:], strict=False)
+        return [with_columns(life, columns, values[start:stop]) for life, start, stop in spans]
+
     codes, is_code = _codes(values, owner, threshold)
     set_aside(Fault.CODE, is_code)
     set_aside(Fault.AT_REST, _rows_at_rest(values[:, 1:], owner)[:, None] & (np.arange(values.shape[1]) > 0))
     stuck_after, runs = _stuck_after(values, owner)
     set_aside(Fault.STUCK, runs >= stuck_after)
-    set_aside(Fault.OUTLIER, _excursions(values, edges))
+    levelled = _stacked(map(correct, cleaned()), columns) if correct else values
+    set_aside(Fault.OUTLIER, _excursions(levelled, edges))
 
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     if threshold is not None:
         low[0], high[0] = np.fmin(low[0], threshold), np.fmax(high[0], threshold)
     is_set = np.isinf(stuck_after) & (np.arange(len(low)) > 0)
-    lives = [
-        with_columns(life, columns, values[a:b])
-        for life, a, b in zip(history, edges, edges[1:], strict=False)
-    ]
-    return lives, Dropouts(columns, low, high, stuck_after, codes, is_set.astype(float)), counts
+    return cleaned(), Dropouts(columns, low, high, stuck_after, codes, is_set.astype(float)), counts
+
+
+def _stacked(lives: Iterable[Life], columns: Sequence[str]) -> Floats:
+    return np.vstack([np.column_stack([life.wear, life.matrix(columns)]) for life in lives])
 
 
 def _codes(values: Floats, owner: Ints, threshold: float | None) -> tuple[Floats, Bools]:

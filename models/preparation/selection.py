@@ -8,7 +8,7 @@ prognosability   exp(-sd of final values / mean |first - final|)
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,14 +34,18 @@ class FeatureScore:
     score: float
     kept: bool
     reason: str
-    usable: bool = True  # neither constant, a near-duplicate nor an operating condition
+    usable: bool = True  # not constant, a near-duplicate, an operating condition or a sign of another part
     read_by: tuple[str, ...] = ()  # the parts of a fitted model
 
 
 def score_features(
-    lives: Sequence[Life], failed: Bools, options: SelectionOptions, conditions: Sequence[str] = ()
+    lives: Sequence[Life],
+    failed: Bools,
+    options: SelectionOptions,
+    conditions: Sequence[str] = (),
+    unrelated: Mapping[str, str] | None = None,
 ) -> tuple[FeatureScore, ...]:
-    """Every sensor column, best first."""
+    """Every sensor column, best first. `unrelated` holds those that do not tell of this part, and why."""
     names = sorted({name for life in lives for name in life.sensors})
     if not names:
         return ()
@@ -64,6 +68,8 @@ def score_features(
         twin = next((j for j in usable if similar[k, j] > options.duplicate_above), None)
         if names[k] in conditions:
             reason = "an operating condition, not a sign of wear"
+        elif unrelated and names[k] in unrelated:
+            reason = unrelated[names[k]]
         elif _is_constant(pooled[:, k]):
             reason = "constant"
         elif twin is not None:

@@ -14,7 +14,7 @@ from wearcast.models.own import calls
 from wearcast.models.own.options import parts_of, plain
 from wearcast.models.preparation import Preparation
 from wearcast.models.preparation.conditions import unused_condition_notes
-from wearcast.models.preparation.fitting import learn, mend_history
+from wearcast.models.preparation.fitting import Mended, learn, mend_history
 from wearcast.models.preparation.mean_curve import fit_mean_curve
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.preparation.training import EARLY, Mapper, Training
@@ -50,7 +50,7 @@ def learn_prognoser(
     read = {name for part in parts.values() for name in part.columns}
     if preparation.index and list(parts) != ["age"]:
         read |= set(preparation.index.columns)
-    drivers = preparation.clock.columns if preparation.clock else ()
+    drivers = [driver.name for driver in preparation.clock.drivers] if preparation.clock else []
     notes += unused_condition_notes(options.conditions, preparation.correction, read, drivers)
     facts = _facts(preparation, training, reads_sensors=bool(read))
     unit = training.scale.time_unit
@@ -62,7 +62,7 @@ def learn_prognoser(
         mean_curve=fit_mean_curve(training),
         lifetimes=lives.end[training.failed],
         ranking=_as_read(training.ranking, preparation, parts),
-        notes=(*facts, *_own_facts(options), *mended.notes, *notes),
+        notes=(*facts, *_own_facts(options), *mended.notes, *_unread(mended, preparation), *notes),
         wear_is_offline=training.wear_is_offline,
         widens=is_calibrated,
         is_monitored=list(parts) != ["age"],
@@ -113,7 +113,23 @@ def _facts(preparation: Preparation, training: Training, reads_sensors: bool) ->
         facts.append(f"No threshold is set: lives in history ended at a wear of about {level:.4g}.")
     if training.conditions and reads_sensors:
         facts.append(f"Sensors are corrected for the operating conditions {', '.join(training.conditions)}.")
+        if training.options.conditions is None:
+            facts.append("Those were found: they move the sensors, and do not follow the life used.")
     return facts
+
+
+def _unread(mended: Mended, preparation: Preparation) -> list[str]:
+    """On the sensors of other components, and on regimes that turned out not to matter."""
+    notes = []
+    if mended.unrelated and mended.options.selection.sensors is None:
+        names = ", ".join(mended.unrelated)
+        notes.append(f"Not read, since they hardly change when this component is replaced: {names}.")
+    named = mended.options.conditions or ()
+    return notes + [
+        f"{regime.name!r} changes within lives, but is not seen to affect the sensors or the rate of ageing."
+        for regime in mended.regimes
+        if regime not in preparation.regimes and regime.name not in named
+    ]
 
 
 def _own_facts(options: Options) -> list[str]:

@@ -203,7 +203,8 @@ class Prognoser:
 
         prediction = yield from self._either_way(name, checkpoint, duty)
         novelties = remarks.novelties(record, self.mean_curve, noise)
-        set_aside = self.preparation.notes(recent, self.columns)
+        unseen = self.preparation.unseen_regimes(recent)
+        set_aside = [*unseen, *self.preparation.notes(recent, self.columns)]
         notes = [
             *remarks.cautions(
                 record, uses_readings and self.is_monitored, set_aside, self.mean_curve.setback
@@ -214,6 +215,7 @@ class Prognoser:
             *self._reservations(record, noise, duty),
         ]
         rul, effects, sds = prediction.rul, prediction.effects, list(novelties.values()) * self.widens
+        sds += unseen.values()
         any_failed = len(self.lifetimes) > 0
         if has_threshold and uses_readings and remarks.stands_still(record, self.mean_curve, any_failed):
             if self.widens and any_failed:
@@ -225,11 +227,11 @@ class Prognoser:
         elif np.isinf(rul[P95]):
             notes.append(f"{np.isinf(rul).mean():.0%} of the simulated paths never fail")
         if clock := self.preparation.clock:
-            memo, unit = recent["clock"], self.typical_life
+            memo, unit = self.preparation.clock_ahead(recent), self.typical_life
             rul, unplanned = clock.real_time(rul, memo, duty, unit), clock.real_time(rul, memo, None, unit)
             sds.append(clock.extra_sd(memo, duty))
             notes += [*remarks.worth_of_plan(rul, unplanned), *clock.notes(memo, duty)]
-            effects = effects | {name: -rate for name, rate in clock.log_rates(memo).items()}
+            effects = effects | {name: -rate for name, rate in clock.log_rates(recent["clock"]).items()}
         rul = widened(rul, hypot(*sds))
         measured_now = record["span"][1] == record.get("age", record["path"][-1, 1:])[0]
         if not has_threshold or measured_now:

@@ -61,6 +61,7 @@ HOMES = {
     "preparation.gauge": ("gauge",),
     "preparation.index": ("standardiser", "index"),
     "preparation.mean_curve": ("envelope", "course"),
+    "preparation.regimes": ("regime",),
     "preparation.selection": ("feature-score",),
     "preparation.steps": ("steps",),
     "prognosis.own_trend": ("own-trend-prognoser",),

@@ -61,6 +61,7 @@ class Dataset:
     choices: Mapping[str, Mapping[str, str]]  # by origin and role, in words
     warnings: list[str]
     accounts: Sequence[Account] = ()  # of each table
+    recordings: Sequence[Source] = ()  # the files of raw signals: the fleet's, or else history's
 
     @property
     def history(self) -> list[Life]:
@@ -159,7 +160,7 @@ def load_dataset(
         if lacking and name:
             warnings.append(
                 f"{listed(lacking)} has no effect as an operating condition of {quoted(name)}, which has no "
-                "such column of numbers."
+                "such column."
             )
         if not like:
             warnings += threshold_warnings(
@@ -177,6 +178,7 @@ def load_dataset(
         choices=reader.choices,
         warnings=warnings,
         accounts=[replace(account, file=as_given(account.file)) for account in reader.accounts],
+        recordings=reader.recordings,
     )
 
 
@@ -221,16 +223,27 @@ def first_few(warnings: Iterable[str]) -> list[str]:
 
 
 def options_for(options: Options, lesson: Lesson, lives: list[Life], *, is_one_of_many: bool) -> Options:
-    """With the kind's own threshold, and the operating conditions as the tables spell them."""
+    """With the kind's own threshold, and with columns named as the tables spell them."""
     if lesson.threshold is not None:
         options = replace(options, threshold=lesson.threshold)
-    if not options.conditions or not lives:
+    if not lives:
         return options
     sensors = list(lives[0].sensors)
-    found = {name: find_column(name, sensors) for name in options.conditions}
-    for name in (name for name in found if not found[name] and not is_one_of_many):
-        raise unknown_name("operating condition", name, sensors)
-    return replace(options, conditions=tuple(filter(None, found.values())))
+    if options.selection.sensors:
+        chosen = _spelt(options.selection.sensors, sensors, "sensor", is_needed=True)
+        options = replace(options, selection=replace(options.selection, sensors=chosen))
+    if options.conditions:
+        words = sorted({name for life in lives for name in (*life.regimes, *life.attributes)})
+        named = _spelt(options.conditions, [*sensors, *words], "operating condition", not is_one_of_many)
+        options = replace(options, conditions=named)
+    return options
+
+
+def _spelt(names: Sequence[str], columns: list[str], role: str, is_needed: bool) -> tuple[str, ...]:
+    found = {name: find_column(name, columns) for name in names}
+    for name in (name for name in found if not found[name] and is_needed):
+        raise unknown_name(role, name, columns)
+    return tuple(filter(None, found.values()))
 
 
 class _Reader:
@@ -241,6 +254,7 @@ class _Reader:
         self.others: set[Path] = set()  # files that hold no readings
         self.chosen: list[Roles] = []
         self.choices: dict[str, dict[str, str]] = {}
+        self.recordings: list[Source] = []
         self.unread: set[str] = set()
         self.unreadable: dict[Key, str] = {}
         self.warnings = list(records.warnings)
@@ -259,6 +273,7 @@ class _Reader:
         sources = {"the DataFrame": table} if isinstance(table, pd.DataFrame) else self._list(table, options)
         recordings = [one for one in sources.values() if isinstance(one, Source) and one.kind == "snapshots"]
         if recordings:
+            self.recordings = recordings  # the fleet is read last
             self.options |= {RECORDINGS_FOUND, DATES_FOUND}
             from wearcast.tasks.dataset.snapshot_features import snapshot_features
 

@@ -1,14 +1,16 @@
 """All that was logged under one name, and its rows over a span of time. No row uses a later reading."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wearcast.models.core.arrays import Bools, Floats
+from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.regimes import is_regime_heading
+from wearcast.tasks.dataset.regimes import Timeline
 
 AT_REST = 0.01  # of the usual top speed or load, for a sensor's noise about zero
 SETTLED = 3  # a series of so few readings is a setting, which outlasts a replacement
@@ -49,6 +51,7 @@ class Log:
     series: Mapping[str, Series]
     shared: Floats | None  # the times of a table's rows. None: each series has its own
     wear: Collection[str]  # measured now and then, so never carried forward
+    timelines: Mapping[str, Timeline] = field(default_factory=dict)  # of the columns of words or codes
 
     @cached_property
     def moments(self) -> Floats:
@@ -76,14 +79,14 @@ class Log:
                 name: one if name in inspected else one.where(is_running(one.time))
                 for name, one in self.series.items()
             }
-            return Log(kept, None, self.wear)
+            return replace(self, series=kept)
         runs_now = is_running(self.shared)
         keep = np.any([runs_now, *(~np.isnan(self.series[name].values) for name in inspected)], axis=0)
         kept = {
             name: Series(time, np.where(runs_now | (name in inspected), values, np.nan)).where(keep)
             for name, (time, values) in self.series.items()
         }
-        return Log(kept, self.shared[keep], self.wear)
+        return replace(self, series=kept, shared=self.shared[keep])
 
     def rows(self, which: slice, period: float) -> tuple[Floats, dict[str, Floats]]:
         """The `moments` in `which` as rows, each at the time of its last reading."""
@@ -92,6 +95,8 @@ class Log:
             return moments, {name: one.values[which] for name, one in self.series.items()}
         own = {name: one.between(moments[0], moments[-1]) for name, one in self.series.items()}
         ends = moments[np.r_[np.diff(moments // period) > 0, True]] if period else self._scans(moments, own)
+        if period:
+            own = self._in_commonest_regime(own, moments, ends)
         columns = {}
         for name, one in own.items():
             row = np.searchsorted(ends, one.time)
@@ -105,6 +110,31 @@ class Log:
                 silent = np.bincount(row, minlength=len(ends)) == 0
                 columns[name][silent] = _carried(self.series[name], ends[silent], moments[0])
         return ends, columns
+
+    def levels_of_rows(self, which: slice, ends: Floats, period: float) -> dict[str, Ints]:
+        """For each timeline, the place of each row's word among its levels. `ends` are the rows' times."""
+        moments = self.moments[which]
+        is_reduced = period and len(moments) > len(ends)
+        return {
+            name: one.commonest(moments, ends) if is_reduced and len(one.time) > 1 else one.places_at(ends)
+            for name, one in self.timelines.items()
+        }
+
+    def _in_commonest_regime(
+        self, own: dict[str, Series], moments: Floats, ends: Floats
+    ) -> dict[str, Series]:
+        """A row that mixed two programmes could be corrected for neither."""
+        name = next(filter(is_regime_heading, sorted(self.timelines)), None)
+        if name is None:
+            return own
+        timeline = self.timelines[name]
+        commonest = timeline.commonest(moments, ends)
+        return {
+            name: one
+            if name in self.wear
+            else one.where(timeline.places_at(one.time) == commonest[np.searchsorted(ends, one.time)])
+            for name, one in own.items()
+        }
 
     def _scans(self, moments: Floats, own: Mapping[str, Series]) -> Floats:
         """Where sensors are read one after another, a row lasts until one of them is due again."""

@@ -7,12 +7,14 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
+from wearcast.models.core.regimes import are_codes, is_regime_heading
 from wearcast.tasks.core.names import quoted
 from wearcast.tasks.dataset import outcomes, usage
 from wearcast.tasks.dataset.blocks import FLAGS, Block
 from wearcast.tasks.dataset.gathering import Key
 from wearcast.tasks.dataset.log import Log, Series, has_value, runs
 from wearcast.tasks.dataset.plan import Plan
+from wearcast.tasks.dataset.regimes import Timeline
 from wearcast.tasks.readers.clock import Clock, timestamp
 from wearcast.tasks.readers.impossible import credible_counter, stray_dates
 
@@ -63,7 +65,9 @@ class Machine:
             self.running = runs(series[plan.running])
             if np.isin(series[plan.running].known().values, (0, 1)).all():
                 del series[plan.running]
-        log = log if len(series) == len(log.series) else Log(series, log.shared, wear)
+        timelines = self._timelines(series)
+        series = {name: one for name, one in series.items() if name not in timelines}
+        log = Log(series, log.shared, wear, timelines)
         running = self.running
         if running is None and self.counter:
             running = Series(self.counter.time, (np.diff(self.counter.values, prepend=np.inf) != 0) * 1.0)
@@ -73,6 +77,14 @@ class Machine:
         if not len(log.moments):
             raise InputError("it has no reading while running")
         return log
+
+    def _timelines(self, series: Mapping[str, Series]) -> dict[str, Timeline]:
+        """A code holds until the next, however long ago it was logged, and even if that was at rest."""
+        coded = [name for name, one in series.items() if is_regime_heading(name) and are_codes(one.values)]
+        codes = {name: Timeline.of_codes(*series[name].known()) for name in coded if len(coded) < len(series)}
+        return codes | {
+            name: Timeline.of_marks(self.topics[name]) for name in self.plan.topics if name in self.topics
+        }
 
     def date(self, seconds: float) -> str:
         return f"{timestamp(seconds, self.clock, self.plan.data.timezone):%Y-%m-%d %H:%M}"

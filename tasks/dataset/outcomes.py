@@ -1,4 +1,4 @@
-"""What an asset's marks say: the events of its outcome column, and the attributes of each life."""
+"""What an asset's marks say: the events of its outcome column, and its words."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
@@ -62,18 +62,8 @@ def endings(asset: str, topics: Topics, clock: Clock) -> list[Event]:
     return events
 
 
-def attributes_between(topics: Topics, first: float, last: float) -> tuple[dict[str, str], set[str]]:
-    """The words that a life has from its first reading on, and the topics whose word changes in it."""
-    attributes, varied = {}, set()
-    for topic, marks in topics.items():
-        if not topic.startswith("\n"):
-            word = _word_at([mark for mark in marks if mark.word], max(first, marks[0].time))
-            later = {mark.word for mark in marks if first < mark.time <= last} - {"", word}
-            if word and later:
-                varied.add(topic)
-            elif word:
-                attributes[topic] = word
-    return attributes, varied
+def last_word(topics: Topics, topic: str) -> str | None:
+    return _word_at([mark for mark in topics.get(topic, ()) if mark.word], None)
 
 
 def _word_at(marks: Sequence[Mark], time: float | None) -> str | None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearcast.models.core.arrays import Floats
+from wearcast.models.core.arrays import Floats, Words
 from wearcast.models.core.copies import amended
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.lives import Life
+from wearcast.models.core.lives import Life, Position
 from wearcast.models.features.na4 import with_na4
 from wearcast.tasks.core.names import counted, quoted
 from wearcast.tasks.dataset import outcomes, usage
@@ -18,6 +18,7 @@ from wearcast.tasks.dataset.gathering import Key
 from wearcast.tasks.dataset.log import Log
 from wearcast.tasks.dataset.machine import Machine
 from wearcast.tasks.dataset.plan import Plan
+from wearcast.tasks.dataset.regimes import LIVES_IN_MIX, attributes_and_regimes, mix_at
 from wearcast.tasks.dataset.rehearsal import cut_short
 from wearcast.tasks.dataset.shares import first_to_cross, shares_of, worst_share
 from wearcast.tasks.dataset.spans import Span, cut, placed
@@ -27,6 +28,7 @@ from wearcast.tasks.settings.reading import SECONDS_IN
 
 LONG_GAP = 10  # times a life's usual step
 LONG_AFTER = 180  # days
+ROW = "\nrow"  # a column that follows the rows while they are joined
 NEVER_WORKED_ON = "no work order names it; it is taken to be there, as on like machines"
 
 
@@ -36,7 +38,6 @@ class Merged:
 
     asset: Asset
     life: Life | None = None
-    varied: frozenset[str] = frozenset()  # columns of words that change within it
     birth_is_known: bool = True
     gaps: int = 0
     counts: Mapping[str, int] = field(default_factory=dict)  # of what was set aside, on an asset's first life
@@ -77,7 +78,7 @@ class Part:
 
     def unusable(self, cause: str) -> Asset:
         times = [block.values[:: len(block.columns)] for block in self.machine.blocks]
-        word = outcomes.attributes_between(self.topics, np.inf, np.inf)[0].get(self.plan.stated_by or "")
+        word = outcomes.last_word(self.topics, self.plan.stated_by or "")
         kind = _kind(word, self.component, self.plan) if word else self.asset.kind
         asset = amended(self.asset, problem=cause, kind=kind)
         if not times:
@@ -110,7 +111,10 @@ class Part:
         outside = len(log.moments) - sum(span.rows.stop - span.rows.start for span in spans)
         # Where something tells of failures, a life that it is silent on has not failed.
         is_told = said is not None or len(spans) > 1 or plan.sides.tells_every_end
-        lives = [self._life(log, span, len(spans) > 1, is_told) for span in spans]
+        lives = [
+            self._life(log, span, self._position(log, spans, k), len(spans) > 1, is_told)
+            for k, span in enumerate(spans)
+        ]
         if not lives:
             raise InputError("it has no readings since its last replacement")
         if not reads_outcome and said == "failed" and lives[-1].asset.role == "fleet":
@@ -159,7 +163,36 @@ class Part:
             is_down=True,
         )
 
-    def _life(self, log: Log, span: Span, is_one_of_many: bool, is_told: bool) -> Merged:
+    def _position(self, log: Log, spans: Sequence[Span], turn: int) -> Position | None:
+        if not self.plan.has_positions:
+            return None
+        first = max(turn - LIVES_IN_MIX, 0)
+        mix = mix_at(log.timelines, log.moments[spans[first].rows.start : spans[turn].rows.start])
+        return Position(
+            name=f"{self.asset.origin}/{self.asset.name_in_files}",
+            number=spans[turn].number,
+            is_component=bool(self.component),
+            mix=mix,
+            lives_in_mix=turn - first if mix else 0,
+        )
+
+    def _rows(self, log: Log, span: Span) -> tuple[Floats, dict[str, Floats], dict[str, Words]]:
+        """Their times, numbers and words. A life with no reading gets one empty row."""
+        period = self.plan.period(self.clock, self.component)
+        time, columns = log.rows(span.rows, period)
+        if not len(time):  # its length is still worth knowing, as in a life table
+            time, columns = np.array([span.born if span.end is None else span.end]), {}
+        words = {}
+        for name, places in log.levels_of_rows(span.rows, time, period).items():
+            if (timeline := log.timelines[name]).is_code:
+                columns[name] = timeline.numbers(places)
+            else:
+                words[name] = timeline.levels[places]
+        return time, columns, words
+
+    def _life(
+        self, log: Log, span: Span, position: Position | None, is_one_of_many: bool, is_told: bool
+    ) -> Merged:
         plan = self.plan
         asset = amended(self.asset, life=span.number, zero=span.born, note=span.note or self._doubt(span))
         if span.ending or asset.role == "history":
@@ -167,13 +200,11 @@ class Part:
             marks += ["fleet"] if asset.origin == "fleet" and asset.key[1] in plan.history_names else []
             name = f"{asset.asset} ({', '.join(marks)})" if marks else asset.asset
             asset = amended(asset, asset=name, role="history", open_orders=None, open_order_due=None)
-        time, columns = log.rows(span.rows, plan.period(self.clock, self.component))
-        count = len(time)
-        if not count:  # its length is still worth knowing, as in a life table
-            time, columns = np.array([span.born if span.end is None else span.end]), {}
-        attributes, varied = outcomes.attributes_between(self.topics, time[0], time[-1])
+        time, columns, words = self._rows(log, span)
+        count = span.rows.stop - span.rows.start
+        attributes, regimes = attributes_and_regimes(words)
         own = plan.attributes.get(asset.key[1], ())
-        attributes = {one.name: one.word for one in own if one.word} | attributes
+        attributes = {one.name: one.word for one in own if one.word and one.name not in regimes} | attributes
         attributes = {name: attributes[name] for name in plan.topics if name in attributes}
         if plan.by:
             asset = amended(asset, kind=_kind(attributes.get(plan.stated_by or ""), self.component, plan))
@@ -190,7 +221,9 @@ class Part:
             asset = amended(
                 asset, ages=[*ages.tolist(), float(ages[-1])], dates=[*time.tolist(), float(until)]
             )
-        ages, columns = usage.one_row_for_each_age(ages, columns)
+        ages, columns = usage.one_row_for_each_age(ages, columns | {ROW: np.arange(len(ages), dtype=float)})
+        kept = columns.pop(ROW).astype(int)
+        regimes = {name: own[kept] for name, own in regimes.items()}
         columns = {
             one.name: np.full(len(ages), one.number) for one in own if one.number is not None
         } | columns
@@ -198,7 +231,9 @@ class Part:
         wear = worst_share(shares, len(ages)) if shares else self._wear(columns, len(ages))
         blank = np.full(len(ages), np.nan)
         sensors = with_na4({name: columns.get(name, blank) for name in plan.columns[asset.role][2:]})
-        life = Life(asset.asset, ages, wear, sensors, attributes=attributes)
+        life = Life(
+            asset.asset, ages, wear, sensors, attributes=attributes, regimes=regimes, position=position
+        )
         life = _ended(life, span, age_at, asset.role == "history" and is_told)
         life = amended(life, mode=first_to_cross(shares)) if shares and not life.mode else life
         if asset.role == "fleet" and plan.sides.cut_short:
@@ -217,7 +252,7 @@ class Part:
         has_gaps = len(steps) > 2 and steps.max() > LONG_GAP * steps.min()  # spares most lives a median
         gaps = int((steps > LONG_GAP * np.median(steps)).sum()) if has_gaps else 0
         is_known = span.birth is not None or self.clock == "age" or self.machine.counter is not None
-        return Merged(asset, life, frozenset(varied), is_known, gaps)
+        return Merged(asset, life, is_known, gaps)
 
     def _doubt(self, span: Span) -> str | None:
         """A mistyped year, or a work order that is only planned, would end a life that goes on."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.core.regimes import is_regime_heading
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.dataset.assemble import twin_warnings
 from wearcast.tasks.dataset.blocks import ENDED, Shape
@@ -65,6 +66,7 @@ class Plan:
     unreadable: Mapping[Key, str]  # assets with a file that could not be read, and why
     columns: Mapping[str, list[str]]  # of numbers, in history and in the fleet
     topics: list[str]  # columns of words
+    has_positions: bool  # a life is told its place in the machine, and what ran there before it
     spelling: Mapping[str, str]  # by `column_key`
     conventions: Conventions
     running: str | None
@@ -189,6 +191,7 @@ def make_plan(
     ended = [key for key in held if key not in sides.in_service or key in events or learns_from_fleet]
     columns = {"history": columns_of(ended), "fleet": columns_of(sides.in_service)}
     words = {spelling[column_key(name)] for shape in distinct for name in shape.topics if name[0] != "\n"}
+    may_have_regimes = bool(words) or any(map(is_regime_heading, sensors))
     words |= {one.name for own in attributes.values() for one in own if one.word is not None}
     topics = sorted(words - {"asset", "time", "wear", *sensors, *numbers})
     stated_by = find_column(data.by, topics) if data.by else None
@@ -257,6 +260,7 @@ def make_plan(
         unreadable=unreadable,
         columns=columns,
         topics=topics,
+        has_positions=bool(components) or (bool(events) and may_have_regimes),
         spelling=spelling,
         conventions=conventions,
         running=running,

@@ -40,7 +40,8 @@ class Lesson:
     def applied(self, life: Life) -> Life:
         sensors = {name: values for name, values in life.sensors.items() if name not in self.unused}
         words = {name: word for name, word in life.attributes.items() if name not in self.unused}
-        return replace(life, sensors=sensors, attributes=words)
+        regimes = {name: own for name, own in life.regimes.items() if name not in self.unused}
+        return replace(life, sensors=sensors, attributes=words, regimes=regimes)
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Tally(NamedTuple):
     wear_rows: int
     filled: Sequence[str]  # sensors
     words: Mapping[str, str]
-    varied: Sequence[str]
+    varied: Sequence[str]  # columns of words that change within it
     birth_is_known: bool
     gaps: int
     counts: Mapping[str, int]
@@ -110,9 +111,18 @@ class Tally(NamedTuple):
         life = Life("", np.empty(0), np.empty(0)) if one.life is None else one.life
         filled = [name for name, values in life.sensors.items() if has_value(values)]
         return cls(
-            roles, len(life), int(np.isfinite(life.wear).sum()), filled, dict(life.attributes),
-            sorted(one.varied), one.birth_is_known, one.gaps, one.counts, one.is_warned_of, one.wear_falls,
-        )  # fmt: skip
+            roles=roles,
+            rows=len(life),
+            wear_rows=int(np.isfinite(life.wear).sum()),
+            filled=filled,
+            words=dict(life.attributes),
+            varied=sorted(life.regimes),
+            birth_is_known=one.birth_is_known,
+            gaps=one.gaps,
+            counts=one.counts,
+            is_warned_of=one.is_warned_of,
+            wear_falls=one.wear_falls,
+        )
 
 
 @dataclass
@@ -123,6 +133,7 @@ class _Side:
     rows: int = 0
     wear_rows: int = 0
     filled: set[str] = field(default_factory=set)
+    varied: set[str] = field(default_factory=set)
     words: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
     def add(self, life: Tally) -> None:
@@ -130,6 +141,7 @@ class _Side:
         self.rows += life.rows
         self.wear_rows += life.wear_rows
         self.filled.update(life.filled)
+        self.varied.update(life.varied)
         for name, word in life.words.items():
             self.words[name][word] += 1
 
@@ -222,15 +234,12 @@ class Merger:
     def _lesson(self, kind: str) -> Lesson:
         plan, history, fleet = self.plan, self._sides[kind, "history"], self._sides[kind, "fleet"]
         of = f" of {quoted(kind)}" if kind else ""
-        own = (one for asset, one in self.tallies if asset.role == "history" and (asset.kind or ALL) == kind)
-        varied = set().union(*(one.varied for one in own))
+        kinds = {plan.by, plan.stated_by}
         # A word that no two lives share, such as a serial number, is no category.
-        labels = {name for name, words in history.words.items() if max(words.values()) == 1} - {
-            plan.by,
-            plan.stated_by,
-        }
-        taught = history.filled | (set(history.words) - varied - labels - {plan.by, plan.stated_by})
-        given = fleet.filled | set(fleet.words)
+        labels = {name for name, words in history.words.items() if max(words.values()) == 1}
+        labels -= {*kinds, *history.varied}
+        taught = history.filled | ({*history.words, *history.varied} - labels - kinds)
+        given = fleet.filled | fleet.varied | set(fleet.words)
         missing = sorted(taught - given) if fleet.lives else []
         extra = sorted(fleet.filled - history.filled) if history.lives else []
         if (
@@ -248,8 +257,7 @@ class Merger:
         for names, cause, reason in (
             (missing, f"Not in the fleet{of}", "the fleet lacks it"),
             (extra, f"Not in the history{of}", "history lacks it"),
-            (sorted(varied), f"Words that change within a life{of}", "its word changes within a life"),
-            (sorted(labels - varied), f"Words that no two lives{of} share", "no two lives share its word"),
+            (sorted(labels), f"Words that no two lives{of} share", "no two lives share its word"),
         ):
             self.warnings += [f"{cause}, so not used: {listed(names)}."] if names else []
             for name in names:

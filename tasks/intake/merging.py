@@ -20,7 +20,7 @@ from wearcast.tasks.core.release import release
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.blocks import Shape
 from wearcast.tasks.dataset.gathering import Gathered, Key
-from wearcast.tasks.dataset.lives import Ending, ending_of
+from wearcast.tasks.dataset.lives import POSITION, Ending, ending_of, word_column
 from wearcast.tasks.dataset.plan import Plan, make_plan
 from wearcast.tasks.dataset.summary import (
     ALL,
@@ -246,8 +246,13 @@ def _lessons(plan: Plan, summary: Summary) -> dict:
     return header | ({"by": plan.by, "kinds": kinds} if plan.by else {})
 
 
+def _word_columns(plan: Plan) -> list[str]:
+    return [*plan.topics, POSITION] if plan.has_positions else plan.topics
+
+
 def _schema(plan: Plan, role: str) -> pa.Schema:
-    numbers, words = dict.fromkeys(plan.columns[role], pa.float64()), dict.fromkeys(plan.topics, pa.string())
+    numbers = dict.fromkeys(plan.columns[role], pa.float64())
+    words = dict.fromkeys(_word_columns(plan), pa.string())
     return pa.schema({"asset": pa.string(), **numbers, **words})
 
 
@@ -257,9 +262,6 @@ def _table(lives: list[Life], plan: Plan, role: str) -> pa.Table:
     numbers = [[life.time for life in lives], [life.wear for life in lives]]
     numbers += [[life.sensors[name] for life in lives] for name in plan.columns[role][2:]]
     names = pa.array([life.name for life in lives], pa.string()).take(owners)
-    words = [
-        pa.array([life.attributes.get(name) for life in lives], pa.string()).take(owners)
-        for name in plan.topics
-    ]
+    words = [word_column(lives, name) for name in _word_columns(plan)]
     columns = (pa.array(np.concatenate(column), from_pandas=True) for column in numbers)
     return pa.table([names, *columns, *words], _schema(plan, role))

@@ -66,4 +66,7 @@ def _use(dataset: Dataset, account: Account, heading: str) -> tuple[str, str]:
     if role == SENSOR and names.isdisjoint(plan.spelling.values()):
         return UNUSED, "it has no readings"
     reason = next((dataset.summary.unused[name] for name in names if name in dataset.summary.unused), "")
-    return (UNUSED, reason) if reason else (role, "")
+    if reason:
+        return UNUSED, reason
+    is_regime = any(not names.isdisjoint(life.regimes) for life in dataset.history or dataset.fleet)
+    return ("regime" if is_regime else role), ""

@@ -9,6 +9,7 @@ import pandas as pd
 from wearcast.models.preparation.endings import endings
 from wearcast.tasks.core.names import counted, listed, natural_key, quoted, setting
 from wearcast.tasks.dataset.assets import Asset
+from wearcast.tasks.dataset.components import COMPONENT
 from wearcast.tasks.dataset.dataset import Dataset, Kind
 from wearcast.tasks.readers.clock import timestamp
 
@@ -96,10 +97,12 @@ def overview(dataset: Dataset, lives: pd.DataFrame) -> list[str]:
     for name, kind in dataset.kinds.items():
         own, of = kind.history or kind.fleet, f" of {quoted(name)}" if name else ""
         sensors = sorted({name for life in own for name, v in life.sensors.items() if not np.isnan(v).all()})
-        words = sorted({name for life in own for name in life.attributes})
+        regimes = sorted({name for life in own for name in life.regimes})
+        words = sorted({name for life in own for name in life.attributes} - {*regimes, COMPONENT})
         wear = "is measured in history only" if kind.wear_is_offline else "is measured"
         wear = wear if any(np.isfinite(life.wear).any() for life in own) else "is not measured"
         attributes = f" Attributes: {listed(words)}." if words else ""
+        attributes += f" Words that change within a life: {listed(regimes)}." if regimes else ""
         lines.append(f"Sensors{of}: {listed(sensors, 12) or 'none'}. Wear {wear}.{attributes}")
     if summary.gaps:
         lines.append(

@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wearcast.models.core.arrays import Bools
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
-from wearcast.tasks.readers.marks import flags_in, marks_of, outcomes_in, words_in
+from wearcast.tasks.readers.marks import Marks, flags_in, marks_of, outcomes_in, words_in
 from wearcast.tasks.readers.meanings import OUTCOME_HEADINGS, heading_among
 from wearcast.tasks.readers.quality import HEADING_WORDS, quality_headings
 from wearcast.tasks.readers.roles import FIRST_CELLS, Roles, count_distinct, no_column
@@ -21,7 +22,7 @@ from wearcast.tasks.readers.tables.account import ATTRIBUTE, SENSOR, TAGS
 from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
-from wearcast.tasks.readers.tag_values import read_values, shared_unit
+from wearcast.tasks.readers.tag_values import are_regimes, read_values, rows_of_word_tags, shared_unit
 from wearcast.tasks.readers.tags import Split, Tags, pattern_that_finds, splitter
 from wearcast.tasks.readers.units import converted
 from wearcast.tasks.readers.unused import ignored_columns
@@ -184,9 +185,9 @@ def _long(
     if shape.detail:
         details = read_names(cells[shape.detail], cells)
         sensors = pd.Categorical((np.asarray(sensors) + " " + details).str.strip().where(sensors != "", ""))
-    values, units, flags = read_values(
-        cells, cells[shape.value], sensors, cells[unit] if unit else None, options
-    )
+    in_words = rows_of_word_tags(cells[shape.value], sensors, options)
+    numbers = _blanked(cells[shape.value], in_words)
+    values, units, flags = read_values(cells, numbers, sensors, cells[unit] if unit else None, options)
     named = np.flatnonzero(sensors != "")
     account.count("with no known sensor", len(sensors) - len(named))
     narrow = replace(cells, columns=[*others, Column(VALUE, pa.array(values))])
@@ -205,7 +206,8 @@ def _long(
     rows.choices["sensors"] = listed(filter(None, (heading, shape.detail))) + f" and {quoted(shape.value)}"
     if rows.roles.asset == ASSET:
         rows.choices["asset"] = f"the tags in {quoted(heading)}" if shape.split else "the name of the file"
-    _take_outcome(rows, cells, cells[shape.value].take(places), options)
+    _take_words(rows, cells[shape.value].take(places), in_words[places])
+    _take_outcome(rows, cells, cells[shape.value].take(places[~in_words[places]]), options)
     if len(extra.columns) > 2:  # such as an hour counter beside every reading
         beside = _melted(extra.drop_duplicates(["asset", "time"]), {c: (None, c) for c in extra.columns[2:]})
         rows.frame = pd.concat([rows.frame, beside], ignore_index=True).astype({"sensor": "category"})
@@ -263,10 +265,7 @@ def _wide(cells: Cells, shape: Shape, options: ReadOptions, hint: Roles) -> Rows
             cells.account.use(name, f"{SENSOR} {quoted(tag[1])} of {quoted(tag[0])}")
         else:
             cells.account.leave(name, "it is of another asset" if tag else "it is no known tag")
-    if words := [name for name, role in cells.account.roles.items() if role == ATTRIBUTE]:
-        rows.warnings.append(f"No numbers, so not used: {listed(words)}.")
-    for name in words:
-        cells.account.leave(name, "it holds no numbers")
+    marks = _marks_by_tag(cells, rows, shape.split, options)
     # A row is all assets', so a bad one spoils none of them.
     rows.warnings += [f"{cause}. The row is left out." for cause in rows.problems.values()]
     rows.choices["asset"] = "the headings"
@@ -279,7 +278,24 @@ def _wide(cells: Cells, shape: Shape, options: ReadOptions, hint: Roles) -> Rows
     for name, unit in stated.items():
         if unit != units[known[name][1]]:
             rows.frame[name] = converted(rows.frame[name].to_numpy(), unit, units[known[name][1]])
-    return replace(rows, frame=_melted(rows.frame, known), problems={}, marks={}, units=units, flags=flags)
+    return replace(rows, frame=_melted(rows.frame, known), problems={}, marks=marks, units=units, flags=flags)
+
+
+def _marks_by_tag(cells: Cells, rows: Rows, split: Split, options: ReadOptions) -> Marks:
+    """A wide table's columns of words, each for the asset that its heading names."""
+    marks: Marks = {}
+    unused = []
+    for name in [name for name, role in cells.account.roles.items() if role == ATTRIBUTE]:
+        tag = split(name)
+        own = [mark for of_asset in rows.marks.values() for mark in of_asset if mark.topic == name]
+        if tag and tag[0] in (options.assets or tag[:1]) and are_regimes(tag[1], [one.word for one in own]):
+            marks.setdefault(tag[0], []).extend(mark._replace(topic=tag[1]) for mark in own)
+            cells.account.use(name, f"words {quoted(tag[1])} of {quoted(tag[0])}")
+        else:
+            unused.append(name)
+            cells.account.leave(name, "it holds no numbers")
+    rows.warnings += [f"No numbers, so not used: {listed(unused)}."] if unused else []
+    return marks
 
 
 def _melted(frame: pd.DataFrame, columns: Mapping[str, tuple[str | None, str]]) -> pd.DataFrame:
@@ -317,6 +333,26 @@ def _unit_column(cells: Cells, shape: Shape, options: ReadOptions) -> str | None
         return None
     others = [other for other in cells.names if other not in (name, shape.sensor) and asset_likeness(other)]
     return name if shape.split or options.asset or others or not asset_likeness(name) else None
+
+
+def _blanked(column: Column, rows: Bools) -> Column:
+    if not rows.any():
+        return column
+    stored = None if column.stored is None else np.where(rows, np.nan, column.stored)
+    return replace(column, values=pc.if_else(rows, None, column.values), stored=stored)
+
+
+def _take_words(rows: Rows, values: Column, in_words: Bools) -> None:
+    """A tag of words, such as the programme, is what a column of words is in a tidy table."""
+    if not in_words.any():
+        return
+    frame = rows.frame
+    for name in frame["sensor"][in_words].unique():
+        own = np.flatnonzero(frame["sensor"] == name)
+        topics = {name: words_in(values.take(own))}
+        for asset, marks in marks_of(frame["asset"].iloc[own], frame["time"].to_numpy()[own], topics).items():
+            rows.marks.setdefault(asset, []).extend(marks)
+    rows.frame = frame[~in_words]
 
 
 def _take_outcome(rows: Rows, cells: Cells, values: Column, options: ReadOptions) -> None:

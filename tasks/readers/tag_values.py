@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wearcast.models.core.arrays import Floats
+from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import find_column, quoted
+from wearcast.models.core.regimes import is_regime_heading
+from wearcast.tasks.core.names import column_key, find_column, quoted
 from wearcast.tasks.readers.marks import flags_in, words_in
+from wearcast.tasks.readers.meanings import OUTCOME_HEADINGS, RUNS
 from wearcast.tasks.readers.tables.cells import Cells, Column, matches
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.units import converted, finest
-from wearcast.tasks.readers.vocabulary import unit_of
+from wearcast.tasks.readers.vocabulary import MISSING, unit_of
 from wearcast.tasks.settings.reading import ReadOptions
 
 
@@ -35,6 +37,32 @@ def read_values(
         units |= _convert_by_column(cells, values, sensors, words_in(unit_column))
     flags = _read_state_words(cells, column, values, unreadable, sensors, options)
     return values, units, flags
+
+
+def rows_of_word_tags(column: Column, sensors: pd.Categorical, options: ReadOptions) -> Bools:
+    """The rows of those tags that name regimes in words."""
+    if not column.is_text or not (rows := np.flatnonzero(matches(column.text(), r"\pL.*"))).size:
+        return np.zeros(len(sensors), bool)
+    lettered = np.bincount(sensors.codes[rows], minlength=len(sensors.categories))
+    has_only_words = lettered == np.bincount(sensors.codes, minlength=len(sensors.categories))
+    taken = {column_key(name) for name in (*OUTCOME_HEADINGS, options.outcome or "", options.running or "")}
+    taken |= set(map(column_key, options.ignore))
+    words = words_in(column.take(rows))
+    names = [
+        name
+        for code, name in enumerate(sensors.categories)
+        if lettered[code] and (has_only_words[code] or is_regime_heading(name))
+        if column_key(name) not in taken and are_regimes(name, words[sensors.codes[rows] == code].unique())
+    ]
+    return np.asarray(sensors.isin(names))
+
+
+def are_regimes(tag: str, words: Iterable[str]) -> bool:
+    """Not the `On` and `Off` of a switch, nor the one complaint of a sensor that is down."""
+    distinct = {word for word in words if word.lower() not in MISSING}
+    if all(column_key(word) in RUNS for word in distinct):
+        return False
+    return is_regime_heading(tag) or len(distinct) > 2
 
 
 def shared_unit(cells: Cells, sensor: str, units: Iterable[str]) -> str:

@@ -14,7 +14,8 @@ from wearcast.tasks.settings.reading import ReadOptions
 
 AGES = ("calendar", "running")
 EVENT_ROLES = ("asset", "component", "event", "state", "time", "counter", "mode", "last_working")
-RIGS = ("ballscrew", "milling", "gearbox", "plant")
+TABLE_RIGS = ("plant", "shop")  # which are simulated as a plant's records, where the others make recordings
+RIGS = ("ballscrew", "milling", "gearbox", *TABLE_RIGS)
 
 
 def check_source(source: object) -> None:

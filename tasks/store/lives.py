@@ -12,7 +12,8 @@ import pyarrow as pa
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.tasks.dataset.dataset import options_for
-from wearcast.tasks.dataset.lives import ending_of, lives_of
+from wearcast.tasks.dataset.lives import ending_of, lives_of, position_in_words, words_of_lives
+from wearcast.tasks.dataset.regimes import attributes_and_regimes
 from wearcast.tasks.dataset.shares import WHOLE
 from wearcast.tasks.dataset.summary import Lesson
 from wearcast.tasks.store.parquet import digest, kept_while_unchanged, read_footer, read_header, reading
@@ -100,12 +101,12 @@ def _owners(table: pa.Table) -> tuple[list[str], list[int]]:
 def _lives_in(table: pa.Table) -> list[Life]:
     (names, starts), others = _owners(table), table.drop_columns("asset")
     numbers = {one.name: np.array(table[one.name]) for one in others.schema if one.type == pa.float64()}
-    words = others.drop_columns(list(numbers)).take(starts[:-1]).to_pydict()
+    in_words = {name: others[name].to_pandas() for name in others.column_names if name not in numbers}
+    words = words_of_lives(in_words, starts)
     time, wear, lives = numbers.pop("time"), numbers.pop("wear"), []
     for k, (name, rows) in enumerate(zip(names, map(slice, starts, starts[1:]), strict=True)):
         sensors = {column: values[rows] for column, values in numbers.items()}
-        attributes = {column: own[k] for column, own in words.items() if own[k] is not None}
-        lives.append(Life(name, time[rows], wear[rows], sensors, attributes=attributes))
+        lives.append(Life(name, time[rows], wear[rows], sensors, **words[k]))
     return sorted(lives, key=lambda life: life.name)
 
 
@@ -122,7 +123,7 @@ def fingerprint_of_all(lives: Sequence[Life]) -> str:
 
 
 def fingerprint_of(life: Life) -> str:
-    """Of the readings and attributes. A column that holds nothing for this life does not count."""
+    """Of the readings and words. A column that holds nothing for this life does not count."""
     hashed = hashlib.sha256(life.time.tobytes())
     names, columns = zip(("wear", life.wear), *sorted(life.sensors.items()), strict=True)
     read = np.array(columns, float)
@@ -131,6 +132,11 @@ def fingerprint_of(life: Life) -> str:
         if not is_empty:
             hashed.update(name.encode() + b"\0")
             hashed.update(values)
-    if life.attributes:
-        hashed.update(repr(sorted(life.attributes.items())).encode())
+    # Until its word first changes, a regime is an attribute.
+    attributes, regimes = attributes_and_regimes(life.regimes) if len(life) else ({}, {})
+    if attributes := attributes | dict(life.attributes):
+        hashed.update(repr(sorted(attributes.items())).encode())
+    for name, words in sorted(regimes.items()):
+        hashed.update("\0".join([name, *words.tolist()]).encode())
+    hashed.update((position_in_words(life) or "").encode())
     return hashed.hexdigest()[:20]

@@ -49,6 +49,17 @@ TEMPLATES: dict[str, Changes] = {
         "plan.windows": "0 6 * * 6",
         "plan.crew": 2,
     },
+    "shop": {
+        "simulate.rig": "shop",
+        "data.fleet": "data/readings.csv",
+        "data.events": "data/work_orders.csv",
+        "data.settle_seconds": 0,
+        "kinds": {
+            "cutter": {"costs": {"planned": 60, "failure": 400}},
+            "screw": {"costs": {"planned": 2500, "failure": 9000, "lead_time": 5}},
+            "spindle": {"costs": {"planned": 6000, "failure": 25000, "lead_time": 7}},
+        },
+    },
     "table": {},
     "snapshots": {},
     "phm2010": {

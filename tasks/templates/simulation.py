@@ -12,6 +12,9 @@ from wearcast.models.simulators import simulate_fleet
 from wearcast.models.simulators.life import SimulatedLife
 from wearcast.tasks.core.files import write_text
 from wearcast.tasks.templates.plant import write_plant
+from wearcast.tasks.templates.shop import write_shop
+
+RECORDS = {"plant": write_plant, "shop": write_shop}
 
 
 def write_simulation(kind: str, folder: Path, seed: int = 0) -> None:
@@ -20,8 +23,8 @@ def write_simulation(kind: str, folder: Path, seed: int = 0) -> None:
     Recordings are not written atomically one by one, which would take longer than simulating them: give a
     temporary folder and rename it.
     """
-    if kind == "plant":
-        write_plant(folder, seed)
+    if kind in RECORDS:
+        RECORDS[kind](folder, seed)
         return
     fleet = simulate_fleet(kind, seed)
     parts = {folder / "history": fleet.history, folder / "fleet": fleet.in_service}

@@ -53,6 +53,9 @@ def flag(metavar: str, text: str, *names: str) -> Any:
 
 
 Format = Annotated[str, flag("F", "table, snapshots, phm2010, femto, xjtu, ims or cmapss.", "--format")]
+Conditions = Annotated[
+    list[str] | None, flag("COL,...", "Such as load or programme; '' for none. Default: detected.")
+]
 Threshold = Annotated[float | None, flag("X", "The wear at failure. Without it, a life fails where it ends.")]
 
 
@@ -182,10 +185,7 @@ def model_flags(
         str | None, flag("NAME", f"From wear to sensors: {', '.join(MEASUREMENTS)}, or MODULE:NAME.")
     ] = None,
     law: Annotated[str | None, flag("MODULE:NAME", "Your own law of wear, a wearcast.Law.")] = None,
-    conditions: Annotated[
-        list[str] | None,
-        flag("COL,...", "Such as load; '' for none. Default: detected."),
-    ] = None,
+    conditions: Conditions = None,
     particles: Annotated[int | None, flag("N", "For each asset. More are slower and steadier.")] = None,
     seed: Annotated[int, flag("N", "For the random numbers.")] = 0,
 ) -> "Options":

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from wearcast.cli._flags import Changes, Threshold, data_flags, flag, with_flags
+from wearcast.cli._flags import Changes, Conditions, Threshold, data_flags, flag, split_names, with_flags
 from wearcast.models.core.errors import InputError
 
 EXAMPLES = """\b
@@ -17,7 +17,7 @@ Examples:
   wearcast init cutters --template phm2010 --data phm2010/
 """
 TEMPLATE_HELP = (
-    "Simulated: ballscrew (the default), milling, gearbox, plant. "
+    "Simulated: ballscrew (the default), milling, gearbox, plant, shop. "
     "On --data: table (the default), snapshots, phm2010, femto, xjtu, ims, cmapss."
 )
 DATA_HELP = "A file or folder of readings. A folder may hold `history` and `fleet`, as files or folders."
@@ -36,6 +36,7 @@ def init(
     data: Annotated[str | None, typer.Option(metavar="PATH", help=DATA_HELP)] = None,
     history: Annotated[str | None, flag("PATH", "Lives that ended, if --data holds only the fleet.")] = None,
     threshold: Threshold = None,
+    conditions: Conditions = None,
     watch: Annotated[
         bool, typer.Option("--watch", help="All of --data is in service: none has failed.")
     ] = False,
@@ -47,6 +48,8 @@ def init(
     import wearcast
     from wearcast.tasks.output.terminal import harmless, say
     from wearcast.tasks.output.waiting import working
+    from wearcast.tasks.settings.layers import given
+    from wearcast.tasks.settings.sections import TABLE_RIGS
     from wearcast.tasks.store.workspace import Workspace
 
     def placed(source: str | None) -> str | None:
@@ -56,11 +59,17 @@ def init(
     folder = context.obj / folder
     with working("Setting up"):
         root = wearcast.init(
-            folder, template=template, data=placed(data), history=placed(history), threshold=threshold,
-            watch=watch, settings=reading, **records,
-        )  # fmt: skip
+            folder,
+            template=template,
+            data=placed(data),
+            history=placed(history),
+            threshold=threshold,
+            watch=watch,
+            settings={**reading, "model": given(conditions=split_names(conditions))},
+            **records,
+        )
     workspace = Workspace.open(root)
-    if workspace.settings.simulate.rig in (None, "plant"):  # the other rigs take a while to record
+    if workspace.settings.simulate.rig in (None, *TABLE_RIGS):  # the other rigs take a while to record
         try:
             with working("Checking"):
                 found = wearcast.check(workspace=root)

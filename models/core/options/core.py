@@ -18,6 +18,7 @@ class SelectionOptions:
     criteria: tuple[str, ...] = CRITERIA  # features rank by the mean of these
     duplicate_above: float = 0.995  # |correlation| with a better feature
     fusion: str = "none"
+    sensors: tuple[str, ...] | None = None  # those that tell of the part; None: find them
 
     def __post_init__(self) -> None:
         if self.keep is not None and self.keep < 1:

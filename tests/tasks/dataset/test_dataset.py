@@ -130,7 +130,7 @@ def test_categories_reach_both_sides_from_a_column_or_the_register():
     assert dataset.history[0].attributes == {"Make": "X", "site": "north"}
     assert dataset.fleet[0].attributes == {"Make": "Z", "site": "west"}
     assert {name: list(values) for name, values in dataset.history[0].sensors.items()} == {"bore": [30, 30]}
-    assert "change within a life, so not used: 'shift'" in said(dataset) and "'serial no.'" in said(dataset)
+    assert "Not in the fleet, so not used: 'shift'" in said(dataset) and "'serial no.'" in said(dataset)
 
 
 def test_a_word_that_appears_only_at_the_end_is_no_attribute():

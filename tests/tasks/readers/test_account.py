@@ -54,7 +54,7 @@ def test_every_column_has_a_role_or_a_reason(found):
         "hours": "counter",
         "rms": "sensor",
         "make": "attribute",
-        "shift": "its word changes within a life",
+        "shift": "regime",
         "RUL": "it is the answer",
         "note": "it is to be ignored",
         "quality": "quality",

@@ -113,7 +113,7 @@ def test_the_template_states_every_setting_at_its_default(tmp_path):
 def test_each_template_is_valid_and_real_data_gets_auto(tmp_path, name):
     settings = settings_of(tmp_path, render_params({"data.history": "h"} | template_changes(name)))
     assert settings.model.method in METHODS
-    assert (settings.model.method == "auto") == (settings.simulate.rig in (None, "plant"))
+    assert (settings.model.method == "auto") == (settings.simulate.rig in (None, "plant", "shop"))
 
 
 def test_the_repository_is_the_ballscrew_template():
