@@ -8,14 +8,17 @@ import pandas as pd
 
 from wearcast.models.diagnosis.result import METHODS
 from wearcast.models.features.bearing import FaultOrders
-from wearcast.tasks.one_shot.diagnosis import diagnose_file
+from wearcast.models.features.options import FeatureOptions
+from wearcast.tasks.one_shot.diagnosis import diagnose_sources, recordings_by_asset
 from wearcast.tasks.settings.reading import ReadOptions
 
 
 def verdict(folder, record, method):
     orders = FaultOrders(record.outer_order, record.inner_order, record.element_order)
-    options = ReadOptions(rate=record.rate_hz, channels=(record.channel,))
-    return diagnose_file(folder / record.file, record.rpm, orders, options, method)[1].fault
+    options = ReadOptions(format="snapshots", rate=record.rate_hz, channels=(record.channel,))
+    (sources,) = recordings_by_asset(folder / record.file, options).values()
+    features = FeatureOptions(rpm=record.rpm, bearing_orders=orders)
+    return diagnose_sources(sources, options, features, method).diagnosis.fault
 
 
 def main(methods):

@@ -61,6 +61,7 @@ def analyse(
         view=shown.view,
         spectrum_hz=shown.orders * rpm / 60,
         spectrum_depth=shown.amplitude,
+        spectrum_band=shown.band,
     )
 
 

@@ -23,6 +23,7 @@ CONCLUSIVE_TURNS = 20  # below this only a gross defect shows
 PIECE_TURNS = 600  # speed drifts, so a longer recording is averaged in pieces
 MOST_SAMPLES = 2**23
 FEWEST_SAMPLES = 256
+CLOCK_TICKS = 50  # rises for each fall, at least
 OVERLOADED = 0.12  # share of the samples at each limit past which clipping itself makes series
 
 
@@ -187,7 +188,17 @@ def checked_samples(signal: ArrayLike, rate: float, rpm: float) -> Floats:
         )
     if samples.min() == samples.max():
         raise InputError("The recording is constant. Check the sensor, its cable and the channel.")
+    if is_clock(samples):
+        raise InputError("The recording counts up like a clock, and is no vibration. Choose another channel.")
     return samples
+
+
+def is_clock(samples: Floats) -> bool:
+    """Whether it never falls, but for starting over now and then, as a column of seconds does."""
+    steps = np.diff(samples)
+    rises = np.count_nonzero(steps > 0)
+    falls = steps[steps < 0]
+    return bool(len(falls) <= 1 + rises / CLOCK_TICKS and np.all(falls < -np.ptp(samples) / 2))
 
 
 def clipped_samples(samples: Floats) -> list[int]:

@@ -34,16 +34,30 @@ def likely_fault(
     """The fault that an asset's latest recordings (oldest first) show, or "unknown", and the reason."""
     if not recordings:
         return "unknown", "The asset has no vibration recording."
-    alike = [each for each in recordings if not tacho or each.keys() == recordings[-1].keys()]
-    channels = {name: [each[name] for each in alike if name in each] for name in recordings[-1]}
     try:
-        channel, diagnosis = diagnose_channels(channels, rate, rpm, orders, tacho=tacho, pulses=pulses)
+        channel, diagnosis = diagnose_recordings(recordings, rate, rpm, orders, tacho=tacho, pulses=pulses)
     except InputError as cause:
         return "unknown", str(cause)
     if not diagnosis.conclusive:
         return "unknown", " ".join([diagnosis.reason, *diagnosis.warnings])
-    where = f" Channel {channel}." if len(channels) > 1 + bool(tacho) and diagnosis.evidence else ""
+    where = f" Channel {channel}." if len(recordings[-1]) > 1 + bool(tacho) and diagnosis.evidence else ""
     return diagnosis.fault, " ".join([diagnosis.reason + where, *diagnosis.warnings])
+
+
+def diagnose_recordings(
+    recordings: Sequence[Mapping[str, ArrayLike]],
+    rate: float,
+    rpm: float | None,
+    orders: FaultOrders,
+    method: str = "auto",
+    seed: int = 0,
+    tacho: str | None = None,
+    pulses: int = 1,
+) -> tuple[str, Diagnosis]:
+    """As `diagnose_channels`, for the channels of the last of the recordings."""
+    alike = [each for each in recordings if not tacho or each.keys() == recordings[-1].keys()]
+    channels = {name: [each[name] for each in alike if name in each] for name in recordings[-1]}
+    return diagnose_channels(channels, rate, rpm, orders, method, seed, tacho, pulses)
 
 
 def diagnose_channels(

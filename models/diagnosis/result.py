@@ -51,6 +51,8 @@ class Diagnosis:
     rpm_range: list[float] | None = None  # the slowest and the fastest turn then; `rpm` is the mean
     velocity_rms: float | None = None  # mm/s, of the roughest channel, where the unit is known
     zone: str | None = None
+    velocity_is_sure: bool | None = None  # False where the recording is so short that both may be too low
+    spectrum_band: tuple[float, float] | None = field(default=None, repr=False)  # Hz; None: the whole range
 
     def as_dict(self) -> dict[str, Any]:
         """Everything but the spectrum, ready for JSON."""

@@ -62,8 +62,8 @@ def find_series(
 ) -> list[Series]:
     """One series for each peak within the slip of `expected`. Sidebands are sought `spacing` orders apart."""
     below, above = SLIP[fault]
-    low = expected * (1 + below - machine.tolerance) - peaks.blur / 2
-    high = expected * (1 + above + machine.tolerance) + peaks.blur / 2
+    low = expected * (1 + below) - peaks.blur / 2
+    high = expected * (1 + above) + peaks.blur / 2
     if peaks.width > 0.1 * expected:
         return []  # too coarse to place this line
     inside = (peaks.order >= low) & (peaks.order <= high) & (peaks.score >= FUNDAMENTAL_SCORE)
@@ -73,6 +73,8 @@ def find_series(
     found = []
     for first in np.flatnonzero(inside):
         order, harmonics = _follow(peaks, int(first))
+        if not below <= order / expected - 1 <= above:
+            continue  # the harmonics place it more exactly than its first line did
         # Fisher's sum: under noise each harmonic's -log p is a unit exponential, and their sum is gamma.
         surprise = -log_ndtr(-peaks.score[list(harmonics.values())])
         rest = np.maximum(np.sort(surprise)[:-1] - np.log(2), 0)  # each was the best of about two looks

@@ -1,7 +1,7 @@
 """Envelope spectra of a recording, in many frequency bands and with or without its steady tones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ class Spectrum:
     pooled: int  # how many pieces were averaged
     share: float = 1.0  # of the recording's frequency range that was demodulated
     has_tones: bool = True
+    band: Band | None = None  # Hz; None for the whole range
 
     @property
     def orders(self) -> Floats:
@@ -89,13 +90,15 @@ def band_search(pieces: Pieces, narrowest_hz: float) -> Iterator[Spectrum]:
     for low, high in _bands(pieces.rate / 2, narrowest_hz):
         inside = slice(max(1, round(low * bins_per_hz)), round(high * bins_per_hz))
         name, share = f"{low:.0f}-{high:.0f} Hz", (high - low) / (pieces.rate / 2)
+        band = (low, high) if share < 1 else None
         # The magnitude gives stray knocks less weight than its square would.
         magnitude = _demodulate(whitened[:, inside], margin)
-        yield pieces.spectrum(f"{name}, pre-whitened", _relative(magnitude), share, has_tones=False)
+        spectrum = pieces.spectrum(f"{name}, pre-whitened", _relative(magnitude), share, has_tones=False)
+        yield replace(spectrum, band=band)
         if low > 0:  # the low end is crowded with shaft and mains tones, which beat in false series
             # Squared, two tones beat in a single line. Halved, the depth is comparable with the magnitude's.
             power = _limit_knocks(_demodulate(recorded[:, inside], margin), pieces.turns) ** 2
-            yield pieces.spectrum(name, _relative(power) / 2, share)
+            yield replace(pieces.spectrum(name, _relative(power) / 2, share), band=band)
 
 
 def _bands(nyquist: float, narrowest: float) -> Iterator[Band]:

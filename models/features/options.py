@@ -51,8 +51,12 @@ class FeatureOptions:
             raise InputError("features.velocity_band must be two rising frequencies in Hz, like [10, 1000].")
 
     @property
+    def fault_orders(self) -> FaultOrders | None:
+        return self.bearing.orders if self.bearing else self.bearing_orders
+
+    @property
     def envelope_orders(self) -> dict[str, float]:
         """The envelope lines to read, as multiples of shaft speed."""
-        faults = self.bearing.orders if self.bearing else self.bearing_orders
+        faults = self.fault_orders
         mesh = {"mesh": float(self.gear_teeth)} if self.gear_teeth else {}
         return mesh | (faults.frequencies(rpm=60) if faults else {})

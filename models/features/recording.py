@@ -18,7 +18,7 @@ from wearcast.models.features.moments import TIME_FEATURES, time_features
 from wearcast.models.features.options import FEWEST_SAMPLES, MM_PER_S2, FeatureOptions
 from wearcast.models.features.orders import order_features
 from wearcast.models.features.rotation import Rotation
-from wearcast.models.features.severity import velocity_rms
+from wearcast.models.features.severity import velocity_doubt, velocity_rms
 from wearcast.models.features.spectral import SPECTRAL_FEATURES, spectral_features
 from wearcast.models.features.tachometer import UnusableTachometer, rotation_of, take_tachometer
 from wearcast.models.features.wavelets import WAVELET_FEATURES, level_holding, wavelet_features
@@ -162,6 +162,8 @@ class _Extractor:
         except InputError as cause:
             self.warn(f"No velocity_rms: {cause}")
             return {}
+        if doubt := velocity_doubt(len(samples), self.rate, options.velocity_band):
+            self.warn(doubt)
         return {"velocity_rms": found * MM_PER_S2[options.acceleration_unit]}
 
     def _rates(self, purpose: str) -> tuple[float, float]:

@@ -9,6 +9,8 @@ from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.envelope import Band, hann
 
+SURE_CYCLES = 5  # of the band's lowest frequency. With fewer, a line near that edge spills over it
+
 
 def velocity_rms(acceleration: Floats, rate: float, band: Band) -> float:
     """In the unit of the acceleration, times seconds. The band includes its edges.
@@ -29,6 +31,16 @@ def velocity_rms(acceleration: Floats, rate: float, band: Band) -> float:
     inside = (hz >= band[0] * (1 - 1e-9)) & (hz <= band[1] * (1 + 1e-9))
     exact = np.abs(spectrum[inside]) * np.sinc(hz[inside] / rate)  # a running sum overstates high frequencies
     return float(np.sqrt(2 * np.sum(exact**2) / (count * np.sum(taper**2))))
+
+
+def velocity_doubt(samples: int, rate: float, band: Band) -> str:
+    """Why `velocity_rms` of so many samples cannot be trusted; empty if it can."""
+    if samples * band[0] >= SURE_CYCLES * rate:
+        return ""
+    return (
+        f"Velocity RMS and its zone are unsure: {samples / rate:.2g} s of signal can read vibration near "
+        f"{band[0]:g} Hz at half its value. Record {SURE_CYCLES / band[0]:g} s or more."
+    )
 
 
 def zone_of(velocity: float, boundaries: Sequence[float]) -> str:

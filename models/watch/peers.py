@@ -36,7 +36,7 @@ def compare_with_peers(assets: Sequence[Mapping[str, Level]]) -> list[Standing]:
     tail = APART_RATE / (2 * len(names)) / 2  # two comparisons of each column, to either side
     level_gaps, level_excess = _outlying(recent, unit, tail)
     move_gaps, move_excess = _outlying(moves, unit, tail)
-    is_condition = np.count_nonzero(roles == "condition", axis=0) > 0
+    is_condition = np.array(["condition" in column for column in roles.T])
     is_shared = (roles == "moved") & _is_shared(moves)
 
     def standing(k: int) -> Standing:

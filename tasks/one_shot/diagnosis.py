@@ -1,69 +1,128 @@
-"""Diagnosis of a recording on disk, and its text and plot."""
+"""Diagnosis of recordings on disk, and its text."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from wearcast.models.core.errors import InputError
-from wearcast.models.diagnosis.fleet import diagnose_channels
+from wearcast.models.diagnosis.charts import Chart
+from wearcast.models.diagnosis.fleet import diagnose_recordings
 from wearcast.models.diagnosis.result import PARTS, Diagnosis, Line
-from wearcast.models.features.bearing import FaultOrders
 from wearcast.models.features.options import MM_PER_S2, FeatureOptions
-from wearcast.models.features.severity import velocity_rms, zone_of
-from wearcast.models.features.tachometer import take_tachometer
-from wearcast.tasks.core.files import replacing
-from wearcast.tasks.readers.recordings import read_recording
+from wearcast.models.features.severity import velocity_doubt, velocity_rms, zone_of
+from wearcast.tasks.core.names import quoted, setting
+from wearcast.tasks.readers.layouts import Snapshot, Source, layout_of, list_sources
+from wearcast.tasks.readers.recordings import Recording
 from wearcast.tasks.settings.reading import ReadOptions
+from wearcast.tasks.signals.examination import charts_of, vibration_of
+from wearcast.tasks.signals.series import Series, latest_alike, series_in_files
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-PLOT_FORMATS = ("png", "svg", "pdf")
-COLOURS = {"outer": "#D55E00", "inner": "#0072B2", "element": "#009E73", "cage": "#CC79A7"}
+SECONDS_PER_DAY = 86_400
 
 
-def diagnose_file(
-    path: Path,
-    rpm: float | None,
-    orders: FaultOrders,
+@dataclass(frozen=True)
+class Examined:
+    channel: str  # with the strongest evidence
+    diagnosis: Diagnosis
+    series: Series
+    features: FeatureOptions
+    time_unit: str  # of the recordings' numbers, where the layout fixes it
+
+    def charts(self) -> list[Chart]:
+        last = self.series[-1]()
+        if last.clock == "age":
+            label = f"Time ({self.time_unit})" if self.time_unit else "Time, from the files' names"
+            return charts_of(self.series, self.channel, self.features, self.diagnosis, label, float)
+        return charts_of(
+            self.series,
+            self.channel,
+            self.features,
+            self.diagnosis,
+            time_label="Days from the newest recording",
+            time_of=lambda time: (time - last.time) / SECONDS_PER_DAY,
+        )
+
+
+def recordings_by_asset(path: Path, options: ReadOptions) -> dict[str, list[Source]]:
+    """Those that `wearcast features` would read."""
+    found: dict[str, list[Source]] = {}
+    for source in list_sources(path, options):
+        if source.kind == "snapshots":
+            found.setdefault(source.asset or "", []).append(source)
+    if not found:
+        raise InputError(
+            f"{path} has no recordings in the format {quoted(options.format)}: expected "
+            f"{layout_of(options).expects}. Check the path, {setting('format')} and {setting('assets')}."
+        )
+    return found
+
+
+def diagnose_sources(
+    sources: Sequence[Source],
     options: ReadOptions,
+    features: FeatureOptions,
     method: str = "auto",
     seed: int = 0,
-    features: FeatureOptions | None = None,
     zones: Sequence[float] | None = None,
-) -> tuple[str, Diagnosis]:
-    """The channel with the strongest evidence, and its diagnosis. Rate and speed default to the file's."""
-    features = features or FeatureOptions()
+) -> Examined:
+    """From one asset's latest recordings. `features` has the bearing. Its speed overrules the files'."""
+    assert features.fault_orders
     if features.tacho and options.channels:
         options = replace(options, channels=tuple(dict.fromkeys([*options.channels, features.tacho])))
-    recording = read_recording(path, options=options)
-    rpm = recording.rpm if rpm is None else rpm
-    if recording.rate is None:
-        raise InputError(f"{path} does not say its sampling rate. Give it in Hz with --rate.")
+    series = series_in_files(sources, options)
+    if features.rpm:
+        series = [_without_speed(read) for read in series]
+    recordings = latest_alike(series, features)
+    newest = recordings[-1]
+    place = sources[0].path if len(sources) == 1 else sources[0].path.parent
+    rpm = features.rpm or newest.rpm
+    if newest.rate is None:
+        raise InputError(f"{place} does not say its sampling rate. Give it in Hz with --rate.")
     if rpm is None and not features.tacho:
-        raise InputError(f"{path} does not say the shaft's speed. Give it with --rpm, or a --tacho.")
-    channels = {name: [samples] for name, samples in recording.channels.items()}
+        raise InputError(f"{place} does not say the shaft's speed. Give it with --rpm, or a --tacho.")
     try:
-        channel, diagnosis = diagnose_channels(
-            channels, recording.rate, rpm, orders, method, seed, features.tacho, features.pulses
+        channel, diagnosis = diagnose_recordings(
+            [recording.channels for recording in recordings],
+            newest.rate,
+            rpm,
+            features.fault_orders,
+            method=method,
+            seed=seed,
+            tacho=features.tacho,
+            pulses=features.pulses,
         )
-        if features.acceleration_unit:
-            signals = (
-                take_tachometer(recording.channels, features.tacho)[0]
-                if features.tacho
-                else recording.channels
-            )
-            roughest = max(
-                velocity_rms(one, recording.rate, features.velocity_band) for one in signals.values()
-            )
-            velocity = round(roughest * MM_PER_S2[features.acceleration_unit], 3)
-            diagnosis = replace(
-                diagnosis, velocity_rms=velocity, zone=zone_of(velocity, zones) if zones else None
-            )
+        diagnosis = _with_severity(diagnosis, newest, features, zones)
     except InputError as cause:
-        raise InputError(f"{path}: {cause}") from cause
-    return channel, replace(diagnosis, warnings=[*recording.notes, *diagnosis.warnings])
+        raise InputError(f"{place}: {cause}") from cause
+    diagnosis = replace(diagnosis, warnings=[*newest.notes, *diagnosis.warnings])
+    return Examined(channel, diagnosis, series, features, layout_of(options).time_unit)
+
+
+def _without_speed(read: Callable[[], Snapshot]) -> Callable[[], Snapshot]:
+    def overruled() -> Snapshot:
+        snapshot = read()
+        return replace(snapshot, recording=replace(snapshot.recording, rpm=None))
+
+    return overruled
+
+
+def _with_severity(
+    diagnosis: Diagnosis, recording: Recording, features: FeatureOptions, zones: Sequence[float] | None
+) -> Diagnosis:
+    """That of the roughest channel, where the unit is known."""
+    if not features.acceleration_unit or not recording.rate:
+        return diagnosis
+    signals = vibration_of(recording, features).values()
+    roughest = max(velocity_rms(one, recording.rate, features.velocity_band) for one in signals)
+    velocity = round(roughest * MM_PER_S2[features.acceleration_unit], 3)
+    doubt = velocity_doubt(min(map(len, signals)), recording.rate, features.velocity_band)
+    return replace(
+        diagnosis,
+        velocity_rms=velocity,
+        zone=zone_of(velocity, zones) if zones else None,
+        velocity_is_sure=not doubt,
+        warnings=[*diagnosis.warnings, *filter(None, [doubt])],
+    )
 
 
 def describe(channel: str, diagnosis: Diagnosis) -> str:
@@ -83,7 +142,8 @@ def describe(channel: str, diagnosis: Diagnosis) -> str:
     ]
     if diagnosis.velocity_rms is not None:
         zone = f", zone {diagnosis.zone}" if diagnosis.zone else ""
-        lines.append(f"Severity:    {diagnosis.velocity_rms:.3g} mm/s RMS{zone}")
+        doubt = "" if diagnosis.velocity_is_sure else " (unsure: the recording is short)"
+        lines.append(f"Severity:    {diagnosis.velocity_rms:.3g} mm/s RMS{zone}{doubt}")
     for evidence in diagnosis.evidence:
         lines += ["", f"{PARTS[evidence.fault].capitalize()} lines ({evidence.view}):"]
         lines += [_row(f"{round(line.hz / evidence.found_hz)}×", line) for line in evidence.harmonics]
@@ -93,49 +153,3 @@ def describe(channel: str, diagnosis: Diagnosis) -> str:
 
 def _row(label: str, line: Line) -> str:
     return f"  {label:<9}{line.hz:8.1f} Hz {line.over_noise_db:5.0f} dB over the noise"
-
-
-def check_plot_path(path: Path) -> None:
-    if path.suffix[1:].lower() not in PLOT_FORMATS:
-        raise InputError(f"Cannot draw {path}. End the name in .png, .svg or .pdf.")
-
-
-def write_plot(path: Path, title: str, diagnosis: Diagnosis) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(11, 4.5), layout="constrained")
-    axes = figure.subplots()
-    draw_spectrum(axes, diagnosis)
-    axes.set_title(f"{title}: {diagnosis.fault} ({diagnosis.view})", loc="left", parse_math=False)
-    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize="small")
-    try:
-        with replacing(path) as temporary:
-            figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=130)
-    except OSError as cause:
-        raise InputError(
-            f"Cannot write {path}: {cause.strerror}. Choose another place for --plot."
-        ) from cause
-
-
-def draw_spectrum(axes: "Axes", diagnosis: Diagnosis) -> None:
-    """The envelope spectrum, with the calculated fault lines dashed and the peaks that were found marked."""
-    hz, percent = diagnosis.spectrum_hz, 100 * diagnosis.spectrum_depth
-    axes.plot(hz, percent, color="0.2", linewidth=0.7, zorder=3)
-    for fault, base in diagnosis.frequencies_hz.items():
-        for number in range(1, 6):
-            label = f"{PARTS[fault]} {base:.4g} Hz" if number == 1 else None
-            axes.axvline(
-                number * base, color=COLOURS[fault], linestyle="--", linewidth=0.9, alpha=0.7, label=label
-            )
-    for index, evidence in enumerate(diagnosis.evidence):
-        for name, marker, lines in (
-            ("harmonic", "v", evidence.harmonics),
-            ("sideband", ".", evidence.sidebands),
-        ):
-            if lines and evidence.view == diagnosis.view:
-                at = [line.hz for line in lines]
-                tops = [1.04 * percent[abs(hz - place) <= 2 * hz[1]].max() for place in at]
-                label = None if index else f"{name} found"
-                axes.plot(at, tops, marker, color=COLOURS[evidence.fault], label=label, zorder=4)
-    axes.set(xlim=(0, hz[-1]), ylim=(0, None), xlabel="frequency (Hz)", ylabel="modulation depth (%)")
-    axes.spines[["top", "right"]].set_visible(False)

@@ -43,6 +43,7 @@ class Report:
     # In place of forecasts and readings, where those are too many to hold: what packs their curves.
     draw: Callable[[Sequence[Any]], list[Any]] | None = None
     sensors: Sequence[str] = ()  # that `draw` has
+    signals: Mapping[str, Any] = field(default_factory=dict)  # by asset: the charts of its recordings
     prognoser: Prognoser | None = None
     backtest: Mapping[str, Replay] = field(default_factory=dict)
     earlier: pd.DataFrame | None = None  # forecast rows of earlier runs, oldest first, with a `run` column

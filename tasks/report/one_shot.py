@@ -14,6 +14,7 @@ from wearcast.tasks.one_shot.prediction import backtest_kinds
 from wearcast.tasks.planning.result import MaintenancePlan
 from wearcast.tasks.report.content import KindModel, Report
 from wearcast.tasks.report.page import write_report
+from wearcast.tasks.report.signals import signals_in_files
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.store.lives import fingerprint_of_all
 
@@ -35,10 +36,12 @@ def write_one_shot_report(
     replays = _held_out(dataset, settings, say) if is_tested else {}
     seen = {name: fingerprint_of_all(kind.history) for name, kind in dataset.kinds.items() if is_tested}
     kinds = {k: KindModel(one, replays.get(k, {}), seen.get(k, "")) for k, one in prognosers.items()}
+    time_unit = dataset.units.get("time", "")
     content = Report(
         table,
         forecasts,
         readings=dataset.fleet,
+        signals=signals_in_files(dataset.recordings, dataset.assets("fleet"), table, settings, time_unit),
         kinds=kinds,
         planning=settings.planning,
         costs=settings.costs,
@@ -46,7 +49,7 @@ def write_one_shot_report(
         plan=plan,
         title=title,
         time_basis=dataset.plan.conventions.basis,
-        time_unit=dataset.units.get("time", ""),
+        time_unit=time_unit,
         wear_unit=dataset.units.get("wear", ""),
         fingerprint=fingerprint_of_all(dataset.fleet),
         warnings=dataset.warnings,

@@ -36,13 +36,14 @@ from wearcast.tasks.report.life_curves import life_curves
 from wearcast.tasks.report.packing import plain
 from wearcast.tasks.report.verdicts import VERDICTS, with_verdicts
 
-STYLES = ("page.css", "fleet.css", "charts.css", "print.css")
+STYLES = ("page.css", "fleet.css", "charts.css", "signals.css", "print.css")
 SCRIPTS = (
     "text.js",
     "data.js",
     "chart.js",
     "machines.js",
     "table.js",
+    "signals.js",
     "asset.js",
     "model.js",
     "age.js",
@@ -108,6 +109,7 @@ def _pieces(report: Report) -> Iterator[bytes]:
         "verdictNames": VERDICTS,
         "faultNames": PARTS,
         "models": models,
+        "signals": dict(report.signals),
     }
     cautions = [
         f"{part.kind}: {caution}" if part.kind else caution

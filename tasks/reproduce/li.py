@@ -8,11 +8,12 @@ import pandas as pd
 
 from wearcast.models.core.arrays import Floats
 from wearcast.models.diagnosis.awpf import AWPF, PLAIN
+from wearcast.models.diagnosis.charts import verdict_chart
 from wearcast.models.diagnosis.diagnose import diagnose
 from wearcast.models.diagnosis.growth import filter_growth, simulate_growth
 from wearcast.models.diagnosis.result import Diagnosis
 from wearcast.models.features.bearing import FaultOrders
-from wearcast.tasks.one_shot.diagnosis import draw_spectrum
+from wearcast.tasks.one_shot.diagnosis_plot import draw_chart
 from wearcast.tasks.readers.recordings import read_recording
 from wearcast.tasks.reproduce.findings import Finding, Plot, Table, panels
 from wearcast.tasks.reproduce.sources import find_data
@@ -101,7 +102,7 @@ def _bearings(folder: Path, seconds: int) -> Iterator[Finding]:
             diagnosis = diagnose(signal, RATE, RPM, ORDERS, method=method)
             right[method] += diagnosis.fault == fault
             rows.append(_row(fault, diagnosis))
-            draw_spectrum(axes[row][column], diagnosis)
+            draw_chart(axes[row][column], verdict_chart(diagnosis))
             axes[row][column].set_title(f"{fault} defect, {method}: {diagnosis.fault}")
     counts = ", ".join(f"{method} {count}" for method, count in right.items())
     heights = pd.DataFrame(rows).pivot(index="defect", columns="method", values="over_median_db")

@@ -21,6 +21,7 @@ from wearcast.tasks.report.drawing import life_curves_path, stored_curves
 from wearcast.tasks.report.earlier import earlier_runs
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.report.revision import page_path, revision
+from wearcast.tasks.report.signals import stored_signals
 from wearcast.tasks.steps import Done
 from wearcast.tasks.store.assets import assets_path
 from wearcast.tasks.store.backtests import read_backtest, registered_backtest_path
@@ -74,6 +75,7 @@ def _content(workspace: Workspace, progress: Progress) -> Report:
         [],
         draw=partial(stored_curves, workspace, latest, progress),
         sensors=columns_of(readings_path(workspace, "fleet")),
+        signals=stored_signals(workspace, latest.table),
         kinds=kinds,
         earlier=earlier,
         ended=ended,

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from wearcast.models.diagnosis.simulation import SimulatedMachine
 from wearcast.models.features.bearing import Bearing
 
 MACHINE = SimulatedMachine(Bearing(8, 2, 12, 15).orders, rpm=1500, rate=8000, seconds=2)
+LONG = replace(MACHINE, seconds=7)  # two of these make the 300 turns that are pooled
 GEOMETRY = ["--elements", "8", "--element-diameter", "2", "--pitch-diameter", "12", "--contact-angle", "15"]
 ORDERS = ["--orders", "3.356,4.644,5.844"]
 
@@ -45,7 +47,66 @@ def test_the_text_and_the_plot_show_the_evidence(pump, tmp_path):
     text = run(pump, "--rpm", 1500, *ORDERS, "--plot", tmp_path / "new" / "plot.svg").stdout
     assert text.startswith("Fault: inner\n")
     assert "sideband" in text
-    assert "inner race 116.1 Hz" in (tmp_path / "new" / "plot.svg").read_text()
+    picture = (tmp_path / "new" / "plot.svg").read_text()
+    for words in (
+        "Waveform",
+        "inner race 116.1 Hz",
+        "race sidebands, 25 Hz apart",
+        "Waterfall",
+        "Trend of RMS",
+    ):
+        assert words in picture
+
+
+def test_a_folder_is_diagnosed_asset_by_asset_from_the_latest_recordings(tmp_path):
+    for asset, faults in {"fan": ["outer", "none", "none"], "pump": ["none", "outer", "outer"]}.items():
+        (tmp_path / asset).mkdir()
+        for number, fault in zip((9, 10, 11), faults, strict=True):
+            np.savez(tmp_path / asset / f"{number}.npz", x=LONG.record(fault, 3), rate=8000)
+    answers = json.loads(run(tmp_path, "--rpm", 1500, *ORDERS, "--json").stdout)
+    assert [(one["asset"], one["fault"]) for one in answers] == [("fan", "none"), ("pump", "outer")]
+    with pytest.raises(InputError, match="Add --assets fan"):
+        run(tmp_path, "--rpm", 1500, *ORDERS, "--plot", tmp_path / "plot.svg")
+    assert run(tmp_path, "--rpm", 1500, *ORDERS, "--assets", "fan").stdout.startswith("Fault: none\n")
+
+
+def test_the_clock_of_a_femto_file_is_never_analysed(tmp_path):
+    microseconds = 9e5 + 39.0625 * np.arange(25_600)
+    vibration = replace(MACHINE, rate=25_600, seconds=1).record("outer", 6)
+    clock = [np.full(25_600, 9), np.full(25_600, 39), 30 + microseconds // 1e6, microseconds % 1e6]
+    path = tmp_path / "acc_00001.csv"
+    np.savetxt(path, np.column_stack([*clock, vibration, vibration / 2]), delimiter=",", fmt="%.6g")
+    words = [path, "--rpm", 1500, *ORDERS, "--acceleration", "g", "--json"]
+    told, untold = (
+        json.loads(run(*words, *more).stdout) for more in (["--format", "femto"], ["--rate", 25_600])
+    )
+    assert (told["fault"], untold["fault"]) == ("outer", "outer")
+    assert told["channel"] in ("horizontal", "vertical") and untold["channel"] in ("ch5", "ch6")
+    assert told["velocity_rms"] == untold["velocity_rms"]
+
+
+@pytest.mark.parametrize("seconds", [0.1, 0.3, 0.5, 0.55, 1.0])
+def test_a_zone_is_right_or_called_unsure(tmp_path, seconds):
+    time = np.arange(round(8000 * seconds)) / 8000
+    np.savez(path := tmp_path / "fan.npz", x=np.sin(2 * np.pi * 12 * time + 1), rate=8000)
+    answer = json.loads(run(path, "--rpm", 1500, *ORDERS, "--acceleration", "m/s2", "--json").stdout)
+    is_doubted = any("unsure" in warning for warning in answer["warnings"])
+    assert is_doubted == (not answer["velocity_is_sure"]) == (seconds < 0.5)
+    if not is_doubted:
+        assert answer["velocity_rms"] == pytest.approx(1000 / (2 * np.pi * 12 * np.sqrt(2)), rel=0.02)
+
+
+@pytest.mark.parametrize(("offset", "fault"), [(0.025, "element"), (0.048, "none"), (-0.048, "none")])
+def test_an_element_is_named_only_within_four_percent(tmp_path, offset, fault):
+    time = np.arange(32_000) / 8000
+    since_blow = time % (1 / (25 * 5.6 * (1 + offset)))
+    signal = np.exp(-900 * since_blow) * np.sin(2 * np.pi * 2500 * since_blow)
+    np.savez(
+        path := tmp_path / "a.npz", x=signal + np.random.default_rng(0).normal(0, 0.15, len(time)), rate=8000
+    )
+    assert (
+        json.loads(run(path, "--rpm", 1500, "--orders", "3.356,4.644,5.6", "--json").stdout)["fault"] == fault
+    )
 
 
 @pytest.mark.parametrize(

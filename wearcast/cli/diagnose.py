@@ -1,21 +1,25 @@
 """`wearcast diagnose`: which part of a bearing is damaged."""
 
 import json
-import sys
+from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from wearcast.cli._flags import Format, reading_flags, with_flags
 from wearcast.cli._signals import Acceleration, Pulses, Tacho, Zones, zones_in
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.bearing import Bearing, FaultOrders
 from wearcast.models.features.options import FeatureOptions
 from wearcast.models.watch.options import WatchOptions
+from wearcast.tasks.settings.reading import ReadOptions
 
 EXAMPLES = """\b
 Examples:
   wearcast diagnose pump.wav --rpm 1480 --orders 3.58,5.42,4.71 --plot pump.png
+  wearcast diagnose Bearing1_1/ --format femto --rpm 1800 --orders 5.61,7.39,7.18 --plot life.png
   wearcast diagnose fan.tdms --tacho keyphasor --orders 3.58,5.42,4.71
   wearcast diagnose motor.mat --channel DE --rate 12000 --rpm 1797 \\
       --elements 9 --element-diameter 7.94 --pitch-diameter 39.04 --json
@@ -26,13 +30,12 @@ def register(app: typer.Typer) -> None:
     app.command(epilog=EXAMPLES)(diagnose)
 
 
+@with_flags(reading=reading_flags)
 def diagnose(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A vibration recording.")],
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording, or a folder for each asset.")],
+    *,
     rpm: Annotated[
         float | None, typer.Option(metavar="N", help="Shaft speed, unless the file says it.")
-    ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Sampling rate, unless the file says it.")
     ] = None,
     channel: Annotated[
         str | None, typer.Option(metavar="NAME", help="Default: all; the clearest is reported.")
@@ -58,32 +61,54 @@ def diagnose(
     acceleration: Acceleration = None,
     zones: Zones = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the envelope spectrum: .png, .svg or .pdf.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the signals and their trends: .png, .svg or .pdf."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    form: Format = "snapshots",
+    reading: ReadOptions,
 ) -> None:
     """Name a bearing's damaged part from its vibration: outer, inner, element, cage or none."""
-    from wearcast.tasks.one_shot import diagnosis as task
+    from wearcast.tasks.one_shot.diagnosis import describe, diagnose_sources, recordings_by_asset
+    from wearcast.tasks.one_shot.diagnosis_plot import check_plot_path, write_plot
+    from wearcast.tasks.output.terminal import harmless, say
     from wearcast.tasks.output.waiting import working
-    from wearcast.tasks.settings.reading import ReadOptions
 
     bearing = _fault_orders(orders, elements, element_diameter, pitch_diameter, contact_angle)
     if plot:
-        task.check_plot_path(plot)
-    options = ReadOptions(rate=rate, channels=(channel,) if channel else ())
+        check_plot_path(plot)
     if zones and not acceleration:
         raise InputError("--zones needs the unit of the recording, such as --acceleration g.")
-    features = FeatureOptions(tacho=tacho, pulses=pulses, acceleration_unit=acceleration)
-    limits = WatchOptions(zones=zones_in(zones)).zones
-    with working("Diagnosing"):
-        name, result = task.diagnose_file(file, rpm, bearing, options, method, seed, features, limits)
-    for warning in result.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    print(
-        json.dumps(result.as_dict() | {"channel": name}, indent=2) if as_json else task.describe(name, result)
+    if channel and reading.channels:
+        raise InputError("Give either --channel or --channels, not both.")
+    if rpm is not None and not 0 < rpm < inf:
+        raise InputError(f"The shaft speed must be a positive number, not {rpm:g}.")
+    options = replace(reading, format=form, channels=(channel,) if channel else reading.channels)
+    features = FeatureOptions(
+        rpm=rpm, bearing_orders=bearing, tacho=tacho, pulses=pulses, acceleration_unit=acceleration
     )
-    if plot:
-        task.write_plot(plot, f"{file.name}, {name}", result)
+    limits = WatchOptions(zones=zones_in(zones)).zones
+    assets = recordings_by_asset(path, options)
+    is_fleet = len(assets) > 1
+    if plot and is_fleet:
+        raise InputError(
+            f"--plot draws one asset, but {path} has {len(assets)}. Add --assets {next(iter(assets))}."
+        )
+    answers = []
+    for asset, sources in assets.items():
+        with working("Diagnosing"):
+            found = diagnose_sources(sources, options, features, method, seed, limits)
+        result = found.diagnosis
+        for warning in result.warnings:
+            say(f"warning: {asset}: {warning}" if is_fleet else f"warning: {warning}")
+        answers.append(result.as_dict() | {"channel": found.channel, "asset": asset})
+        if not as_json:
+            text = describe(found.channel, result)
+            print(f"Asset: {harmless(asset)}\n{text}\n" if is_fleet else text)
+        if plot:
+            write_plot(plot, f"{asset}, {found.channel}: {result.fault}", found.charts())
+    if as_json:
+        print(json.dumps(answers if is_fleet else answers[0], indent=2))
 
 
 def _fault_orders(

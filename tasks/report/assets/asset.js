@@ -147,6 +147,7 @@ function facts(asset) {
 
 function drawAsset() {
   byId("asset").hidden = false;
+  drawSignals(opened);
   if (!opened) {
     for (const part of ["status", "facts", "charts", "actions"]) byId(`asset-${part}`).replaceChildren();
     byId("asset-name").textContent = view.asset;

@@ -27,7 +27,7 @@ def tone(order, size=1.0):
     return size * np.cos(2 * np.pi * order * TURNS)
 
 
-def velocity(tones, seconds=2.0, unit="m/s2", rate=5120, warn=None):
+def velocity(tones, seconds=2.0, unit="m/s2", rate=5120, warn=lambda text: None):
     time = np.arange(int(seconds * rate)) / rate
     signal = 9.8 + sum(size * np.sin(2 * np.pi * hz * time + 1) for hz, size in tones.items())
     return recording_features({"x": signal}, rate, FeatureOptions(acceleration_unit=unit), warn=warn).get(
@@ -48,6 +48,7 @@ def test_velocities_add_as_squares_within_the_band_only():
     said = []
     assert velocity({50: 1}, 0.05, warn=said.append) is velocity({50: 1}, rate=1500, warn=said.append) is None
     assert len(said) == 2 and all("velocity_band" in text for text in said)
+    assert velocity({12: 1}, 0.1, warn=said.append) and "unsure" in said[-1]
     assert [zone_of(speed, (1.4, 2.8, 4.5)) for speed in (1, 1.4, 3, 9)] == list("ABCD")
 
 
