@@ -18,7 +18,16 @@ LOADED_LATE = (
     "matplotlib.figure",
     "mlflow.store.model_registry.sqlalchemy_store",
     "mlflow.store.tracking.sqlalchemy_store",
-    "scipy.linalg",
+    "wearcast.models.filtering.compiled",
+    "numba.cpython.unicode",
+    "numba.np.arraymath",
+    "numba.np.random.generator_methods",
+    "numba.typed.typeddict",
+    "numba.typed.typedlist",
+    "ruamel.yaml",
+    "scipy.optimize",
+    "sklearn.linear_model",
+    "sklearn.svm",
 )
 
 
