@@ -25,6 +25,10 @@ LEAST_RECURRING = 0.5  # share of the later rows whose level came before. A batc
 MOST_STAGE_OFFSET = 0.15  # of a life: how much earlier or later than the others a level may come
 LEAST_EXPLAINED = 0.02  # share of a sensor's scatter within lives
 BY_CHANCE = 0.01  # over all sensors
+# Of a column of numbers whose heading does not say that it holds codes:
+COMMON_SHARE = 0.04  # of the rows, which three of its levels must each have
+FEWEST_CHANGES = 30
+LEAST_EXPLAINED_BY_CODE = 0.5
 MOST_SMOOTH = 0.8  # share of a column's effect that is linear in its value. Beyond it, that is a quantity
 UNSEEN_SD = 0.6  # of the log of the time left, for a life spent wholly in unseen regimes
 NOTED_SHARE = 0.05  # of a life
@@ -150,16 +154,20 @@ def _candidates(lives: Sequence[Life], named: Sequence[str] | None) -> list[str]
 
 
 def _may_hold_codes(name: str, lives: Sequence[Life]) -> bool:
-    """Under any other heading than a regime's, the numbers must be few, and mostly stay as they are."""
+    """They must change within lives. Under a heading that tells nothing, they must also act as codes do.
+
+    A coarse sensor holds whole numbers too. It mostly stays on one or two values, or drifts through many.
+    """
     columns = [life.sensors[name] for life in lives[:: len(lives) // 100 + 1] if name in life.sensors]
     if not columns or not all(map(are_codes, columns)):
         return False
-    if is_regime_heading(name):
-        return True
-    values = np.concatenate(columns)
-    changes = np.concatenate([np.diff(column[np.isfinite(column)]) != 0 for column in columns])
-    is_few = 3 <= len(np.unique(values[np.isfinite(values)])) <= MOST_LEVELS
-    return bool(is_few and changes.any() and changes.mean() < 0.5)
+    columns = [column[np.isfinite(column)] for column in columns]
+    changes = np.concatenate([np.diff(column) != 0 for column in columns])
+    if is_regime_heading(name) or not changes.any():
+        return bool(changes.any())
+    counts = np.unique(np.concatenate(columns), return_counts=True)[1]
+    are_few = len(counts) <= MOST_LEVELS and np.sum(counts > COMMON_SHARE * counts.sum()) >= 3
+    return bool(are_few and changes.sum() >= FEWEST_CHANGES and changes.mean() < 0.5)
 
 
 def _regime(name: str, words: Words, *, is_code: bool) -> Regime:
@@ -175,9 +183,9 @@ def _indicators(places: Ints, sample: Sample) -> Floats:
 def _is_quantity(regime: Regime, places: Ints, values: Floats, sample: Sample) -> bool:
     """Such as a speed that is set in steps. A code's effect does not follow its size."""
     shifted, effects = _shifted_sensors(places, values, sample)
-    if not len(shifted):
-        return True
     effects = effects[:, shifted] / values[:, shifted].std(axis=0)
+    if effects.var(axis=0).max(initial=0) < LEAST_EXPLAINED_BY_CODE:
+        return True
     sizes = np.array(regime.levels, float)
     ranks = np.argsort(np.argsort(sizes))  # since a quantity's effect may bend
     forms = np.vstack([np.column_stack([sizes, ranks]), [np.nan, np.nan]])

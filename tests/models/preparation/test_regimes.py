@@ -159,6 +159,16 @@ def test_a_setting_in_steps_stays_a_quantity():
     assert correction.conditions == ("x",) and not correction.regimes
 
 
+def test_a_coarse_sensor_is_no_code():
+    def coarse(table):
+        return table.assign(
+            power_max=(table["power"] / 3).round(), grade=table["machine"].str[-1].astype(int)
+        )
+
+    own = cutters(lambda table: coarse(table).drop(columns="programme"))
+    assert not mend_history(own.history, own.options).regimes
+
+
 def test_without_the_programme_a_symptom_is_still_no_condition():
     readings, orders, _ = shop()
     screw = shop_dataset(readings.drop(columns="programme"), orders.iloc[:, :4]).kinds["screw"]
