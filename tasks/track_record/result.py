@@ -11,6 +11,9 @@ Verdict = Literal["warned", "missed", "not forecast"]
 Outcome = Literal["failed", "replaced", "came to nothing", "open"]
 
 FEW_LIVES = 10
+NOMINAL_COVERAGE = 0.9
+LEAST_LIVES_JUDGED = 5
+SHORTFALL_SIGNIFICANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,25 @@ class TrackRecord:
 
     def sentences(self) -> list[str]:
         return [*self._of_failures(), *self._of_calls(), *self._of_coverage(), *self._of_saving()]
+
+    def shortfall(self) -> str | None:
+        """A warning if live coverage is too low for chance, by a binomial test with a trial for each life."""
+        if (
+            self.coverage is None
+            or self.coverage >= NOMINAL_COVERAGE
+            or self.coverage_lives < LEAST_LIVES_JUDGED
+        ):
+            return None
+        from scipy.special import bdtr
+
+        covered = round(self.coverage * self.coverage_lives)
+        if bdtr(covered, self.coverage_lives, NOMINAL_COVERAGE) >= SHORTFALL_SIGNIFICANCE:
+            return None
+        return (
+            f"The forecasts' ranges held only {self.coverage:.0%} of the time on the {self.coverage_lives:,} "
+            "lives that have failed since the first run, which is too far below 90% to be chance. Allow a "
+            "wider margin, and train again on those lives."
+        )
 
     def assumptions(self) -> list[str]:
         """Behind the saving."""
@@ -123,6 +145,8 @@ class TrackRecord:
                 f"Live coverage: on {lives}, the 5 to 95% range held {self.coverage:.0%} of the time, where "
                 f"90% is due.{doubt}"
             )
+        if shortfall := self.shortfall():
+            lines.append(shortfall)
         if self.outlived:
             parts = counted(self.outlived, "unfailed part")
             whose = "its" if self.outlived == 1 else "their"

@@ -18,6 +18,7 @@ from wearcast.tasks.store.parquet import write_records, write_table
 from wearcast.tasks.store.workspace import Workspace
 from wearcast.tasks.track_record import record as module
 from wearcast.tasks.track_record.record import track_record
+from wearcast.tasks.track_record.result import TrackRecord
 
 DAY = 86_400
 RISK = {"ok": 0.01, "plan": 0.2, "urgent": 0.6, "failed": 1.0, "unknown": float("nan")}
@@ -112,6 +113,15 @@ def test_failures_calls_coverage_and_saving_are_as_counted_by_hand(tmp_path, has
     ]
     assert record.sentences()[-1] == "1 part replaced on a warning, for an estimated saving of 580."
     assert "not a measurement" in record.assumptions()[0]
+
+
+@pytest.mark.parametrize(
+    ("coverage", "lives", "warns"), [(0.0, 4, False), (0.6, 10, False), (0.5, 10, True), (0.8, 100, True)]
+)
+def test_coverage_is_called_short_only_beyond_chance(coverage, lives, warns):
+    """Of ten lives, six or fewer are covered by chance 1.3% of the time, and five or fewer 0.2%."""
+    record = TrackRecord("2025-03-01", (), (), coverage, lives, 0, None, 0, "days")
+    assert (record.shortfall() in record.sentences()) == warns
 
 
 def test_a_corrected_work_order_does_not_pin_forecasts_on_another_life(tmp_path):
