@@ -33,12 +33,17 @@ def operating_conditions(columns: Sequence[str], named: Sequence[str] | None) ->
 
 
 @lru_cache(maxsize=256)
-def columns_of(names: tuple[str, ...], named: tuple[str, ...] | None, velocity: tuple[str, ...]) -> Columns:
-    """`named` are operating conditions, and `velocity` columns of velocity RMS."""
-    conditions = operating_conditions(names, named)
+def columns_of(
+    names: tuple[str, ...], named: tuple[str, ...] | None, velocity: tuple[str, ...], flags: tuple[str, ...]
+) -> Columns:
+    """`named` are operating conditions, `velocity` columns of velocity RMS, and `flags` those of regimes."""
+    conditions = operating_conditions([name for name in names if name not in flags], named)
     speed = next((names.index(name) for name in conditions if heading(name).is_speed), None)
     traits = np.zeros((len(names), IS_WEAR + 1), bool)
     for row, name in zip(traits, names, strict=True):
+        if name in flags:
+            row[[IS_SET, MAY_VANISH]] = True
+            continue
         told = heading(name)
         row[IS_SET] = name in conditions
         row[IS_LEVEL] = told.is_level

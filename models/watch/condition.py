@@ -1,6 +1,6 @@
 """An asset's condition, from all of its sensors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from math import exp, isnan, log
@@ -18,6 +18,7 @@ from wearcast.models.watch.normal import FIRST_VERDICT, NEW_CONDITIONS
 from wearcast.models.watch.operating import condition_terms, novelty_of, without_effects
 from wearcast.models.watch.options import WatchOptions
 from wearcast.models.watch.pairs import judge_pairs
+from wearcast.models.watch.regimes import regime_columns, regime_flags
 from wearcast.models.watch.result import Condition, Level, Repair
 from wearcast.models.watch.sensors import (
     ALARM_RATIO,
@@ -74,22 +75,17 @@ def watch_life(
     life = life.after(start) if start > -np.inf else life
     if not len(life):
         return Condition("learning", signs=_learning(0))
-    every = {**life.sensors, "wear": life.wear}
-    read = np.array(list(every.values()), float)
-    is_read = np.isfinite(read).any(axis=1)
-    # A column that has given nothing but a logger's code has no range to judge that code by.
-    only_codes = [
-        j
-        for j, first in enumerate(np.abs(read[:, 0]).tolist())
-        if first in _CODES and (read[j] == read[j, 0]).all()
-    ]
-    is_read[only_codes] = False
-    names = tuple(compress(every, is_read.tolist()))
+    regimes = regime_columns(life, named)
+    flags = regime_flags(life, regimes)
+    every = {name: values for name, values in life.sensors.items() if name not in regimes}
+    names, read, only_codes = _readable(every | {"wear": life.wear} | flags)
     if not names:
         return Condition("unknown", signs=ONLY_CODES if only_codes else NO_SENSOR)
-    columns = columns_of(names, None if named is None else tuple(named), tuple(options.velocity))
+    columns = columns_of(
+        names, None if named is None else tuple(named), tuple(options.velocity), tuple(flags)
+    )
     time = np.array(life.time, float)
-    values, faults = credible(read[is_read].T.copy(), columns)
+    values, faults = credible(read, columns)
     is_sensor = np.zeros(len(names), bool)
     mark_sensors(time, values, columns.traits, is_sensor)
     sensors = np.flatnonzero(is_sensor)
@@ -100,6 +96,9 @@ def watch_life(
         judged = _Judged([], set(), _learning(len(life)), None)
     elif len(sensors):
         judged = _judge(time, values, names, sensors, columns, options.false_alarm_rate)
+        signs += [
+            _Sign(False, time[0], np.inf, 1.0, f"{name} {_TROUBLES[Fault.CODE]}") for name in only_codes
+        ]
         for j in sensors.tolist():
             if last_faults[j] in _TROUBLES:
                 signs += _trouble(names[j], time, faults[:, j], values[:, j])
@@ -130,6 +129,20 @@ def watch_life(
         repair=judged.repair,
         levels=_levels(values, names, sensors, columns, judged),
     )
+
+
+def _readable(columns: Mapping[str, Floats]) -> tuple[tuple[str, ...], Floats, list[str]]:
+    """The columns that have values, those as (readings, columns), and the columns that have only a code.
+
+    The last have no range of their own by which their code could be told from a reading.
+    """
+    read = np.array(list(columns.values()), float)
+    sizes = np.abs(read)
+    highest = np.fmax.reduce(sizes, axis=1)
+    is_constant = highest == np.fmin.reduce(sizes, axis=1)
+    is_code = is_constant & [size in _CODES for size in highest.tolist()]
+    is_read = np.isfinite(read).any(axis=1) & ~is_code
+    return tuple(compress(columns, is_read)), read[is_read].T.copy(), list(compress(columns, is_code))
 
 
 def _judge(

@@ -28,6 +28,8 @@ LEAST_NOISE_SHARE = 1 / 6  # that averaging leaves, or the smallest shift would 
 GROWTH = 1.4  # of the normal's length, from one that is tried to the next
 BLOCK = 3  # values in each mean of the next coarser series
 FEWEST_BLOCKS = 30
+MOST_SORTED = 200
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 OUTLIER_SDS = 4.0
 FEWEST_FREEDOM = 4.0  # degrees of freedom that a normal is worth, however smooth it is
 UNSEEN_WANDER = 0.015  # share of the level, for each halving of the normal below half of the record
@@ -86,9 +88,14 @@ def _against_normals(values: Floats, novelty: Floats, sensor: Sensor, least_sd: 
     new_from = first_alike(novelty)
     walk = _random_walk_variance(values)
     largest = Departure(0.0, 0.0, now)
-    end = min(LEARNING, count)  # a bare constant would have the kernels compiled twice
-    while end <= count - LATEST:
-        end = _last_return(values, end, now)
+    length = min(LEARNING, count)  # a bare constant would have the kernels compiled twice
+    tried = 0
+    while length <= count - LATEST:
+        end = _last_return(values, length, now)
+        length = int(length * GROWTH)
+        if end == tried:
+            continue
+        tried = end
         normal = values[end // 4 : end]  # the first quarter may be run-in
         level, scatter = _fit(normal, least_sd)
         shift = now - level
@@ -111,7 +118,6 @@ def _against_normals(values: Floats, novelty: Floats, sensor: Sensor, least_sd: 
         sds *= sensor.fall_weight if shift < 0 else 1.0
         if sds > largest.sds:
             largest = Departure(sds, shift, level)
-        end = int(end * GROWTH)
     return largest
 
 
@@ -222,7 +228,11 @@ def onset(values: Floats, found: Departure) -> int:
 
 @kernel
 def quantile(values: Floats, share: float) -> float:
-    ordered = np.sort(values)
+    """Of a sample of many values, which is picked by the golden ratio so that it keeps step with no cycle."""
+    ordered = np.empty(min(len(values), MOST_SORTED))
+    for k in range(len(ordered)):
+        ordered[k] = values[k if len(values) <= MOST_SORTED else int(k * GOLDEN_RATIO % 1 * len(values))]
+    ordered.sort()
     place = share * (len(ordered) - 1)
     below = int(place)
     above = min(below + 1, len(ordered) - 1)

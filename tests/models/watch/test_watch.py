@@ -264,3 +264,35 @@ def test_measured_wear_is_meant_to_grow_but_not_to_leap():
     for course, expected in ((1 + TIME / 100, "changed"), (np.where(LATE, 3, 1), "alarm")):
         life = Life("a", TIME, noise(sd=0.005) * course)
         assert watch_life(life, WatchOptions()).condition == expected
+
+
+@pytest.mark.parametrize("is_coded", [False, True])
+def test_a_change_of_programme_is_no_change_of_condition(is_coded):
+    codes = np.where(TIME >= 270, 3, np.where(TIME >= 200, 2, TIME // 25 % 2)).astype(int)
+    current = noise() * np.array([10, 14, 25, 6])[codes]
+
+    def watched_until(age, values, named=None):
+        sensors = {"current": values} | ({"program": 1.0 * codes} if is_coded else {})
+        regimes = {} if is_coded else {"program": np.array(["A", "B", "C", "D"])[codes]}
+        life = Life("a", TIME, np.full(len(TIME), np.nan), sensors, regimes=regimes)
+        return watch_life(life.until(age), WatchOptions(), named).condition
+
+    assert [watched_until(age, current) for age in (199, 210, 269, 299)] == [
+        "normal",
+        "learning",
+        "normal",
+        "normal",
+    ]
+    assert watched_until(199, current * np.where(TIME >= 160, 1.2, 1)) == "alarm"
+    assert watched_until(269, current, named=()) in ("changed", "alarm")
+
+
+def test_a_sensor_that_never_gave_anything_but_a_code_is_named():
+    found = watched(rms=noise(), heat=np.where(TIME % 2, np.nan, -9999))
+    assert (found.condition, found.signs) == ("changed", "heat gives a dropout code")
+
+
+def test_wear_that_climbs_back_to_where_run_in_began_is_no_all_clear():
+    bathtub = np.interp(TIME, [0, 12, 42, 60], [1.5, 1, 1, 1.5]) * noise(sd=0.015)
+    assert watched(40, tag_17=bathtub).condition == "normal"
+    assert watched(60, tag_17=bathtub).condition in ("changed", "alarm")
