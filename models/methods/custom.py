@@ -18,6 +18,7 @@ from wearcast.models.filtering.forecaster import ParticleForecaster
 from wearcast.models.filtering.parts import Law, Measurement
 from wearcast.models.laws.power import fit_power_law
 from wearcast.models.measurement import fit_measurement
+from wearcast.models.methods.fleet_pf import fit_fleet_pf
 from wearcast.models.own import calls
 from wearcast.models.own.objects import OwnObject
 from wearcast.models.own.options import parts_of
@@ -86,17 +87,18 @@ class ScaledMeasurement(Measurement):
 
 
 def fit_custom(training: Training) -> ParticleForecaster:
-    """The part that is not given is that of `pf`."""
+    """A regressor alone gets the law of `fleet-pf`. Otherwise the part that is not given is that of `pf`."""
     options = training.options
     parts = parts_of(options)
-    law = _fit_law(parts[options.law], training) if options.law else fit_power_law(training)
     own = parts.get(options.measurement or "")
-    is_likelihood = own and calls.role_of(own.value) == "likelihood"
+    likelihood = own if own and calls.role_of(own.value) == "likelihood" else None
+    if not (options.law or likelihood):
+        return fit_fleet_pf(training)
+    law = _fit_law(parts[options.law], training) if options.law else fit_power_law(training)
+    measurement = _scaled_measurement(likelihood, law, training) if likelihood else fit_measurement(training)
     return ParticleForecaster(
         law=law,
-        measurement=_scaled_measurement(own, law, training)
-        if own and is_likelihood
-        else fit_measurement(training),
+        measurement=measurement,
         options=options.filter,
         start=0.0 if options.law else training.start,
         limit_sd=training.limit_sd,

@@ -16,8 +16,9 @@ from distributed import Client
 
 from support.examples import run_examples
 from support.loopback import background, dead_port, eventually, free_port, still_running, webhook
+from support.own_models import write_module
 from support.plant import change_settings, crack, make_plant, read_fleet
-from support.workspaces import fleet_csv, snapshot_workspace
+from support.workspaces import changed, copy_of, fleet_csv, run, snapshot_workspace, table_workspace
 from wearcast import InputError, flows
 from wearcast.flows.serving.access import Access
 from wearcast.flows.serving.prefect_server import own_server
@@ -87,10 +88,10 @@ def test_run_leaves_its_records_in_the_workspace_and_no_process(first_run):
 
 def test_a_killed_run_takes_its_server_along(tmp_path):
     root = make_plant(tmp_path / "plant")
-    with background(RUN, tmp_path / "log", cwd=root) as run:
+    with background(RUN, tmp_path / "log", cwd=root) as process:
         eventually(lambda: (root / ".wearcast" / "prefect" / "prefect.db").exists(), "the server", pause=0.1)
         assert len(processes_in(root)) == 2
-        run.kill()
+        process.kill()
         eventually(lambda: not processes_in(root), "the server to end")
 
 
@@ -214,6 +215,14 @@ def test_a_cluster_gives_the_same_forecasts_though_a_worker_is_killed(
     flows.run(remote.root)
     assert fleet_csv(remote) == fleet_csv(local)
     assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
+
+    # The worker has neither the workspace's folder nor its module.
+    own = table_workspace(tmp_path / "own", {"model.law": "shop_models:Growth", "backtest.methods": ["age"]})
+    write_module(own.root)
+    here = copy_of(own, tmp_path / "here")
+    run(here, *steps.ORDER[1:-1])
+    flows.run(changed(own, {"cluster.address": address}).root)
+    assert fleet_csv(own) == fleet_csv(here) and b",custom," in fleet_csv(own)
 
     def batches():
         runs = httpx.post(f"{prefect_url}/task_runs/filter", json={}, timeout=60).json()
