@@ -1,16 +1,19 @@
 """Rewrites the parts of the manual that come from the code. `make docs` runs it, and a test checks the lists.
 
+With the argument `lists`, it leaves the guide alone, which takes a minute to run.
+
 A list stands between `<!-- generated: NAME -->` and `<!-- end -->`. In the guide, a block that follows
 `<!-- output -->` gets what the commands before it print. `<!-- output: PATTERN -->` keeps the matching lines.
 """
 
 import re
 import subprocess
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, get_type_hints
 
 import typer
 
@@ -19,8 +22,9 @@ from wearcast.cli._help import GROUPS
 from wearcast.tasks.settings.params import Settings
 
 DOCS = Path(__file__).parent
+GUIDE = DOCS / "guide.md"
 TEMPLATE = DOCS.parent / "tasks/templates/params.yaml"
-GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+GENERATED = re.compile(r"(<!-- generated: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 GUIDE_STEP = re.compile(r"```sh\n(.*?)```(?:\n\n<!-- output(?:: (.*?))? -->\n```text\n(.*?)```)?", re.DOTALL)
 
 
@@ -45,26 +49,24 @@ def commands() -> str:
     return "\n".join(sections)
 
 
-def settings() -> str:
+def settings(section: str) -> str:
+    """The defaults are the code's, and the meanings are the comments of the template."""
     defaults = dict(_defaults(Settings))
-    sections: dict[str, list[list[str]]] = {}
+    rows = []
     for key, comment in _commented_keys(TEMPLATE.read_text(encoding="utf-8")):
-        section, _, name = key.partition(".")
-        if name and (comment or key in defaults):
-            default = _as_yaml(defaults.get(key))
-            sections.setdefault(section, []).append([f"`{name}`", default and f"`{default}`", comment])
-    return "\n".join(
-        f"### `{section}`\n\n{table(['Key', 'Default', 'Meaning'], rows)}"
-        for section, rows in sections.items()
-    )
+        if key.startswith(f"{section}.") and key in defaults:
+            default = _as_yaml(defaults[key])
+            rows.append([f"`{key.removeprefix(f'{section}.')}`", default and f"`{default}`", comment])
+    return table(["Key", "Default", "Meaning"], rows)
 
 
 def _defaults(section: Any, prefix: str = "") -> Iterator[tuple[str, object]]:
+    types = get_type_hints(section)
     for field in fields(section):
-        if is_dataclass(field.type):
-            yield from _defaults(field.type, f"{prefix}{field.name}.")
-        elif field.default is not MISSING:
-            yield prefix + field.name, field.default
+        if is_dataclass(types[field.name]):
+            yield from _defaults(types[field.name], f"{prefix}{field.name}.")
+        else:
+            yield prefix + field.name, None if field.default is MISSING else field.default
 
 
 def _commented_keys(text: str) -> Iterator[tuple[str, str]]:
@@ -86,8 +88,11 @@ def _as_yaml(value: object) -> str:
 
 
 def with_lists(text: str) -> str:
-    makers = {"commands": commands, "settings": settings}
-    return GENERATED.sub(lambda found: found[1] + makers[found[2]]() + found[3], text)
+    def listed(found: re.Match[str]) -> str:
+        name, _, section = found[2].partition(" ")
+        return found[1] + (commands() if name == "commands" else settings(section)) + found[3]
+
+    return GENERATED.sub(listed, text)
 
 
 def with_outputs(guide: str, folder: Path, environment: Mapping[str, str] | None = None) -> str:
@@ -111,8 +116,7 @@ def with_outputs(guide: str, folder: Path, environment: Mapping[str, str] | None
 if __name__ == "__main__":
     for page in DOCS.glob("*.md"):
         page.write_text(with_lists(page.read_text(encoding="utf-8")), encoding="utf-8")
-    with TemporaryDirectory() as empty:
-        guide = DOCS / "guide.md"
-        guide.write_text(
-            with_outputs(guide.read_text(encoding="utf-8"), Path(empty).resolve()), encoding="utf-8"
-        )
+    if sys.argv[1:] != ["lists"]:
+        with TemporaryDirectory() as empty:
+            guide = with_outputs(GUIDE.read_text(encoding="utf-8"), Path(empty).resolve())
+        GUIDE.write_text(guide, encoding="utf-8")

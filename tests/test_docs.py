@@ -1,9 +1,13 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import os
 import re
+import runpy
 import shlex
+import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -12,6 +16,7 @@ from wearcast.cli import build_app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GENERATOR = runpy.run_path(str(ROOT / "docs/generate.py"))
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -39,6 +44,27 @@ def test_the_readme_forecasts_the_examples(tmp_path, monkeypatch):
     assert "8 in service" in checked.stdout and "Enough to forecast from" in checked.stdout
     assert "P-101" in plant.stdout and (tmp_path / "fleet.html").exists()
     assert "urgent" in table.stdout
+
+
+@each_page
+def test_the_generated_lists_are_up_to_date(page):
+    text = page.read_text(encoding="utf-8")
+    assert GENERATOR["with_lists"](text) == text, "Run `python docs/generate.py lists`."
+
+
+def test_the_manual_lists_every_command():
+    listed = set(re.findall(r"^\| `(\w+)", GENERATOR["commands"](), re.MULTILINE))
+    assert listed == set(typer.main.get_command(build_app()).commands)
+
+
+def test_the_guide_runs_from_an_empty_folder(tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    guide = (ROOT / "docs/guide.md").read_text(encoding="utf-8")
+    printed = GENERATOR["with_outputs"](guide, tmp_path, os.environ | {"PATH": path})
+    assert "Enough to forecast from" in printed and re.search(r"^P-104 +failed", printed, re.MULTILINE)
+    assert re.search(r"^P-104 +urgent", printed, re.MULTILINE) and "did not fit" in printed
+    fleet = pd.read_csv(tmp_path / "pumps/reports/fleet.csv", index_col="asset")
+    assert set(fleet["model_version"]) == {2} and fleet.loc["P-104", "time"] == 0
 
 
 @each_page

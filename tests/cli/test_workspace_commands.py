@@ -155,3 +155,28 @@ def test_recompute_writes_a_past_table(plant):
     wearcast("-C", plant.root, "evaluate")
     done = wearcast("-C", plant.root, "recompute", 1, "--out", "-")
     assert done.stdout == before and "all 3 forecasts equal the log's" in done.stderr
+
+
+def test_init_takes_any_setting(tmp_path):
+    changes = [
+        "plan.crew=3",
+        "schedule.evaluate=*/15 * * * *",
+        "backtest.methods=[pf, age]",
+        "costs.lead_time=0",
+    ]
+    wearcast("init", tmp_path / "w", "--template", "plant", *(f"--set={change}" for change in changes))
+    settings = Workspace.open(tmp_path / "w").settings
+    assert (settings.plan.crew, settings.schedule.evaluate) == (3, "*/15 * * * *")
+    assert (settings.backtest.methods, settings.costs.lead_time, settings.costs.planned) == (
+        ("pf", "age"),
+        0,
+        1200,
+    )
+    for change, message in (
+        ("plan.crw=3", "Did you mean 'plan.crew'"),
+        ("plans.crew=3", "Unknown setting"),
+        ("crew", "such as"),
+    ):
+        with pytest.raises(InputError, match=message):
+            wearcast("init", tmp_path / "other", f"--set={change}")
+    assert not (tmp_path / "other").exists()

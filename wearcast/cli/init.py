@@ -1,7 +1,7 @@
 """`wearcast init`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ Examples:
   wearcast init plant --data export.csv --events work_orders.csv
   wearcast init pumps --data readings/ --watch
   wearcast init cracks --data readings/ --wear crack_mm --threshold 50
+  wearcast init demo --template plant --set plan.crew=3 --set 'schedule.evaluate=*/15 * * * *'
   wearcast init cutters --template phm2010 --data phm2010/
 """
 TEMPLATE_HELP = (
@@ -40,6 +41,9 @@ def init(
     watch: Annotated[
         bool, typer.Option("--watch", help="All of --data is in service: none has failed.")
     ] = False,
+    changes: Annotated[
+        list[str] | None, flag("KEY=VALUE", "Any key of params.yaml, such as costs.planned=1200.", "--set")
+    ] = None,
     reading: Changes,
 ) -> None:
     """Make a workspace, with git and DVC set up, and show what it finds in the data."""
@@ -48,14 +52,16 @@ def init(
     import wearcast
     from wearcast.tasks.output.terminal import harmless, say
     from wearcast.tasks.output.waiting import working
-    from wearcast.tasks.settings.layers import given
+    from wearcast.tasks.settings.layers import given, layered
     from wearcast.tasks.settings.sections import TABLE_RIGS
     from wearcast.tasks.store.workspace import Workspace
 
     def placed(source: str | None) -> str | None:
         return source if not source or "://" in source else str(context.obj / Path(source).expanduser())
 
-    records = {name: placed(reading["data"].get(name)) for name in ("events", "attributes", "tags")}
+    flags = {**reading, "model": given(conditions=split_names(conditions))}
+    settings = layered(flags, *map(_as_setting, changes or ()))
+    records = {name: placed(settings["data"].get(name)) for name in ("events", "attributes", "tags")}
     folder = context.obj / folder
     with working("Setting up"):
         root = wearcast.init(
@@ -65,7 +71,7 @@ def init(
             history=placed(history),
             threshold=threshold,
             watch=watch,
-            settings={**reading, "model": given(conditions=split_names(conditions))},
+            settings=settings,
             **records,
         )
     workspace = Workspace.open(root)
@@ -77,18 +83,32 @@ def init(
         except InputError as cause:
             say(f"warning: the data cannot be read yet. {cause}")
             say(f"Mend that in {folder / 'params.yaml'}, then try: wearcast -C {quote(str(folder))} check")
-    settings = workspace.settings
+    stored = workspace.settings
     fleet = (
-        f"a simulated {settings.simulate.rig} fleet"
-        if workspace.simulated
-        else f"{settings.data.format} data"
+        f"a simulated {stored.simulate.rig} fleet" if workspace.simulated else f"{stored.data.format} data"
     )
     print(harmless(f"Made a workspace for {fleet} in {workspace.root}."))
     if not workspace.simulated:
-        for origin, path in settings.data.origins.items():
+        for origin, path in stored.data.origins.items():
             say(f"data.{origin}: {path}")
-        if settings.data.fleet is None:
+        if stored.data.fleet is None:
             say("To say which assets are in service, set data.fleet or data.in_service in params.yaml.")
-    if settings.evaluate.as_of is not None:
-        say(f"Forecasts are as of {settings.evaluate.as_of:g}. To use all readings, unset evaluate.as_of.")
+    if stored.evaluate.as_of is not None:
+        say(f"Forecasts are as of {stored.evaluate.as_of:g}. To use all readings, unset evaluate.as_of.")
     say(f"Next: wearcast -C {quote(str(folder))} run")
+
+
+def _as_setting(change: str) -> dict[str, Any]:
+    """`a.b=1` gives {"a": {"b": 1}}."""
+    from ruamel.yaml import YAML, YAMLError
+
+    key, is_pair, text = change.partition("=")
+    if not is_pair or "." not in key:
+        raise InputError(f"--set takes a key and its value, such as costs.planned=1200, not {change!r}.")
+    try:
+        value = YAML(typ="safe").load(text)
+    except YAMLError:  # such as a cron expression that starts with a star
+        value = text
+    for name in reversed(key.strip().split(".")):
+        value = {name: value}
+    return value
