@@ -7,7 +7,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.models.core.options import references_in
 from wearcast.tasks.core.stages import dvc_stage
 from wearcast.tasks.own_code.trust import OwnCode, split_reference
-from wearcast.tasks.store.workspace import Workspace, write_json
+from wearcast.tasks.store.workspace import Workspace, read_json, write_json
 
 DIGESTS = "own_code.json"
 
@@ -19,9 +19,16 @@ def note_digests(workspace: Workspace) -> None:
     for reference in references:
         with suppress(InputError):  # which training explains
             digests[reference] = code.source(split_reference(reference)[0]).digest
-    write_json(workspace.store / DIGESTS, digests)
+    if _noted(workspace) != digests:
+        write_json(workspace.store / DIGESTS, digests)
     is_stage = dvc_stage(workspace.root) == "ingest"
     if references and is_stage and DIGESTS.encode() not in (workspace.root / "dvc.yaml").read_bytes():
         logging.getLogger("wearcast").warning(
             "This dvc.yaml does not see an edit to your own modules. Run `wearcast upgrade`."
         )
+
+
+def _noted(workspace: Workspace) -> dict[str, str | None] | None:
+    with suppress(InputError, FileNotFoundError):
+        return read_json(workspace.store / DIGESTS)
+    return None
