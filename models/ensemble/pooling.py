@@ -1,68 +1,50 @@
 """Several forecasts as one.
 
-Everything here works on log(RUL + a share of the age), where errors are comparable between short and long
-lives. Quantiles are averaged, then spread where the members disagree.
+The tails are those of a mixture: one of the members is right, each with the chance that its weight gives. So
+the interval widens by itself where they disagree, and small risks add up over a fleet. A mixture's median
+jumps from one member's to another's, so toward the middle the mean of their quantiles takes over.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TypeVar
-
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.forecast import AGE_SHARE, LEVELS, NORMAL_LIKE, P05, P50, mixture
+from wearcast.models.core.forecast import AGE_SHARE, LEVELS, P05, P50, P95, mixture
 
-LONGEST = 30.0  # times the age or the typical life: what "never" counts as in an average
-DISAGREEMENT = 0.5  # how much of the spread between the members' medians is added to their own
-MIXED_BELOW = 0.02
-JUDGE = "similarity"
-LATE_FROM, FULLY_LATE = 0.5, 0.95  # of its life
-Age = TypeVar("Age", float, Floats)
-_SIDES = np.sign(LEVELS - 0.5)
-_LEAST_SHARE = 0.5 * np.minimum(2 * LEVELS, 1)
-_MIXED_SHARE = np.interp(LEVELS[:P05], [MIXED_BELOW, LEVELS[P05]], [1, 0])
+LONGEST = 30.0  # times the age or the typical life: what "never" counts as in a mean
+_INNER = slice(P05 + 1, P95)
+_MEAN_SHARE = np.interp(LEVELS[_INNER], LEVELS[[P05, P50, P95]], [0, 1, 0])
 
 
-def offset(age: Age) -> Age:
-    return AGE_SHARE * (age + 1e-3)
+def log_rul(rul: Floats | float, age: Floats | float) -> Floats:
+    """The scale on which errors are comparable between short and long lives, and stay tame near the end."""
+    return np.log(rul + AGE_SHARE * (age + 1e-3))
 
 
-def logs_of(rul: Floats, age: Floats) -> Floats:
-    """`rul` has a leading axis that matches `age`."""
+def bounded_logs(rul: Floats, age: Floats) -> Floats:
+    """`log_rul`, finite everywhere. The leading axis of `rul` matches `age`."""
     age = age.reshape(-1, *[1] * (rul.ndim - 1))
-    return np.log(np.minimum(rul, LONGEST * np.maximum(age, 1)) + offset(age))
+    return log_rul(np.minimum(rul, LONGEST * np.maximum(age, 1)), age)
 
 
-def lateness(medians: Floats, age: Floats | float, names: Sequence[str]) -> Floats:
-    """From 0 to 1: how near its end the asset seems. `medians` has a last axis of members."""
-    if JUDGE not in names:
-        return np.zeros(medians.shape[:-1])
-    used = age / (age + medians[..., list(names).index(JUDGE)] + 1e-12)
-    return np.fmin(np.fmax((used - LATE_FROM) / (FULLY_LATE - LATE_FROM), 0), 1)
-
-
-def pooled_logs(logs: Floats, weights: Floats, calibration: float = 1.0) -> Floats:
-    """From the shape (rows, members, LEVELS) to (rows, LEVELS). Each row may have its own weights."""
-    mean = (weights[..., None] * logs).sum(axis=1)
-    median = mean[:, P50, None]
-    disagreement = np.sqrt(((logs[:, :, P50] - median) ** 2 * weights).sum(axis=1))[:, None]
-    spread = np.sqrt((mean - median) ** 2 + (DISAGREEMENT * disagreement * NORMAL_LIKE) ** 2)
-    return median + calibration * spread * _SIDES
-
-
-def pooled(ruls: Floats, age: float, weights: Floats, calibration: float = 1.0) -> Floats:
-    """One asset's forecast, from the shape (members, LEVELS).
-
-    A quantile is inf where most of the weight says so.
-    """
-    rul = np.exp(np.minimum(pooled_logs(logs_of(ruls[None], np.array([age])), weights, calibration)[0], 50))
-    # Widening must not declare an asset dead that no member does.
-    rul = np.maximum(rul - offset(age), _LEAST_SHARE * (weights @ np.minimum(ruls, LONGEST)))
-    rul[rul < 1e-12], rul[weights @ np.isinf(ruls) >= 0.5] = 0, np.inf
-    if len(ruls) > 1 and 0 < rul[P05] < np.inf:
-        # Small risks must add up over a fleet, so there the members' chances are averaged, not their times.
-        mixed = np.minimum(mixture(list(ruls), weights, LEVELS[:P05]), rul[P05])
-        rul[:P05] = np.sort(_MIXED_SHARE * mixed + (1 - _MIXED_SHARE) * rul[:P05])
+def pooled(ruls: Floats, weights: Floats, age: float) -> Floats:
+    """One asset's forecast, from the shape (members, LEVELS). A member that gave none is left out."""
+    used = np.flatnonzero((weights > 0) & ~np.isnan(ruls[:, P50]))
+    if len(used) < 2:
+        return ruls[used[0] if len(used) else 0]
+    ruls = ruls[used]
+    weights = weights[used] / weights[used].sum()
+    rul = mixture(list(ruls), weights)
+    logs = weights @ bounded_logs(ruls[None, :, _INNER], np.array([age]))[0]
+    mean = np.exp(logs) - np.exp(log_rul(0.0, age))
+    inner = _MEAN_SHARE * mean + np.maximum(1 - _MEAN_SHARE, 1e-12) * rul[_INNER]  # so that inf stays inf
+    rul[_INNER] = np.sort(inner).clip(rul[P05], rul[P95])
     return rul
+
+
+def stretched(rul: Floats, factor: float) -> Floats:
+    """With the log of each quantile `factor` times as far from that of the median."""
+    if factor == 1 or not 0 < rul[P50] < np.inf:
+        return rul
+    return rul[P50] * (rul / rul[P50]) ** factor

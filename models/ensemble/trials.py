@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise, starmap
+from math import ceil
 
 import numpy as np
 
-from wearcast.models.core.arrays import Arrays, Bools, Floats, Ints
+from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError, OwnModelError
-from wearcast.models.core.forecast import LEVELS, Forecaster, predicting, updating
+from wearcast.models.core.forecast import LEVELS, Forecaster, failure_probability
 from wearcast.models.core.holdout import fold_members
 from wearcast.models.core.lives import Life
 from wearcast.models.core.lockstep import Stages, in_lockstep
 from wearcast.models.core.options import Options
+from wearcast.models.ensemble.members import Members
+from wearcast.models.ensemble.overrides import FILTERS, fit_overrides
 from wearcast.models.filtering.random import key_of
 from wearcast.models.methods import fit_method
 from wearcast.models.methods.completion import completed
@@ -26,7 +29,11 @@ ROWS_PER_LIFE = 20
 MOST_ROWS = 600
 MOST_PARTICLES = 400  # in a trial
 BLENDED_SHARE = 0.4  # of the particles that are set
-_Row = tuple[int, float, Floats, Floats]  # life, age, and each member's forecast and error of wear
+# With few failures each fold must keep most of them. With many, half teach nearly as much as all.
+FOLDS_TIMES_FAILURES = 72
+FEWEST_FOLDS, MOST_FOLDS = 2, 6
+DRAWS = 20  # of the end of a suspended life
+_Row = tuple[int, float, Floats, Floats, Floats, float]  # life, age, and the last four fields of `HeldOut`
 
 
 @dataclass(frozen=True)
@@ -39,8 +46,10 @@ class HeldOut:
     lasted: Floats  # from that age until the life failed or was suspended
     failed: Bools
     weight: Floats
-    rul: Floats  # (rows, members, LEVELS); NaN where a member had nothing to say
+    rul: Floats  # (rows, members, LEVELS). The first member's stands in for one that gave none
     wear_error: Floats  # (rows, members)
+    forced: Floats  # (rows, members): the weight that `Overrides` gave
+    clock_sd: Floats  # by which the forecast is widened, for conditions that the fold did not hold
 
     def rows(self, which: Bools) -> HeldOut:
         return HeldOut(*(getattr(self, field.name)[which] for field in fields(self)))
@@ -49,6 +58,20 @@ class HeldOut:
     def failures(self) -> int:
         """Those that are independent of each other."""
         return len(np.unique(self.batch[self.failed]))
+
+    def outcomes(self, forecasts: Floats) -> Floats:
+        """For each row, equally likely times left: all the same where the life failed.
+
+        A suspended life is spread over the later part of its own forecast. So it corrects a forecast that it
+        outlived, and says nothing where it was cut short too soon to tell.
+        """
+        suspended = np.flatnonzero(~self.failed)
+        draws = np.tile(self.lasted[:, None], DRAWS if len(suspended) else 1)
+        for row in suspended:
+            passed = failure_probability(forecasts[row], self.lasted[row])
+            levels = passed + (1 - passed) * (np.arange(DRAWS) + 0.5) / DRAWS
+            draws[row] = np.fmax(np.interp(levels, LEVELS, forecasts[row]), self.lasted[row])
+        return draws
 
 
 @dataclass(frozen=True)
@@ -62,9 +85,10 @@ def try_methods(
     history: Sequence[Life], mended: Mended, training: Training, methods: Sequence[str], mapper: Mapper
 ) -> HeldOut | None:
     """In standard units. None with too few failures."""
-    failed, as_read = training.failed, {life.name: life for life in history}
+    failed = training.failed
     if failed.sum() < 2:
         return None
+    as_read = {life.name: life for life in history}
     moments = moments_of(training, min(ROWS_PER_LIFE * len(failed), MOST_ROWS), earliest=0.2)
     rows = {
         k: kept
@@ -72,30 +96,33 @@ def try_methods(
         if len(kept := rows[mended.lives[k].time[rows] < mended.records.end[k]])
     }
     quick = replace(mended, options=_with_particles(mended.options, MOST_PARTICLES))
-    groups = 4 if failed.sum() > 12 or len(methods) == 1 else 6  # one factor needs fewer than weights do
+    count = min(max(ceil(FOLDS_TIMES_FAILURES / failed.sum()), FEWEST_FOLDS), MOST_FOLDS)
     folds = [
         _Fold(
             quick.only(np.setdiff1d(np.arange(len(failed)), group)),
             [(k, as_read[training.lives[k].name], rows[k]) for k in group.tolist() if k in rows],
             methods,
         )
-        for group in fold_members(failed, groups, training.batches)
+        for group in fold_members(failed, count, training.batches)
     ]
     found = [row for part in mapper(_try_fold, folds if rows else []) for row in part]
     if not found:
         return None
-    life, age, rul, wear_error = map(np.array, zip(*found, strict=True))
-    weight = moments.weight[np.searchsorted(moments.life, life)]
-    return HeldOut(
-        life,
-        training.batches[life],
-        age,
-        mended.records.end[life] - age,
-        failed[life],
-        weight,
-        rul,
-        wear_error,
+    life, age, rul, wear_error, forced, clock_sd = map(np.array, zip(*found, strict=True))
+    held_out = HeldOut(
+        life=life,
+        batch=training.batches[life],
+        age=age,
+        lasted=mended.records.end[life] - age,
+        failed=failed[life],
+        weight=moments.weight[np.searchsorted(moments.life, life)],
+        rul=np.where(np.isnan(rul), rul[:, :1], rul),
+        wear_error=wear_error,
+        forced=forced,
+        clock_sd=clock_sd,
     )
+    held_out = held_out.rows(np.isnan(held_out.rul).sum(axis=(1, 2)) == 0)
+    return held_out if held_out.failures else None
 
 
 def fit_members(names: Sequence[str], training: Training) -> list[Forecaster | None]:
@@ -116,6 +143,11 @@ def fit_members(names: Sequence[str], training: Training) -> list[Forecaster | N
     return [attempt(name) for name in names]
 
 
+def filter_alone(names: Sequence[str]) -> Floats:
+    """Weights that hear only the particle filter, or without one the first member."""
+    return np.eye(len(names))[np.argmax(np.isin(names, FILTERS))]
+
+
 def _with_particles(options: Options, most: int) -> Options:
     return replace(options, filter=replace(options.filter, particles=min(options.filter.particles, most)))
 
@@ -125,23 +157,40 @@ def _try_fold(fold: _Fold) -> list[_Row]:
         preparation, training = learn(fold.others)
     except InputError:  # too little is left of history without these lives
         return []
-    members = {k: member for k, member in enumerate(fit_members(fold.methods, training)) if member}
+    fitted = {k: member for k, member in enumerate(fit_members(fold.methods, training)) if member}
+    if not fitted:
+        return []
+    members = Members(
+        names=tuple(fold.methods[k] for k in fitted),
+        members=tuple(fitted.values()),
+        wear_weights=filter_alone([fold.methods[k] for k in fitted]),
+        wear_sd=0.0,
+        wear_is_offline=training.wear_is_offline,
+    )
+    overrides = fit_overrides(training)
+    clock = preparation.clock
 
     def replaying(number: int, life: Life, rows: Ints) -> Stages[list[_Row]]:
         shown = life.without_wear() if training.wear_is_offline else life
         mended = preparation.mend(shown.rows(slice(rows[-1] + 1))).life
-        readings, key = preparation.express(mended)[0], key_of(training.options.seed, life.name)
+        key = key_of(training.options.seed, life.name)
         true_wear = training.scale.standard(life).interpolated_wear()
-        states, found = dict[int, Arrays](), list[_Row]()
+        state = memos = None
+        found = list[_Row]()
         for seen, stop in pairwise([0, *(rows + 1)]):
-            rul, wear = np.full((len(fold.methods), len(LEVELS)), np.nan), np.full(len(fold.methods), np.nan)
-            age, own_age = mended.time[stop - 1], readings.time[stop - 1]
-            news = readings.rows(slice(seen, stop))
-            for k, member in members.items():
-                states[k], _ = yield from updating(member, states.get(k), news, key)
-                prediction = yield from predicting(member, states[k], key)
-                rul[k], wear[k] = prediction.rul * (age / own_age if own_age else 1), prediction.wear[1]
-            found.append((number, age, rul, wear - true_wear[stop - 1]))
+            readings, memos = preparation.express(mended.rows(slice(seen, stop)), memos)
+            state, _ = yield from members.updating(state, readings, key)
+            predictions = yield from members.predictions(state, key)
+            age = mended.time[stop - 1]
+            pace = age / readings.time[-1] if readings.time[-1] else 1
+            rul = np.full((len(fold.methods), len(LEVELS)), np.nan)
+            wear_error = np.full(len(fold.methods), np.nan)
+            for k, prediction in zip(fitted, predictions.values(), strict=True):
+                rul[k] = prediction.rul * pace
+                wear_error[k] = prediction.wear[1] - true_wear[stop - 1]
+            clock_sd = clock.extra_sd(memos["clock"], None) if clock else 0.0
+            forced = overrides.forced(fold.methods, state, members.wear_now(state, predictions)[1])
+            found.append((number, age, rul, wear_error, forced, clock_sd))
         return found
 
-    return [row for rows in in_lockstep(starmap(replaying, fold.held_out if members else ())) for row in rows]
+    return [row for rows in in_lockstep(starmap(replaying, fold.held_out)) for row in rows]

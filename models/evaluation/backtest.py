@@ -17,7 +17,6 @@ from wearcast.models.core.holdout import batches_of, common_ages, fold_members, 
 from wearcast.models.core.lives import Life
 from wearcast.models.core.lockstep import Stages, in_lockstep
 from wearcast.models.core.options import Options
-from wearcast.models.ensemble.auto import Trial, run_trial
 from wearcast.models.preparation.endings import check_learnable, endings
 from wearcast.models.preparation.fitting import credible_history
 from wearcast.models.preparation.training import Mapper
@@ -26,10 +25,6 @@ from wearcast.models.prognosis.prognoser import Prognoser
 
 AGES = 60
 MOST_REPLAYED = 200
-# From so many failures on, each fold takes its weights from one shared trial, less its own lives' rows.
-# Those lives taught the members that were tried on the others, which with so many hardly flatters them.
-# A single method takes just one factor from its trial, so that is always shared.
-ONE_TRIAL_FROM = 20
 
 
 @dataclass(frozen=True)
@@ -84,9 +79,8 @@ def backtest(
     wear_is_offline: bool = False,
     folds: int = 4,
     mapper: Mapper = map,
-    trial: Trial | None = None,
 ) -> dict[str, Replay]:
-    """Each method, and always `age`, on lives that it was not fitted on. `trial` is of `options.method`."""
+    """Each method, and always `age`, on lives that it was not fitted on."""
     names = list(dict.fromkeys([*(methods or [options.method]), "age"]))
     lives = sorted((life for life in history if len(life)), key=lambda life: life.name)
     check_learnable(lives, lives, options.threshold)
@@ -103,12 +97,9 @@ def backtest(
     jobs = []
     for name in names:
         own = options.for_method(name)
-        shared = None
-        if name != "auto" or failed.sum() >= ONE_TRIAL_FROM:
-            shared = (name == options.method and trial) or run_trial(lives, own, wear_is_offline, mapper)
         for group in map(set, groups):
             others = [life for k, life in enumerate(lives) if k not in group]
-            fit = partial(fit_prognoser, others, own, wear_is_offline=wear_is_offline, trial=shared)
+            fit = partial(fit_prognoser, others, own, wear_is_offline=wear_is_offline)
             jobs.append(
                 (fit, [(lives[k], ends[k], failed[k], weights[k]) for k in sorted(group) if weights[k]], ages)
             )

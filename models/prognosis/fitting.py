@@ -6,7 +6,6 @@ from wearcast.models.core.errors import unknown_name
 from wearcast.models.core.forecast import Forecaster
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import CUSTOM, Options
-from wearcast.models.ensemble.auto import Trial
 from wearcast.models.methods import METHODS
 from wearcast.models.own.options import parts_of
 from wearcast.models.preparation.fitting import prepare
@@ -25,7 +24,6 @@ def fit_prognoser(
     mapper: Mapper = map,
     fit: Callable[[Training], Forecaster] | None = None,
     ranking: Sequence[FeatureScore] | None = None,
-    trial: Trial | None = None,
 ) -> Prognoser:
     """`fit` takes the place of the method's own. A `ranking` from `rank_features` is used as it stands."""
     parts = parts_of(options)
@@ -40,7 +38,6 @@ def fit_prognoser(
         mapper=mapper,
         fit=fit,
         ranking=ranking,
-        trial=trial,
     )
 
 

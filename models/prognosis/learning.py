@@ -8,7 +8,7 @@ import numpy as np
 from wearcast.models.core.forecast import Forecaster
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
-from wearcast.models.ensemble.auto import Trial, fit_auto
+from wearcast.models.ensemble.auto import fit_auto
 from wearcast.models.methods import fit_method
 from wearcast.models.own import calls
 from wearcast.models.own.options import parts_of, plain
@@ -33,7 +33,6 @@ def learn_prognoser(
     mapper: Mapper = map,
     fit: Callable[[Training], Forecaster] | None = None,
     ranking: Sequence[FeatureScore] | None = None,
-    trial: Trial | None = None,
 ) -> Prognoser:
     mended = mend_history(history, options, wear_is_offline)
     preparation, training = learn(
@@ -41,7 +40,7 @@ def learn_prognoser(
     )
     forecaster: Forecaster
     if is_calibrated := options.is_calibrated and fit is None:
-        forecaster, notes = fit_auto(history, mended, training, mapper, trial)
+        forecaster, notes = fit_auto(history, mended, preparation, training, mapper)
         parts = dict(zip(forecaster.names, forecaster.members, strict=True))
     else:
         forecaster = fit(training) if fit else fit_method(options.method, training)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from wearcast.models.core.errors import InputError, OwnModelError
 from wearcast.models.decisions.policies import compare_policies
-from wearcast.models.ensemble.auto import Trial, run_trial
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import calibration_curve, summarise
 from wearcast.models.own.options import methods_beside
@@ -99,16 +98,15 @@ def _train(
         return _nothing_trained(workspace, history)
     try:
         offline = history.wear_is_offline
-        trial = run_trial(history.lives, options, offline, shown("Fitting"))
         prognoser = fit_prognoser(
-            history.lives, options, wear_is_offline=offline, ranking=ranking, trial=trial
+            history.lives, options, wear_is_offline=offline, ranking=ranking, mapper=shown("Fitting")
         )
     except InputError as cause:
         if untrained_on(workspace) is None:
             raise
         log.warning("No model can be trained yet, so watching goes on. %s", cause)
         return _nothing_trained(workspace, history)
-    replays = _held_out(workspace, history, prognoser, trial, shown("Backtesting"))
+    replays = _held_out(workspace, history, prognoser, shown("Backtesting"))
     metrics = _metrics(workspace, replays, options.method)
     for source in sources.values():
         OwnCode.of(workspace).keep(source)
@@ -140,9 +138,7 @@ def _nothing_trained(workspace: Workspace, history: History) -> Trained:
     return Trained(WATCH, len(history.lives), {}, pd.DataFrame({"nominal": [], "observed": []}), ())
 
 
-def _held_out(
-    workspace: Workspace, history: History, prognoser: Prognoser, trial: Trial | None, mapper: Any
-) -> dict[str, Replay]:
+def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapper: Any) -> dict[str, Replay]:
     options, chosen = history.options, workspace.settings.backtest
     if len(prognoser.lifetimes) < 2:
         log.warning("The model is not backtested: that needs two lives that failed.")
@@ -156,7 +152,6 @@ def _held_out(
             wear_is_offline=history.wear_is_offline,
             folds=chosen.folds,
             mapper=mapper,
-            trial=trial,
         )
     except InputError as cause:
         if chosen.methods or isinstance(cause, OwnModelError):

@@ -1,0 +1,118 @@
+"""How far each sensor has lately departed from the asset's own level, from the past alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.models.core.arrays import Floats, Ints
+from wearcast.models.core.kernels import kernel
+from wearcast.models.core.lives import Life
+from wearcast.models.core.storable import storable
+from wearcast.models.preparation.index import Index, Standardiser, fit_standardiser
+from wearcast.models.preparation.training import Training
+
+SHORTEST_STEP = 0.005  # of a typical life. A step is the whole number of gaps between readings nearest to it
+MEMORIES = np.array([0.3, 1.5, 5.0])  # in steps: of the departures
+LEVEL_MEMORY = 20.0
+SIGN_FROM, FULL_SIGN = 1.0, 3.0  # standard deviations of history's departures
+MOST_COLUMNS = 200
+BASE_TERMS = 4  # 1, the log of age and its square, and the wear
+TIME, IS_MISSING, COUNT, LEVEL, DEPARTURES = range(5)  # rows of the memo, whose first column is the wear's
+
+
+@storable("departures")
+@dataclass(frozen=True)
+class Departures:
+    standardiser: Standardiser
+    estimate: Index | None  # of the wear, where assets in service have only sensors
+    wear_is_measured: bool
+    step: float
+    readings_per_step: int
+    sds: Floats  # (MEMORIES, sensors)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.standardiser.columns, *(self.estimate.columns if self.estimate else ()))
+
+    def follow(self, life: Life, memo: Floats | None, rows: Ints | None = None) -> tuple[Floats, Floats]:
+        """A regression's terms at those `rows`, and the memo to pass with later readings."""
+        rows = np.empty(0, np.int64) if rows is None else rows
+        memos, memo = self._memos(life, memo, rows)
+        return self._terms(memos, life.time[rows]), memo
+
+    def terms_now(self, memo: Floats, age: float) -> Floats:
+        return self._terms(memo[None], np.array([age]))[0]
+
+    def missing(self, memo: Floats) -> set[str]:
+        """The sensors that the last reading lacked."""
+        return {self.standardiser.columns[k] for k in np.flatnonzero(memo[IS_MISSING, 1:])}
+
+    def _memos(self, life: Life, memo: Floats | None, rows: Ints) -> tuple[Floats, Floats]:
+        wear = self.estimate.of(life) if self.estimate else life.wear
+        values = np.column_stack([wear, self.standardiser.of(life)]).clip(-10, 10)
+        memo = np.zeros((DEPARTURES + len(MEMORIES), values.shape[1])) if memo is None else memo.copy()
+        memos = np.empty((len(rows), *memo.shape))
+        _follow(np.array(life.time), values, self.step, memo, rows, memos)
+        return memos, memo
+
+    def _terms(self, memos: Floats, age: Floats) -> Floats:
+        """BASE_TERMS, then from 0 to 1 each sensor's rise and its fall, over each memory."""
+        log_age = np.log(age + self.step)
+        # An index of the sensors would hold the signs themselves, so only its slow level counts as wear.
+        wear = memos[:, LEVEL, 0] + self.wear_is_measured * memos[:, DEPARTURES, 0]
+        base = [np.ones(len(age)), log_age, log_age**2, wear]
+        scores = (memos[:, DEPARTURES:, 1:] / self.sds).reshape(len(age), self.sds.size)
+        signs = (np.hstack([scores, -scores]) - SIGN_FROM) / (FULL_SIGN - SIGN_FROM)
+        return np.column_stack([*base, signs.clip(0, 1)])
+
+
+def fit_departures(training: Training, lives: Sequence[Life]) -> Departures | None:
+    """None without sensors that were read more than once."""
+    columns = training.features(MOST_COLUMNS)
+    gaps = np.concatenate([np.diff(life.time) for life in lives])
+    if not (columns and gaps.any()):
+        return None
+    gap = float(np.median(gaps[gaps > 0]))
+    count = max(round(SHORTEST_STEP / gap), 1)
+    unscaled = Departures(
+        standardiser=fit_standardiser(training.lives, columns),
+        estimate=training.estimate,
+        wear_is_measured=not (training.wear_is_index or training.wear_is_offline),
+        step=count * gap,
+        readings_per_step=count,
+        sds=np.empty(0),
+    )
+    sample = lives[:: len(lives) // 200 + 1]
+    memos = np.concatenate(
+        [unscaled._memos(life, None, np.arange(0, len(life), count))[0] for life in sample]
+    )
+    return replace(unscaled, sds=np.maximum(memos[:, DEPARTURES:, 1:].std(axis=0), 1e-3))
+
+
+@kernel
+def _follow(time: Floats, values: Floats, step: float, memo: Floats, rows: Ints, memos: Floats) -> None:
+    """Carries the `memo` on, and copies it into `memos` at the `rows`. A missing value departs by 0."""
+    copied = 0
+    for k in range(time.size):
+        steps = (time[k] - memo[TIME, 0]) / step
+        memo[TIME, 0] = time[k]
+        level_kept = np.exp(-steps / LEVEL_MEMORY)
+        gains = 1 - np.exp(-steps / MEMORIES)
+        for j in range(values.shape[1]):
+            miss = 0.0
+            memo[IS_MISSING, j] = np.isnan(values[k, j])
+            memo[COUNT, j] *= level_kept
+            if not memo[IS_MISSING, j]:
+                miss = values[k, j] - memo[LEVEL, j] if memo[COUNT, j] > 0 else 0.0
+                memo[COUNT, j] += 1
+                memo[LEVEL, j] += (values[k, j] - memo[LEVEL, j]) / memo[COUNT, j]
+            for m in range(len(MEMORIES)):
+                memo[DEPARTURES + m, j] += gains[m] * (miss - memo[DEPARTURES + m, j])
+        if copied < rows.size and rows[copied] == k:
+            for i in range(len(memo)):
+                for j in range(memo.shape[1]):
+                    memos[copied, i, j] = memo[i, j]
+            copied += 1
