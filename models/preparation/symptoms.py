@@ -8,18 +8,35 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats
 from wearcast.models.core.lives import Life
 from wearcast.models.preparation.acceleration import fixed_columns
+from wearcast.models.preparation.selection import FeatureScore
 
 WINDOW_SHARE = 0.03  # of the life that ended: the readings that are averaged on each side of a replacement
 FEWEST_REPLACEMENTS = 4
 CONFIDENCE = 0.99
 NO_STEP = "it hardly changes when this component is replaced"
 NOT_CHOSEN = "not among the sensors that were named"
+
+
+class Symptoms(NamedTuple):
+    """Of a machine's sensors, for one of its components. An operating condition is in neither group."""
+
+    own: frozenset[str]
+    unrelated: frozenset[str]
+
+
+def symptoms_in(ranking: Sequence[FeatureScore]) -> Symptoms | None:
+    """None unless some sensor is known to tell of other components."""
+    unrelated = frozenset(score.name for score in ranking if score.reason in (NO_STEP, NOT_CHOSEN))
+    return (
+        Symptoms(frozenset(score.name for score in ranking if score.usable), unrelated) if unrelated else None
+    )
 
 
 def unrelated_sensors(
@@ -91,3 +108,28 @@ def _size_of_step(steps: Floats) -> tuple[Floats, Floats]:
 def _mean(values: Floats) -> Floats:
     count = np.isfinite(values).sum(axis=0)
     return np.nansum(values, axis=0) / np.where(count, count, np.nan)
+
+
+def wear_is_of_another_part(lives: Sequence[Life]) -> bool:
+    """A machine's table has one column of wear, and that falls back only when its own part is replaced."""
+    pairs = [
+        (before[-1], after[0])
+        for old, new in _successions(lives)
+        if len(before := _measured(lives[old])) > 1 and len(after := _measured(lives[new])) > 1
+    ]
+    if len(pairs) < FEWEST_REPLACEMENTS:
+        return False
+    last, first = np.array(pairs).T
+    # Parts that are changed at the same visit step together, so the median counts.
+    return bool(abs(np.median(last - first)) < first.std())
+
+
+def lacks_own_wear(lives: Sequence[Life]) -> bool:
+    """Of a component, whose machine has others."""
+    if not all(life.position and life.position.is_component for life in lives):
+        return False
+    return not any(len(_measured(life)) for life in lives) or wear_is_of_another_part(lives)
+
+
+def _measured(life: Life) -> Floats:
+    return life.wear[np.isfinite(life.wear)]

@@ -14,6 +14,7 @@ from wearcast.models.preparation.training import Mapper, Training
 from wearcast.models.prognosis.learning import learn_prognoser
 from wearcast.models.prognosis.own_trend import own_trend_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
+from wearcast.models.prognosis.removal_wear import wear_as_learned
 
 
 def fit_prognoser(
@@ -31,15 +32,18 @@ def fit_prognoser(
         raise unknown_name("method", options.method, METHODS)
     if not history:
         return own_trend_prognoser(options)
-    return learn_prognoser(
-        history,
+    learned = wear_as_learned(history, options.threshold)
+    prognoser = learn_prognoser(
+        learned.lives,
         options,
         wear_is_offline=wear_is_offline,
         mapper=mapper,
         fit=fit,
         ranking=ranking,
     )
+    return learned.finish(prognoser)
 
 
 def rank_features(history: Sequence[Life], options: Options) -> list[FeatureScore]:
-    return list(prepare(history, options)[1].ranking) if history else []
+    lives = wear_as_learned(history, options.threshold).lives
+    return list(prepare(lives, options)[1].ranking) if lives else []

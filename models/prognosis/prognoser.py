@@ -20,6 +20,7 @@ from wearcast.models.core.forecast import (
     P05,
     P50,
     P95,
+    Z_BAND,
     Forecast,
     Forecaster,
     Prediction,
@@ -39,6 +40,7 @@ from wearcast.models.preparation import Preparation, Prepared
 from wearcast.models.preparation.gauge import EXTRA, ROUGH
 from wearcast.models.preparation.mean_curve import MeanCurve
 from wearcast.models.preparation.selection import FeatureScore
+from wearcast.models.preparation.symptoms import Symptoms, symptoms_in
 from wearcast.models.prognosis import record as records
 from wearcast.models.prognosis import remarks
 from wearcast.models.prognosis.reasons import reasons
@@ -61,6 +63,8 @@ class Prognoser:
     is_monitored: bool = True  # False where history had only lifetimes to learn from
     life: LifeDistribution | None = None  # of a new asset, in the user's unit
     records: Records | None = None  # of history's lives, likewise
+    shows_wear: bool = True  # False where it was measured, but cannot be estimated
+    wear_error: float = 0.0  # rms, against measurements at removal, in the user's unit
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -76,9 +80,14 @@ class Prognoser:
         """The columns that drive an asset's own clock."""
         return self.preparation.clock.columns if self.preparation.clock else ()
 
+    @cached_property
+    def symptoms(self) -> Symptoms | None:
+        return symptoms_in(self.ranking)
+
     @property
     def uses_health_index(self) -> bool:
-        return self.preparation.index is not None
+        """An index that measurements have turned into wear is none."""
+        return self.preparation.index is not None and not self.wear_is_offline
 
     @property
     def failure_level(self) -> float:
@@ -164,14 +173,21 @@ class Prognoser:
         path, fan = record["path"][:, 1:].copy(), np.empty((0, 4))
         path[-1, 1:] = prediction.wear  # a method's trace may lag
         path[:, 0], path[:, 1:] = path[:, 0] * scale.time_unit, scale.user_wear(path[:, 1:])[:, order]
+        if self.wear_error:
+            reach = np.maximum(np.abs(path[:, 1:] - path[:, 2:3]), Z_BAND[2] * self.wear_error)
+            path[:, 1:] = path[:, 2:3] + np.sign(Z_BAND) * reach
         if rul[P95] > 0 and prediction.wear[1] < 1:
             fan = self.mean_curve.fan(prediction.wear[1], rul[[P05, P50, P95]])
             fan[:, 0], fan[:, 1:] = scale.user_wear(fan[:, 0]), now + fan[:, 1:]
-        return Forecast(
+        forecast = Forecast(
             name, now, self.options.method, rul, path[-1, 1:].copy(), 0.1 * scale.time_unit,
             prediction.notes, path, fan, reasons(prediction.effects),
             modes={mode: chance for mode, chance in prediction.modes.items() if mode},
         )  # fmt: skip
+        if self.shows_wear:
+            return forecast
+        notes = (*forecast.notes, "its wear cannot be estimated")
+        return replace(forecast, wear=np.full(3, np.nan), path=path[:0], fan=fan[:0], notes=notes)
 
     def _updated(
         self, checkpoint: Arrays | None, prepared: Prepared, key: int

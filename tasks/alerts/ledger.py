@@ -22,6 +22,7 @@ class Ledger:
     alarmed: list[str] = field(default_factory=list)  # assets, for their condition
     ended_shelvings: list[str] = field(default_factory=list)  # entries whose asset has come back
     troubles: list[str] = field(default_factory=list)  # of runs, by key
+    has_told_shift: bool = False  # of one that the fleet shares, and that still stands
     outboxes: dict[str, list[Message]] = field(default_factory=dict)  # by channel
     not_before: dict[str, float] = field(default_factory=dict)  # when a channel asked to be tried again
     set_aside: list[Message] = field(default_factory=list)  # each with its `refusal`

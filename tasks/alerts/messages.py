@@ -17,9 +17,18 @@ SEE_REPORT = "see the report."
 
 
 def about_assets(rows: list[dict[str, Any]], workspace: str) -> Message:
+    return _message("assets", _first_names(rows), rows, workspace)
+
+
+def about_shift(shift: str, rows: list[dict[str, Any]], workspace: str) -> Message:
+    """In place of the alerts of `rows`, which rest on it."""
+    affected = f" Newly flagged on that account: {_first_names(rows)}." if rows else ""
+    return _message("fleet shift", shift + affected, [], workspace)
+
+
+def _first_names(rows: list[dict[str, Any]]) -> str:
     names = ", ".join(f"{row['asset']} ({_state(row)})" for row in rows[:NAMES_IN_TEXT])
-    more = f" and {len(rows) - NAMES_IN_TEXT} more" if len(rows) > NAMES_IN_TEXT else ""
-    return _message("assets", names + more, rows, workspace)
+    return names + (f" and {len(rows) - NAMES_IN_TEXT} more" if len(rows) > NAMES_IN_TEXT else "")
 
 
 def about_run(kind: str, text: str, workspace: str) -> Message:

@@ -19,9 +19,10 @@ from filelock import FileLock
 
 from wearcast.tasks.alerts.channels import Failure, Fault, Send, channels_of
 from wearcast.tasks.alerts.ledger import Ledger, ledger_path
-from wearcast.tasks.alerts.messages import Message, about_assets, about_run, halves
+from wearcast.tasks.alerts.messages import Message, about_assets, about_run, about_shift, halves
 from wearcast.tasks.entries.alarms import handlings
 from wearcast.tasks.output.json_records import json_rows
+from wearcast.tasks.output.shift_column import SHIFT_COLUMN, shift_in
 from wearcast.tasks.settings.operations import AlertOptions
 
 if TYPE_CHECKING:
@@ -50,9 +51,16 @@ def send_alerts(fleet: pd.DataFrame, workspace: Path, options: AlertOptions) -> 
         reported = set(ledger.reported) - set(fleet["asset"][fleet["status"] == "ok"])
         is_due = fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(reported) & is_audible
         ledger.reported = sorted(reported | set(fleet["asset"][is_due]))
-        rows = json_rows(fleet[is_due | _newly_alarmed(fleet, is_audible, ledger)])
+        is_news = is_due | _newly_alarmed(fleet, is_audible, ledger)
+        name, shift, messages = workspace.resolve().name, shift_in(fleet), []
+        if shift and not ledger.has_told_shift:
+            is_explained = is_news & (fleet[SHIFT_COLUMN].fillna("") != "")
+            messages.append(about_shift(shift, json_rows(fleet[is_explained]), name))
+            is_news &= ~is_explained
+        ledger.has_told_shift = bool(shift)
+        rows = json_rows(fleet[is_news])
         starts = range(0, len(rows), ASSETS_PER_MESSAGE)
-        return [about_assets(rows[k : k + ASSETS_PER_MESSAGE], workspace.resolve().name) for k in starts]
+        return messages + [about_assets(rows[k : k + ASSETS_PER_MESSAGE], name) for k in starts]
 
     return _send(news, workspace, options)
 

@@ -12,6 +12,7 @@ import pandas as pd
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
+from wearcast.models.preparation.symptoms import lacks_own_wear
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import RECORDINGS, Key, Shelf
@@ -35,6 +36,7 @@ from wearcast.tasks.readers.layouts import Source, layout_of, list_sources
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.tables.account import Account
 from wearcast.tasks.remote import fetched
+from wearcast.tasks.settings.machinery import Machinery
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.settings.reading import ReadOptions
 from wearcast.tasks.settings.sections import DataSettings
@@ -154,8 +156,12 @@ def load_dataset(
             for role in marks
         }
         taught = [lesson.applied(life) for life in own["history"]]
-        options = options_for(settings.model, lesson, taught or own["fleet"], is_one_of_many=bool(name))
+        options = options_for(
+            settings.for_kind(name).model, lesson, taught or own["fleet"], is_one_of_many=bool(name)
+        )
         kinds[name] = Kind(taught, own["fleet"], lesson.wear_is_offline, options)
+        if settings.of_kind(name).threshold is not None and options.threshold is None:
+            warnings.append(f"The threshold of {quoted(name)} has no effect, since its wear is not measured.")
         lacking = [c for c in settings.model.conditions or () if not find_column(c, options.conditions or ())]
         if lacking and name:
             warnings.append(
@@ -228,6 +234,8 @@ def options_for(options: Options, lesson: Lesson, lives: list[Life], *, is_one_o
         options = replace(options, threshold=lesson.threshold)
     if not lives:
         return options
+    if options.threshold is not None and is_one_of_many and lacks_own_wear(lives):
+        options = replace(options, threshold=None)  # it is that of another component
     sensors = list(lives[0].sensors)
     if options.selection.sensors:
         chosen = _spelt(options.selection.sensors, sensors, "sensor", is_needed=True)
@@ -277,7 +285,11 @@ class _Reader:
             self.options |= {RECORDINGS_FOUND, DATES_FOUND}
             from wearcast.tasks.dataset.snapshot_features import snapshot_features
 
-            for rows in snapshot_features(recordings, options, self.settings.features, contains=True):
+            features, own = (
+                self.settings.features,
+                Machinery(self.settings, self.records.attributes).exceptions(),
+            )
+            for rows in snapshot_features(recordings, options, features, contains=True, exceptions=own):
                 self.shelf.add(origin, RECORDINGS, found.blocks(f"{origin}/", [rows]))
         files, naming = [], self.records.naming()
         for name, source in sources.items():

@@ -16,6 +16,7 @@ from wearcast.tasks.dataset.spans import NEW_PART, why_unplaceable
 from wearcast.tasks.readers.records import VOCABULARY, Event
 from wearcast.tasks.settings.sections import DataSettings
 
+EVERY_MACHINE = frozenset(("", "*", "all", "fleet"))  # as the asset of a recalibration
 FEWEST_PARTS = 3  # that failed for good, from which names are taken to be of parts
 
 
@@ -23,6 +24,7 @@ FEWEST_PARTS = 3  # that failed for good, from which names are taken to be of pa
 class Orders:
     events: Mapping[Key, Sequence[Event]]
     open_orders: Mapping[Key, Sequence[Event]] | None  # None: the orders have no states
+    recalibrations: Mapping[Key, Sequence[Event]]
     components: Mapping[Key, Sequence[str]]  # empty where each machine is one part
     repeat_windows: dict[str, float]
     records_new_parts: bool  # a repair gets an order too, so a failure with none is not yet repaired
@@ -44,7 +46,14 @@ def orders_for(
     is_stated = bool(data.component or "component" in (data.event_columns or ()))
     both = with_components(both, machines, known_components, is_stated)
     done, pending = both[: len(records.events)], both[len(records.events) :]
-    warnings = _stray_orders(done, machines, shapes)
+    recalibrations = [
+        replace(event, asset=name)
+        for event in done
+        if event.event == "recalibrated"
+        for name in (sorted(machines) if event.asset.lower() in EVERY_MACHINE - machines else [event.asset])
+    ]
+    done = [event for event in done if event.event != "recalibrated"]
+    warnings = _stray_orders([*done, *recalibrations], machines, shapes)
     has_components = any(event.component for event in both) or bool(known_components)
     if has_components:
         done, unassigned = _without_unassigned_failures(done)
@@ -70,6 +79,7 @@ def orders_for(
     return Orders(
         events=events,
         open_orders=_by_machine(pending, layouts) if records.has_states else None,
+        recalibrations=_by_machine(recalibrations, layouts),
         components=components,
         repeat_windows=dict(sorted(windows.items())),
         records_new_parts=any(

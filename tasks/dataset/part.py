@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from wearcast.tasks.dataset.gathering import Key
 from wearcast.tasks.dataset.log import Log
 from wearcast.tasks.dataset.machine import Machine
 from wearcast.tasks.dataset.plan import Plan
+from wearcast.tasks.dataset.recalibration import rebased
 from wearcast.tasks.dataset.regimes import LIVES_IN_MIX, attributes_and_regimes, mix_at
 from wearcast.tasks.dataset.rehearsal import cut_short
 from wearcast.tasks.dataset.shares import first_to_cross, shares_of, worst_share
@@ -99,6 +101,8 @@ class Part:
         if not is_by_orders:
             events += outcomes.endings(name, self.topics, self.clock)
         events = placed(events, self.clock, machine.first, float(log.moments[-1]), machine.tick)
+        log, recalibrated = self._rebased(log, orders)
+        events = _with_wear_on_endings(events)
         in_service = self.asset.role == "fleet" and is_by_orders
         spans = cut(
             log.moments,
@@ -121,9 +125,25 @@ class Part:
             lives[-1] = _noted(lives[-1], "its rows say that it failed, which is not used in a fleet")
         if self.component and plan.events and not any(event.component == self.component for event in orders):
             lives[-1] = _noted(lives[-1], NEVER_WORKED_ON)
+        for when, note in recalibrated[-1:]:
+            lives[-1] = _noted(lives[-1], note) if when >= spans[-1].born else lives[-1]
         if in_service and spans[-1].ending and events[-1].event == "failed" and not plan.names_are_parts:
             lives.append(Merged(self._down(lives[-1].asset, spans[-1], len(log.moments))))
         return [amended(lives[0], counts={"outside any life": outside} if outside else {}), *lives[1:]]
+
+    def _rebased(self, log: Log, orders: Sequence[Event]) -> tuple[Log, list[tuple[float, str]]]:
+        """With its sensors on their first scale. Also the time of each recalibration, and a note on it."""
+        machine, notes = self.machine, list[tuple[float, str]]()
+        events = events_of(self.component, self.plan.recalibrations.get(machine.key, ()))
+        if not events:
+            return log, notes
+        placing = self.clock, machine.first, float(log.moments[-1]), machine.tick
+        orders = placed([order for order in orders if not order.problem], *placing)
+        for event in {one.time: one for one in placed(events, *placing)}.values():
+            log, done = rebased(log, event, orders)
+            when = f"at {event.time:.6g}" if self.clock == "age" else f"on {machine.date(event.time or 0)}"
+            notes.append((event.time or 0.0, f"recalibrated {when}: {done}"))
+        return log, notes
 
     def _possible(self, events: list[Event]) -> list[Event]:
         """The reader could not judge a date in a table of orders that has no others."""
@@ -229,6 +249,8 @@ class Part:
         } | columns
         shares = shares_of(columns, plan.conventions.levels)
         wear = worst_share(shares, len(ages)) if shares else self._wear(columns, len(ages))
+        if span.ending and span.ending.wear is not None and not shares:
+            wear = np.append(wear[:-1], span.ending.wear)
         blank = np.full(len(ages), np.nan)
         sensors = with_na4({name: columns.get(name, blank) for name in plan.columns[asset.role][2:]})
         life = Life(
@@ -296,5 +318,14 @@ def _ended(life: Life, span: Span, age_at: usage.AgeAt, is_suspended_if_open: bo
     return amended(life, outcome="failed", end=end, mode=span.ending.mode, last_working=last_working)
 
 
+def _with_wear_on_endings(events: Sequence[Event]) -> list[Event]:
+    """A failure is reported first. What is measured at the repair is the wear of the part that failed."""
+    events = [amended(event, wear=None) if event.event == "installed" else event for event in events]
+    for k, (event, following) in enumerate(pairwise(events)):
+        if (event.event, following.event) == ("failed", "replaced") and event.wear is None:
+            events[k] = amended(event, wear=following.wear)
+    return events
+
+
 def _noted(life: Merged, note: str) -> Merged:
-    return amended(life, asset=amended(life.asset, note=note))
+    return amended(life, asset=amended(life.asset, note="; ".join(filter(None, (life.asset.note, note)))))

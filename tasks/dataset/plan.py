@@ -59,6 +59,7 @@ class Plan:
     sides: Sides
     events: Mapping[Key, Sequence[Event]]
     open_orders: Mapping[Key, Sequence[Event]] | None  # None: the work orders have no states
+    recalibrations: Mapping[Key, Sequence[Event]]
     components: Mapping[Key, Sequence[str]]  # empty where each machine is one part
     records_new_parts: bool
     names_are_parts: bool  # so one that has failed has left the plant
@@ -173,12 +174,15 @@ def make_plan(
     if data.wear_thresholds and not like:
         levels = column_levels(sorted(set().union(*measured.values()) - {"time"}), data, has_threshold)
     elif not (as_wear or levels):
-        needs_wear = not like and bool(data.wear or has_threshold or data.thresholds)
+        is_on_orders = any(event.wear is not None for event in records.events)
+        needs_wear = not (like or is_on_orders) and bool(data.wear or has_threshold or data.thresholds)
         as_wear = standing_for_wear(distinct, measured, data, needs_wear)
     for key, names in held.items() if counter or as_wear or levels else ():
         has_wear = not names.isdisjoint([*as_wear, *levels])
         held[key] = names - {counter, *as_wear} | ({"wear"} if has_wear else set())
-    sides = assign_sides(held, data, records.events, needs_fleet=needs_fleet)
+    sides = assign_sides(
+        held, data, [one for one in records.events if one.event != "recalibrated"], needs_fleet=needs_fleet
+    )
 
     has_ended = any(ENDED in shape.topics for shape in distinct) or any(map(_ends_a_life, events.values()))
     learns_from_fleet = sides.is_one_table and has_ended
@@ -253,6 +257,7 @@ def make_plan(
         sides=sides,
         events=events,
         open_orders=orders.open_orders,
+        recalibrations=orders.recalibrations,
         components=orders.components,
         records_new_parts=orders.records_new_parts,
         names_are_parts=orders.names_are_parts and sides.is_one_table,

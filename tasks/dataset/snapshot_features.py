@@ -1,6 +1,6 @@
 """Raw recordings to rows of features. Each worker holds one recording at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -25,20 +25,27 @@ def snapshot_features(
     mapper: Mapper = threaded,
     *,
     contains: bool = False,
+    exceptions: Mapping[str, FeatureOptions] | None = None,
 ) -> list[Rows]:
-    """Rows in the order of `sources`. With `contains`, a bad recording costs only its asset."""
-    work = partial(_contained if contains else batch_features, reading=reading, options=options)
-    parts = list(mapper(work, list(_batches(sources))))
+    """Rows in the order of `sources`. With `contains`, a bad recording costs only its asset.
+
+    `exceptions` are the options of the assets that have their own.
+    """
+    jobs = [(batch, (exceptions or {}).get(batch[0].asset or "", options)) for batch in _batches(sources)]
+    parts = list(mapper(partial(_job_features, reading=reading, contains=contains), jobs))
     if parts and all(part.problems for part in parts):
         raise InputError(next(iter(parts[0].problems.values())))
     return parts
 
 
-def _contained(sources: Sequence[Source], reading: ReadOptions, options: FeatureOptions | None) -> Rows:
+def _job_features(
+    job: tuple[Sequence[Source], FeatureOptions | None], reading: ReadOptions, contains: bool
+) -> Rows:
+    sources, options = job
     try:
         return batch_features(sources, reading, options)
     except InputError as cause:
-        if sources[0].asset is None:
+        if sources[0].asset is None or not contains:
             raise
         return Rows(pd.DataFrame(), warnings=[str(cause)], problems={sources[0].asset: str(cause)})
 

@@ -14,7 +14,7 @@ from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.readers.records import Event
 
 DAY = 86_400
-ORDER = ("failed", "suspended", "replaced", "installed")  # of events at one time
+ORDER = ("failed", "suspended", "replaced", "installed", "recalibrated")  # of events at one time
 NEW_PART = ("replaced", "installed")
 # Readings between a failure and the next event are a life of their own if they are more than a repair takes.
 FEWEST_READINGS, SHARE_OF_LIFE = 3, 0.1

@@ -98,7 +98,8 @@ def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
 
     def tracking(asset: Asset) -> Stages[Tracked]:
         seen = lives.get(asset.asset)
-        condition = condition_of(asset, seen, settings, batch.cutoffs.get(asset.asset, np.inf))
+        symptoms = model.prognoser and model.prognoser.symptoms
+        condition = condition_of(asset, seen, settings, batch.cutoffs.get(asset.asset, np.inf), symptoms)
         yield
         if seen is None:
             return Tracked(without_readings(asset, model.method), condition=condition)

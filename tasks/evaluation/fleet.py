@@ -8,6 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from wearcast.models.core.errors import InputError
+from wearcast.models.core.lives import Life
+from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.tasks.core.batches import Mapper, Progress
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.evaluation.batch import FACTS, Tracked, Work, result_rows
@@ -16,13 +18,16 @@ from wearcast.tasks.evaluation.model import Models, check_fit
 from wearcast.tasks.evaluation.silence import silence_notes
 from wearcast.tasks.evaluation.tracking import results_path, track_fleet
 from wearcast.tasks.output.conditions import ranked, with_standings
+from wearcast.tasks.output.fleet_shift import with_fleet_shift
 from wearcast.tasks.output.fleet_table import without_model
+from wearcast.tasks.output.kind_units import with_kind_units
 from wearcast.tasks.output.peers import standings, unpacked_levels
 from wearcast.tasks.store.assets import Asset, assets_path, read_assets
 from wearcast.tasks.store.forecasts import CURVES
 from wearcast.tasks.store.kinds import for_each_kind
-from wearcast.tasks.store.lives import content_of
+from wearcast.tasks.store.lives import content_of, read_fleet, readings_path
 from wearcast.tasks.store.parquet import read_header, reading
+from wearcast.tasks.store.units import units_of
 from wearcast.tasks.store.workspace import Workspace
 
 
@@ -60,9 +65,16 @@ def forecast_fleet(
         raise InputError("The last merge of the readings did not finish. Run `wearcast extract`.")
     cutoffs = cutoff_ages([asset for asset in assets if asset.readings], as_of, settings.data.timezone)
 
+    prognosers: dict[str, Prognoser] = {}  # in the fleet's unit of time
+
+    def read_lives(names: Sequence[str]) -> list[Life]:
+        lives = read_fleet(readings_path(workspace, "fleet"), names)
+        return [life.until(cutoffs[life.name]) for life in lives]
+
     def track(own: Workspace) -> Work:
         model, alike = models.by_kind[own.kind], [one for one in assets if (one.kind or ALL) == own.kind]
         model = check_fit(own, model) if any(asset.readings for asset in alike) else model
+        prognosers.update({own.kind: model.prognoser} if model.prognoser else {})
         return track_fleet(own, alike, cutoffs, model, mapper, progress)
 
     done, causes = for_each_kind(workspace, track, models.by_kind)
@@ -81,6 +93,8 @@ def forecast_fleet(
     table["silent"] = is_silent = table["asset"].isin(list(silent))
     marked = rows.loc[is_silent, ["asset", "note", "remarks"]].itertuples(index=False)
     table.loc[is_silent, "note"] = [_noted(note, remarks, silent[name]) for name, note, remarks in marked]
+    table = with_kind_units(table, settings, units_of(workspace).time)
+    table = with_fleet_shift(table, assets, read_lives, prognosers, settings.data.timezone)
     if workspace.simulated:
         table["simulated"] = True
     return Fleet(table, facts, assets, silent, sum(done.values(), Work()), results)

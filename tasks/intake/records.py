@@ -14,6 +14,7 @@ from wearcast.tasks.intake.arrivals import settled_files
 from wearcast.tasks.intake.settled_tables import SettledTable
 from wearcast.tasks.readers.records import Attribute, Event
 from wearcast.tasks.remote import fetched
+from wearcast.tasks.settings.machinery import Machinery, role_of
 from wearcast.tasks.store import parquet
 from wearcast.tasks.store.workspace import Workspace
 
@@ -32,6 +33,7 @@ EVENTS = pa.schema(
         "problem": pa.string(),
         "component": pa.string(),
         "label": pa.string(),
+        "wear": pa.float64(),
     }
 )
 ATTRIBUTES = pa.schema(
@@ -105,3 +107,14 @@ def stored_records(workspace: Workspace) -> Records:
     }
     header = parquet.read_header(paths["events"])
     return Records(**stored, warnings=header.get("warnings", ()), has_states=header.get("has_states", False))
+
+
+def machinery_of(workspace: Workspace) -> Machinery:
+    """For assets whose kind is known. It is asked for in every batch, so the register is read only once."""
+    path = record_paths(workspace)["attributes"]
+    return Machinery(workspace.settings, _machinery_cells(path) if path.exists() else ())
+
+
+@parquet.kept_while_unchanged
+def _machinery_cells(path: Path) -> list[Attribute]:
+    return [cell for cell in parquet.read_records(path, Attribute) if role_of(cell.name)]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
+from wearcast.models.core.lives import Life
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.decisions.policies import compare_policies
 from wearcast.models.evaluation.backtest import Replay, backtest
@@ -25,7 +26,9 @@ from wearcast.tasks.dataset.plan import Conventions
 from wearcast.tasks.dataset.summary import ALL, each_kind
 from wearcast.tasks.one_shot.watching import conditions_in
 from wearcast.tasks.output.conditions import ranked, with_conditions
+from wearcast.tasks.output.fleet_shift import with_fleet_shift
 from wearcast.tasks.output.fleet_table import fleet_table, without_model
+from wearcast.tasks.output.kind_units import with_kind_units
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.settings.params import Settings
@@ -123,7 +126,11 @@ def check_readable(prognosers: Mapping[str, Prognoser], dataset: Dataset) -> Non
         if (prognoser := prognosers.get(name)) is None or not kind.fleet or prognoser.options.method == "age":
             continue
         present = {c for life in kind.fleet for c, values in life.sensors.items() if pd.notna(values).any()}
-        if missing := [column for column in prognoser.columns if column not in present]:
+        words = {column for life in kind.fleet for column in (*life.regimes, *life.attributes)}
+        regimes = [regime.name for regime in prognoser.preparation.regimes]
+        if missing := [
+            one for one in dict.fromkeys([*prognoser.columns, *regimes]) if one not in present | words
+        ]:
             raise InputError(
                 f"The model reads {listed(missing)}, which no asset in service has. Restore those columns, "
                 f"or fit again with {setting('ignore')}."
@@ -159,7 +166,15 @@ def forecast_dataset(
         forecasts.append(replace(forecast, notes=tuple(notes)))
     versions = dict.fromkeys(prognosers, UNREGISTERED)
     table = fleet_table(assets, forecasts, prognosers, versions, settings)
-    return ranked(with_conditions(table, assets, conditions_in(dataset, settings), settings)), forecasts
+    conditions = conditions_in(dataset, settings, {kind: one.symptoms for kind, one in prognosers.items()})
+    table = ranked(with_conditions(table, assets, conditions, settings))
+    table = with_kind_units(table, settings, dataset.units.get("time"))
+    lives = {life.name: life for life in dataset.fleet}
+
+    def read_lives(names: Sequence[str]) -> list[Life]:
+        return [lives[name] for name in names if name in lives]
+
+    return with_fleet_shift(table, assets, read_lives, prognosers, settings.data.timezone), forecasts
 
 
 def metrics_table(replays: Mapping[str, Replay]) -> pd.DataFrame:

@@ -1,13 +1,16 @@
 """Each asset's condition straight from a dataset."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wearcast.models.core.errors import unknown_name
+from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.lives import Life
+from wearcast.models.preparation.selection import score_features
+from wearcast.models.preparation.symptoms import Symptoms, symptoms_in
 from wearcast.models.watch.columns import operating_conditions
 from wearcast.models.watch.result import Condition
 from wearcast.tasks.core.names import find_column, listed, quoted
@@ -26,10 +29,18 @@ from wearcast.tasks.settings.params import Settings
 DOWN = "it has failed, and has no new part yet"
 
 
-def conditions_in(dataset: Dataset, settings: Settings) -> dict[str, Condition]:
+def conditions_in(
+    dataset: Dataset, settings: Settings, symptoms: Mapping[str, Symptoms | None]
+) -> dict[str, Condition]:
+    """`symptoms` are by kind."""
     lives = {life.name: life for life in dataset.fleet}
     assets = dataset.assets("fleet")
-    found = {asset.asset: condition_of(asset, lives.get(asset.asset), settings) for asset in assets}
+    found = {
+        asset.asset: condition_of(
+            asset, lives.get(asset.asset), settings, symptoms=symptoms.get(asset.kind or "")
+        )
+        for asset in assets
+    }
     levels = {name: condition.levels for name, condition in found.items()}
     for name, standing in standings(assets, levels, _silent(dataset, settings)).items():
         found[name] = replace(found[name], standing=standing)
@@ -61,12 +72,31 @@ def watch_dataset(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, l
         accepted_age(asset, settings)
     silent = _silent(dataset, settings)
     table = pd.DataFrame({"asset": list(ages), "time": list(ages.values())})
-    table = with_conditions(table, assets, conditions_in(dataset, settings), settings)
+    table = with_conditions(table, assets, conditions_in(dataset, settings, _symptoms(dataset)), settings)
     notes = [(DOWN if asset.is_down else silent.get(asset.asset), asset.note) for asset in assets]
     table["note"] = ["; ".join(dict.fromkeys(filter(None, parts))) for parts in notes]
     if any(asset.kind for asset in assets):
         table["kind"] = [asset.kind or "" for asset in assets]
     return worst_first(table), _condition_remarks(dataset, sensors, settings.model.conditions)
+
+
+def _symptoms(dataset: Dataset) -> dict[str, Symptoms | None]:
+    """As a model would find them. Where too few parts have been replaced yet, every sensor is watched."""
+    if not dataset.plan.components:
+        return {}
+    from wearcast.models.preparation.fitting import mend_history
+
+    found = {}
+    for name, kind in dataset.kinds.items():
+        unmeasured = [replace(life, wear=np.full(len(life), np.nan)) for life in kind.history]
+        with suppress(InputError):
+            mended = mend_history(unmeasured, replace(kind.options, threshold=None))
+            conditions = mended.preparation.correction.conditions if mended.preparation.correction else ()
+            failed, options = mended.records.failed > 0, kind.options.selection
+            found[name] = symptoms_in(
+                score_features(mended.lives, failed, options, conditions, mended.unrelated)
+            )
+    return found
 
 
 def _condition_remarks(dataset: Dataset, sensors: list[str], named: Sequence[str] | None) -> list[str]:
@@ -78,10 +108,12 @@ def _condition_remarks(dataset: Dataset, sensors: list[str], named: Sequence[str
     return [
         f"warning: the operating condition {quoted(name)} has no effect: it never changes within an asset."
         for name in named
-        if not any(_varies(life, find_column(name, sensors)) for life in dataset.fleet)
+        if not any(_varies(life, find_column(name, [*sensors, *life.regimes])) for life in dataset.fleet)
     ]
 
 
 def _varies(life: Life, column: str | None) -> bool:
+    if column in life.regimes:
+        return True
     values = life.matrix([column or ""])
     return len(np.unique(values[np.isfinite(values)])) > 1

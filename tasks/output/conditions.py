@@ -3,13 +3,14 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from wearcast.models.core.errors import InputError, unknown_name
 from wearcast.models.core.lives import Life
+from wearcast.models.core.regimes import is_regime_heading
 from wearcast.models.watch.headings import heading
 from wearcast.models.watch.result import CONDITIONS, WATCH, Condition, Standing
 from wearcast.models.watch.wording import plain_number
@@ -19,8 +20,17 @@ from wearcast.tasks.dataset.moments import age_on, date_of
 from wearcast.tasks.output.forecast_table import most_urgent_first
 from wearcast.tasks.settings.params import Settings
 
+if TYPE_CHECKING:
+    from wearcast.models.preparation.symptoms import Symptoms
 
-def condition_of(asset: Asset, life: Life | None, settings: Settings, until: float = inf) -> Condition:
+
+def condition_of(
+    asset: Asset,
+    life: Life | None,
+    settings: Settings,
+    until: float = inf,
+    symptoms: "Symptoms | None" = None,
+) -> Condition:
     """From the readings that the age `until` has left in `life`."""
     # `status` must not wait for the kernels.
     from wearcast.models.preparation.dropouts import few
@@ -36,7 +46,9 @@ def condition_of(asset: Asset, life: Life | None, settings: Settings, until: flo
     named = settings.model.conditions
     columns = list(life.sensors)
     if named is not None:
-        named = tuple(filter(None, (find_column(name, columns) for name in named)))
+        named = tuple(filter(None, (find_column(name, [*columns, *life.regimes]) for name in named)))
+    chosen = settings.for_kind(asset.kind or "").model.selection.sensors
+    life, named = _with_own_sensors(life, named, chosen, symptoms)
     if options.velocity:
         options = replace(options, velocity=tuple(find_column(n, columns) or n for n in options.velocity))
     try:
@@ -54,6 +66,25 @@ def condition_of(asset: Asset, life: Life | None, settings: Settings, until: flo
     )
     repair = f"new normal since a likely repair {when} ({few(sensors)} stepped back)"
     return replace(found, signs="; ".join(filter(None, (found.signs, repair))))
+
+
+def _with_own_sensors(
+    life: Life, named: tuple[str, ...] | None, chosen: Sequence[str] | None, symptoms: "Symptoms | None"
+) -> tuple[Life, tuple[str, ...] | None]:
+    """And its conditions. A symptom such as `spindle_load` is none, whatever its heading says."""
+    columns = list(life.sensors)
+    if chosen is not None:
+        own = {found for name in chosen if (found := find_column(name, columns))}
+        others = {name for name in columns if not (heading(name).is_speed or is_regime_heading(name))} - own
+    elif symptoms:
+        own, others = set(symptoms.own), set(symptoms.unrelated)
+    else:
+        return life, named
+    kept = [name for name in columns if name not in others or name in (named or ())]
+    if named is None:
+        conditions = [name for name in kept if heading(name).is_condition or is_regime_heading(name)]
+        named = (*(name for name in conditions if name not in own), *life.regimes)
+    return replace(life, sensors={name: life.sensors[name] for name in kept}), named
 
 
 def _date_at(age: float, asset: Asset, settings: Settings) -> str:

@@ -16,6 +16,8 @@ from wearcast.models.decisions.costs import Costs
 from wearcast.tasks.output.conditions import is_watched, unexplained
 from wearcast.tasks.output.decisions import spares_lines
 from wearcast.tasks.output.forecast_table import remarks_in
+from wearcast.tasks.output.kind_units import CONVERTED
+from wearcast.tasks.output.shift_column import shift_in
 
 STATUS_STYLES = {
     "failed": "bold white on red",
@@ -89,6 +91,11 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         print_conditions(table, limit)
         return
     top = table.head(limit).fillna({"why": "", "likely_mode": ""})
+    units = ""
+    if "kind_unit" in top:
+        top = top.assign(**{name: top[f"kind_{name}"] for name in CONVERTED})
+        units = " " + top["kind_unit"]
+        top = top.drop(columns="replace_in", errors="ignore")  # which is in the table's one unit
     lengths = top.filter(["rul_p05", "rul_p50", "rul_p95", "replace_in"]).map(_shown, digits=3)
     spans = zip(lengths["rul_p05"], lengths["rul_p95"], strict=True)
     view = top.assign(
@@ -96,6 +103,7 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
         interval=[f"{low} to {high}" if low else "" for low, high in spans],
         p_fail=["" if math.isnan(p) else f"{p:.0%}" for p in top["p_fail"]],
     )
+    view["rul_p50"] = (view["rul_p50"] + units).where(view["rul_p50"] != "", "")
     if "date_p50" in view:
         view["date_p50"] = view["date_p50"].fillna("").astype("str").str[:10]
     headings = {name: heading for name, heading in _FORECAST_HEADINGS.items() if name in view}
@@ -103,6 +111,8 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     for spare in ("wear", "age"):  # on a narrow terminal, fewer columns read better than wrapped ones
         if sum(2 + max(map(len, [name, *map(_shown, view[name])])) for name in view) - 2 > console.width:
             view = view.drop(columns=spare, errors="ignore")
+    if shift := shift_in(table):
+        console.print(Text(harmless(shift), "bold red"), end="\n\n")
     print_table(view, right=("life left", "5 to 95%", "p_fail", "replace in"))
     if len(table) > limit:
         console.print(f"... and {len(table) - limit:,} more assets.")

@@ -13,6 +13,7 @@ _SYNONYMS = {
     "replaced": "replaced replacement replace preventive_replacement planned_replacement",
     "installed": "installed installation install fitted commissioned",
     "renewed": "renewed failed_and_replaced failed+replaced",
+    "recalibrated": "recalibrated recalibration recalibrate",
     "running": "running still_running in_service in_use operating operational working active alive ok good "
     "normal healthy survived unfailed not_failed none",
     "ignore": "ignore",

@@ -1,7 +1,7 @@
 """Which column of the work orders has which role. Each guess is tested against the column's cells."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from wearcast.tasks.readers.states import STATE_HEADING_WORDS, state_of
 from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing, matches
 from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
 from wearcast.tasks.readers.unused import ignored_columns
-from wearcast.tasks.readers.vocabulary import asset_likeness, is_value, time_likeness
+from wearcast.tasks.readers.vocabulary import UNITS, asset_likeness, is_value, is_wear_name, time_likeness
 from wearcast.tasks.settings.reading import ReadOptions
 
 EVENT_HEADINGS = (
@@ -29,6 +29,21 @@ COMPONENT_WORDS = frozenset(
 COMPONENT_QUALIFIERS = frozenset(("name", "type", "failed", "replaced", "object", "affected", "maintainable"))
 NUMBER_WORDS = frozenset(("wo", "wonum", "order", "workorder", "notification", "ticket", "job", "auftrag"))
 NUMBER_QUALIFIERS = frozenset(("work", "id", "no", "nr", "num", "number", "code"))
+WEAR_WORDS = frozenset(
+    ("wear", "vb", "flank", "crater", "backlash", "clearance", "play", "runout", "thickness")
+)
+WEAR_QUALIFIERS = UNITS | {
+    "measured",
+    "tool",
+    "at",
+    "removal",
+    "final",
+    "max",
+    "axial",
+    "radial",
+    "depth",
+    "land",
+}
 MOST = 0.8  # share of the cells, from which their words alone tell a column's role
 
 
@@ -43,6 +58,7 @@ class OrderColumns:
     number: str | None  # of the order
     mode: str | None
     last_working: str | None
+    wear: tuple[str, ...]  # as measured at removal; components may have a column each
 
 
 def order_columns(cells: Cells, options: ReadOptions, own: Mapping[str, str]) -> OrderColumns:
@@ -68,6 +84,10 @@ def order_columns(cells: Cells, options: ReadOptions, own: Mapping[str, str]) ->
     mode = column("mode", lambda free: heading_among(meanings.MODE_HEADINGS, free))
     last_working = column("last_working", lambda free: heading_among(meanings.LAST_WORKING_HEADINGS, free))
     number = column("order number", _number_column)
+    wear = [column("wear", lambda free: None)] if "wear" in own else [*_wear_columns(cells, taken, options)]
+    taken.update(wear)
+    for name in wear:
+        cells.account.use(name, "wear at removal")
     when = column("time", lambda free: _time_column(cells, free))
     time_of_day = counter = None
     if when and (holds_dates(cells[when]) or time_likeness(when) == 1):
@@ -83,6 +103,7 @@ def order_columns(cells: Cells, options: ReadOptions, own: Mapping[str, str]) ->
         number=number,
         mode=mode,
         last_working=last_working,
+        wear=tuple(filter(None, wear)),
     )
 
 
@@ -126,6 +147,15 @@ def _component_column(cells: Cells, free: list[str]) -> str | None:
         if column_key(name) == "component" or 2 * len(keys) > max(len(cells.lines), 4 * len(set(keys))):
             return name
     return None
+
+
+def _wear_columns(cells: Cells, taken: Collection[str | None], options: ReadOptions) -> list[str]:
+    """Where the user names the wear, nothing else is."""
+    free = [name for name in cells.names if name not in taken]
+    if options.wear is not None:
+        return [name for stated in options.wear if (name := find_column(stated, free))]
+    headed = [name for name in free if is_wear_name(name) or _heading_is(name, WEAR_WORDS, WEAR_QUALIFIERS)]
+    return [name for name in headed if matches(cells[name].text(), r"[.,]?\d.*").any()]
 
 
 def _state_column(cells: Cells, free: list[str], options: ReadOptions) -> str | None:

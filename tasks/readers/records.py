@@ -41,6 +41,7 @@ class Event:
     problem: str | None = None
     component: str | None = None  # of the machine that `asset` names. None: all of it
     label: str | None = None  # of an open order, as it is shown
+    wear: float | None = None  # of the part that came out
 
 
 @dataclass(frozen=True)

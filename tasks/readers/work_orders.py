@@ -7,13 +7,14 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import listed, quoted, setting
+from wearcast.tasks.core.names import column_key, listed, quoted, setting
 from wearcast.tasks.readers.impossible import placeholder_dates
 from wearcast.tasks.readers.marks import words_in
 from wearcast.tasks.readers.meanings import meaning_of, note_own_words
 from wearcast.tasks.readers.order_columns import event_column, order_columns
-from wearcast.tasks.readers.records import UNREADABLE, VOCABULARY, Event, given, record_times
+from wearcast.tasks.readers.records import UNREADABLE, VOCABULARY, Event, given, record_numbers, record_times
 from wearcast.tasks.readers.states import CANCELLED, DONE, OPEN, state_of
 from wearcast.tasks.readers.tables import read_names
 from wearcast.tasks.readers.tables.account import READ
@@ -98,6 +99,7 @@ class _OrderTable:
         is_dated = self.times.clock != "age"
         self.has_hour = matches(self.when.text(), HAS_HOUR) if self.when else np.zeros(len(self.words), bool)
         self.is_impossible = self.times.out_of_range | (placeholder_dates(self.times.values) & is_dated)
+        self.wear = self._wear(options)
         self.superseded = self._superseded()
         self._refuse_vocabulary()
 
@@ -112,8 +114,10 @@ class _OrderTable:
         if not self.assets[row] and self.meanings[self.words[row]] != "recalibrated":
             self.cells.warnings.append(f"{where}: no asset, so the row is left out.")
             return "with no asset"
+        if not self.assets[row] and (cause := self._problem(row)):
+            raise InputError(f"{where}: {cause}.")
         if self.states[row] == OPEN:
-            return OPEN
+            return self._fate_of_open_order(self.words[row])
         if self.is_impossible[row] and self.when:
             date = quoted(self.when.cell(row))
             self.cells.warnings.append(f"{where}: the date {date} is impossible, so the order is set aside.")
@@ -136,6 +140,7 @@ class _OrderTable:
             mode=self.modes[row] or None,
             last_working=given(self.last_working.values[row]) if self.last_working.clock == clock else None,
             component=component,
+            wear=given(self.wear[row]),
         )
 
     def open_order(self, row: int) -> Event:
@@ -149,6 +154,40 @@ class _OrderTable:
             component=self.components[row] or None,
             label=f"{self.numbers[row]} {self.words[row]} ({self.state_words[row]}{date})".strip(),
         )
+
+    def _fate_of_open_order(self, word: str) -> str:
+        """Only what would fit a new part is work to plan."""
+        if self.meanings[word] == "recalibrated":
+            return "of no bearing on a life"
+        if self.meanings[word]:
+            return OPEN
+        warning = (
+            f"{self.cells.file}: open orders for {quoted(word)} are left out, since that event has no "
+            f"meaning. Give it one with {setting('words')}."
+        )
+        self.cells.warnings += [] if warning in self.cells.warnings else [warning]
+        return "of no known meaning"
+
+    def _wear(self, options: ReadOptions) -> Floats:
+        """Each component's comes from the column that its orders fill most."""
+        cells, columns = self.cells, {}
+        for name in self.columns.wear:
+            read = record_numbers(cells, cells[name], self.columns.asset, options).read(cells[name])
+            columns[name] = np.where(np.isfinite(read.values), read.values, np.nan)
+            for row in np.flatnonzero(read.unreadable)[:1]:
+                cell = f"{cells.where(row)}: {quoted(cells[name].cell(row))} in column {quoted(name)}"
+                cells.warnings.append(f"{cell} is not a number, so that part counts as not measured.")
+        wear, used = np.full(len(cells.lines), np.nan), set[str]()
+        components = np.array(list(map(column_key, self.components)))
+        for component in set(components.tolist()) if columns else ():
+            rows = components == component
+            counts = {name: int(np.isfinite(values[rows]).sum()) for name, values in columns.items()}
+            name = max(counts, key=counts.__getitem__)
+            wear[rows] = columns[name][rows]
+            used |= {name} if counts[name] else set()
+        for name in columns.keys() - used:
+            cells.account.leave(name, "another column holds the wear" if used else "it is empty")
+        return wear
 
     def _words(self, name: str | None) -> list[str]:
         return list(words_in(self.cells[name])) if name else [""] * len(self.cells.lines)
@@ -196,6 +235,8 @@ class _OrderTable:
                 )
         if self.meanings[word] == "installed" and np.isnan(self.times.values[row]):
             return "an installation needs a time"
+        if self.meanings[word] == "recalibrated" and np.isnan(self.times.values[row]):
+            return "a recalibration needs a time"
         return None
 
     def _lacks_time(self, row: int) -> bool:

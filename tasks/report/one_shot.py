@@ -1,6 +1,7 @@
 """The report of a forecast that was made with no workspace."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ from wearcast.tasks.planning.result import MaintenancePlan
 from wearcast.tasks.report.content import KindModel, Report
 from wearcast.tasks.report.page import write_report
 from wearcast.tasks.report.signals import signals_in_files
+from wearcast.tasks.settings.machinery import Machinery
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.store.lives import fingerprint_of_all
 
@@ -41,7 +43,13 @@ def write_one_shot_report(
         table,
         forecasts,
         readings=dataset.fleet,
-        signals=signals_in_files(dataset.recordings, dataset.assets("fleet"), table, settings, time_unit),
+        signals=signals_in_files(
+            dataset.recordings,
+            dataset.assets("fleet"),
+            table,
+            Machinery(settings, chain(*dataset.plan.attributes.values())),
+            time_unit,
+        ),
         kinds=kinds,
         planning=settings.planning,
         costs=settings.costs,

@@ -21,6 +21,7 @@ from wearcast.models.diagnosis.result import PARTS
 from wearcast.tasks.core.files import replacing
 from wearcast.tasks.output.conditions import is_watched
 from wearcast.tasks.output.decisions import spares_for
+from wearcast.tasks.output.shift_column import shift_in
 from wearcast.tasks.planning.printing import expectation
 from wearcast.tasks.report import wording
 from wearcast.tasks.report.acting import ASSETS, script_source
@@ -116,6 +117,8 @@ def _pieces(report: Report) -> Iterator[bytes]:
         for part in parts
         for caution in (part.tested.cautions() if part.tested else ())
     ]
+    record = report.track_record
+    cautions[:0] = filter(None, [shift_in(report.table), record and record.shortfall()])
     script = '"use strict";\n' + _joined(SCRIPTS)
     template = _templates().get_template("page.html")
     html = template.generate(

@@ -17,10 +17,11 @@ from wearcast.models.diagnosis.result import PARTS
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.core.files import write_text
 from wearcast.tasks.core.release import release
+from wearcast.tasks.intake.records import machinery_of
 from wearcast.tasks.readers.layouts import Source
 from wearcast.tasks.report.packing import pack_columns, plain
 from wearcast.tasks.report.wording import time_unit
-from wearcast.tasks.settings.params import Settings
+from wearcast.tasks.settings.machinery import Machinery
 from wearcast.tasks.signals.series import (
     Series,
     latest_alike,
@@ -62,7 +63,7 @@ def stored_signals(workspace: Workspace, table: pd.DataFrame) -> Signals:
     signals: Signals = dict.fromkeys(recorded, LEFT_OUT)
     in_use = set()
     for asset in shown:
-        features = workspace.settings.features
+        features = machinery_of(workspace).features_or_general(asset.key[1], asset.kind)
         path = folder / f"{digest(release(), places[asset.asset], features, unit, vars(asset))}.json"
         try:
             signals[asset.asset] = json.loads(path.read_text(encoding="utf-8"))
@@ -78,7 +79,7 @@ def stored_signals(workspace: Workspace, table: pd.DataFrame) -> Signals:
 
 
 def signals_in_files(
-    sources: Sequence[Source], assets: Sequence[Asset], table: pd.DataFrame, settings: Settings, unit: str
+    sources: Sequence[Source], assets: Sequence[Asset], table: pd.DataFrame, machinery: Machinery, unit: str
 ) -> Signals:
     """For a forecast with no workspace. `sources` are the recordings that the assets were read from."""
     by_name = {asset.asset: asset for asset in assets if not asset.problem and asset.last_time is not None}
@@ -91,8 +92,9 @@ def signals_in_files(
     for asset in recorded[:MOST_ASSETS]:
         with suppress(InputError):  # the copy of a remote source is gone by now
             span = span_of(asset, asset.last_time or 0.0)
-            if series := series_in_files(owners[asset.key[1]], settings.data.reading, *span):
-                signals[asset.asset] = _drawn(series, asset, settings.features, unit)
+            if series := series_in_files(owners[asset.key[1]], machinery.settings.data.reading, *span):
+                features = machinery.features_or_general(asset.key[1], asset.kind)
+                signals[asset.asset] = _drawn(series, asset, features, unit)
     return signals
 
 

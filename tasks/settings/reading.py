@@ -11,7 +11,7 @@ from wearcast.tasks.core.names import setting
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 DEFAULT_TIME_UNIT = "days"
 WEAR_COMBINATIONS = ("worst", "min", "mean")
-EVENTS = ("installed", "failed", "replaced", "renewed", "suspended", "running", "ignore")
+EVENTS = ("installed", "failed", "replaced", "renewed", "suspended", "recalibrated", "running", "ignore")
 MEANINGS = (*EVENTS, "done", "open", "cancelled")  # the last are the states of a work order
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 

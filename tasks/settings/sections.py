@@ -13,7 +13,7 @@ from wearcast.tasks.core.names import column_key, setting
 from wearcast.tasks.settings.reading import ReadOptions
 
 AGES = ("calendar", "running")
-EVENT_ROLES = ("asset", "component", "event", "state", "time", "counter", "mode", "last_working")
+EVENT_ROLES = ("asset", "component", "event", "state", "time", "counter", "mode", "last_working", "wear")
 TABLE_RIGS = ("plant", "shop")  # which are simulated as a plant's records, where the others make recordings
 RIGS = ("ballscrew", "milling", "gearbox", *TABLE_RIGS)
 

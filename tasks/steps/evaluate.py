@@ -24,6 +24,7 @@ from wearcast.tasks.evaluation.model import NO_MODEL, Model, Models
 from wearcast.tasks.evaluation.standing import note_standing, still_standing
 from wearcast.tasks.output.conditions import check_velocity
 from wearcast.tasks.output.csv_files import csv_text, write_csv
+from wearcast.tasks.output.shift_column import shift_in
 from wearcast.tasks.own_code.trust import OwnCode
 from wearcast.tasks.planning.workspace import keep_plan
 from wearcast.tasks.registry import champion as champions
@@ -107,7 +108,7 @@ def evaluate(
     table = latest.table
     unknown = table[(table["status"] == "unknown") & ~table["note"].str.contains(NO_MODEL.cause)]
     warn_of(f"No forecast for {row.asset!r}: {row.note}" for row in unknown.itertuples())
-    warn_of([warning] if warning else [])
+    warn_of(filter(None, [shift_in(table), warning]))
     warn_of([f"Gone silent: {listed(latest.silent)}."] if latest.silent else [])
     return Evaluation(table, models.version, **vars(work), appended=appended)
 

@@ -1,7 +1,7 @@
 """Turn new recordings into features, and merge all readings into history and fleet."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,9 @@ from wearcast.tasks.dataset.reading import RECORDS
 from wearcast.tasks.dataset.snapshot_features import snapshot_row
 from wearcast.tasks.intake.memory import ROLES, forget, remember
 from wearcast.tasks.intake.merging import merge
-from wearcast.tasks.intake.records import record_paths
+from wearcast.tasks.intake.records import record_paths, stored_records
 from wearcast.tasks.settings.layers import changes_in
+from wearcast.tasks.settings.machinery import Machinery
 from wearcast.tasks.steps import counted, warn_of
 from wearcast.tasks.store.assets import SCHEMA, assets_path
 from wearcast.tasks.store.blocks import write_blocks
@@ -61,11 +62,14 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
     options, folder = workspace.settings.features, workspace.store / "extracted"
     with workspace.lock():
         entries = read_catalogue(workspace)
-        how = digest(options, release())
-        targets = {
-            part: folder / f"{part.stem}-{how}.parquet" for part in parts_of(workspace, entries, "snapshots")
-        }
-        jobs = [(part, target, options) for part, target in targets.items() if not target.exists()]
+        recorded = parts_of(workspace, entries, "snapshots")
+        register = stored_records(workspace).attributes if recorded else ()
+        exceptions = Machinery(workspace.settings, register).exceptions()
+        how = digest(options, release(), *exceptions.items())
+        targets = {part: folder / f"{part.stem}-{how}.parquet" for part in recorded}
+        jobs = [
+            (part, target, options, exceptions) for part, target in targets.items() if not target.exists()
+        ]
         results = run_jobs("Extracting features", _extract_part, jobs, mapper, progress)
         warn_of(warning for _, warnings in results for warning in warnings)
         folder.mkdir(exist_ok=True)
@@ -113,9 +117,11 @@ def _merge(
     return done.merged
 
 
-def _extract_part(job: tuple[Path, Path, FeatureOptions]) -> tuple[int, list[str]]:
+def _extract_part(
+    job: tuple[Path, Path, FeatureOptions, Mapping[str, FeatureOptions]],
+) -> tuple[int, list[str]]:
     """How many recordings it held, and warnings."""
-    part, target, options = job
+    part, target, options, exceptions = job
     warnings: dict[str, None] = {}
     count = 0
 
@@ -123,8 +129,9 @@ def _extract_part(job: tuple[Path, Path, FeatureOptions]) -> tuple[int, list[str
         nonlocal count
         for source, snapshot in read_signals(part):
             count += 1
+            own = exceptions.get(snapshot.asset, options)
             try:
-                row = {"time": snapshot.time, **snapshot_row(snapshot, options, warnings.setdefault)}
+                row = {"time": snapshot.time, **snapshot_row(snapshot, own, warnings.setdefault)}
             except InputError as cause:
                 yield Block(source, snapshot.asset, problem=str(cause))
             else:
@@ -153,4 +160,9 @@ def _made_from(workspace: Workspace) -> str:
     files += [str(content_of(workspace, role)) for role in ROLES]
     # Where the files lie does not matter, so a workspace may move.
     data = {name: name in PLACES or value for name, value in changes_in(settings.data).items()}
-    return digest(files, data, settings.model.threshold, settings.features, release())
+    kinds = [
+        (name, own)
+        for name in settings.kinds
+        if (own := settings.for_kind(name).features) != settings.features
+    ]
+    return digest(files, data, settings.model.threshold, settings.features, release(), *kinds)

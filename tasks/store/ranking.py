@@ -69,7 +69,10 @@ def _made_from(workspace: Workspace) -> str:
     """These are the settings that dvc.yaml lists for `select`."""
     history = content_of(workspace, "history") or file_digest(readings_path(workspace, "history"))
     model = workspace.settings.model
-    own = references_in(model)  # which change the method
+    own: list[object] = [*references_in(model)]  # which change the method
+    # dvc.yaml lists `kinds` only for `train`, which ranks again by itself.
+    kinds = workspace.settings.kinds.items()
+    own += [(name, *chosen) for name, one in kinds if any(chosen := (one.method, one.threshold, one.sensors))]
     return digest(history, model.method, model.selection, model.threshold, model.conditions, model.deng, *own)
 
 

@@ -19,6 +19,7 @@ from wearcast.tasks.core.names import file_name
 from wearcast.tasks.core.stages import copied_from, dvc_stage
 from wearcast.tasks.settings.loading import load_settings
 from wearcast.tasks.settings.params import Settings
+from wearcast.tasks.store.model_names import kind_model_name
 
 # Of everything under store/. Raise it when an older release would misread what this one writes.
 STORE_FORMAT = 1
@@ -53,8 +54,8 @@ class Workspace:
         if kind == self.kind:
             return self
         registry = self.settings.registry
-        registry = replace(registry, name=f"{registry.name[:50]}-{file_name(kind)}")
-        return Workspace(self.root, replace(self.settings, registry=registry), kind)
+        registry = replace(registry, name=kind_model_name(self.root, registry.name, kind))
+        return Workspace(self.root, replace(self.settings.for_kind(kind), registry=registry), kind)
 
     def own(self, folder: Path) -> Path:
         """The kind's share of a folder."""

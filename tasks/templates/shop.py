@@ -89,7 +89,7 @@ def _machine(
         )
         own_orders, course = _lives(traits, rate, hours, random)
         is_measured = (component == "cutter") & (random.random(len(own_orders)) < MEASURED_SHARE)
-        flank = _flank_wear(own_orders.pop("used").to_numpy()) + random.normal(0, 0.006, len(own_orders))
+        flank = flank_wear(own_orders.pop("used").to_numpy()) + random.normal(0, 0.006, len(own_orders))
         flank = np.where(is_measured & (own_orders["event"] != "installed"), flank.round(3), np.nan)
         orders.append(own_orders.assign(machine=name, component=component, flank_wear_mm=flank))
         truth.append(course.loc[read_at].assign(asset=f"{name}/{component}", timestamp=dates))
@@ -122,7 +122,7 @@ def _lives(
     return table.assign(date=START + pd.to_timedelta(table["date"], "h")), pd.concat(courses)
 
 
-def _flank_wear(used: Floats) -> Floats:
+def flank_wear(used: Floats) -> Floats:
     """Quick at first, then steady, then quick again."""
     return FLANK_WEAR_AT_FAILURE * (0.2 * np.sqrt(used) + 0.6 * used + 0.2 * used**5)
 
@@ -131,7 +131,7 @@ def _sensors(
     used: dict[str, Floats], programmes: pd.DataFrame, random: np.random.Generator
 ) -> dict[str, Floats]:
     """Each component shows in a sensor of its own, and a little in those of the others."""
-    bluntness = _flank_wear(used["cutter"]) / FLANK_WEAR_AT_FAILURE
+    bluntness = flank_wear(used["cutter"]) / FLANK_WEAR_AT_FAILURE
     spalling = np.expm1(4 * used["spindle"]) / np.expm1(4)
     friction = used["screw"] ** 1.5
 
