@@ -24,7 +24,7 @@ from wearcast.tasks.entries.checks import (
 from wearcast.tasks.entries.inputs import read_events
 from wearcast.tasks.entries.log import EntryLog, Receipt, Row
 from wearcast.tasks.intake.records import stored_records
-from wearcast.tasks.readers.records import Event
+from wearcast.tasks.readers.records import Event, asset_column
 from wearcast.tasks.settings.sections import DataSettings
 from wearcast.tasks.store.workspace import Workspace
 
@@ -67,7 +67,8 @@ def _identity(row: Row) -> frozenset:
 
 def _with_time(row: Row, data: DataSettings, lives: Lives) -> Row:
     """In a file, no time means the last reading. That moves on, so an entry must state it."""
-    row = {name: value for name, value in row.items() if value not in (None, "")}
+    asset = asset_column(list(row))  # blank in an event of the whole fleet
+    row = {name: value for name, value in row.items() if value not in (None, "") or name == asset}
     for event in read_events([row], data, REQUEST).events if row else ():
         if event.time is None and not event.problem:
             own = _lives_of(event, lives)
@@ -92,6 +93,7 @@ def _check(data: DataSettings, lives: Lives, rows: Sequence[Row]) -> Sequence[st
     for event in records.events:
         if event.problem:
             raise InputError(event.problem)
+        check_not_in_future(event.time or 0.0, event.clock)
         if own := _lives_of(event, lives):
             _check_time(event, min(own, key=lambda life: life.zero))
     for order in records.open_orders:
@@ -106,9 +108,11 @@ def _lives_of(event: Event, lives: Lives) -> Sequence[Asset]:
     name = asset_name(event.asset, event.component)
     if name in lives:
         return lives[name]
+    if event.event == "recalibrated" and event.asset.casefold() in ("", "all"):
+        return ()
     # A component's name makes a kind, and the first one would split every machine.
     parts = {life.component for own in lives.values() for life in own}
-    if event.asset and not (event.event == "installed" and event.component in parts):
+    if not (event.event == "installed" and event.component in parts):
         raise unknown_name("asset", name, lives)
     return ()
 
@@ -123,6 +127,5 @@ def _check_time(event: Event, first_life: Asset) -> None:
         return
     if event.clock != first_life.clock and first_life.last_time is not None:
         raise InputError(f"its time must be {CLOCK_WORDS[first_life.clock]}, like those of the readings")
-    check_not_in_future(event.time, event.clock)
     if event.event != "installed" and event.time < first_life.zero:
         raise InputError(f"its time lies before all that is known of {quoted(event.asset)}")

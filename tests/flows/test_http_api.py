@@ -151,6 +151,15 @@ def test_an_event_with_no_time_stays_at_the_reading_that_was_then_the_last(plant
     assert query(plant, "SELECT end_time FROM assets WHERE name_in_files = 'A' AND life = 1") == [(10,)]
 
 
+def test_an_event_may_be_of_the_whole_fleet_or_of_a_new_asset(client):
+    rows = [
+        {"asset": "all", "event": "recalibrated", "time": 5},
+        {"asset": "", "event": "recalibrated", "time": 8},
+        {"asset": "D", "event": "installed", "time": 0},
+    ]
+    assert client.post("/api/events", json=rows).json()["rows"] == 3
+
+
 def test_an_event_asks_for_one_evaluation(plant, client):
     assert not needs_evaluation(plant)
     client.post("/api/events", json=[REPLACED])
