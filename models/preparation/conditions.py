@@ -152,8 +152,8 @@ def unused_condition_notes(
     parts = correction.parts if correction else ()
     constant = {part.name for part in parts if part.low == part.high}
     corrects_input = correction is not None and not set(correction.columns).isdisjoint(read)
-    corrected = [one.name for one in (*parts, *correction.regimes)] if correction and corrects_input else []
-    used = {*drivers, *corrected} - constant
+    corrected = [*correction.conditions, *(one.name for one in correction.regimes)] if correction else []
+    used = {*drivers, *(corrected if corrects_input else ())} - constant
 
     def reason(name: str) -> str:
         if name in constant:

@@ -28,7 +28,8 @@ BY_CHANCE = 0.01  # over all sensors
 # Of a column of numbers whose heading does not say that it holds codes:
 COMMON_SHARE = 0.04  # of the rows, which three of its levels must each have
 FEWEST_CHANGES = 30
-LEAST_EXPLAINED_BY_CODE = 0.5
+MOST_FLICKER = 0.2  # share of its changes that go to the next value up or down, beyond chance
+LEAST_EXPLAINED_BY_CODE, LEAST_SENSORS_SHARE = 0.5, 0.2  # so much of the scatter, in so many of the sensors
 MOST_SMOOTH = 0.8  # share of a column's effect that is linear in its value. Beyond it, that is a quantity
 UNSEEN_SD = 0.6  # of the log of the time left, for a life spent wholly in unseen regimes
 NOTED_SHARE = 0.05  # of a life
@@ -156,7 +157,7 @@ def _candidates(lives: Sequence[Life], named: Sequence[str] | None) -> list[str]
 def _may_hold_codes(name: str, lives: Sequence[Life]) -> bool:
     """They must change within lives. Under a heading that tells nothing, they must also act as codes do.
 
-    A coarse sensor holds whole numbers too. It mostly stays on one or two values, or drifts through many.
+    A coarse sensor holds whole numbers too. It stays on one or two values, or flickers between neighbours.
     """
     columns = [life.sensors[name] for life in lives[:: len(lives) // 100 + 1] if name in life.sensors]
     if not columns or not all(map(are_codes, columns)):
@@ -165,9 +166,14 @@ def _may_hold_codes(name: str, lives: Sequence[Life]) -> bool:
     changes = np.concatenate([np.diff(column) != 0 for column in columns])
     if is_regime_heading(name) or not changes.any():
         return bool(changes.any())
-    counts = np.unique(np.concatenate(columns), return_counts=True)[1]
-    are_few = len(counts) <= MOST_LEVELS and np.sum(counts > COMMON_SHARE * counts.sum()) >= 3
-    return bool(are_few and changes.sum() >= FEWEST_CHANGES and changes.mean() < 0.5)
+    levels, counts = np.unique(np.concatenate(columns), return_counts=True)
+    shares = counts / counts.sum()
+    if len(levels) > MOST_LEVELS or np.sum(shares > COMMON_SHARE) < 3:
+        return False
+    moves = np.concatenate([np.diff(np.searchsorted(levels, column)) for column in columns])[changes]
+    to_neighbour_by_chance = 2 * shares[1:] @ shares[:-1] / (1 - shares @ shares)
+    flickers = np.mean(np.abs(moves) == 1) > to_neighbour_by_chance + MOST_FLICKER
+    return bool(len(moves) >= FEWEST_CHANGES and changes.mean() < 0.5 and not flickers)
 
 
 def _regime(name: str, words: Words, *, is_code: bool) -> Regime:
@@ -184,7 +190,8 @@ def _is_quantity(regime: Regime, places: Ints, values: Floats, sample: Sample) -
     """Such as a speed that is set in steps. A code's effect does not follow its size."""
     shifted, effects = _shifted_sensors(places, values, sample)
     effects = effects[:, shifted] / values[:, shifted].std(axis=0)
-    if effects.var(axis=0).max(initial=0) < LEAST_EXPLAINED_BY_CODE:
+    clearly_shifted = np.sum(effects.var(axis=0) > LEAST_EXPLAINED_BY_CODE)
+    if clearly_shifted < max(LEAST_SENSORS_SHARE * np.count_nonzero(values.any(axis=0)), 1):
         return True
     sizes = np.array(regime.levels, float)
     ranks = np.argsort(np.argsort(sizes))  # since a quantity's effect may bend

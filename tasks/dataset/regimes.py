@@ -57,7 +57,8 @@ class Timeline:
 
 def attributes_and_regimes(words: Mapping[str, Words]) -> tuple[dict[str, str], dict[str, Words]]:
     """The columns with one word throughout a life, and those whose word changes in it."""
-    attributes, regimes = {}, {}
+    attributes: dict[str, str] = {}
+    regimes: dict[str, Words] = {}
     for name, own in words.items():
         if (own == own[0]).all():
             attributes |= {name: str(own[0])} if own[0] else {}

@@ -107,7 +107,7 @@ def _lives(
     component: Component, rate: Floats, hours: int, random: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One part after another: their work orders, and the state of the part that is fitted in each hour."""
-    orders, courses, fitted_at = [(0, "installed", 0.0)], [], 0
+    orders, courses, fitted_at = [(0.0, "installed", 0.0)], [], 0
     while fitted_at < hours:
         used = np.cumsum(rate[fitted_at:]) / (component.median_life * random.lognormal(0, component.scatter))
         life = int(np.searchsorted(used, 1)) + 1

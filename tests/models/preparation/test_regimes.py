@@ -8,10 +8,11 @@ import pytest
 
 from support.shop import cutters_alone, shop, shop_dataset
 from wearcast.models.core.forecast import P05, P50, P95
-from wearcast.models.core.lives import Position
+from wearcast.models.core.lives import Life, Position
 from wearcast.models.core.storable import pack
 from wearcast.models.preparation.fitting import mend_history, prepare
 from wearcast.models.preparation.hindsight import clean_history
+from wearcast.models.preparation.regimes import code_columns
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.unpacking import unpack
 from wearcast.tasks.templates.shop import PROGRAMMES
@@ -167,6 +168,14 @@ def test_a_coarse_sensor_is_no_code():
 
     own = cutters(lambda table: coarse(table).drop(columns="programme"))
     assert not mend_history(own.history, own.options).regimes
+
+
+def test_a_position_that_flickers_between_neighbours_is_no_code():
+    random = np.random.default_rng(0)
+    values = (np.repeat(random.uniform(0, 8, 40), 25) + random.normal(0, 0.15, 1000)).round()
+    codes = np.repeat(random.integers(0, 8, 200), 5).astype(float)
+    life = Life("M", np.arange(1000.0), np.full(1000, np.nan), {"x": values, "y": codes})
+    assert code_columns([life], None) == ["y"]
 
 
 def test_without_the_programme_a_symptom_is_still_no_condition():
