@@ -213,9 +213,18 @@ class _Writer:
             return ""
         if row["rul_p50"] == inf:
             return f"has {chance(row['p_fail'])} risk within {wording.horizon(row['horizon'])} {self.unit}"
-        far_end = "or more" if row["rul_p95"] == inf else f"to {rough(row['rul_p95'])}"
+        prefix = "kind_" if _text(row, "kind_unit") else ""  # a kind may have a unit of its own
+        low, median, high = (row[f"{prefix}rul_{level}"] for level in ("p05", "p50", "p95"))
+        left = replace(self, unit=self._unit_of(row)).time(median)
+        far_end = "or more" if high == inf else f"to {rough(high)}"
+        return f"has about {left} left ({rough(low)}\N{NO-BREAK SPACE}{far_end})"
+
+    def _unit_of(self, row: Row) -> str:
+        own = _text(row, "kind_unit")
         return (
-            f"has about {self.time(row['rul_p50'])} left ({rough(row['rul_p05'])}\N{NO-BREAK SPACE}{far_end})"
+            wording.time_unit(own, "running" if self.unit.startswith("running") else None)
+            if own
+            else self.unit
         )
 
     def _details(self, row: Row) -> list[str]:

@@ -22,6 +22,10 @@ NUMBERS = (
     "rul_p05",
     "rul_p50",
     "rul_p95",
+    "kind_time",
+    "kind_rul_p05",
+    "kind_rul_p50",
+    "kind_rul_p95",
     "p_fail",
     "horizon",
     "replace_in",
@@ -31,6 +35,7 @@ NUMBERS = (
 )
 WORDS = (
     "kind",
+    "kind_unit",
     "machine",
     "component",
     "status",

@@ -126,9 +126,9 @@ function facts(asset) {
   const date = (text) => dateText(text, uncertainty(asset));
   const rows = [
     asset.kind && !asset.component && ["Kind", asset.kind],
-    ["Age", `${number(asset.time)} ${DATA.unit}`, asset.last_reading && `last read ${dateText(asset.last_reading, 0)}`],
+    ["Age", `${number(inOwnUnit(asset, "time"))} ${ownUnit(asset)}`, asset.last_reading && `last read ${dateText(asset.last_reading, 0)}`],
     !Number.isNaN(asset.wear) && [asset.model.wearAxis, number(asset.wear), "estimated at its last reading"],
-    live && ["Life left", asset.rul_p50 < Infinity ? `${rough(asset.rul_p50)} ${DATA.unit}` : "No end in sight", `90% range: ${range(asset.rul_p05, asset.rul_p95)}`],
+    live && ["Life left", asset.rul_p50 < Infinity ? `${rough(inOwnUnit(asset, "rul_p50"))} ${ownUnit(asset)}` : "No end in sight", `90% range: ${ownRange(asset)}`],
     live && asset.date_p50 && ["Expected failure", date(asset.date_p50), `${date(asset.date_p05)} ${asset.date_p95 ? `to ${date(asset.date_p95)}` : "or later"}`],
     live && ["Risk", chance(asset.p_fail), `within ${horizonText(asset.horizon)} ${DATA.unit}`],
     replacementFact(asset),

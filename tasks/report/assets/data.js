@@ -17,6 +17,12 @@ const FLEET = DATA.assets.map((name, rank) => {
   return asset;
 });
 
+// A kind may have a unit of its own. Figures are shown in it, while charts and sorting keep to the fleet's.
+const HAS_OWN_UNITS = "kind_unit" in DATA.words;
+const inOwnUnit = (asset, key) => asset[asset.kind_unit ? `kind_${key}` : key];
+const ownUnit = ({ kind_unit }) => (kind_unit ? `${DATA.unit.startsWith("running") ? "running " : ""}${kind_unit}` : DATA.unit);
+const ownRange = (asset) => range(inOwnUnit(asset, "rul_p05"), inOwnUnit(asset, "rul_p95"));
+
 function unpackColumns(text, columns) {
   const [STEPS, INFINITE, MISSING] = [65533, 65534, 65535];
   const bytes = new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);

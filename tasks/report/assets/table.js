@@ -17,6 +17,9 @@ function dueText(asset) {
   return hasForecast(asset) && asset.replace_in >= 0 ? `${asset.replace_in < Infinity ? "in " : ""}${waitText(asset.replace_in)}` : "–";
 }
 
+const SHARED_UNIT = !HAS_OWN_UNITS && DATA.unit;
+const unitBelow = (asset) => HAS_OWN_UNITS && html("small", {}, ownUnit(asset));
+
 const FORECAST_COLUMNS = [
   {
     key: "name",
@@ -30,13 +33,13 @@ const FORECAST_COLUMNS = [
     ],
   },
   { key: "rank", title: "Status", cell: (asset) => [badge(asset), hasForecast(asset) && asset.note && html("small", { title: asset.note }, "note")] },
-  { key: "time", title: "Age", unit: DATA.unit, cell: (asset) => number(asset.time) },
-  { key: "rul_p50", title: "Life left", unit: DATA.unit, cell: (asset) => html("b", {}, rough(asset.rul_p50)) },
+  { key: "time", title: "Age", unit: SHARED_UNIT, cell: (asset) => [number(inOwnUnit(asset, "time")), unitBelow(asset)] },
+  { key: "rul_p50", title: "Life left", unit: SHARED_UNIT, cell: (asset) => [html("b", {}, rough(inOwnUnit(asset, "rul_p50"))), unitBelow(asset)] },
   {
     key: "rul_p05",
     title: "90% range",
-    unit: DATA.unit,
-    cell: (asset) => (hasForecast(asset) ? range(asset.rul_p05, asset.rul_p95) : "–"),
+    unit: SHARED_UNIT,
+    cell: (asset) => (hasForecast(asset) ? [ownRange(asset), unitBelow(asset)] : "–"),
   },
   {
     key: "p_fail",

@@ -169,6 +169,16 @@ def test_a_machines_risk_is_that_of_its_first_failure(show):
         assert first["median"] / 3.6e6 == pytest.approx(np.median(np.min(lives, axis=0)), abs=0.5)
 
 
+def test_a_kinds_own_unit_is_used_in_the_list_the_table_and_the_panel(show):
+    table = full_report().table
+    own = {f"kind_{name}": 60 * table[name] for name in ("time", "rul_p05", "rul_p50", "rul_p95")}
+    page = show(replace(full_report(), table=table.assign(kind_unit="minutes", **own)))
+    left = f"{wording.rough(60 * table['rul_p50'][1])} minutes"
+    assert f"{table['asset'][1]} has about {left} left" in page.inner_text("#first")
+    assert page.locator("td.rul_p50").nth(1).inner_text().split() == left.split()
+    assert left in page.inner_text("#asset-facts")
+
+
 def test_no_two_labels_of_a_chart_overlap_on_a_phone(show):
     page = show(full_report(), width=360)
     assert "Weibull probability plot" in page.locator("figcaption").all_text_contents()
