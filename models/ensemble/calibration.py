@@ -12,7 +12,8 @@ from wearcast.models.ensemble.trials import HeldOut
 
 MISS_RATE = 0.1  # of the 5 to 95% interval
 PRIOR_LIVES = 10  # at so many failures, the evidence counts as much as a factor of 1
-MARGIN = 0.2  # over the root of the number of failures: the least widening, for the error of the trial itself
+MARGIN = 0.4  # over the number of failures: the least widening, for the error of the trial itself
+MOST_MARGIN = 0.1  # with the fewest lives, the members are wide by themselves
 FACTOR_RANGE = (0.5, 4.0)
 TINY = 1e-9  # a time left, so that 0 has a log
 
@@ -41,7 +42,8 @@ def fit_calibration(held_out: HeldOut, forecasts: Floats) -> float:
     factor = best ** (tested * lives / (lives + PRIOR_LIVES))
     # A blend's weights were chosen on these very lives, which flatters it. A single method had no such help.
     may_narrow = held_out.rul.shape[1] == 1 and lives >= PRIOR_LIVES
-    return round(float(factor if may_narrow else max(factor, 1 + tested * MARGIN / np.sqrt(lives))), 3)
+    least = 0.0 if may_narrow else 1 + tested * min(MARGIN / lives, MOST_MARGIN)
+    return round(float(max(factor, least)), 3)
 
 
 def _factors_needed(outcomes: Floats, forecasts: Floats) -> Floats:
