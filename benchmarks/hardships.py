@@ -29,15 +29,22 @@ def _with_readings(life: Life, change: Callable[[Floats], Floats]) -> Life:
     return replace(life, sensors={name: change(values) for name, values in life.sensors.items()})
 
 
-def dropout_codes(fold: Fold) -> Fold:
-    """Three times in a row in every life, the logger writes 9999 or -9999."""
-
+def _dropouts(fold: Fold, codes: list[float]) -> Fold:
     def spoilt(life: Life) -> Life:
         since = np.arange(len(life)) - fold.rng.integers(3, max(len(life) - 4, 4))
-        code = fold.rng.choice([-9999.0, 9999.0])
+        code = fold.rng.choice(codes)
         return _with_readings(life, lambda values: np.where((since >= 0) & (since < 3), code, values))
 
     return fold.each(spoilt)
+
+
+def dropout_codes(fold: Fold) -> Fold:
+    """Three times in a row in every life, the logger writes 9999 or -9999."""
+    return _dropouts(fold, [-9999.0, 9999.0])
+
+
+def dropouts_as_zero(fold: Fold) -> Fold:
+    return _dropouts(fold, [0.0])
 
 
 def standstill(fold: Fold) -> Fold:
@@ -55,19 +62,29 @@ def standstill(fold: Fold) -> Fold:
     return fold.each(spoilt)
 
 
-def swapped_sensor(fold: Fold) -> Fold:
-    """In service the clearest sensor is replaced by one that is off by all it moves in a life."""
+def _stepped(fold: Fold, count: int, direction: float) -> Fold:
+    """In service the `count` clearest sensors step by all they move in a life; 1 is toward failure."""
     names = sorted(fold.history[0].sensors)
     moves = np.median([life.matrix(names)[-1] - life.matrix(names)[0] for life in fold.history], axis=0)
     noise = np.vstack([np.diff(life.matrix(names), axis=0) for life in fold.history]).std(axis=0)
-    clearest = int(np.argmax(np.abs(moves) / (noise + 1e-12)))
+    clearest = np.argsort(-np.abs(moves) / (noise + 1e-12))[:count]
 
     def spoilt(life: Life) -> Life:
         is_after = life.time > fold.rng.uniform(0.2, 0.7) * life.time[-1]
-        name = names[clearest]
-        return replace(life, sensors={**life.sensors, name: life.sensors[name] - moves[clearest] * is_after})
+        stepped = {names[k]: life.sensors[names[k]] + direction * moves[k] * is_after for k in clearest}
+        return replace(life, sensors={**life.sensors, **stepped})
 
     return replace(fold, fleet=list(map(spoilt, fold.fleet)))
+
+
+def swapped_sensor(fold: Fold) -> Fold:
+    """The clearest sensor is replaced by one that reads as if the asset were newer."""
+    return _stepped(fold, count=1, direction=-1)
+
+
+def two_sensors_recalibrated(fold: Fold) -> Fold:
+    """Both at once, and so that they read like sudden damage."""
+    return _stepped(fold, count=2, direction=1)
 
 
 def rough_gauge(fold: Fold) -> Fold:
@@ -102,8 +119,10 @@ def three_lives(fold: Fold) -> Fold:
 WITH_WEAR, WITH_SENSORS = ("virkler", "battery-mit"), ("cmapss",)
 HARDSHIPS = {
     dropout_codes: WITH_WEAR + WITH_SENSORS,
+    dropouts_as_zero: WITH_WEAR,
     standstill: WITH_SENSORS,
     swapped_sensor: WITH_SENSORS,
+    two_sensors_recalibrated: WITH_SENSORS,
     rough_gauge: WITH_WEAR,
     replaced_early: WITH_WEAR + WITH_SENSORS,
     late_monitoring: WITH_WEAR + WITH_SENSORS,

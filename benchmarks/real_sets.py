@@ -109,15 +109,15 @@ DESIGN: dict[str, Callable[[], DataSet]] = {
     "battery-calce": partial(_tidy, "battery_calce", 0.77),
     "battery-mit": partial(_tidy, "battery_mit", 0.89, folds=2),
     "cmapss": lambda: DataSet(_engines("train")),  # simulated by NASA
+    "coating": partial(_tidy, "nist_coating", 0.25, is_grouped=True),
+    "battery-xjtu": partial(_tidy, "battery_xjtu", 1.7, folds=2),
+    "battery-tju": partial(_tidy, "battery_tju_nca", 2.8, folds=2),
 }
-# These were first scored once the design stood. The coatings and cells then guided two corrections.
+# No choice in the design rests on these.
 SET_ASIDE: dict[str, Callable[[], DataSet]] = {
     "nasa-milling": partial(_tidy, "nasa_milling", 0.45),
     "ims": partial(_tidy, "ims_bearings", folds=3, is_grouped=True),
     "alloy": partial(_tidy, "alloy_a", 1.25),
-    "coating": partial(_tidy, "nist_coating", 0.25, is_grouped=True),
-    "battery-xjtu": partial(_tidy, "battery_xjtu", 1.7, folds=2),
-    "battery-tju": partial(_tidy, "battery_tju_nca", 2.8, folds=2),
     "cmapss-fd003": partial(_tidy, "cmapss_fd003", folds=2),  # simulated by NASA
 }
 SETS = DESIGN | SET_ASIDE

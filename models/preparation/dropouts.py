@@ -30,6 +30,7 @@ COLLAPSE = 4.0  # a reading this many times nearer to zero than any in history i
 AT_REST_SHARE = 1 / 3  # of the sensors, that must have fallen for the machine to count as standing
 NOTED_FOR = 3  # readings
 PREVIOUS, REPEATS, CREDIBLE, LAST_FAULT, SINCE_FAULT = range(5)  # rows of the memo
+LAST_SIZE = 5  # a further row, where zeros are judged: the size of the last value that was not 0
 
 
 class Fault(IntEnum):
@@ -60,12 +61,18 @@ class Dropouts:
     stuck_after: Floats  # equal readings in a row; inf where history repeats itself anyway
     codes: Floats  # unsigned, and in order
     is_set: Floats  # 1 for a column that people set, such as a load: any value of it is believed
+    largest_falls: Floats | None = None  # an exact 0 straight after a larger value is a dropout
 
     def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats, Ints]:
         """The credible readings, the memo to pass with later ones, and the `Fault` of each value."""
         memo = new_memo(len(self.low)) if memo is None else memo.copy()
         values = np.column_stack([life.wear, life.matrix(self.columns)])
         faults, is_code = np.zeros(values.shape, np.int64), codes_among(values, self.codes)
+        if self.largest_falls is not None:
+            memo = memo if len(memo) > LAST_SIZE else np.vstack([memo, np.zeros(len(self.low))])
+            is_code |= sudden_zeros(
+                values, np.where(self.is_set, np.inf, self.largest_falls), memo[LAST_SIZE]
+            )
         find_faults(values, is_code, self.low, self.high, self.stuck_after, self.is_set, memo, faults)
         values[(faults > 0) | np.isinf(values)] = np.nan
         return with_columns(life, self.columns, values), memo, faults
@@ -121,6 +128,19 @@ def codes_among(values: Floats, codes: Floats) -> Bools:
     return is_code
 
 
+@kernel
+def sudden_zeros(values: Floats, largest_falls: Floats, last_size: Floats) -> Bools:
+    """Each exact 0 that its column cannot have fallen to. Carries `last_size` on."""
+    found = np.zeros(values.shape, np.bool_)
+    for k in range(len(values)):
+        for j in range(values.shape[1]):
+            if values[k, j] == 0:
+                found[k, j] = last_size[j] > largest_falls[j]
+            elif np.isfinite(values[k, j]):
+                last_size[j] = abs(values[k, j])
+    return found
+
+
 @inlined
 def fallen(value: float, low: float, high: float) -> int:
     """2 for a value that has collapsed toward zero, 1 for one clearly on zero's side of the range."""
@@ -173,6 +193,8 @@ def find_faults(
             too_far = BEYOND_FOR_ANY if j > 0 and memo[CREDIBLE, j] >= SETTLING else BEYOND_FOR_REPEAT
             if at_rest and j > 0:
                 fault = _AT_REST
+            elif is_code[k, j] and value == 0:
+                fault = _DEAD
             elif is_code[k, j] and beyond > BEYOND_FOR_CODE:
                 fault = _CODE
             elif is_set[j]:

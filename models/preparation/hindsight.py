@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from wearcast.models.preparation.dropouts import (
     Dropouts,
     Fault,
     is_at_rest,
+    sudden_zeros,
     with_columns,
 )
 
@@ -26,6 +28,8 @@ EXCURSION_SDS = 8.0
 EXCURSION_SHARE = 0.5  # of the way that the column moves over a life
 WEAR_EXCURSION_SHARE = 0.25
 STUCK_ODDS = 1e-7  # of so many equal readings by chance
+FALL_MARGIN = 2.0  # times the fall that one step in a hundred exceeds
+ORDINARY_ZEROS = 0.2  # of a sensor's readings: where more are 0, that is one of its states
 
 
 def clean_history(
@@ -40,10 +44,11 @@ def clean_history(
     values[np.isinf(values)] = np.nan
     edges = np.cumsum([0, *map(len, history)])
     owner = np.repeat(np.arange(len(history)), np.diff(edges))
-    counts = {}
+    counts = dict.fromkeys(Fault, 0)
 
     def set_aside(fault: Fault, which: Bools) -> None:
-        counts[fault], values[which] = int(which.any(axis=1).sum()), np.nan
+        counts[fault] += int(which.any(axis=1).sum())
+        values[which] = np.nan
 
     def cleaned() -> list[Life]:
         spans = zip(history, edges, edges[1:], strict=False)
@@ -53,15 +58,18 @@ def clean_history(
     set_aside(Fault.CODE, is_code)
     set_aside(Fault.AT_REST, _rows_at_rest(values[:, 1:], owner)[:, None] & (np.arange(values.shape[1]) > 0))
     stuck_after, runs = _stuck_after(values, owner)
-    set_aside(Fault.STUCK, runs >= stuck_after)
+    is_set = np.isinf(stuck_after) & (np.arange(len(stuck_after)) > 0)
+    falls = np.where(is_set, np.inf, _largest_falls(values, owner, threshold))
+    zeros = np.vstack([sudden_zeros(values[a:b], falls, np.zeros(len(falls))) for a, b in pairwise(edges)])
+    set_aside(Fault.CODE, zeros)
+    set_aside(Fault.STUCK, (runs >= stuck_after) & ~zeros)
     levelled = _stacked(map(correct, cleaned()), columns) if correct else values
     set_aside(Fault.OUTLIER, _excursions(levelled, edges))
 
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     if threshold is not None:
         low[0], high[0] = np.fmin(low[0], threshold), np.fmax(high[0], threshold)
-    is_set = np.isinf(stuck_after) & (np.arange(len(low)) > 0)
-    return cleaned(), Dropouts(columns, low, high, stuck_after, codes, is_set.astype(float)), counts
+    return cleaned(), Dropouts(columns, low, high, stuck_after, codes, is_set.astype(float), falls), counts
 
 
 def _stacked(lives: Iterable[Life], columns: Sequence[str]) -> Floats:
@@ -86,6 +94,18 @@ def _codes(values: Floats, owner: Ints, threshold: float | None) -> tuple[Floats
         # A life that shows nothing else has that value, unless it is a common code.
         found[:, j] &= is_common[:, j] | np.isin(owner, owner[known & ~found[:, j]])
     return np.union1d(COMMON_CODES, np.abs(values[found & (values != 0)])), found
+
+
+def _largest_falls(values: Floats, owner: Ints, threshold: float | None) -> Floats:
+    """How far toward 0 each column can move between readings. It is inf where any 0 is to be believed."""
+    falls = np.full(values.shape[1], np.inf)
+    for j, sizes in enumerate(np.abs(values.T)):
+        at = np.flatnonzero(sizes > 0)
+        steps = -np.diff(sizes[at])[np.diff(owner[at]) == 0]
+        is_ordinary = threshold == 0 if j == 0 else np.sum(sizes == 0) > ORDINARY_ZEROS * np.sum(sizes >= 0)
+        if len(steps) and not is_ordinary:
+            falls[j] = FALL_MARGIN * max(np.quantile(steps, 0.99, method="higher"), 0)
+    return falls
 
 
 def _rows_at_rest(sensors: Floats, owner: Ints) -> Bools:

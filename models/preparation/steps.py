@@ -1,9 +1,9 @@
 """Sudden steps, told apart from wear by the past alone.
 
 A reading further from its column's own course than history's ever were is held back. If it returns, it was an
-outlier. If other sensors step toward failure with it, or it keeps going, it is damage, and counts at once,
-for as long as it lasts. If it settles on a new level, the column is re-based. A step may still have been
-real, so the readings are also kept as they came, with the chance that this is the right way to read them.
+outlier. If enough other sensors step toward failure with it, or it keeps going, it is damage, and counts at
+once, for as long as it lasts. If it settles on a new level, the column is re-based. A step may still have
+been real, so the readings are also kept as they came, with the chance that this is how to read them.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.kernels import kernel
+from wearcast.models.core.kernels import kernel, shared
 from wearcast.models.core.lives import Life
 from wearcast.models.core.paths import correlations
 from wearcast.models.core.storable import storable
@@ -35,6 +35,8 @@ DAMAGE_ODDS, REPAIR_ODDS = 3.0, 1 / 3  # that a lasting step is real, where no o
 UNCONFIRMED = 1 / 6  # on those odds, while a step has been read only once
 LEAST_DAMAGE_CHANCE = 0.1  # a lone step toward failure is never ruled out
 NEGLIGIBLE = 0.04
+SHARED_ODDS = 2.0  # on the odds of damage, for each further sensor that steps toward failure
+SURE_ODDS = 10.0  # from which a step counts as damage at once
 # Rows of the memo
 COUNT, TIME, LEVEL, SLOPE, VARIANCE, OFFSET, HELD_COUNT, HELD_SUM, HELD_FIRST, LEAP = range(10)
 LARGEST_FALL, LARGEST_RISE = range(10, 12)
@@ -53,23 +55,28 @@ class Steps:
     moves: Floats  # from new to failed, signed
     limits: Floats  # (2, columns): on a fall, and on a rise
     gap: float  # between readings: few in history are longer
+    # False in older models, which take any two sensors that step together for damage.
+    doubts_shared_steps: bool = False
 
     def apply(self, life: Life, memo: Floats | None) -> Stepped:
         memo = np.zeros((LARGEST_RISE + 1, len(self.moves))) if memo is None else memo.copy()
         values = np.column_stack([life.wear, life.matrix(self.columns)])
-        fork = _follow(np.array(life.time), values, self.moves, self.limits, self.gap, memo)
+        sure_odds = SURE_ODDS * self.doubts_shared_steps
+        fork = _follow(np.array(life.time), values, self.moves, self.limits, self.gap, sure_odds, memo)
         return Stepped(with_columns(life, self.columns, values), memo, fork)
 
     def chance_as_read(self, memo: Floats, read: Sequence[str]) -> float:
-        """Every sign of wear that does not share a step halves the odds that it is real."""
+        """The chance that the steps were the asset's, and not its sensors'."""
         toward = np.sign(self.moves) * np.where(memo[HELD_COUNT] > 0, memo[HELD_SUM], memo[OFFSET])
         stepped = (toward != 0) & np.array([True, *np.isin(self.columns, read)])
         if not stepped.any():
             return 0.0
-        witnesses = np.sum((toward == 0) & (memo[COUNT] > 0)) / np.sum(toward != 0)
-        confirmed = (memo[HELD_COUNT] != 1)[stepped].any()
+        steady = np.sum((toward == 0) & (memo[COUNT] > 0))
+        sharing = max(np.sum(toward > 0), 1) if self.doubts_shared_steps else 1
+        confirmed = sharing > 1 or (memo[HELD_COUNT] != 1)[stepped].any()
         damage = (toward[stepped] > 0).any()
-        odds = (DAMAGE_ODDS if damage else REPAIR_ODDS) * 0.5**witnesses * (1 if confirmed else UNCONFIRMED)
+        odds = (DAMAGE_ODDS if damage else REPAIR_ODDS) * (1 if confirmed else UNCONFIRMED)
+        odds *= _evidence(sharing, steady / np.sum(toward != 0))
         chance = max(odds / (1 + odds), LEAST_DAMAGE_CHANCE * (damage and confirmed))
         return float(chance) if chance > NEGLIGIBLE else 0.0
 
@@ -86,6 +93,12 @@ class Steps:
             "if the part was replaced, it is a new asset": memo[OFFSET, 0] < 0,
         }
         return [note for note, applies in found.items() if applies]
+
+
+@shared
+def _evidence(sharing: int, witnesses: float) -> float:
+    """On the odds that a step is real. `witnesses` are the steady signs of wear, for each that stepped."""
+    return SHARED_ODDS ** min(sharing - 1, 50) * 0.5**witnesses
 
 
 def is_forked(memo: Floats) -> bool:
@@ -114,16 +127,18 @@ def fit_steps(lives: Sequence[Life], conditions: Sequence[str]) -> Steps:
     )
     typical = np.quantile(largest, 0.8, axis=0, method="higher")
     least = np.where([sizes < 0, sizes > 0], LEAST_STEP_TOWARD, LEAST_STEP_AWAY) * np.abs(sizes)
-    return replace(blind, limits=np.maximum(BEYOND_HISTORY * typical, least))
+    return replace(blind, limits=np.maximum(BEYOND_HISTORY * typical, least), doubts_shared_steps=True)
 
 
 @kernel
-def _follow(time: Floats, values: Floats, moves: Floats, limits: Floats, gap: float, memo: Floats) -> int:
+def _follow(
+    time: Floats, values: Floats, moves: Floats, limits: Floats, gap: float, sure_odds: float, memo: Floats
+) -> int:
     """Mends `values` in place."""
     fork, columns = -1, values.shape[1]
     misses, allowed = np.zeros(columns), np.zeros(columns)
     for k in range(time.size):
-        was_forked, worsened = False, 0
+        was_forked, worsened, judged = False, 0, 0
         for j in range(columns):
             was_forked |= memo[OFFSET, j] != 0 or memo[HELD_COUNT, j] > 0
             misses[j] = values[k, j] - memo[OFFSET, j] - memo[LEVEL, j] - memo[SLOPE, j]
@@ -133,10 +148,13 @@ def _follow(time: Floats, values: Floats, moves: Floats, limits: Floats, gap: fl
             allowed[j] += STEEPEST * abs(moves[j]) * max(time[k] - memo[TIME, j] - gap, 0.0)
             if memo[COUNT, j] >= SETTLING and not np.isnan(misses[j]):
                 worsened += misses[j] * np.sign(moves[j]) > SHARING * allowed[j]
+                judged += 1
         is_shared = worsened > 1
+        is_sure = is_shared and DAMAGE_ODDS * _evidence(worsened, judged / worsened - 1) >= sure_odds
         for j in range(columns):
             if not np.isnan(values[k, j]):
-                is_damage = misses[j] * moves[j] > 0 and (is_shared or (j == 0 and memo[HELD_COUNT, j] > 0))
+                is_confirmed_wear = j == 0 and (is_shared or memo[HELD_COUNT, j] > 0)
+                is_damage = misses[j] * moves[j] > 0 and (is_sure or is_confirmed_wear)
                 values[k, j] = _take(values[k, j], misses[j], allowed[j], is_damage, memo[:, j])
                 memo[TIME, j] = time[k]
                 fork = k if memo[HELD_COUNT, j] > 0 and not was_forked else fork

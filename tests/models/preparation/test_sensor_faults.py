@@ -126,6 +126,39 @@ def test_damage_that_all_sensors_show_counts_from_its_first_reading():
     assert "set aside" not in notes(struck) and "re-based" not in notes(struck)
 
 
+def test_two_sensors_that_step_at_once_leave_both_possibilities_in_the_interval():
+    life = running(0.5)
+    stepped = changed(life, slice(-8, None), lambda values: values + 3, ["vibration"])
+    stepped = changed(stepped, slice(-8, None), lambda values: values + 15, ["heat"])
+    sound, forecast = model().forecast(life), model().forecast(stepped)
+    assert forecast.rul[P05] < 0.5 * sound.rul[P05] and forecast.rul[P95] > sound.rul[P50]
+    assert "re-based, but the interval allows for it being real" in notes(forecast)
+
+
+def test_a_dropout_written_as_0_is_an_empty_cell_even_where_wear_starts_at_0():
+    def from_zero(life, dropout, rows):
+        wear = life.wear - life.wear[0]
+        wear[rows] = dropout
+        return replace(life, wear=wear)
+
+    options = Options(method="forest", threshold=0.7 * fleets.THRESHOLD)
+    life = fleets.worn("a", 100, np.random.default_rng(1), until=0.6)
+    zeros, empty = (
+        fit_prognoser(
+            [from_zero(past, dropout, slice(25, 33)) for past in fleets.history()], options
+        ).forecast(from_zero(life, dropout, slice(-3, None)))
+        for dropout in (0.0, np.nan)
+    )
+    np.testing.assert_array_equal(zeros.rul, empty.rul)
+    assert "next to nothing in wear" in notes(zeros)
+
+
+def test_a_count_that_returns_to_0_is_believed():
+    rng = np.random.default_rng(4)
+    lives = [replace(life, sensors={"errors": rng.poisson(2, len(life)) * 1.0}) for life in history()]
+    assert "dropout" not in " ".join(fit_prognoser(lives, Options(method="age")).notes)
+
+
 def test_a_rougher_gauge_widens_the_intervals_until_they_hold():
     rng = np.random.default_rng(2)
     prognoser = fit_prognoser(fleets.history(noise=0.05), Options(threshold=fleets.THRESHOLD))
