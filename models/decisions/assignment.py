@@ -15,11 +15,12 @@ In a large one the relaxation leaves only a few jobs in doubt, so the jobs that 
 and the search covers the rest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
+from wearcast.models.core.errors import InputError
 
 DEFERRED = -1
 MOST_PAIRS_SEARCHED = 2000  # of job and window
@@ -47,7 +48,7 @@ class AssignmentProblem:
 @dataclass(frozen=True)
 class Assignment:
     window: Ints  # of each job, or DEFERRED
-    gap: float  # the most that any other assignment could save
+    gap: float  # the most that any other assignment could save; inf: shared stops were not sought
 
 
 def assign(problem: AssignmentProblem) -> Assignment:
@@ -64,7 +65,13 @@ def assign(problem: AssignmentProblem) -> Assignment:
     chosen = np.full(len(problem.deferred), DEFERRED)
     if not len(jobs):
         return Assignment(chosen, gap=0.0)
-    is_taken, gap = _solve(problem, jobs, windows, net_cost[jobs, windows], is_shared[jobs, windows])
+    try:
+        is_taken, gap = _solve(problem, jobs, windows, net_cost[jobs, windows], is_shared[jobs, windows])
+    except TimeoutError:
+        if not is_shared.any():
+            raise InputError(f"The solver found no plan in {TIME_LIMIT:.0f} s. Plan fewer windows.") from None
+        # Shared stops are what makes a large problem slow, and a plan that does not seek them is still valid.
+        return replace(assign(replace(problem, stop_cost=0.0)), gap=np.inf)
     chosen[jobs[is_taken]] = windows[is_taken]
     return Assignment(chosen, gap)
 
@@ -110,7 +117,7 @@ def _solve(
             options={"mip_rel_gap": RELATIVE_GAP, "node_limit": NODE_LIMIT, "time_limit": TIME_LIMIT},
         )
         if result.x is None:
-            raise TimeoutError(f"The solver found no plan in {TIME_LIMIT:.0f} s. Plan fewer windows.")
+            raise TimeoutError(result.message)
         return result
 
     relaxed = solved(is_integral=False)

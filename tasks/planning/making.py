@@ -96,7 +96,9 @@ def make_plan(
     jobs = _jobs(placed, kinds, windows, fleet)
     loads = [_load(window, jobs, kinds) for window in windows]
     expected_cost = _expected_cost(placed, costs, sum(load.stops for load in loads), settings.plan.stop_cost)
-    if found.gap > GAP_WORTH_SAYING * expected_cost:
+    if found.gap == inf:
+        notes.append("The solver ran out of time, so jobs were not moved to share stops. Plan fewer windows.")
+    elif found.gap > GAP_WORTH_SAYING * expected_cost:
         notes.append(
             f"The search was cut short. Another plan may cost up to {found.gap / expected_cost:.0%} less."
         )

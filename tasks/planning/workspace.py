@@ -53,7 +53,7 @@ def keep_plan(workspace: Workspace) -> MaintenancePlan | None:
     try:
         source = source_of(workspace)
         made = None if source is None else plan_workspace(workspace, source)
-    except (InputError, TimeoutError) as cause:
+    except InputError as cause:
         log.warning("There is no plan. %s", cause)
         made = None
     if made is None:

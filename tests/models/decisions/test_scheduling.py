@@ -8,6 +8,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 from scipy.stats import weibull_min
 
+from wearcast import InputError
 from wearcast.models.core.forecast import LEVELS
 from wearcast.models.decisions import assignment
 from wearcast.models.decisions.assignment import DEFERRED, AssignmentProblem, assign
@@ -77,6 +78,23 @@ def test_the_shortcut_for_large_problems_is_within_the_gap_that_it_states(monkey
     assert any(found.gap > 0 for found in quick)
     for problem, found, least in zip(problems, quick, exact, strict=True):
         assert least - 1e-2 <= total_cost(problem, found.window) <= least + found.gap + 1e-6
+
+
+def test_out_of_time_it_gives_up_shared_stops_and_then_says_so(monkeypatch):
+    problem = replace(random_problem(0, jobs=40, windows=4), stop_cost=5.0)
+    solve = assignment._solve
+
+    def slow_with_stops(problem, *pairs):
+        monkeypatch.setattr(assignment, "TIME_LIMIT", 0.0 if problem.stop_cost else 60.0)
+        return solve(problem, *pairs)
+
+    monkeypatch.setattr(assignment, "_solve", slow_with_stops)
+    found = assign(problem)
+    assert found.gap == np.inf and total_cost(problem, found.window) < problem.deferred.sum()
+    monkeypatch.setattr(assignment, "_solve", solve)
+    monkeypatch.setattr(assignment, "TIME_LIMIT", 0.0)
+    with pytest.raises(InputError, match="Plan fewer windows"):
+        assign(problem)
 
 
 @pytest.mark.parametrize("seed", range(10))
