@@ -7,6 +7,7 @@ still waiting.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,7 +28,7 @@ NORMAL_FREEDOM = 1e9
 SUMS, COUNTS, LATEST, OPEN = range(4)
 
 
-@storable("paced-filter")
+@storable("exact-paced-filter")
 @dataclass(frozen=True)
 class PacedFilter(ParticleForecaster):
     """Its measurement model gets each mean, and then how many readings each holds.
@@ -40,7 +41,13 @@ class PacedFilter(ParticleForecaster):
     @cached_property
     def _new(self) -> Arrays:
         """Every asset starts from the same cloud. Drawing one takes as long as filtering a young life."""
-        return self._prior(_EvenDraws(np.random.PCG64(0)))
+        return self._prior(_EvenDraws(self.student_quantiles))
+
+    @staticmethod
+    def student_quantiles(freedom: float, levels: Floats) -> Floats:
+        from scipy.special import stdtrit
+
+        return stdtrit(freedom, levels)
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         values = np.column_stack([readings.time, self.measurement.readings(readings)])
@@ -76,21 +83,17 @@ class PacedFilter(ParticleForecaster):
 class _EvenDraws(np.random.Generator):
     """Evenly spaced quantiles, shuffled. They cover a prior better than draws do."""
 
+    def __init__(self, student_quantiles: Callable[[float, Floats], Floats]) -> None:
+        super().__init__(np.random.PCG64(0))
+        self._student_quantiles = student_quantiles
+
     def standard_t(self, df: Any, size: Any = None) -> Any:
         count, rows = np.atleast_1d(size)[-1], np.atleast_1d(size)[:-1].prod()
         places = np.reshape([self.permutation(count) for _ in range(rows)], size)
-        return student_quantiles(df, (places + 0.5) / count)
+        return self._student_quantiles(df, (places + 0.5) / count)
 
     def standard_normal(self, size: Any = None, dtype: Any = float, out: Any = None) -> Any:
         return self.standard_t(NORMAL_FREEDOM, size)
-
-
-def student_quantiles(freedom: float, levels: Floats) -> Floats:
-    """By summing the density, for 2 degrees of freedom or more. SciPy's takes longer to import than a fit."""
-    scores = np.sinh(np.linspace(-1, 1, 8001) * np.arcsinh(1e4))
-    density = np.exp(-(freedom + 1) / 2 * np.log1p(scores**2 / freedom)) * np.hypot(1, scores)
-    below = np.cumsum(density) - density / 2
-    return np.interp(levels, below / density.sum(), scores)
 
 
 def _nothing(columns: int) -> Floats:

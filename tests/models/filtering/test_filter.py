@@ -11,7 +11,6 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.options.core import RESAMPLERS, FilterOptions
 from wearcast.models.filtering import loop
 from wearcast.models.filtering.forecaster import ParticleForecaster
-from wearcast.models.filtering.pacing import NORMAL_FREEDOM, student_quantiles
 from wearcast.models.filtering.parts import Law
 from wearcast.models.laws.power import PowerLaw
 from wearcast.models.measurement.curves import Curves
@@ -126,12 +125,6 @@ def test_strides_are_long_only_far_from_failure():
     short, long = taken
     assert len(long) < 0.6 * len(short)
     assert {dt for dt, highest in long if highest > 0.99} <= {dt for dt, _ in short}
-
-
-@pytest.mark.parametrize("freedom", [2, 3, 6.5, 40, NORMAL_FREEDOM])
-def test_the_quantiles_of_the_first_cloud_are_scipys(freedom):
-    levels = (np.arange(1000) + 0.5) / 1000
-    np.testing.assert_allclose(student_quantiles(freedom, levels), stats.t.ppf(levels, freedom), rtol=1e-4)
 
 
 def test_paths_that_never_fail_are_counted():
