@@ -195,7 +195,7 @@ def learn(history: Mended, ranking: Sequence[FeatureScore] | None = None) -> tup
         health = fit_health(lives, records, columns, follows_wear=True)
         training = replace(training, estimate=health.index, estimates=health.held_out)
     corrected = shared.correction.regimes if shared.correction and training.features(1) else ()
-    read = {one.name for one in (*corrected, *(clock.drivers if clock else ()))}
+    read = {regime.name for regime in corrected} | {one.name for one in (clock.drivers if clock else ())}
     regimes = tuple(regime for regime in history.regimes if regime.name in read)
     return replace(shared, index=training.index, clock=clock, regimes=regimes), training
 

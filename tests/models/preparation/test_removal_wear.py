@@ -101,3 +101,13 @@ def test_a_machines_column_of_wear_and_its_threshold_belong_to_one_component():
     }
     screw = fit_prognoser(kinds["screw"].history, replace(kinds["screw"].options, method="age"))
     assert screw.uses_health_index and "another component's" in screw.notes[1]
+
+
+def test_a_cell_of_wear_that_is_no_number_costs_only_that_measurement():
+    readings, orders = cutters_alone(days=20)
+    cells = orders["flank_wear_mm"].map("{:g}".format).replace("nan", "")
+    measured = (cells != "").sum()
+    cells[cells.index[cells != ""][0]] = "chipped"
+    dataset = shop_dataset(readings, orders.assign(flank_wear_mm=cells))
+    assert sum(np.isfinite(life.wear).sum() for life in dataset.history) == measured - 1
+    assert any("'chipped' in column 'flank_wear_mm' is not a number" in one for one in dataset.warnings)

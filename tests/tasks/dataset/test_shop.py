@@ -13,6 +13,7 @@ from support.workspaces import fleet_csv, forecast, from_scratch, run, save
 from wearcast.models.features.bearing import Bearing
 from wearcast.tasks.alerts.sending import send_alerts
 from wearcast.tasks.one_shot.arguments import settings_and_records
+from wearcast.tasks.output.terminal import print_forecasts
 from wearcast.tasks.readers.records import Attribute
 from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.page import render
@@ -57,12 +58,14 @@ def recalibrated(orders, date, machine="", component=""):
     return pd.concat([orders, pd.DataFrame(event)], ignore_index=True)
 
 
-def test_each_kind_has_its_own_method_sensors_and_unit(model, usual):
+def test_each_kind_has_its_own_method_sensors_and_unit(model, usual, capsys):
     cutter, spindle = usual.loc["MC-1/cutter"], usual.loc["MC-1/spindle"]
     assert (cutter["method"], spindle["method"]) == ("age", "fleet-pf")
     assert (cutter["kind_unit"], spindle["kind_unit"]) == ("hours", "days")
     assert cutter["kind_rul_p50"] == pytest.approx(24 * cutter["rul_p50"])
     assert model._fitted.prognosers["spindle"].columns == ("vibration",)
+    print_forecasts(usual.reset_index())
+    assert re.search(rf"MC-1/cutter .* {cutter['kind_rul_p50']:.3g} hours", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,9 @@ def workspace(tmp_path_factory):
             np.savez(folder / f"{day}.npz", x=samples, rate=8000)
     path = root / "recordings"
     settings = QUICK | {"data.history": None, "data.fleet": str(path), "model.method": "age"}
-    settings |= {"features.rpm": 1500, "features.bearing_orders": ORDERS}
+    # The general speed is wrong for both, and would name another part of the bearing.
+    (register := root / "register.csv").write_text("asset,rpm\nfan,1500\npump,1500\n")
+    settings |= {"features.rpm": 2076, "features.bearing_orders": ORDERS, "data.attributes": str(register)}
     workspace = create_workspace(root / "w", "snapshots", path, settings)
     run(workspace)
     return workspace
