@@ -64,7 +64,7 @@ def word_column(lives: Sequence[Life], name: str) -> pa.Array:
 
 
 def position_in_words(life: Life) -> str | None:
-    return life.position and json.dumps(vars(life.position))
+    return json.dumps(vars(life.position)) if life.position else None
 
 
 def ending_of(life: Life) -> Ending:
