@@ -252,3 +252,16 @@ def test_the_example_notebook_ends_with_its_own_regressor_promoted():
         ["worn", "urgent", "2"],
         ["fresh", "ok", "2"],
     ]
+
+
+def test_one_kind_may_have_a_method_of_its_own():
+    history, fleet = (
+        pd.concat(table.assign(asset=part + table["asset"], part=part) for part in ("cutter", "screw"))
+        for table in (HISTORY, FLEET)
+    )
+    settings = {"model": {"method": "age"}, "kinds": {"screw": {"method": "sklearn.linear_model:Ridge"}}}
+    table = wearcast.predict(fleet, history, threshold=THRESHOLD, by="part", settings=settings)
+    assert dict(table[["kind", "method"]].to_numpy()) == {
+        "cutter": "age",
+        "screw": "sklearn.linear_model:Ridge",
+    }

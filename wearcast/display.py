@@ -37,7 +37,7 @@ CURVES_SHOWN = 4
 
 def main_columns(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Those that fit a notebook's width, and hold anything."""
-    shown = forecasts.filter(FORECAST_COLUMNS)
+    shown = forecasts.filter(FORECAST_COLUMNS).round({"p_fail": 3})
     return shown.loc[:, (shown.notna() & shown.ne("")).any()]
 
 

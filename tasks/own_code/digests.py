@@ -4,9 +4,8 @@ import logging
 from contextlib import suppress
 
 from wearcast.models.core.errors import InputError
-from wearcast.models.core.options import references_in
 from wearcast.tasks.core.stages import dvc_stage
-from wearcast.tasks.own_code.trust import OwnCode, split_reference
+from wearcast.tasks.own_code.trust import OwnCode, all_references, split_reference
 from wearcast.tasks.store.workspace import Workspace, read_json, write_json
 
 DIGESTS = "own_code.json"
@@ -14,7 +13,7 @@ DIGESTS = "own_code.json"
 
 def note_digests(workspace: Workspace) -> None:
     code = OwnCode.of(workspace)
-    references = references_in(workspace.settings.model, workspace.settings.backtest.methods)
+    references = all_references(workspace.settings)
     digests: dict[str, str | None] = dict.fromkeys(references)
     for reference in references:
         with suppress(InputError):  # which training explains

@@ -117,8 +117,14 @@ def kept_path(folder: Path, digest: str) -> Path:
     return folder / KEPT / f"{digest}.json"
 
 
+def all_references(settings: Settings) -> list[str]:
+    """Those that any kind is trained or backtested with."""
+    of_kinds = [kind.method for kind in settings.kinds.values() if kind.method]
+    return references_in(settings.model, [*settings.backtest.methods, *of_kinds])
+
+
 def names_in(settings: Settings) -> list[str]:
-    return [*references_in(settings.model, settings.backtest.methods), *settings.registry.trust]
+    return [*all_references(settings), *settings.registry.trust]
 
 
 def split_reference(reference: str) -> tuple[str, str]:

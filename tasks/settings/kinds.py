@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from math import isfinite
 
 from wearcast.models.core.errors import InputError, unknown_name
+from wearcast.models.core.options import is_reference
 from wearcast.models.decisions.costs import Costs
 from wearcast.models.features.bearing import Bearing, FaultOrders
 from wearcast.models.features.options import FeatureOptions
@@ -46,8 +47,8 @@ class KindSettings:
             raise InputError(f"workload must be a positive number, not {self.workload}.")
         if self.time_unit not in (None, *SECONDS_IN):
             raise unknown_name("time_unit", str(self.time_unit), SECONDS_IN)
-        if self.method not in (None, *METHODS):
-            raise unknown_name("built-in method", str(self.method), METHODS)
+        if self.method not in (None, *METHODS) and not is_reference(self.method):
+            raise unknown_name("method", str(self.method), METHODS)
 
     def features(self, general: FeatureOptions) -> FeatureOptions:
         """Its own bearing takes the place of the general one, in whichever way either is given."""
