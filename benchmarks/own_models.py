@@ -18,7 +18,7 @@ from wearcast.models.evaluation.metrics import summarise
 from wearcast.models.own.objects import OwnObject
 from wearcast.models.own.options import with_parts
 
-SHOWN = ("phm2010", "vicomtech", "xjtu", "laser", "alloy", "cmapss")
+SHOWN = ("phm2010", "vicomtech", "xjtu", "laser", "alloy")
 OWN = {
     "Ridge as the method": ("method", Ridge(10)),
     "Extra trees as the method": ("method", ExtraTreesRegressor(20, min_samples_leaf=5, max_features=0.5)),
