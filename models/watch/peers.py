@@ -28,7 +28,7 @@ def compare_with_peers(assets: Sequence[Mapping[str, Level]]) -> list[Standing]:
     cells = [[levels.get(name, absent) for name in names] for levels in assets]
     both = np.array([[cell[:2] for cell in row] for row in cells])
     roles = np.array([[cell.role for cell in row] for row in cells])
-    in_logs = ~(both <= 0).any(axis=(0, 2))
+    in_logs = np.asarray(~(both <= 0).any(axis=(0, 2)))
     unit = np.where(in_logs, 1.0, np.fmax.reduce(np.abs(both[:, :, 0])))
     both[:, in_logs] = np.log(both[:, in_logs])
     recent = both[:, :, 0]
