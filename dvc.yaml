@@ -27,7 +27,7 @@ stages:
   extract:
     cmd: ${wearcast} extract
     deps: [store/ingested]
-    params: [data, features, model.threshold]
+    params: [data, features, kinds, model.threshold]
     outs:
       - store/extracted: {persist: true}
       - store/assets.parquet: {persist: true}

@@ -98,7 +98,7 @@ def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
 
     def tracking(asset: Asset) -> Stages[Tracked]:
         seen = lives.get(asset.asset)
-        symptoms = model.prognoser and model.prognoser.symptoms
+        symptoms = model.prognoser.symptoms if model.prognoser else None
         condition = condition_of(asset, seen, settings, batch.cutoffs.get(asset.asset, np.inf), symptoms)
         yield
         if seen is None:

@@ -118,7 +118,7 @@ def _pieces(report: Report) -> Iterator[bytes]:
         for caution in (part.tested.cautions() if part.tested else ())
     ]
     record = report.track_record
-    cautions[:0] = filter(None, [shift_in(report.table), record and record.shortfall()])
+    cautions[:0] = filter(None, [shift_in(report.table), record.shortfall() if record else None])
     script = '"use strict";\n' + _joined(SCRIPTS)
     template = _templates().get_template("page.html")
     html = template.generate(
