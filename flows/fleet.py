@@ -11,7 +11,7 @@ from prefect import flow
 from wearcast.flows.progress import current_watcher
 from wearcast.flows.publishing import alert, publish
 from wearcast.flows.step_tasks import evaluate, extract, ingest, register, report, select, simulate, train
-from wearcast.tasks.core.processes import keeping_helpers
+from wearcast.tasks.core.processes import keeping_pool
 from wearcast.tasks.monitoring.announcing import monitored
 from wearcast.tasks.registry.champion import has_champion
 from wearcast.tasks.store.workspace import Workspace
@@ -76,7 +76,7 @@ def _exclusive(folder: str, job: str) -> Iterator[Workspace]:
     try:
         with monitored(Path(folder).resolve(), job):
             workspace = Workspace.open(folder)
-            with workspace.lock(), keeping_helpers():
+            with workspace.lock(), keeping_pool():
                 yield workspace
     except Exception as failure:
         current_watcher().failed(failure)

@@ -51,9 +51,9 @@ class Display(Watcher):
         self._bar.update(self._task, completed=done, total=total, detail=f"{harmless(label)} {done}/{total}")
 
     def finished(self, step: str, summary: str) -> None:
-        self.say(step, summary, "green")
+        self.print_line(step, summary, "green")
 
-    def say(self, heading: str, text: str, style: str) -> None:
+    def print_line(self, heading: str, text: str, style: str) -> None:
         console = self._bar.console
         if not console.is_terminal:
             console.out(f"{heading:<9}{harmless(text)}", highlight=False)
@@ -71,7 +71,7 @@ class _Remarks(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         heading, style = ("warning", "yellow") if record.levelno >= logging.WARNING else ("note", "dim")
-        self._display.say(heading, record.getMessage(), style)
+        self._display.print_line(heading, record.getMessage(), style)
 
 
 _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)

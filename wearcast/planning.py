@@ -109,7 +109,7 @@ class Plan:
             dataset=forecast._dataset,
             settings=forecast._settings,
             title=title,
-            say=remarks.info,
+            print_remark=remarks.info,
             is_own_history=forecast._is_own_history,
             plan=self._made,
         )

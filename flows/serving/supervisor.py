@@ -73,7 +73,7 @@ def serve(
         with updating_health(workspace.root) as health:
             health.first_served = health.first_served or time.time()
         _show_links(workspace, access, api, mlflow_url, report_url, deployments)
-        threading.Thread(target=_look_out, args=[workspace], daemon=True).start()
+        threading.Thread(target=_report_troubles, args=[workspace], daemon=True).start()
         threading.Thread(target=follow_entries, args=[workspace, api, deployments], daemon=True).start()
         threading.Thread(target=_pass_on, args=[runner], daemon=True).start()
         _keep_running(workspace, [*checks, runner.check_alive])
@@ -151,7 +151,7 @@ def _show_links(
     print("Serving. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
 
 
-def _look_out(workspace: Workspace) -> None:
+def _report_troubles(workspace: Workspace) -> None:
     """A run that hangs or is killed cannot say so itself. Those missed before now are being made up."""
     began, told = time.time(), set[str]()
     while True:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 Record = TypeVar("Record")
 
 
-def amended(record: Record, **changes: Any) -> Record:
+def replace_fields(record: Record, **changes: Any) -> Record:
     """For a dataclass that neither checks its fields nor caches anything."""
     fields, copy = vars(record) | changes, object.__new__(type(record))
     assert len(fields) == len(vars(record)), changes.keys()

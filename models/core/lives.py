@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints, Words
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.regimes import codes_in_words
 
 Outcome = Literal["failed", "suspended"]
@@ -78,7 +78,7 @@ class Life:
         return self.rows(slice(self.time.searchsorted(time, "right"), None))
 
     def without_wear(self) -> Life:
-        return amended(self, wear=np.full(len(self), np.nan))
+        return replace_fields(self, wear=np.full(len(self), np.nan))
 
     def interpolated_wear(self) -> Floats:
         """Wear at every reading between the first and last measurements. Uses the future: history only."""

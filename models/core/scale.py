@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 
@@ -27,7 +27,7 @@ class Scale:
     def standard(self, life: Life) -> Life:
         wear = settled((life.wear - self.wear_start) / self.wear_span)
         end = None if life.end is None else float(self.standard_time(np.asarray(life.end)))
-        return amended(life, time=self.standard_time(life.time), wear=wear, end=end)
+        return replace_fields(life, time=self.standard_time(life.time), wear=wear, end=end)
 
     def standard_time(self, time: Floats) -> Floats:
         return settled(time / self.time_unit)

@@ -19,7 +19,7 @@ from wearcast.models.methods import fit_method
 from wearcast.models.methods.onset.forecaster import OnsetForecaster
 from wearcast.models.preparation import Preparation
 from wearcast.models.preparation.dropouts import few
-from wearcast.models.preparation.fitting import Mended
+from wearcast.models.preparation.fitting import PreparedHistory
 from wearcast.models.preparation.training import Mapper, Training
 
 UNTESTED_CALIBRATION = 1.5
@@ -28,13 +28,17 @@ LEAST_GAIN = 0.03  # over age, for the readings to count as helping
 
 
 def fit_auto(
-    history: Sequence[Life], mended: Mended, preparation: Preparation, training: Training, mapper: Mapper
+    history: Sequence[Life],
+    cleaned: PreparedHistory,
+    preparation: Preparation,
+    training: Training,
+    mapper: Mapper,
 ) -> tuple[Blend, list[str]]:
     """The blend, and what a user should know of it. Any other method than `auto` is only calibrated."""
     members = _members(training)
     names = list(members)
     is_age_alone = names == ["age"]  # whose width follows from the number of failures by itself
-    held_out = None if is_age_alone else try_methods(history, mended, training, names, mapper)
+    held_out = None if is_age_alone else try_methods(history, cleaned, training, names, mapper)
     signs = _warning_signs(history, preparation, training) if len(names) > 1 else None
     weights = prior_weights(names)
     calibration = 1.0 if is_age_alone else UNTESTED_CALIBRATION

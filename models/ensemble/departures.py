@@ -20,7 +20,7 @@ LEVEL_MEMORY = 20.0
 SIGN_FROM, FULL_SIGN = 1.0, 3.0  # standard deviations of history's departures
 MOST_COLUMNS = 200
 BASE_TERMS = 4  # 1, the log of age and its square, and the wear
-TIME, IS_MISSING, COUNT, LEVEL, DEPARTURES = range(5)  # rows of the memo, whose first column is the wear's
+TIME, IS_MISSING, COUNT, LEVEL, DEPARTURES = range(5)  # rows of the state, whose first column is the wear's
 
 
 @storable("departures")
@@ -37,34 +37,40 @@ class Departures:
     def columns(self) -> tuple[str, ...]:
         return (*self.standardiser.columns, *(self.estimate.columns if self.estimate else ()))
 
-    def follow(self, life: Life, memo: Floats | None, rows: Ints | None = None) -> tuple[Floats, Floats]:
-        """A regression's terms at those `rows`, and the memo to pass with later readings."""
+    def follow(
+        self, life: Life, running_state: Floats | None, rows: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        """A regression's terms at those `rows`, and the state to pass with later readings."""
         rows = np.empty(0, np.int64) if rows is None else rows
-        memos, memo = self._memos(life, memo, rows)
-        return self._terms(memos, life.time[rows]), memo
+        stage_states, running_state = self._memos(life, running_state, rows)
+        return self._terms(stage_states, life.time[rows]), running_state
 
-    def terms_now(self, memo: Floats, age: float) -> Floats:
-        return self._terms(memo[None], np.array([age]))[0]
+    def terms_now(self, running_state: Floats, age: float) -> Floats:
+        return self._terms(running_state[None], np.array([age]))[0]
 
-    def missing(self, memo: Floats) -> set[str]:
+    def missing(self, running_state: Floats) -> set[str]:
         """The sensors that the last reading lacked."""
-        return {self.standardiser.columns[k] for k in np.flatnonzero(memo[IS_MISSING, 1:])}
+        return {self.standardiser.columns[k] for k in np.flatnonzero(running_state[IS_MISSING, 1:])}
 
-    def _memos(self, life: Life, memo: Floats | None, rows: Ints) -> tuple[Floats, Floats]:
+    def _memos(self, life: Life, running_state: Floats | None, rows: Ints) -> tuple[Floats, Floats]:
         wear = self.estimate.of(life) if self.estimate else life.wear
         values = np.column_stack([wear, self.standardiser.of(life)]).clip(-10, 10)
-        memo = np.zeros((DEPARTURES + len(MEMORIES), values.shape[1])) if memo is None else memo.copy()
-        memos = np.empty((len(rows), *memo.shape))
-        _follow(np.array(life.time), values, self.step, memo, rows, memos)
-        return memos, memo
+        running_state = (
+            np.zeros((DEPARTURES + len(MEMORIES), values.shape[1]))
+            if running_state is None
+            else running_state.copy()
+        )
+        stage_states = np.empty((len(rows), *running_state.shape))
+        _follow(np.array(life.time), values, self.step, running_state, rows, stage_states)
+        return stage_states, running_state
 
-    def _terms(self, memos: Floats, age: Floats) -> Floats:
+    def _terms(self, stage_states: Floats, age: Floats) -> Floats:
         """BASE_TERMS, then from 0 to 1 each sensor's rise and its fall, over each memory."""
         log_age = np.log(age + self.step)
         # An index of the sensors would hold the signs themselves, so only its slow level counts as wear.
-        wear = memos[:, LEVEL, 0] + self.wear_is_measured * memos[:, DEPARTURES, 0]
+        wear = stage_states[:, LEVEL, 0] + self.wear_is_measured * stage_states[:, DEPARTURES, 0]
         base = [np.ones(len(age)), log_age, log_age**2, wear]
-        scores = (memos[:, DEPARTURES:, 1:] / self.sds).reshape(len(age), self.sds.size)
+        scores = (stage_states[:, DEPARTURES:, 1:] / self.sds).reshape(len(age), self.sds.size)
         signs = (np.hstack([scores, -scores]) - SIGN_FROM) / (FULL_SIGN - SIGN_FROM)
         return np.column_stack([*base, signs.clip(0, 1)])
 
@@ -86,33 +92,35 @@ def fit_departures(training: Training, lives: Sequence[Life]) -> Departures | No
         sds=np.empty(0),
     )
     sample = lives[:: len(lives) // 200 + 1]
-    memos = np.concatenate(
+    stage_states = np.concatenate(
         [unscaled._memos(life, None, np.arange(0, len(life), count))[0] for life in sample]
     )
-    return replace(unscaled, sds=np.maximum(memos[:, DEPARTURES:, 1:].std(axis=0), 1e-3))
+    return replace(unscaled, sds=np.maximum(stage_states[:, DEPARTURES:, 1:].std(axis=0), 1e-3))
 
 
 @kernel
-def _follow(time: Floats, values: Floats, step: float, memo: Floats, rows: Ints, memos: Floats) -> None:
-    """Carries the `memo` on, and copies it into `memos` at the `rows`. A missing value departs by 0."""
+def _follow(
+    time: Floats, values: Floats, step: float, running_state: Floats, rows: Ints, stage_states: Floats
+) -> None:
+    """Advances `running_state`, and copies it to `stage_states` at `rows`. A missing value departs by 0."""
     copied = 0
     for k in range(time.size):
-        steps = (time[k] - memo[TIME, 0]) / step
-        memo[TIME, 0] = time[k]
+        steps = (time[k] - running_state[TIME, 0]) / step
+        running_state[TIME, 0] = time[k]
         level_kept = np.exp(-steps / LEVEL_MEMORY)
         gains = 1 - np.exp(-steps / MEMORIES)
         for j in range(values.shape[1]):
             miss = 0.0
-            memo[IS_MISSING, j] = np.isnan(values[k, j])
-            memo[COUNT, j] *= level_kept
-            if not memo[IS_MISSING, j]:
-                miss = values[k, j] - memo[LEVEL, j] if memo[COUNT, j] > 0 else 0.0
-                memo[COUNT, j] += 1
-                memo[LEVEL, j] += (values[k, j] - memo[LEVEL, j]) / memo[COUNT, j]
+            running_state[IS_MISSING, j] = np.isnan(values[k, j])
+            running_state[COUNT, j] *= level_kept
+            if not running_state[IS_MISSING, j]:
+                miss = values[k, j] - running_state[LEVEL, j] if running_state[COUNT, j] > 0 else 0.0
+                running_state[COUNT, j] += 1
+                running_state[LEVEL, j] += (values[k, j] - running_state[LEVEL, j]) / running_state[COUNT, j]
             for m in range(len(MEMORIES)):
-                memo[DEPARTURES + m, j] += gains[m] * (miss - memo[DEPARTURES + m, j])
+                running_state[DEPARTURES + m, j] += gains[m] * (miss - running_state[DEPARTURES + m, j])
         if copied < rows.size and rows[copied] == k:
-            for i in range(len(memo)):
-                for j in range(memo.shape[1]):
-                    memos[copied, i, j] = memo[i, j]
+            for i in range(len(running_state)):
+                for j in range(running_state.shape[1]):
+                    stage_states[copied, i, j] = running_state[i, j]
             copied += 1

@@ -21,7 +21,7 @@ from wearcast.models.ensemble.overrides import FILTERS, fit_overrides
 from wearcast.models.filtering.random import key_of
 from wearcast.models.methods import fit_method
 from wearcast.models.methods.completion import completed
-from wearcast.models.preparation.fitting import Mended, learn
+from wearcast.models.preparation.fitting import PreparedHistory, learn
 from wearcast.models.preparation.moments import moments_of
 from wearcast.models.preparation.training import Mapper, Training
 
@@ -76,13 +76,17 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class _Fold:
-    others: Mended
+    others: PreparedHistory
     held_out: list[tuple[int, Life, Ints]]  # number, readings as they came, and the rows to forecast from
     methods: Sequence[str]
 
 
 def try_methods(
-    history: Sequence[Life], mended: Mended, training: Training, methods: Sequence[str], mapper: Mapper
+    history: Sequence[Life],
+    cleaned: PreparedHistory,
+    training: Training,
+    methods: Sequence[str],
+    mapper: Mapper,
 ) -> HeldOut | None:
     """In standard units. None with too few failures."""
     failed = training.failed
@@ -93,9 +97,9 @@ def try_methods(
     rows = {
         k: kept
         for k, rows in moments.by_life
-        if len(kept := rows[mended.lives[k].time[rows] < mended.records.end[k]])
+        if len(kept := rows[cleaned.lives[k].time[rows] < cleaned.records.end[k]])
     }
-    quick = replace(mended, options=_with_particles(mended.options, MOST_PARTICLES))
+    quick = replace(cleaned, options=_with_particles(cleaned.options, MOST_PARTICLES))
     count = min(max(ceil(FOLDS_TIMES_FAILURES / failed.sum()), FEWEST_FOLDS), MOST_FOLDS)
     folds = [
         _Fold(
@@ -113,7 +117,7 @@ def try_methods(
         life=life,
         batch=training.batches[life],
         age=age,
-        lasted=mended.records.end[life] - age,
+        lasted=cleaned.records.end[life] - age,
         failed=failed[life],
         weight=moments.weight[np.searchsorted(moments.life, life)],
         rul=np.where(np.isnan(rul), rul[:, :1], rul),
@@ -172,23 +176,25 @@ def _try_fold(fold: _Fold) -> list[_Row]:
 
     def replaying(number: int, life: Life, rows: Ints) -> Stages[list[_Row]]:
         shown = life.without_wear() if training.wear_is_offline else life
-        mended = preparation.mend(shown.rows(slice(rows[-1] + 1))).life
+        cleaned = preparation.clean(shown.rows(slice(rows[-1] + 1))).life
         key = key_of(training.options.seed, life.name)
         true_wear = training.scale.standard(life).interpolated_wear()
-        state = memos = None
+        state = stage_states = None
         found = list[_Row]()
         for seen, stop in pairwise([0, *(rows + 1)]):
-            readings, memos = preparation.express(mended.rows(slice(seen, stop)), memos)
+            readings, stage_states = preparation.to_model_inputs(
+                cleaned.rows(slice(seen, stop)), stage_states
+            )
             state, _ = yield from members.updating(state, readings, key)
             predictions = yield from members.predictions(state, key)
-            age = mended.time[stop - 1]
+            age = cleaned.time[stop - 1]
             pace = age / readings.time[-1] if readings.time[-1] else 1
             rul = np.full((len(fold.methods), len(LEVELS)), np.nan)
             wear_error = np.full(len(fold.methods), np.nan)
             for k, prediction in zip(fitted, predictions.values(), strict=True):
                 rul[k] = prediction.rul * pace
                 wear_error[k] = prediction.wear[1] - true_wear[stop - 1]
-            clock_sd = clock.extra_sd(memos["clock"], None) if clock else 0.0
+            clock_sd = clock.extra_sd(stage_states["clock"], None) if clock else 0.0
             forced = overrides.forced(fold.methods, state, members.wear_now(state, predictions)[1])
             found.append((number, age, rul, wear_error, forced, clock_sd))
         return found

@@ -50,17 +50,17 @@ class WarningSigns:
         """Those that give a sign."""
         return list(self._by_sensor(np.abs(self.with_signs[:, BASE_TERMS:]).sum(axis=0)))
 
-    def update(self, memo: Floats | None, readings: Life) -> Floats:
-        return self.departures.follow(readings, memo)[1]
+    def update(self, running_state: Floats | None, readings: Life) -> Floats:
+        return self.departures.follow(readings, running_state)[1]
 
-    def applied(self, prediction: Prediction, memo: Floats, age: float) -> Prediction:
+    def applied(self, prediction: Prediction, running_state: Floats, age: float) -> Prediction:
         """The hazard that age and wear explain gives way to that with the signs. Any beyond it stays."""
         if not 0 < prediction.rul[P50] < np.inf:
             return prediction
-        terms = self.departures.terms_now(memo, age)
+        terms = self.departures.terms_now(running_state, age)
         usual = np.logaddexp(0, self.without_signs @ terms[:BASE_TERMS])
         signalled = np.logaddexp(0, self.with_signs @ terms)
-        if self.departures.missing(memo).intersection(self.sensors):  # no news is not good news
+        if self.departures.missing(running_state).intersection(self.sensors):  # no news is not good news
             signalled = np.maximum(signalled, usual)
         edges = LEADS[: len(usual) + 1] * self.departures.step
         rul = with_hazards(prediction.rul, edges, removed=usual, added=signalled)

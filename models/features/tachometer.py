@@ -16,7 +16,7 @@ Channel = TypeVar("Channel")
 FEWEST_TURNS = 2
 ON_TIME = 0.2  # of the time between pulses: how far off one may be
 LONGEST_GAP = 8  # pulses. Over a longer one the count would be a guess
-MOST_MENDED = 0.3  # share of the pulses
+MOST_CORRECTED = 0.3  # share of the pulses
 SLOWEST = 0.25  # of the top speed: what was recorded at less is left out
 FAR_FROM_HINT = 1.3
 _NEIGHBOURS = 7  # intervals to either side, whose median is the one to expect
@@ -92,19 +92,19 @@ def _from_pulses(values: Floats, pulses: int) -> tuple[Rotation, list[str]]:
     edges = max((_rising_edges(values, blocks) for blocks in (1, 5, 31)), key=_merit)
     if len(edges) <= FEWEST_TURNS * pulses:
         raise UnusableTachometer(f"shows fewer than {FEWEST_TURNS} turns of {pulses} pulses")
-    if _irregularity(edges) > 2 * MOST_MENDED:
+    if _irregularity(edges) > 2 * MOST_CORRECTED:
         raise UnusableTachometer("has no regular pulses")
     kept, numbers = max(_counted(edges), key=lambda stretch: stretch[1][-1])
     missed, extra = numbers[-1] + 1 - len(kept), kept[-1] - kept[0] + 1 - len(kept)
-    if numbers[-1] < FEWEST_TURNS * pulses or missed + extra > MOST_MENDED * numbers[-1]:
+    if numbers[-1] < FEWEST_TURNS * pulses or missed + extra > MOST_CORRECTED * numbers[-1]:
         raise UnusableTachometer("has too many missed or doubled pulses to mend")
-    mended = Rotation(edges[kept], np.array(numbers, float))
-    places = mended.places_at(np.arange(numbers[-1] + 1.0))
+    corrected = Rotation(edges[kept], np.array(numbers, float))
+    places = corrected.places_at(np.arange(numbers[-1] + 1.0))
     # The mean over a whole turn is free of uneven spacing between the marks.
     sums = np.cumsum(np.append(0, places - places[0]))
     places = places[0] + (sums[pulses:] - sums[:-pulses]) / pulses
     remarks = [f"had {missed} missed and {extra} extra pulses, which were mended"] if missed or extra else []
-    if (share := (edges[kept[-1]] - edges[kept[0]] + 3 * mended.per_turn) / len(values)) < 0.9:
+    if (share := (edges[kept[-1]] - edges[kept[0]] + 3 * corrected.per_turn) / len(values)) < 0.9:
         remarks.append(f"has regular pulses in {share:.0%} of the recording, and only that part is used")
     return Rotation(places, np.arange(len(places)) / pulses), remarks
 
@@ -124,7 +124,7 @@ def _rising_edges(values: Floats, blocks: int) -> Floats:
 
 
 def _merit(edges: Floats) -> float:
-    return len(edges) * (2 * MOST_MENDED - _irregularity(edges))
+    return len(edges) * (2 * MOST_CORRECTED - _irregularity(edges))
 
 
 def _irregularity(edges: Floats) -> float:

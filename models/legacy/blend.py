@@ -70,14 +70,17 @@ class Blend:
         if phase is Phase.QUIET:
             weights = self._only("onset")
         predictions = {k: prediction_of(k) for k in np.flatnonzero(weights).tolist()}
-        heard = [k for k, prediction in predictions.items() if not np.isnan(prediction.rul[P50])]
-        if not heard:
+        active = [k for k, prediction in predictions.items() if not np.isnan(prediction.rul[P50])]
+        if not active:
             return next(iter(predictions.values()))
-        weights = weights / weights[heard].sum()
+        weights = weights / weights[active].sum()
         rul = pooled(
-            np.array([predictions[k].rul for k in heard])[:, None], state["age"], weights[heard], calibration
+            np.array([predictions[k].rul for k in active])[:, None],
+            state["age"],
+            weights[active],
+            calibration,
         )[0]
-        notes = [note for k in heard if weights[k] >= 0.1 for note in predictions[k].notes]
+        notes = [note for k in active if weights[k] >= 0.1 for note in predictions[k].notes]
         return Prediction(rul, wear, (*notes, *self.notes), phase)
 
     def _weights_for(self, state: Arrays) -> Floats:

@@ -27,15 +27,15 @@ class View:
     standardiser: Standardiser
     reads_wear: bool
 
-    def features(self, readings: Life, memo: Floats | None) -> tuple[Floats, Floats]:
+    def features(self, readings: Life, running_state: Floats | None) -> tuple[Floats, Floats]:
         values, own = self.standardiser.of(readings).clip(-10, 10), int(self.reads_wear)
         if self.reads_wear:
             values = np.column_stack([readings.wear, values])
-        found, memo = trends(readings.time, values, memo)
+        found, running_state = trends(readings.time, values, running_state)
         leading = np.column_stack([readings.time, found[:, :own].reshape(len(readings), -1)])
         rest = found[:, own:, [LEVEL, SLOPE, RISE]].reshape(len(readings), -1)
         # Repeats give age and wear their share of the splits among many sensors.
-        return np.hstack([np.tile(leading, max(rest.shape[1] // 30, 1)), rest]), memo
+        return np.hstack([np.tile(leading, max(rest.shape[1] // 30, 1)), rest]), running_state
 
 
 @storable("forest-forecaster")
@@ -51,12 +51,12 @@ class ForestForecaster:
         return self.view.standardiser.columns
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
-        features, memo = self.view.features(readings, state["memo"] if state else None)
+        features, running_state = self.view.features(readings, state["memo"] if state else None)
         trace, unmeasured = np.repeat(readings.wear[:, None], 3, axis=1), np.isnan(readings.wear)
         if unmeasured.any():
             mean, sd = self.trees.moments(features[unmeasured], self.wear).T
             trace[unmeasured] = mean[:, None] + Z_BAND * sd[:, None]
-        return {"memo": memo, "features": features[-1], "wear": trace[-1]}, trace
+        return {"memo": running_state, "features": features[-1], "wear": trace[-1]}, trace
 
     def predict(self, state: Arrays, key: int) -> Prediction:
         weights = self.trees.neighbours(state["features"], np.ones(len(self.rul)))

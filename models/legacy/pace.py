@@ -24,8 +24,8 @@ class PaceForecaster:
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         stage = np.interp(readings.wear, self.mean_curve, np.linspace(0, 1, len(self.mean_curve)))
-        found, memo = trends(readings.time, stage[:, None], state["memo"] if state else None)
-        return {"memo": memo, "trends": found[-1, 0]}, np.repeat(readings.wear[:, None], 3, axis=1)
+        found, running_state = trends(readings.time, stage[:, None], state["memo"] if state else None)
+        return {"memo": running_state, "trends": found[-1, 0]}, np.repeat(readings.wear[:, None], 3, axis=1)
 
     def predict(self, state: Arrays, key: int) -> Prediction:
         """NaN while there is no rise to extend."""

@@ -58,9 +58,11 @@ class SecondBlend(Members):
 
         weights = np.where(np.isnan(ruls[:, P50]), 0, weights)
         weights = weights / weights.sum() if weights.any() else np.eye(len(weights))[0]
-        heard = weights > 0
+        active = weights > 0
         rul = (
-            ruls[0] if np.isnan(ruls[heard]).any() else pooled(ruls[heard], age, weights[heard], calibration)
+            ruls[0]
+            if np.isnan(ruls[active]).any()
+            else pooled(ruls[active], age, weights[active], calibration)
         )
         yield
         return explained(rul, wear, said, weights, age, self.notes)

@@ -10,25 +10,27 @@ BASELINE_SPAN = 0.2
 PER_COLUMN = 7  # level and slope at each memory; baseline; rise from it; mean rate of that rise
 LEVEL, SLOPE, RISE = 0, 3, 5  # the quick level and the steady slope
 _SUMS = 5
-_MEMO = 4 + _SUMS * len(MEMORIES)
+_STATE_SIZE = 4 + _SUMS * len(MEMORIES)
 
 
-def trends(time: Floats, values: Floats, memo: Floats | None) -> tuple[Floats, Floats]:
-    """Shape (readings, columns, PER_COLUMN), and the memo to pass with later readings.
+def trends(time: Floats, values: Floats, running_state: Floats | None) -> tuple[Floats, Floats]:
+    """Shape (readings, columns, PER_COLUMN), and the state to pass with later readings.
 
     A column not yet seen gives 0, which is history's mean.
     """
-    memo = np.zeros((values.shape[1], _MEMO)) if memo is None else memo.copy()
+    running_state = (
+        np.zeros((values.shape[1], _STATE_SIZE)) if running_state is None else running_state.copy()
+    )
     out = np.zeros((*values.shape, PER_COLUMN))
-    _follow(np.array(time), np.array(values, order="C"), memo, out)
-    return out, memo
+    _follow(np.array(time), np.array(values, order="C"), running_state, out)
+    return out, running_state
 
 
 @kernel
-def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
+def _follow(time: Floats, values: Floats, running_state: Floats, out: Floats) -> None:
     """Straight lines by exponentially weighted least squares, in time measured back from the last reading."""
     for column in range(values.shape[1]):
-        own = memo[column]  # count and sum of the first readings, first and last time, then the sums
+        own = running_state[column]  # count and sum of the first readings, first and last time, then the sums
         for k in range(time.size):
             value, result = values[k, column], out[k, column]
             if not np.isnan(value):

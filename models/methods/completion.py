@@ -25,16 +25,16 @@ OPEN_SPREAD = 0.5  # of log life: added to the first round's prior, in so far as
 
 def completed(training: Training) -> Training:
     """Each is forecast from its last reading, and then again with the lifetimes that this suggests."""
-    if training.unlived is not None or training.failed.all():
+    if training.imputed_rul is not None or training.failed.all():
         return training
-    suspended, unlived = np.flatnonzero(~training.failed), np.zeros((len(training.ends), len(LEVELS)))
-    unlived[suspended] = [training.lifetimes.remaining(end) for end in training.ends[suspended]]
+    suspended, imputed_rul = np.flatnonzero(~training.failed), np.zeros((len(training.ends), len(LEVELS)))
+    imputed_rul[suspended] = [training.lifetimes.remaining(end) for end in training.ends[suspended]]
     try:
         pf = fit_wear_filter(training, training.lifetimes) if training.shows_wear else None
     except InputError:
         pf = None
     if pf is None:
-        return replace(training, unlived=unlived)
+        return replace(training, imputed_rul=imputed_rul)
     learned = pf.law
     assert isinstance(learned, LearnedLaw)
     prior, paths = rate_prior(training.lifetimes), training.wear_paths()
@@ -48,7 +48,7 @@ def completed(training: Training) -> Training:
             life = Life("", np.append(time[time < end], end), np.append(wear[time < end], np.nan))
             rul = pf.predict(pf.update(None, life, key)[0], key).rul
             if (left := rul[(rul > 0) & (rul < np.inf)]).size > len(LEVELS) / 10:  # it did not fail
-                unlived[k] = np.quantile(left, LEVELS)
-        done = replace(training, unlived=unlived.copy())
+                imputed_rul[k] = np.quantile(left, LEVELS)
+        done = replace(training, imputed_rul=imputed_rul.copy())
         prior = rate_prior(done.completed_lifetimes)
     return done

@@ -56,12 +56,12 @@ class RegressionForecaster:
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         values = self.view.values(readings)
-        found, memo = trends(readings.time, values, state["memo"] if state else None)
+        found, running_state = trends(readings.time, values, state["memo"] if state else None)
         wear = np.where(np.isnan(readings.wear), found[:, 0, QUICK_LEVEL], readings.wear)
         trace = np.repeat(wear[:, None], 3, axis=1)
         is_news = np.isfinite(values).any(axis=1)
         updated = {
-            "memo": memo,
+            "memo": running_state,
             "trends": found[-1],
             "seen": np.append(state["seen"] if state else np.nan, readings.time[is_news])[-1:],
             "age": readings.time[-1:],

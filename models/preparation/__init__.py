@@ -2,7 +2,7 @@
 
     dropouts -> standard units -> conditions out of the sensors -> steps -> gauge -> own clock -> health index
 
-Each stage is fitted on history, reads only the past, and keeps a memo of bounded size.
+Each stage is fitted on history, reads only the past, and keeps a state of bounded size.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life
 from wearcast.models.core.scale import Scale
@@ -66,61 +66,67 @@ class Preparation:
         return tuple(dict.fromkeys([*names, *(self.clock.columns if self.clock else ()), *codes]))
 
     def apply(self, life: Life, recent: Arrays | None = None) -> Prepared:
-        mended = self.mend(life, recent)
-        (life, memos), as_read = self.express(mended.life, recent), mended.as_read
-        as_read = as_read and self.express(as_read, recent)[0]
-        return mended._replace(life=life, recent=mended.recent | memos, as_read=as_read)
+        cleaned = self.clean(life, recent)
+        (life, stage_states), as_read = self.to_model_inputs(cleaned.life, recent), cleaned.as_read
+        as_read = as_read and self.to_model_inputs(as_read, recent)[0]
+        return cleaned._replace(life=life, recent=cleaned.recent | stage_states, as_read=as_read)
 
-    def mend(self, life: Life, recent: Arrays | None = None) -> Prepared:
+    def clean(self, life: Life, recent: Arrays | None = None) -> Prepared:
         """The stages that need no knowledge of how history's lives ended."""
         time = life.time
         if len(time) and not (time[0] >= 0 and time[-1] < np.inf and (time[1:] >= time[:-1]).all()):
             raise InputError(f"The times of asset {life.name!r} must be ages: 0 or more, and in order.")
-        memos, outliers, as_read, fork = dict(recent or {}), np.zeros(len(life), bool), None, -1
+        stage_states, outliers, as_read, fork = dict(recent or {}), np.zeros(len(life), bool), None, -1
         if self.dropouts:
-            credible, memos["dropouts"], faults = self.dropouts.apply(life, memos.get("dropouts"))
+            credible, stage_states["dropouts"], faults = self.dropouts.apply(
+                life, stage_states.get("dropouts")
+            )
             outlier = Fault.OUTLIER.value  # numpy is slow to make sense of an enum
             outliers, is_gauged = (faults == outlier).any(axis=1), faults[:, 0] <= outlier
             last_two = (is_gauged & np.isfinite(life.wear)).nonzero()[0][-2:]
             gauged = self.scale.standard(Life(life.name, life.time[last_two], life.wear[last_two]))
-            before = memos.get("wear", np.full((2, 2), np.nan))
-            life, memos["wear"] = (
+            before = stage_states.get("wear", np.full((2, 2), np.nan))
+            life, stage_states["wear"] = (
                 credible,
                 np.concatenate([before, np.array([gauged.time, gauged.wear]).T])[-2:],
             )
         life = self.scale.standard(life)
         if self.screen:
-            life, memos, outliers = self.screen.apply(life, recent)
+            life, stage_states, outliers = self.screen.apply(life, recent)
         for key, regime in self._regimes_by_key():
-            memos[key] = regime.count_unseen(life, memos.get(key))
+            stage_states[key] = regime.count_unseen(life, stage_states.get(key))
         if self.correction:
             life = self.correction.apply(life)
         if self.gauge:
-            life, memos["gauge"] = self.gauge.apply(life, memos.get("gauge"))
+            life, stage_states["gauge"] = self.gauge.apply(life, stage_states.get("gauge"))
         if self.steps:
-            mended, memos["steps"], fork = self.steps.apply(life, memos.get("steps"))
-            life, as_read = mended, life if is_forked(memos["steps"]) else None
-        return Prepared(life, memos, outliers, as_read, fork)
+            cleaned, stage_states["steps"], fork = self.steps.apply(life, stage_states.get("steps"))
+            life, as_read = cleaned, life if is_forked(stage_states["steps"]) else None
+        return Prepared(life, stage_states, outliers, as_read, fork)
 
-    def express(self, life: Life, recent: Arrays | None = None) -> tuple[Life, Arrays]:
-        """Mended readings on the asset's own clock, with the health index as their wear."""
-        memos = {}
+    def to_model_inputs(self, life: Life, recent: Arrays | None = None) -> tuple[Life, Arrays]:
+        """Cleaned readings on the asset's own clock, with the health index as their wear."""
+        stage_states = {}
         if self.clock:
-            life, memos["clock"] = self.clock.apply(life, recent["clock"] if recent else None)
+            life, stage_states["clock"] = self.clock.apply(life, recent["clock"] if recent else None)
         if self.clock and self.clock.has_regimes:
-            memos["earlier mix"] = self.clock.earlier_mix(life)
-        return (amended(life, wear=self.index.of(life)) if self.index else life), memos
+            stage_states["earlier mix"] = self.clock.earlier_mix(life)
+        return (replace_fields(life, wear=self.index.of(life)) if self.index else life), stage_states
 
     def clock_ahead(self, recent: Arrays) -> Floats:
-        """The clock's memo, with the duty that lies ahead in place of that so far."""
+        """The clock's state, with the duty that lies ahead in place of that so far."""
         if self.clock and self.clock.has_regimes:
             return self.clock.with_usual_mix(recent["clock"], recent["earlier mix"])
         return recent["clock"]
 
     def unseen_regimes(self, recent: Arrays) -> dict[str, float]:
         """A note on each, and the sd that it adds to the log of the time left."""
-        memos = [(regime, recent[key]) for key, regime in self._regimes_by_key()]
-        return {note: regime.extra_sd(memo) for regime, memo in memos for note in regime.notes(memo)}
+        stage_states = [(regime, recent[key]) for key, regime in self._regimes_by_key()]
+        return {
+            note: regime.extra_sd(running_state)
+            for regime, running_state in stage_states
+            for note in regime.notes(running_state)
+        }
 
     def _regimes_by_key(self) -> list[tuple[str, Regime]]:
         return [(f"regime {number}", regime) for number, regime in enumerate(self.regimes)]

@@ -85,15 +85,21 @@ class Clock:
     def has_regimes(self) -> bool:
         return any(driver.is_regime for driver in self.drivers)
 
-    def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats]:
+    def apply(self, life: Life, running_state: Floats | None) -> tuple[Life, Floats]:
         """The readings at their ages on the asset's own clock. A reading's conditions held since the last."""
         size = len(self.effects)
-        memo = np.r_[np.zeros(_FIELDS), np.full(size, np.nan), np.zeros(size)] if memo is None else memo
-        terms = carried_forward(np.hstack([d.terms(life) for d in self.drivers]), memo[_FIELDS:-size])
-        offsets, gaps = np.nan_to_num(terms - self.centre), np.diff(life.time, prepend=memo[AGE])
-        own_age = np.cumsum(np.r_[memo[OWN_AGE], gaps * self._rate(offsets)])[1:]
+        running_state = (
+            np.r_[np.zeros(_FIELDS), np.full(size, np.nan), np.zeros(size)]
+            if running_state is None
+            else running_state
+        )
+        terms = carried_forward(
+            np.hstack([d.terms(life) for d in self.drivers]), running_state[_FIELDS:-size]
+        )
+        offsets, gaps = np.nan_to_num(terms - self.centre), np.diff(life.time, prepend=running_state[AGE])
+        own_age = np.cumsum(np.r_[running_state[OWN_AGE], gaps * self._rate(offsets)])[1:]
         weights = np.maximum(gaps, 1e-12)[:, None]
-        start = np.r_[memo[WEIGHT], memo[-size:]]
+        start = np.r_[running_state[WEIGHT], running_state[-size:]]
         sums = np.cumsum(np.vstack([start, np.hstack([weights, weights * offsets])]), axis=0)[-1]
         return replace(life, time=settled(own_age)), np.r_[
             life.time[-1], own_age[-1], sums[0], terms[-1], sums[1:]
@@ -110,52 +116,58 @@ class Clock:
         ]
         return lives * np.array(shares)
 
-    def with_usual_mix(self, memo: Floats, earlier: Floats) -> Floats:
-        """The memo as if the part had run its machine's usual mix of regimes, which is what lies ahead."""
-        memo, size = memo.copy(), len(self.effects)
-        so_far = self.centre + self._mean(memo)
-        times = memo[AGE] * so_far + earlier + FLEET_MIX_WEIGHT * self.centre
+    def with_usual_mix(self, running_state: Floats, earlier: Floats) -> Floats:
+        """The state as if the part had run its machine's usual mix of regimes, which is what lies ahead."""
+        running_state, size = running_state.copy(), len(self.effects)
+        so_far = self.centre + self._mean(running_state)
+        times = running_state[AGE] * so_far + earlier + FLEET_MIX_WEIGHT * self.centre
         for driver, first in zip(self.drivers, self._edges, strict=True):
             if driver.is_regime:
                 own = slice(first, first + driver.size)
                 usual = times[own] / times[own].sum()
                 gains = np.expm1(self.effects[own])
-                memo[OWN_AGE] *= (1 + usual @ gains) / (1 + so_far[own] @ gains)
-                memo[-size:][own] = (usual - self.centre[own]) * memo[WEIGHT]
-        return memo
+                running_state[OWN_AGE] *= (1 + usual @ gains) / (1 + so_far[own] @ gains)
+                running_state[-size:][own] = (usual - self.centre[own]) * running_state[WEIGHT]
+        return running_state
 
-    def real_time(self, rul: Floats, memo: Floats, duty: Duty | None, time_unit: float) -> Floats:
+    def real_time(self, rul: Floats, running_state: Floats, duty: Duty | None, time_unit: float) -> Floats:
         """How long it takes to use up `rul` of the own clock: as planned, else at the mean rate so far."""
-        rate = memo[OWN_AGE] / memo[AGE] if memo[AGE] > 0 else self._rate(self._mean(memo)[None])[0]
+        rate = (
+            running_state[OWN_AGE] / running_state[AGE]
+            if running_state[AGE] > 0
+            else self._rate(self._mean(running_state)[None])[0]
+        )
         starts = np.append(0, duty.after / time_unit if duty else [])
-        rates = rate * self._rate(self._changes(memo, duty))
+        rates = rate * self._rate(self._changes(running_state, duty))
         used = np.append(0, np.cumsum(np.diff(starts) * rates[:-1]))
         period = np.maximum(np.searchsorted(used, rul, side="right") - 1, 0)
         return starts[period] + (rul - used[period]) / rates[period]
 
-    def extra_sd(self, memo: Floats, duty: Duty | None) -> float:
+    def extra_sd(self, running_state: Floats, duty: Duty | None) -> float:
         """Of the log of the time left, beyond what forecasts on history's conditions were calibrated for."""
-        mean, changes = self._mean(memo), self._changes(memo, duty)
+        mean, changes = self._mean(running_state), self._changes(running_state, duty)
         beyond = max(mean @ self.covariance @ mean - self.known_variance, 0)
         planned = np.max(np.sum(changes @ self.covariance * changes, axis=1))
-        return float(np.sqrt(beyond + planned + np.sum(self.spreads[self._unknown(memo)] ** 2)))
+        return float(np.sqrt(beyond + planned + np.sum(self.spreads[self._unknown(running_state)] ** 2)))
 
-    def notes(self, memo: Floats, duty: Duty | None) -> list[str]:
-        unknown = [d for d, is_unknown in zip(self.drivers, self._unknown(memo), strict=True) if is_unknown]
+    def notes(self, running_state: Floats, duty: Duty | None) -> list[str]:
+        unknown = [
+            d for d, is_unknown in zip(self.drivers, self._unknown(running_state), strict=True) if is_unknown
+        ]
         notes = [
             f"its {d.name} is {'not one that history has' if d.categories else 'not known'}, "
             "so the interval is widened"
             for d in unknown
         ]
-        for offsets in self._mean(memo) + self._changes(memo, duty):
+        for offsets in self._mean(running_state) + self._changes(running_state, duty):
             if offsets @ self.covariance @ offsets > 2 * self.known_variance + 0.01:
                 return [*notes, "its conditions are unlike anything in history, so the interval is widened"]
         return notes
 
-    def log_rates(self, memo: Floats) -> dict[str, float]:
+    def log_rates(self, running_state: Floats) -> dict[str, float]:
         """What each driver has added to the log rate so far, by its label."""
-        parts = np.split(self._mean(memo) * self.effects, self._edges[1:])
-        latest = np.split(memo[_FIELDS : -len(self.effects)], self._edges[1:])
+        parts = np.split(self._mean(running_state) * self.effects, self._edges[1:])
+        latest = np.split(running_state[_FIELDS : -len(self.effects)], self._edges[1:])
         return {
             driver.label(terms): float(part.sum())
             for driver, terms, part in zip(self.drivers, latest, parts, strict=True)
@@ -168,15 +180,15 @@ class Clock:
     def _rate(self, offsets: Floats) -> Floats:
         return np.exp(np.clip((offsets * self.effects).sum(axis=1), -LARGEST_LOG_RATE, LARGEST_LOG_RATE))
 
-    def _mean(self, memo: Floats) -> Floats:
-        return memo[-len(self.effects) :] / memo[WEIGHT]
+    def _mean(self, running_state: Floats) -> Floats:
+        return running_state[-len(self.effects) :] / running_state[WEIGHT]
 
-    def _unknown(self, memo: Floats) -> np.ndarray:
-        return np.isnan(memo[_FIELDS:][self._edges])
+    def _unknown(self, running_state: Floats) -> np.ndarray:
+        return np.isnan(running_state[_FIELDS:][self._edges])
 
-    def _changes(self, memo: Floats, duty: Duty | None) -> Floats:
+    def _changes(self, running_state: Floats, duty: Duty | None) -> Floats:
         """Of the terms from their mean so far: none at first, then in each period of the plan."""
-        so_far = self.centre + self._mean(memo)
+        so_far = self.centre + self._mean(running_state)
         changes = np.zeros((1 + (len(duty.after) if duty else 0), len(so_far)))
         planned: Mapping[str, Floats] = duty.values if duty else {}
         for driver, first in zip(self.drivers, self._edges, strict=True):

@@ -12,7 +12,7 @@ from enum import IntEnum
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.kernels import inlined, kernel
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
@@ -29,7 +29,7 @@ SETTLING = 4  # readings: before so many, and in wear, that holds from BEYOND_FO
 COLLAPSE = 4.0  # a reading this many times nearer to zero than any in history is dead
 AT_REST_SHARE = 1 / 3  # of the sensors, that must have fallen for the machine to count as standing
 NOTED_FOR = 3  # readings
-PREVIOUS, REPEATS, CREDIBLE, LAST_FAULT, SINCE_FAULT = range(5)  # rows of the memo
+PREVIOUS, REPEATS, CREDIBLE, LAST_FAULT, SINCE_FAULT = range(5)  # rows of the state
 LAST_SIZE = 5  # a further row, where zeros are judged: the size of the last value that was not 0
 
 
@@ -63,35 +63,44 @@ class Dropouts:
     is_set: Floats  # 1 for a column that people set, such as a load: any value of it is believed
     largest_falls: Floats | None = None  # an exact 0 straight after a larger value is a dropout
 
-    def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats, Ints]:
-        """The credible readings, the memo to pass with later ones, and the `Fault` of each value."""
-        memo = new_memo(len(self.low)) if memo is None else memo.copy()
+    def apply(self, life: Life, running_state: Floats | None) -> tuple[Life, Floats, Ints]:
+        """The credible readings, the state to pass with later ones, and the `Fault` of each value."""
+        running_state = initial_state(len(self.low)) if running_state is None else running_state.copy()
         values = np.column_stack([life.wear, life.matrix(self.columns)])
         faults, is_code = np.zeros(values.shape, np.int64), codes_among(values, self.codes)
         if self.largest_falls is not None:
-            memo = memo if len(memo) > LAST_SIZE else np.vstack([memo, np.zeros(len(self.low))])
-            is_code |= sudden_zeros(
-                values, np.where(self.is_set, np.inf, self.largest_falls), memo[LAST_SIZE]
+            running_state = (
+                running_state
+                if len(running_state) > LAST_SIZE
+                else np.vstack([running_state, np.zeros(len(self.low))])
             )
-        find_faults(values, is_code, self.low, self.high, self.stuck_after, self.is_set, memo, faults)
+            is_code |= sudden_zeros(
+                values, np.where(self.is_set, np.inf, self.largest_falls), running_state[LAST_SIZE]
+            )
+        find_faults(
+            values, is_code, self.low, self.high, self.stuck_after, self.is_set, running_state, faults
+        )
         values[(faults > 0) | np.isinf(values)] = np.nan
-        return with_columns(life, self.columns, values), memo, faults
+        return with_columns(life, self.columns, values), running_state, faults
 
-    def notes(self, memo: Floats, read: Sequence[str]) -> list[str]:
+    def notes(self, running_state: Floats, read: Sequence[str]) -> list[str]:
         """On what was set aside lately, in wear and in the sensors `read`."""
-        if memo[SINCE_FAULT].min() >= NOTED_FOR:
+        if running_state[SINCE_FAULT].min() >= NOTED_FOR:
             return []
         lately, names = (
-            np.where(memo[SINCE_FAULT] < NOTED_FOR, memo[LAST_FAULT], 0),
+            np.where(running_state[SINCE_FAULT] < NOTED_FOR, running_state[LAST_FAULT], 0),
             np.array(["wear", *self.columns]),
         )
         lately[1:] *= np.isin(names[1:], read)
         return [says.format(few(names[lately == fault])) for fault, says in _SAYS.items() if fault in lately]
 
-    def is_novel(self, memo: Floats, read: Sequence[str]) -> bool:
+    def is_novel(self, running_state: Floats, read: Sequence[str]) -> bool:
         """Whether the last credible readings lie well outside history: in many sensors, or far out in one."""
         wanted = set(read)
-        rows = (values[1:].tolist() for values in (self.low, self.high, memo[PREVIOUS], memo[SINCE_FAULT]))
+        rows = (
+            values[1:].tolist()
+            for values in (self.low, self.high, running_state[PREVIOUS], running_state[SINCE_FAULT])
+        )
         beyond = [
             max(last - high, low - last) / (high - low)
             for name, low, high, last, since_fault in zip(self.columns, *rows, strict=True)
@@ -100,16 +109,18 @@ class Dropouts:
         return sum(one > 0.4 for one in beyond) > 0.2 * len(beyond) or any(one > 4 for one in beyond)
 
 
-def new_memo(columns: int) -> Floats:
-    memo = np.zeros((5, columns))
-    memo[PREVIOUS], memo[SINCE_FAULT] = np.nan, np.inf
-    return memo
+def initial_state(columns: int) -> Floats:
+    running_state = np.zeros((5, columns))
+    running_state[PREVIOUS], running_state[SINCE_FAULT] = np.nan, np.inf
+    return running_state
 
 
 def with_columns(life: Life, columns: Sequence[str], values: Floats) -> Life:
     """`values` holds the wear, then the `columns`."""
     wear, *sensors = values.T.copy()
-    return amended(life, wear=wear, sensors={**life.sensors, **dict(zip(columns, sensors, strict=True))})
+    return replace_fields(
+        life, wear=wear, sensors={**life.sensors, **dict(zip(columns, sensors, strict=True))}
+    )
 
 
 def few(names: Sequence[str] | np.ndarray) -> str:
@@ -175,22 +186,24 @@ def find_faults(
     high: Floats,
     stuck_after: Floats,
     is_set: Floats,
-    memo: Floats,
+    running_state: Floats,
     faults: Ints,
 ) -> None:
-    """Fills in `faults`, and carries the `memo` on."""
+    """Fills in `faults`, and carries the `running_state` on."""
     sensors_low, sensors_high = low[1:], high[1:]
     for k in range(len(values)):
         at_rest = is_at_rest(values[k, 1:], sensors_low, sensors_high)
         for j in range(values.shape[1]):
-            value, previous, fault = values[k, j], memo[PREVIOUS, j], 0
+            value, previous, fault = values[k, j], running_state[PREVIOUS, j], 0
             if not np.isfinite(value):
                 continue
             span = high[j] - low[j] if high[j] > low[j] else abs(high[j])
             beyond = max(value - high[j], low[j] - value) / span
             was_far = max(previous - high[j], low[j] - previous) / span > BEYOND_FOR_REPEAT
-            memo[REPEATS, j] = memo[REPEATS, j] + 1 if value == previous else 1
-            too_far = BEYOND_FOR_ANY if j > 0 and memo[CREDIBLE, j] >= SETTLING else BEYOND_FOR_REPEAT
+            running_state[REPEATS, j] = running_state[REPEATS, j] + 1 if value == previous else 1
+            too_far = (
+                BEYOND_FOR_ANY if j > 0 and running_state[CREDIBLE, j] >= SETTLING else BEYOND_FOR_REPEAT
+            )
             if at_rest and j > 0:
                 fault = _AT_REST
             elif is_code[k, j] and value == 0:
@@ -203,11 +216,13 @@ def find_faults(
                 fault = _CODE
             elif beyond > too_far and value != 0 and (not was_far or value * high[j] < 0):
                 fault = _OUTLIER
-            elif fallen(value, low[j], high[j]) == 2 and (j > 0 or (value == 0 and memo[CREDIBLE, j] > 0)):
+            elif fallen(value, low[j], high[j]) == 2 and (
+                j > 0 or (value == 0 and running_state[CREDIBLE, j] > 0)
+            ):
                 fault = _DEAD
-            elif memo[REPEATS, j] >= stuck_after[j]:
+            elif running_state[REPEATS, j] >= stuck_after[j]:
                 fault = _STUCK
-            faults[k, j], memo[PREVIOUS, j] = fault, value
-            memo[SINCE_FAULT, j] = 0 if fault else memo[SINCE_FAULT, j] + 1
-            memo[LAST_FAULT, j] = fault or memo[LAST_FAULT, j]
-            memo[CREDIBLE, j] += fault == 0
+            faults[k, j], running_state[PREVIOUS, j] = fault, value
+            running_state[SINCE_FAULT, j] = 0 if fault else running_state[SINCE_FAULT, j] + 1
+            running_state[LAST_FAULT, j] = fault or running_state[LAST_FAULT, j]
+            running_state[CREDIBLE, j] += fault == 0

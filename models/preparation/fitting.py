@@ -56,7 +56,7 @@ _SET_ASIDE = {
 
 
 @dataclass(frozen=True)
-class Mended:
+class PreparedHistory:
     """History after the stages that all folds of a cross-validation share, in standard units."""
 
     preparation: Preparation
@@ -73,14 +73,14 @@ class Mended:
         default_factory=dict
     )  # sensors that do not tell of this part, and why
 
-    def only(self, which: Ints) -> Mended:
+    def only(self, which: Ints) -> PreparedHistory:
         return replace(self, lives=tuple(self.lives[k] for k in which), records=self.records.rows(which))
 
 
 def prepare(
     history: Sequence[Life], options: Options, wear_is_offline: bool = False
 ) -> tuple[Preparation, Training]:
-    return learn(mend_history(history, options, wear_is_offline))
+    return learn(prepare_history(history, options, wear_is_offline))
 
 
 def credible_history(
@@ -104,7 +104,9 @@ def credible_history(
     return lives, Preparation(Scale(), dropouts=dropouts), notes
 
 
-def mend_history(history: Sequence[Life], options: Options, wear_is_offline: bool = False) -> Mended:
+def prepare_history(
+    history: Sequence[Life], options: Options, wear_is_offline: bool = False
+) -> PreparedHistory:
     lives, preparation, notes, regimes = _credible_with_regimes(history, options)
     has_wear = any(np.isfinite(life.wear).any() for life in lives)
     ends, failed = endings(lives, options.threshold)
@@ -139,7 +141,7 @@ def mend_history(history: Sequence[Life], options: Options, wear_is_offline: boo
         steps=steps,
         gauge=fit_gauge(lives) if has_wear and not wear_is_offline else None,
     )
-    return Mended(
+    return PreparedHistory(
         preparation=preparation,
         lives=tuple(_rebased(life, steps) for life in lives),
         records=records,
@@ -171,7 +173,9 @@ def _credible_with_regimes(
     return *credible, regimes
 
 
-def learn(history: Mended, ranking: Sequence[FeatureScore] | None = None) -> tuple[Preparation, Training]:
+def learn(
+    history: PreparedHistory, ranking: Sequence[FeatureScore] | None = None
+) -> tuple[Preparation, Training]:
     """The stages that learn from how the lives ended. A `ranking` saves making one."""
     lives, records, options, shared = history.lives, history.records, history.options, history.preparation
     named, clock = options.conditions or (), None
@@ -224,10 +228,10 @@ def _rebased(life: Life, steps: Steps) -> Life:
 
     Wear stands as measured.
     """
-    mended, memo, fork = steps.apply(life, None)
-    if fork < 0 or steps.chance_as_read(memo, steps.columns) > 0.5:
+    prepared_history, running_state, fork = steps.apply(life, None)
+    if fork < 0 or steps.chance_as_read(running_state, steps.columns) > 0.5:
         return life
-    return replace(mended, wear=life.wear)
+    return replace(prepared_history, wear=life.wear)
 
 
 def _on_own_clock(lives: Sequence[Life], records: Records, clock: Clock) -> tuple[tuple[Life, ...], Records]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.kernels import kernel
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
@@ -26,10 +26,13 @@ COUNT, TIME_BEFORE, WEAR_BEFORE, TIME, WEAR, MEAN_MISS, EXTRA = range(7)
 class Gauge:
     roughest: float  # sd, of the lives in history
 
-    def apply(self, life: Life, memo: Floats | None) -> tuple[Life, Floats]:
-        memo, extra = np.zeros(EXTRA + 1) if memo is None else memo.copy(), np.zeros(len(life))
-        _follow(np.array(life.time), np.array(life.wear), self.roughest, memo, extra)
-        return amended(life, sensors={**life.sensors, EXTRA_NOISE: extra}), memo
+    def apply(self, life: Life, running_state: Floats | None) -> tuple[Life, Floats]:
+        running_state, extra = (
+            np.zeros(EXTRA + 1) if running_state is None else running_state.copy(),
+            np.zeros(len(life)),
+        )
+        _follow(np.array(life.time), np.array(life.wear), self.roughest, running_state, extra)
+        return replace_fields(life, sensors={**life.sensors, EXTRA_NOISE: extra}), running_state
 
 
 def fit_gauge(lives: Sequence[Life]) -> Gauge:
@@ -40,19 +43,23 @@ def fit_gauge(lives: Sequence[Life]) -> Gauge:
 
 
 @kernel
-def _follow(time: Floats, wear: Floats, roughest: float, memo: Floats, extra: Floats) -> None:
+def _follow(time: Floats, wear: Floats, roughest: float, running_state: Floats, extra: Floats) -> None:
     """Each reading's miss of the line through its neighbours shows the noise, whatever the trend."""
     for k in range(time.size):
         if not np.isnan(wear[k]):
-            memo[COUNT] += 1
-            if memo[COUNT] >= 3:
-                share = (memo[TIME] - memo[TIME_BEFORE]) / max(time[k] - memo[TIME_BEFORE], 1e-300)
-                miss = abs(memo[WEAR] - (1 - share) * memo[WEAR_BEFORE] - share * wear[k])
+            running_state[COUNT] += 1
+            if running_state[COUNT] >= 3:
+                share = (running_state[TIME] - running_state[TIME_BEFORE]) / max(
+                    time[k] - running_state[TIME_BEFORE], 1e-300
+                )
+                miss = abs(running_state[WEAR] - (1 - share) * running_state[WEAR_BEFORE] - share * wear[k])
                 miss *= np.sqrt(np.pi / 2 / (1 + share**2 + (1 - share) ** 2))
-                if memo[COUNT] > 6:  # a step is no noise
-                    miss = min(miss, 4 * max(memo[MEAN_MISS], roughest / 2))
-                memo[MEAN_MISS] += (miss - memo[MEAN_MISS]) / min(memo[COUNT] - 2, MEMORY)
-                memo[EXTRA] = np.sqrt(max(memo[MEAN_MISS] ** 2 - roughest**2, 0.0))
-            memo[TIME_BEFORE], memo[WEAR_BEFORE] = memo[TIME], memo[WEAR]
-            memo[TIME], memo[WEAR] = time[k], wear[k]
-        extra[k] = memo[EXTRA] if memo[COUNT] >= 3 else UNTRIED_SD
+                if running_state[COUNT] > 6:  # a step is no noise
+                    miss = min(miss, 4 * max(running_state[MEAN_MISS], roughest / 2))
+                running_state[MEAN_MISS] += (miss - running_state[MEAN_MISS]) / min(
+                    running_state[COUNT] - 2, MEMORY
+                )
+                running_state[EXTRA] = np.sqrt(max(running_state[MEAN_MISS] ** 2 - roughest**2, 0.0))
+            running_state[TIME_BEFORE], running_state[WEAR_BEFORE] = running_state[TIME], running_state[WEAR]
+            running_state[TIME], running_state[WEAR] = time[k], wear[k]
+        extra[k] = running_state[EXTRA] if running_state[COUNT] >= 3 else UNTRIED_SD

@@ -33,7 +33,7 @@ LEAST_EXPLAINED_BY_CODE, LEAST_SENSORS_SHARE = 0.5, 0.2  # so much of the scatte
 MOST_SMOOTH = 0.8  # share of a column's effect that is linear in its value. Beyond it, that is a quantity
 UNSEEN_SD = 0.6  # of the log of the time left, for a life spent wholly in unseen regimes
 NOTED_SHARE = 0.05  # of a life
-AGE, UNSEEN_TIME, IS_UNSEEN_NOW, _FIELDS = range(4)  # of the memo; then the last unseen word, as UTF-8
+AGE, UNSEEN_TIME, IS_UNSEEN_NOW, _FIELDS = range(4)  # of the state; then the last unseen word, as UTF-8
 
 
 @storable("regime")
@@ -54,31 +54,31 @@ class Regime:
         table = np.vstack([np.eye(len(self.levels)), np.full(len(self.levels), np.nan)])
         return table[self.places(life.words(self.name))]
 
-    def count_unseen(self, life: Life, memo: Floats | None) -> Floats:
-        """The memo after these readings. A reading's regime held since the last."""
-        memo = np.zeros(_FIELDS) if memo is None else memo
+    def count_unseen(self, life: Life, running_state: Floats | None) -> Floats:
+        """The state after these readings. A reading's regime held since the last."""
+        running_state = np.zeros(_FIELDS) if running_state is None else running_state
         words = life.words(self.name)
         is_unseen = self.places(words) < 0
-        gaps = np.diff(life.time, prepend=memo[AGE])
-        unseen_time = np.cumsum(np.r_[memo[UNSEEN_TIME], gaps[is_unseen]])[-1]
-        word = list(words[is_unseen][-1].encode()) if is_unseen.any() else memo[_FIELDS:]
+        gaps = np.diff(life.time, prepend=running_state[AGE])
+        unseen_time = np.cumsum(np.r_[running_state[UNSEEN_TIME], gaps[is_unseen]])[-1]
+        word = list(words[is_unseen][-1].encode()) if is_unseen.any() else running_state[_FIELDS:]
         return np.r_[life.time[-1], unseen_time, is_unseen[-1], word]
 
-    def extra_sd(self, memo: Floats) -> float:
+    def extra_sd(self, running_state: Floats) -> float:
         """What is being run now may go on, so it counts as half a life at least."""
-        return UNSEEN_SD * max(self._unseen_share(memo), 0.5 * memo[IS_UNSEEN_NOW])
+        return UNSEEN_SD * max(self._unseen_share(running_state), 0.5 * running_state[IS_UNSEEN_NOW])
 
-    def notes(self, memo: Floats) -> list[str]:
-        share = self._unseen_share(memo)
-        if not memo[IS_UNSEEN_NOW] and share < NOTED_SHARE:
+    def notes(self, running_state: Floats) -> list[str]:
+        share = self._unseen_share(running_state)
+        if not running_state[IS_UNSEEN_NOW] and share < NOTED_SHARE:
             return []
-        word = memo[_FIELDS:].astype(np.uint8).tobytes().decode()
+        word = running_state[_FIELDS:].astype(np.uint8).tobytes().decode()
         what = f"history has no {self.name} {word!r}" if word else f"its {self.name} is not known"
-        when = "now" if memo[IS_UNSEEN_NOW] else f"for {share:.0%} of its life"
+        when = "now" if running_state[IS_UNSEEN_NOW] else f"for {share:.0%} of its life"
         return [f"{what}{', which it has run' if word else ''} {when}, so the interval is widened"]
 
-    def _unseen_share(self, memo: Floats) -> float:
-        return float(memo[UNSEEN_TIME] / memo[AGE]) if memo[AGE] > 0 else 0.0
+    def _unseen_share(self, running_state: Floats) -> float:
+        return float(running_state[UNSEEN_TIME] / running_state[AGE]) if running_state[AGE] > 0 else 0.0
 
 
 class Regimes(NamedTuple):

@@ -37,14 +37,14 @@ LEAST_DAMAGE_CHANCE = 0.1  # a lone step toward failure is never ruled out
 NEGLIGIBLE = 0.04
 SHARED_ODDS = 2.0  # on the odds of damage, for each further sensor that steps toward failure
 SURE_ODDS = 10.0  # from which a step counts as damage at once
-# Rows of the memo
+# Rows of the state
 COUNT, TIME, LEVEL, SLOPE, VARIANCE, OFFSET, HELD_COUNT, HELD_SUM, HELD_FIRST, LEAP = range(10)
 LARGEST_FALL, LARGEST_RISE = range(10, 12)
 
 
 class Stepped(NamedTuple):
-    mended: Life
-    memo: Floats
+    cleaned: Life
+    running_state: Floats
     fork: int  # the row of these readings at which the two ways to read them last parted; else -1
 
 
@@ -58,39 +58,47 @@ class Steps:
     # False in older models, which take any two sensors that step together for damage.
     doubts_shared_steps: bool = False
 
-    def apply(self, life: Life, memo: Floats | None) -> Stepped:
-        memo = np.zeros((LARGEST_RISE + 1, len(self.moves))) if memo is None else memo.copy()
+    def apply(self, life: Life, running_state: Floats | None) -> Stepped:
+        running_state = (
+            np.zeros((LARGEST_RISE + 1, len(self.moves))) if running_state is None else running_state.copy()
+        )
         values = np.column_stack([life.wear, life.matrix(self.columns)])
         sure_odds = SURE_ODDS * self.doubts_shared_steps
-        fork = _follow(np.array(life.time), values, self.moves, self.limits, self.gap, sure_odds, memo)
-        return Stepped(with_columns(life, self.columns, values), memo, fork)
+        fork = _follow(
+            np.array(life.time), values, self.moves, self.limits, self.gap, sure_odds, running_state
+        )
+        return Stepped(with_columns(life, self.columns, values), running_state, fork)
 
-    def chance_as_read(self, memo: Floats, read: Sequence[str]) -> float:
+    def chance_as_read(self, running_state: Floats, read: Sequence[str]) -> float:
         """The chance that the steps were the asset's, and not its sensors'."""
-        toward = np.sign(self.moves) * np.where(memo[HELD_COUNT] > 0, memo[HELD_SUM], memo[OFFSET])
+        toward = np.sign(self.moves) * np.where(
+            running_state[HELD_COUNT] > 0, running_state[HELD_SUM], running_state[OFFSET]
+        )
         stepped = (toward != 0) & np.array([True, *np.isin(self.columns, read)])
         if not stepped.any():
             return 0.0
-        steady = np.sum((toward == 0) & (memo[COUNT] > 0))
+        steady = np.sum((toward == 0) & (running_state[COUNT] > 0))
         sharing = max(np.sum(toward > 0), 1) if self.doubts_shared_steps else 1
-        confirmed = sharing > 1 or (memo[HELD_COUNT] != 1)[stepped].any()
+        confirmed = sharing > 1 or (running_state[HELD_COUNT] != 1)[stepped].any()
         damage = (toward[stepped] > 0).any()
         odds = (DAMAGE_ODDS if damage else REPAIR_ODDS) * (1 if confirmed else UNCONFIRMED)
         odds *= _evidence(sharing, steady / np.sum(toward != 0))
         chance = max(odds / (1 + odds), LEAST_DAMAGE_CHANCE * (damage and confirmed))
         return float(chance) if chance > NEGLIGIBLE else 0.0
 
-    def notes(self, memo: Floats, read: Sequence[str]) -> list[str]:
-        if not is_forked(memo):
+    def notes(self, running_state: Floats, read: Sequence[str]) -> list[str]:
+        if not is_forked(running_state):
             return []
         names, is_read = np.array(["wear", *self.columns]), np.array([True, *np.isin(self.columns, read)])
-        held = names[is_read & (memo[HELD_COUNT] > 0)]
-        rebased = names[is_read & (memo[HELD_COUNT] == 0) & (memo[OFFSET] != 0)]
-        both = ", but the interval allows for it being real" if self.chance_as_read(memo, read) else ""
+        held = names[is_read & (running_state[HELD_COUNT] > 0)]
+        rebased = names[is_read & (running_state[HELD_COUNT] == 0) & (running_state[OFFSET] != 0)]
+        both = (
+            ", but the interval allows for it being real" if self.chance_as_read(running_state, read) else ""
+        )
         found = {
             f"a sudden jump in {few(held)} is set aside until more readings confirm it{both}": len(held),
             f"a step in {few(rebased)} was taken for a change of sensor and re-based{both}": len(rebased),
-            "if the part was replaced, it is a new asset": memo[OFFSET, 0] < 0,
+            "if the part was replaced, it is a new asset": running_state[OFFSET, 0] < 0,
         }
         return [note for note, applies in found.items() if applies]
 
@@ -101,8 +109,8 @@ def _evidence(sharing: int, witnesses: float) -> float:
     return SHARED_ODDS ** min(sharing - 1, 50) * 0.5**witnesses
 
 
-def is_forked(memo: Floats) -> bool:
-    return bool(np.count_nonzero(memo[OFFSET : HELD_COUNT + 1]))
+def is_forked(running_state: Floats) -> bool:
+    return bool(np.count_nonzero(running_state[OFFSET : HELD_COUNT + 1]))
 
 
 def fit_steps(lives: Sequence[Life], conditions: Sequence[str]) -> Steps:
@@ -123,7 +131,10 @@ def fit_steps(lives: Sequence[Life], conditions: Sequence[str]) -> Steps:
     sizes = np.array([1.0, *moves.values()])
     blind = Steps(tuple(moves), sizes, np.full((2, len(sizes)), np.inf), float(np.quantile(gaps, 0.9)))
     largest = np.array(
-        [np.zeros((2, len(sizes))), *(blind.apply(life, None).memo[LARGEST_FALL:] for life in sample)]
+        [
+            np.zeros((2, len(sizes))),
+            *(blind.apply(life, None).running_state[LARGEST_FALL:] for life in sample),
+        ]
     )
     typical = np.quantile(largest, 0.8, axis=0, method="higher")
     least = np.where([sizes < 0, sizes > 0], LEAST_STEP_TOWARD, LEAST_STEP_AWAY) * np.abs(sizes)
@@ -132,7 +143,13 @@ def fit_steps(lives: Sequence[Life], conditions: Sequence[str]) -> Steps:
 
 @kernel
 def _follow(
-    time: Floats, values: Floats, moves: Floats, limits: Floats, gap: float, sure_odds: float, memo: Floats
+    time: Floats,
+    values: Floats,
+    moves: Floats,
+    limits: Floats,
+    gap: float,
+    sure_odds: float,
+    running_state: Floats,
 ) -> int:
     """Mends `values` in place."""
     fork, columns = -1, values.shape[1]
@@ -140,30 +157,32 @@ def _follow(
     for k in range(time.size):
         was_forked, worsened, judged = False, 0, 0
         for j in range(columns):
-            was_forked |= memo[OFFSET, j] != 0 or memo[HELD_COUNT, j] > 0
-            misses[j] = values[k, j] - memo[OFFSET, j] - memo[LEVEL, j] - memo[SLOPE, j]
+            was_forked |= running_state[OFFSET, j] != 0 or running_state[HELD_COUNT, j] > 0
+            misses[j] = (
+                values[k, j] - running_state[OFFSET, j] - running_state[LEVEL, j] - running_state[SLOPE, j]
+            )
             sds = SDS_TOWARD if misses[j] * moves[j] > 0 else SDS_AWAY
-            sds *= 1 + FEW_MISSES / max(memo[COUNT, j], 1.0) ** 2
-            allowed[j] = max(limits[1 if misses[j] > 0 else 0, j], sds * np.sqrt(memo[VARIANCE, j]))
-            allowed[j] += STEEPEST * abs(moves[j]) * max(time[k] - memo[TIME, j] - gap, 0.0)
-            if memo[COUNT, j] >= SETTLING and not np.isnan(misses[j]):
+            sds *= 1 + FEW_MISSES / max(running_state[COUNT, j], 1.0) ** 2
+            allowed[j] = max(limits[1 if misses[j] > 0 else 0, j], sds * np.sqrt(running_state[VARIANCE, j]))
+            allowed[j] += STEEPEST * abs(moves[j]) * max(time[k] - running_state[TIME, j] - gap, 0.0)
+            if running_state[COUNT, j] >= SETTLING and not np.isnan(misses[j]):
                 worsened += misses[j] * np.sign(moves[j]) > SHARING * allowed[j]
                 judged += 1
         is_shared = worsened > 1
         is_sure = is_shared and DAMAGE_ODDS * _evidence(worsened, judged / worsened - 1) >= sure_odds
         for j in range(columns):
             if not np.isnan(values[k, j]):
-                is_confirmed_wear = j == 0 and (is_shared or memo[HELD_COUNT, j] > 0)
+                is_confirmed_wear = j == 0 and (is_shared or running_state[HELD_COUNT, j] > 0)
                 is_damage = misses[j] * moves[j] > 0 and (is_sure or is_confirmed_wear)
-                values[k, j] = _take(values[k, j], misses[j], allowed[j], is_damage, memo[:, j])
-                memo[TIME, j] = time[k]
-                fork = k if memo[HELD_COUNT, j] > 0 and not was_forked else fork
+                values[k, j] = _take(values[k, j], misses[j], allowed[j], is_damage, running_state[:, j])
+                running_state[TIME, j] = time[k]
+                fork = k if running_state[HELD_COUNT, j] > 0 and not was_forked else fork
     return fork
 
 
 @kernel
 def _take(value: float, miss: float, allowed: float, is_damage: bool, own: Floats) -> float:
-    """One column's mended reading, or NaN while it is held back."""
+    """One column's cleaned reading, or NaN while it is held back."""
     held = own[HELD_COUNT]
     is_off = abs(miss) > (allowed if held == 0 else max(allowed / 2, abs(own[HELD_FIRST]) / 2))
     if is_off and is_damage:

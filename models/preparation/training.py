@@ -47,7 +47,9 @@ class Training:
     # as fitted without that life.
     estimate: Index | None = None
     estimates: tuple[Floats, ...] = ()
-    unlived: Floats | None = None  # (lives, LEVELS): how much longer each suspended life would have lasted
+    imputed_rul: Floats | None = (
+        None  # (lives, LEVELS): how much longer each suspended life would have lasted
+    )
 
     @property
     def ends(self) -> Floats:
@@ -82,9 +84,9 @@ class Training:
     @property
     def completed_records(self) -> Records:
         """With each suspended life as a failure within the likely range of its end, where wear tells that."""
-        if self.unlived is None or not self.shows_wear:
+        if self.imputed_rul is None or not self.shows_wear:
             return self.records
-        low, high = self.unlived[:, np.searchsorted(LEVELS, [0.1, 0.9])].T
+        low, high = self.imputed_rul[:, np.searchsorted(LEVELS, [0.1, 0.9])].T
         records = self.records
         return replace(
             records, survived=records.survived + low, end=records.end + high, failed=np.ones(len(low))

@@ -14,25 +14,29 @@ BASELINE_SPAN = 0.12  # of a typical life
 QUICK_LEVEL, QUICK_SLOPE, QUICK_MEAN, LEVEL, SLOPE, MEAN, SLOW_LEVEL, SLOW_SLOPE, SLOW_MEAN, BASELINE = range(
     10
 )
-_COUNT, _TOTAL, _FIRST, _LAST, _SUMS = range(5)  # the memo of each column
+_COUNT, _TOTAL, _FIRST, _LAST, _SUMS = range(5)  # the state of each column
 _PER_MEMORY = 5
 
 
 def trends(
-    time: Floats, values: Floats, memo: Floats | None, last: int | None = None
+    time: Floats, values: Floats, running_state: Floats | None, last: int | None = None
 ) -> tuple[Floats, Floats]:
-    """Shape (readings, columns, results), and the memo to pass with later readings. NaN until first seen.
+    """Shape (readings, columns, results), and the state to pass with later readings. NaN until first seen.
 
     With `last`, only so many of the last readings get results.
     """
-    memo = np.zeros((values.shape[1], _SUMS + _PER_MEMORY * len(MEMORIES))) if memo is None else memo.copy()
+    running_state = (
+        np.zeros((values.shape[1], _SUMS + _PER_MEMORY * len(MEMORIES)))
+        if running_state is None
+        else running_state.copy()
+    )
     out = np.empty((min(len(time), last or len(time)), values.shape[1], BASELINE + 1))
-    _follow(np.array(time), np.array(values, order="C"), memo, out)
-    return out, memo
+    _follow(np.array(time), np.array(values, order="C"), running_state, out)
+    return out, running_state
 
 
 @kernel
-def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
+def _follow(time: Floats, values: Floats, running_state: Floats, out: Floats) -> None:
     """Exponentially weighted least squares, in time measured back from the last reading."""
     kept, unwanted = np.empty(len(MEMORIES)), time.size - len(out)
     for k in range(time.size):
@@ -41,25 +45,31 @@ def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
         for j in range(values.shape[1]):
             value = values[k, j]
             if not np.isnan(value):
-                if memo[j, _COUNT] == 0:
-                    memo[j, _FIRST] = memo[j, _LAST] = time[k]
-                gap, watched = time[k] - memo[j, _LAST], time[k] - memo[j, _FIRST]
+                if running_state[j, _COUNT] == 0:
+                    running_state[j, _FIRST] = running_state[j, _LAST] = time[k]
+                gap, watched = time[k] - running_state[j, _LAST], time[k] - running_state[j, _FIRST]
                 if watched <= BASELINE_SPAN:
-                    memo[j, _COUNT] += 1
-                    memo[j, _TOTAL] += value
+                    running_state[j, _COUNT] += 1
+                    running_state[j, _TOTAL] += value
                 if gap != kept_gap or watched != kept_watched:  # columns that are read together fade alike
                     kept_gap, kept_watched = gap, watched
                     for m in range(len(MEMORIES)):
                         # Where readings are far apart, a slope still needs two.
                         kept[m] = max(np.exp(-gap / (min(MEMORIES[m] * time[k], watched) + 1e-12)), 0.1)
                 for m in range(len(MEMORIES)):
-                    _add(memo, j, _SUMS + _PER_MEMORY * m, gap, kept[m], value)
-                memo[j, _LAST] = time[k]
+                    _add(running_state, j, _SUMS + _PER_MEMORY * m, gap, kept[m], value)
+                running_state[j, _LAST] = time[k]
             if at < 0:
                 continue
             for m in range(len(MEMORIES)):
-                memory = min(MEMORIES[m] * memo[j, _LAST], (memo[j, _LAST] - memo[j, _FIRST]) / 2) + 1e-12
-                n, t, tt, x, tx = _sums(memo, j, _SUMS + _PER_MEMORY * m)
+                memory = (
+                    min(
+                        MEMORIES[m] * running_state[j, _LAST],
+                        (running_state[j, _LAST] - running_state[j, _FIRST]) / 2,
+                    )
+                    + 1e-12
+                )
+                n, t, tt, x, tx = _sums(running_state, j, _SUMS + _PER_MEMORY * m)
                 mean, lag = x / n, t / n
                 slope = (tx - t * mean) / (tt - t * lag + 0.05 * memory * memory)
                 out[at, j, 3 * m], out[at, j, 3 * m + 1], out[at, j, 3 * m + 2] = (
@@ -67,18 +77,24 @@ def _follow(time: Floats, values: Floats, memo: Floats, out: Floats) -> None:
                     slope,
                     mean,
                 )
-            out[at, j, BASELINE] = memo[j, _TOTAL] / memo[j, _COUNT]
+            out[at, j, BASELINE] = running_state[j, _TOTAL] / running_state[j, _COUNT]
 
 
 @inlined
-def _sums(memo: Floats, j: int, at: int) -> tuple[float, float, float, float, float]:
+def _sums(running_state: Floats, j: int, at: int) -> tuple[float, float, float, float, float]:
     """Of the weights, and of t, t², x and tx."""
-    return memo[j, at], memo[j, at + 1], memo[j, at + 2], memo[j, at + 3], memo[j, at + 4]
+    return (
+        running_state[j, at],
+        running_state[j, at + 1],
+        running_state[j, at + 2],
+        running_state[j, at + 3],
+        running_state[j, at + 4],
+    )
 
 
 @inlined
-def _add(memo: Floats, j: int, at: int, gap: float, kept: float, value: float) -> None:
-    n, t, tt, x, tx = _sums(memo, j, at)
-    memo[j, at], memo[j, at + 1] = kept * n + 1, kept * (t - gap * n)
-    memo[j, at + 2] = kept * (tt - 2 * gap * t + gap * gap * n)
-    memo[j, at + 3], memo[j, at + 4] = kept * x + value, kept * (tx - gap * x)
+def _add(running_state: Floats, j: int, at: int, gap: float, kept: float, value: float) -> None:
+    n, t, tt, x, tx = _sums(running_state, j, at)
+    running_state[j, at], running_state[j, at + 1] = kept * n + 1, kept * (t - gap * n)
+    running_state[j, at + 2] = kept * (tt - 2 * gap * t + gap * gap * n)
+    running_state[j, at + 3], running_state[j, at + 4] = kept * x + value, kept * (tx - gap * x)

@@ -14,7 +14,7 @@ from wearcast.models.own import calls
 from wearcast.models.own.options import parts_of, plain
 from wearcast.models.preparation import Preparation
 from wearcast.models.preparation.conditions import unused_condition_notes
-from wearcast.models.preparation.fitting import Mended, learn, mend_history
+from wearcast.models.preparation.fitting import PreparedHistory, learn, prepare_history
 from wearcast.models.preparation.mean_curve import fit_mean_curve
 from wearcast.models.preparation.selection import FeatureScore
 from wearcast.models.preparation.training import EARLY, Mapper, Training
@@ -34,13 +34,13 @@ def learn_prognoser(
     fit: Callable[[Training], Forecaster] | None = None,
     ranking: Sequence[FeatureScore] | None = None,
 ) -> Prognoser:
-    mended = mend_history(history, options, wear_is_offline)
+    cleaned = prepare_history(history, options, wear_is_offline)
     preparation, training = learn(
-        mended, ranking and [score for score in ranking if score.name not in mended.leaks]
+        cleaned, ranking and [score for score in ranking if score.name not in cleaned.leaks]
     )
     forecaster: Forecaster
     if is_calibrated := options.is_calibrated and fit is None:
-        forecaster, notes = fit_auto(history, mended, preparation, training, mapper)
+        forecaster, notes = fit_auto(history, cleaned, preparation, training, mapper)
         parts = dict(zip(forecaster.names, forecaster.members, strict=True))
     else:
         forecaster = fit(training) if fit else fit_method(options.method, training)
@@ -53,7 +53,7 @@ def learn_prognoser(
     notes += unused_condition_notes(options.conditions, preparation.correction, read, drivers)
     facts = _facts(preparation, training, reads_sensors=bool(read))
     unit = training.scale.time_unit
-    lives = mended.records.times(unit)
+    lives = cleaned.records.times(unit)
     return Prognoser(
         options=plain(training.options),
         preparation=preparation,
@@ -61,7 +61,7 @@ def learn_prognoser(
         mean_curve=fit_mean_curve(training),
         lifetimes=lives.end[training.failed],
         ranking=_as_read(training.ranking, preparation, parts),
-        notes=(*facts, *_own_facts(options), *mended.notes, *_unread(mended, preparation), *notes),
+        notes=(*facts, *_own_facts(options), *cleaned.notes, *_unread(cleaned, preparation), *notes),
         wear_is_offline=training.wear_is_offline,
         widens=is_calibrated,
         is_monitored=list(parts) != ["age"],
@@ -117,16 +117,16 @@ def _facts(preparation: Preparation, training: Training, reads_sensors: bool) ->
     return facts
 
 
-def _unread(mended: Mended, preparation: Preparation) -> list[str]:
+def _unread(cleaned: PreparedHistory, preparation: Preparation) -> list[str]:
     """On the sensors of other components, and on regimes that turned out not to matter."""
     notes = []
-    if mended.unrelated and mended.options.selection.sensors is None:
-        names = ", ".join(mended.unrelated)
+    if cleaned.unrelated and cleaned.options.selection.sensors is None:
+        names = ", ".join(cleaned.unrelated)
         notes.append(f"Not read, since they hardly change when this component is replaced: {names}.")
-    named = mended.options.conditions or ()
+    named = cleaned.options.conditions or ()
     return notes + [
         f"{regime.name!r} changes within lives, but is not seen to affect the sensors or the rate of ageing."
-        for regime in mended.regimes
+        for regime in cleaned.regimes
         if regime not in preparation.regimes and regime.name not in named
     ]
 

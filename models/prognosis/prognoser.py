@@ -11,7 +11,7 @@ from math import hypot
 import numpy as np
 
 from wearcast.models.core.arrays import Arrays, Bools, Floats, part_of
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.cores import usable_cores
 from wearcast.models.core.duty import Duty
 from wearcast.models.core.errors import InputError
@@ -243,10 +243,13 @@ class Prognoser:
         elif np.isinf(rul[P95]):
             notes.append(f"{np.isinf(rul).mean():.0%} of the simulated paths never fail")
         if clock := self.preparation.clock:
-            memo, unit = self.preparation.clock_ahead(recent), self.typical_life
-            rul, unplanned = clock.real_time(rul, memo, duty, unit), clock.real_time(rul, memo, None, unit)
-            sds.append(clock.extra_sd(memo, duty))
-            notes += [*remarks.worth_of_plan(rul, unplanned), *clock.notes(memo, duty)]
+            running_state, unit = self.preparation.clock_ahead(recent), self.typical_life
+            rul, unplanned = (
+                clock.real_time(rul, running_state, duty, unit),
+                clock.real_time(rul, running_state, None, unit),
+            )
+            sds.append(clock.extra_sd(running_state, duty))
+            notes += [*remarks.worth_of_plan(rul, unplanned), *clock.notes(running_state, duty)]
             effects = effects | {name: -rate for name, rate in clock.log_rates(recent["clock"]).items()}
         rul = widened(rul, hypot(*sds))
         measured_now = record["span"][1] == record.get("age", record["path"][-1, 1:])[0]
@@ -254,7 +257,7 @@ class Prognoser:
             rul = np.maximum(rul, 1e-4 * LEVELS)  # it is still running, however worn it looks
         elif rul[-1] == 0:
             notes.insert(0, "the estimated wear is past the threshold")
-        return amended(prediction, rul=rul, notes=tuple(dict.fromkeys(notes)), effects=effects)
+        return replace_fields(prediction, rul=rul, notes=tuple(dict.fromkeys(notes)), effects=effects)
 
     def _reservations(self, record: Arrays, noise: float, duty: Duty | None) -> list[str]:
         # In `auto` a planned value acts only through the clock; another method's law may read it.
@@ -273,16 +276,16 @@ class Prognoser:
         """Where a step may have been real, the forecast holds both possibilities."""
         plan = duty.entries(self.typical_life) if duty else {}
         key, steps = self._key(name), self.preparation.steps
-        mended = yield from predicting(self.forecaster, part_of(checkpoint, "state") | plan, key)
+        cleaned = yield from predicting(self.forecaster, part_of(checkpoint, "state") | plan, key)
         if not (state := part_of(checkpoint, "as_read")) or not steps:
-            return mended
+            return cleaned
         if not (chance := steps.chance_as_read(checkpoint["recent/steps"], self.columns)):
-            return mended
+            return cleaned
         as_read = self.forecaster.predict(state | plan, key)
-        if np.isnan(mended.rul[P50] + as_read.rul[P50]):
-            return mended
-        both = mixture([mended.rul, as_read.rul], np.array([1 - chance, chance]))
-        return amended(as_read if chance > 0.5 else mended, rul=both)
+        if np.isnan(cleaned.rul[P50] + as_read.rul[P50]):
+            return cleaned
+        both = mixture([cleaned.rul, as_read.rul], np.array([1 - chance, chance]))
+        return replace_fields(as_read if chance > 0.5 else cleaned, rul=both)
 
     def _novelties(self, prepared: Life, recent: Arrays) -> Bools:
         correction = self.preparation.correction

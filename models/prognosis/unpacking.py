@@ -54,7 +54,7 @@ HOMES = {
     "methods.futures.recurrent": ("lstm-series",),
     "methods.futures.support_vectors": ("svr-series",),
     "methods.onset.forecaster": ("onset-forecaster",),
-    "methods.similarity.clues": ("clues",),
+    "methods.similarity.residual_components": ("clues",),
     "methods.similarity.forecaster": ("similarity-forecaster",),
     "methods.similarity.library": ("life-library",),
     "methods.wiener_smc": ("hazard-zone-forecaster",),

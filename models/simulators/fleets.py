@@ -19,7 +19,7 @@ from wearcast.models.core.arrays import Floats
 STAGES = np.append(np.linspace(0, 1.5, 150, endpoint=False), np.geomspace(1.5, 6, 50))  # 1: a usual end
 MOST_READINGS = 800  # of the longest life
 TRAITS = 12  # the last four touch only the clues
-MOST_CLUES = 4
+MOST_COMPONENTS = 4
 CLUE_SD = 0.2
 
 
@@ -86,9 +86,11 @@ def simulate_fleet(rng: np.random.Generator, lives: int) -> Fleet:
         other = _wear(dice, time, _progress(dice, time, traits, variety)[0], traits, variety, is_measured)
         wear = wear + is_odd * rng.uniform(0.3, 1) * (other - wear)
         time = time * np.exp(is_odd * spread * rng.normal(0, 1.5))
-    clues = _clues(dice, time, wear, log_rate, traits) if dice.chance(0.5 if is_measured else 0.85) else []
+    covariates = (
+        _covariates(dice, time, wear, log_rate, traits) if dice.chance(0.5 if is_measured else 0.85) else []
+    )
     if is_measured:
-        return _read(dice, time, wear + _errors(dice, time, wear, traits, 1.0), clues, None)
+        return _read(dice, time, wear + _errors(dice, time, wear, traits, 1.0), covariates, None)
     ends = np.array([_crossing(*path) for path in zip(time, wear, strict=True)])
     if dice.chance(0.2):  # some fail with no warning
         ends *= np.where(rng.random(lives) < rng.uniform(0.05, 0.6), rng.uniform(0.3, 1, lives), 1)
@@ -103,7 +105,7 @@ def simulate_fleet(rng: np.random.Generator, lives: int) -> Fleet:
     sign += dice.size(0.03, 0.3, 0.5) * traits[5] * (1 - sign.clip(0, 1) * dice.chance(0.6))
     sign += dice.size(0.03, 0.25, 0.3) / (clarity + 0.25) * dice.timed(dice.steps(lives), time)
     sign += dice.size(0.1, 0.6, 0.15) * (rng.normal() + traits[8] / 2) * np.exp(-time / dice.size(0.01, 0.08))
-    return _read(dice, time, sign.clip(-0.75, 2.5), clues, ends)
+    return _read(dice, time, sign.clip(-0.75, 2.5), covariates, ends)
 
 
 def _traits(dice: _Dice, lives: int) -> Floats:
@@ -187,10 +189,10 @@ def _errors(dice: _Dice, time: Floats, wear: Floats, traits: Floats, size: float
     return size * errors
 
 
-def _clues(dice: _Dice, time: Floats, wear: Floats, log_rate: Floats, traits: Floats) -> list[Floats]:
-    rng, clues, level = dice.rng, [], wear.clip(-0.5, 1.5)
+def _covariates(dice: _Dice, time: Floats, wear: Floats, log_rate: Floats, traits: Floats) -> list[Floats]:
+    rng, covariates, level = dice.rng, [], wear.clip(-0.5, 1.5)
     telling, unsteady = dice.size(0.3, 6, 0.75), dice.size(0.05, 1.5)
-    for _ in range(min(int(rng.integers(1, 3 * MOST_CLUES)), MOST_CLUES)):
+    for _ in range(min(int(rng.integers(1, 3 * MOST_COMPONENTS)), MOST_COMPONENTS)):
         loadings = rng.standard_normal(TRAITS) * np.append(telling * (rng.random(8) < 0.35), np.ones(4))
         loadings[0] = telling * rng.standard_normal()
         own = np.tensordot(loadings / np.linalg.norm(loadings), traits, 1)
@@ -202,11 +204,11 @@ def _clues(dice: _Dice, time: Floats, wear: Floats, log_rate: Floats, traits: Fl
         clue += dice.size(0.3, 2, 0.15) * rng.standard_normal() * log_rate / (log_rate.std() + 1e-9)
         clue += dice.size(0.5, 4, 0.4) * rng.standard_t(2.5, (len(wear), 1)) * level ** rng.integers(1, 4)
         typical = np.median(abs(clue[:, :100] - np.median(clue[:, :100]))) + clue[:, :100].std() / 2
-        clues.append(clue * CLUE_SD * dice.size(0.7, 1.6) / typical)
-    return clues
+        covariates.append(clue * CLUE_SD * dice.size(0.7, 1.6) / typical)
+    return covariates
 
 
-def _read(dice: _Dice, time: Floats, values: Floats, clues: list[Floats], ends: Floats | None) -> Fleet:
+def _read(dice: _Dice, time: Floats, values: Floats, covariates: list[Floats], ends: Floats | None) -> Fleet:
     rng = dice.rng
     noise = dice.size(0.0005, 0.06) if ends is None else dice.size(0.005, 0.25)
     interval, dof, growth = (
@@ -234,7 +236,7 @@ def _read(dice: _Dice, time: Floats, values: Floats, clues: list[Floats], ends: 
         read += sd * rng.standard_t(dof, len(ages))
         found.append(_crossing(ages, read) if ends is None else end)
         stop = max(np.searchsorted(ages, found[-1]) + (ends is None), 2)
-        columns = [read[:stop], *(np.interp(ages[:stop], own, clue[k]) for clue in clues)]
+        columns = [read[:stop], *(np.interp(ages[:stop], own, clue[k]) for clue in covariates)]
         paths.append((ages[:stop], np.column_stack(columns)))
     if ends is None:  # as the product does, take a new asset's wear for 0
         start = min(np.median([read[0, 0] for _, read in paths]), 0.5)

@@ -10,7 +10,7 @@ from wearcast.models.preparation.dropouts import (
     Fault,
     codes_among,
     find_faults,
-    new_memo,
+    initial_state,
 )
 from wearcast.models.watch.columns import IS_SET, MAY_VANISH, Columns
 from wearcast.models.watch.normal import LEARNING
@@ -38,7 +38,7 @@ def credible(read: Floats, columns: Columns) -> tuple[Floats, Ints]:
         values[stands], runs = np.nan, ~stands
     expected, faults = np.zeros((4, values.shape[1])), np.zeros(values.shape, np.int64)
     _expect(plain, runs, columns.traits, np.empty(LEARNING), expected)
-    find_faults(values, is_code, *expected, new_memo(values.shape[1]), faults)
+    find_faults(values, is_code, *expected, initial_state(values.shape[1]), faults)
     return _set_aside(values, stands, faults), faults[:, 1:]
 
 

@@ -43,24 +43,24 @@ def on_processes(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterato
             pool.close()
 
 
-def past_the_lock(mapper: Mapper) -> Mapper:
+def with_processes(mapper: Mapper) -> Mapper:
     """This machine's processes in place of its threads. Any other mapper stays."""
     return on_processes if mapper is threaded else mapper
 
 
-def on_kept_helpers() -> Mapper:
+def on_kept_pool() -> Mapper:
     """Threads, unless the caller keeps a pool. A program that calls wearcast may not want processes."""
     return on_processes if _KEPT.get() else threaded
 
 
-def hire_ahead(*modules: str) -> None:
+def start_pool(*modules: str) -> None:
     """Where a pool is kept, start it now and have it import these, to be ready when the work comes."""
     if pool := _KEPT.get():
         pool.start(modules)
 
 
 @contextmanager
-def keeping_helpers() -> Iterator[None]:
+def keeping_pool() -> Iterator[None]:
     """Within it, the workers stay for the next piece of work, since they take seconds to start."""
     pool = _Pool()
     token = _KEPT.set(pool)

@@ -15,7 +15,7 @@ from wearcast.models.core.options import Options
 from wearcast.models.preparation.symptoms import lacks_own_wear
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.dataset.assets import Asset
-from wearcast.tasks.dataset.gathering import RECORDINGS, Key, Shelf
+from wearcast.tasks.dataset.gathering import RECORDINGS, BlockBuffer, Key
 from wearcast.tasks.dataset.idle_options import DATES_FOUND, RECORDINGS_FOUND, idle_options
 from wearcast.tasks.dataset.load import Data
 from wearcast.tasks.dataset.orders_alone import is_work_orders, last_moments
@@ -30,7 +30,7 @@ from wearcast.tasks.dataset.reading import (
     refuse_unless_contained,
     rows_in,
 )
-from wearcast.tasks.dataset.summary import ALL, Lesson, Merger, Summary, with_start_levels
+from wearcast.tasks.dataset.summary import ALL, Merger, Summary, TrainingSpec, with_start_levels
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.readers.layouts import Source, layout_of, list_sources
 from wearcast.tasks.readers.roles import Roles
@@ -100,7 +100,7 @@ def load_dataset(
     data = replace(settings.data, **marks)  # type: ignore[arg-type]
     given |= {name: getattr(data, name) for name in RECORDS}
     given |= {name: table for name, table in (records or {}).items() if table is not None}
-    with _scratch(given) as (folder, as_given), closing(Shelf(folder)) as shelf:
+    with _scratch(given) as (folder, as_given), closing(BlockBuffer(folder)) as buffer:
         remarks: list[str] = []
         tables = {
             name: table
@@ -118,7 +118,7 @@ def load_dataset(
         reader = _Reader(
             read_records({n: tables[n] for n in RECORDS if n in tables}, data),
             replace(settings, data=data),
-            shelf,
+            buffer,
         )
         reader.warnings += remarks
         reader.others = {table.resolve() for name in RECORDS if isinstance(table := tables.get(name), Path)}
@@ -130,7 +130,7 @@ def load_dataset(
             picks = origin == "fleet" or fleet is None or workspace
             reader.read(origin, tables[origin], data.reading if picks else replace(data.reading, assets=()))
         reader.warnings += [] if like else idle_options(data, reader.options)
-        shapes, threshold = shelf.shapes(reader.unread), settings.model.threshold
+        shapes, threshold = buffer.shapes(reader.unread), settings.model.threshold
         plan = make_plan(
             shapes,
             reader.records,
@@ -140,9 +140,9 @@ def load_dataset(
             like=like and like[1],
             needs_fleet=workspace is not None,
         )
-        plan = plan if like else with_start_levels(plan, lambda: shelf.batches(reader.unread))
+        plan = plan if like else with_start_levels(plan, lambda: buffer.batches(reader.unread))
         merger = Merger(plan)
-        batches = [merger.add(batch) for batch in shelf.batches(reader.unread)]
+        batches = [merger.add(batch) for batch in buffer.batches(reader.unread)]
     summary = merger.finish(threshold)
     lives = {
         role: sorted((life for batch in batches for life in batch[role]), key=lambda life: life.name)
@@ -150,16 +150,16 @@ def load_dataset(
     }
     assets = [replace(one, problem=as_given(one.problem)) if one.problem else one for one in summary.assets]
     summary, kinds, warnings = replace(summary, assets=assets), {}, list(summary.warnings)
-    for name, lesson in summary.lessons.items():
+    for name, training_spec in summary.training_specs.items():
         own = {
             role: [life for life in lives[role] if life.attributes.get(plan.by or "", ALL) == name]
             for role in marks
         }
-        taught = [lesson.applied(life) for life in own["history"]]
+        taught = [training_spec.applied(life) for life in own["history"]]
         options = options_for(
-            settings.for_kind(name).model, lesson, taught or own["fleet"], is_one_of_many=bool(name)
+            settings.for_kind(name).model, training_spec, taught or own["fleet"], is_one_of_many=bool(name)
         )
-        kinds[name] = Kind(taught, own["fleet"], lesson.wear_is_offline, options)
+        kinds[name] = Kind(taught, own["fleet"], training_spec.wear_is_offline, options)
         if settings.of_kind(name).threshold is not None and options.threshold is None:
             warnings.append(f"The threshold of {quoted(name)} has no effect, since its wear is not measured.")
         lacking = [c for c in settings.model.conditions or () if not find_column(c, options.conditions or ())]
@@ -228,10 +228,12 @@ def first_few(warnings: Iterable[str]) -> list[str]:
     return distinct if more < 2 else [*distinct[:MOST_WARNINGS], f"There are {more:,} more warnings."]
 
 
-def options_for(options: Options, lesson: Lesson, lives: list[Life], *, is_one_of_many: bool) -> Options:
+def options_for(
+    options: Options, training_spec: TrainingSpec, lives: list[Life], *, is_one_of_many: bool
+) -> Options:
     """With the kind's own threshold, and with columns named as the tables spell them."""
-    if lesson.threshold is not None:
-        options = replace(options, threshold=lesson.threshold)
+    if training_spec.threshold is not None:
+        options = replace(options, threshold=training_spec.threshold)
     if not lives:
         return options
     if options.threshold is not None and is_one_of_many and lacks_own_wear(lives):
@@ -255,10 +257,10 @@ def _spelt(names: Sequence[str], columns: list[str], role: str, is_needed: bool)
 
 
 class _Reader:
-    """Puts the blocks of history and then of the fleet on a shelf."""
+    """Puts the blocks of history and then of the fleet into a buffer."""
 
-    def __init__(self, records: Records, settings: Settings, shelf: Shelf) -> None:
-        self.records, self.settings, self.shelf = records, settings, shelf
+    def __init__(self, records: Records, settings: Settings, buffer: BlockBuffer) -> None:
+        self.records, self.settings, self.buffer = records, settings, buffer
         self.others: set[Path] = set()  # files that hold no readings
         self.chosen: list[Roles] = []
         self.choices: dict[str, dict[str, str]] = {}
@@ -272,7 +274,7 @@ class _Reader:
     def read_no_readings(self) -> None:
         blocks = last_moments(self.records.events, "fleet/")
         wanted = self.settings.data.assets
-        self.shelf.add("fleet", "", (block for block in blocks if not wanted or block.asset in wanted))
+        self.buffer.add("fleet", "", (block for block in blocks if not wanted or block.asset in wanted))
         self.choices["fleet"] = {"lives": "the work orders alone, until the last of their dates"}
 
     def read(self, origin: str, table: Path | pd.DataFrame, options: ReadOptions) -> None:
@@ -290,13 +292,13 @@ class _Reader:
                 Machinery(self.settings, self.records.attributes).exceptions(),
             )
             for rows in snapshot_features(recordings, options, features, contains=True, exceptions=own):
-                self.shelf.add(origin, RECORDINGS, found.blocks(f"{origin}/", [rows]))
+                self.buffer.add(origin, RECORDINGS, found.blocks(f"{origin}/", [rows]))
         files, naming = [], self.records.naming()
         for name, source in sources.items():
             key = f"{origin}/{name}"
             owner = owner_of(source, name, options) if isinstance(source, Source) else None
             if isinstance(source, pd.DataFrame) or source.kind == "rows":
-                self.shelf.add(origin, name, found.blocks(key, rows_in(source, options, hint, naming)))
+                self.buffer.add(origin, name, found.blocks(key, rows_in(source, options, hint, naming)))
             files.append((origin, owner, found.problems.get(key)))
         refuse_unless_contained(files)
         accounts = list(found.accounts.values())
@@ -312,7 +314,7 @@ class _Reader:
         for role, choice in found.choices:
             said.setdefault(role, {}).setdefault(column_key(choice), choice)
         self.choices[origin] = {role: " or ".join(choices.values()) for role, choices in said.items()}
-        if not any(shape.origin == origin for shape in self.shelf.shapes(self.unread)):
+        if not any(shape.origin == origin for shape in self.buffer.shapes(self.unread)):
             among = f" of {listed(options.assets)}. Check {setting('assets')}" if options.assets else ""
             where = "the DataFrame" if isinstance(table, pd.DataFrame) else table
             raise InputError(" ".join([f"There are no readings in {where}{among}.", *found.warnings[:2]]))

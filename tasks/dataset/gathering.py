@@ -121,7 +121,7 @@ class _Sorter:
             yield np.frombuffer(self._numbers.read(8 * size), LISTS[name])
 
 
-class Shelf:
+class BlockBuffer:
     """Holds blocks in memory while they are few, and from then on in `folder`."""
 
     def __init__(self, folder: Path) -> None:

@@ -15,7 +15,7 @@ def longest_gap(life: Life) -> float:
     return float((life.time[1:] - life.time[:-1]).max()) if len(life) > 2 else np.inf
 
 
-def last_heard(assets: Sequence[Asset], ages: Mapping[str, float]) -> dict[str, float]:
+def last_reading_times(assets: Sequence[Asset], ages: Mapping[str, float]) -> dict[str, float]:
     """In seconds since 1970, of the assets that have timestamps."""
     return {
         one.asset: one.file_time(ages[one.asset])
@@ -28,8 +28,8 @@ def lagging(
     assets: Sequence[Asset], ages: Mapping[str, float], gaps: Mapping[str, float], hours: float | None
 ) -> dict[str, float]:
     """When each was last heard, if it lags by `hours`, or else by several of its longest `gaps`."""
-    heard = last_heard(assets, ages)
-    newest = max(heard.values(), default=0.0)
+    last_times = last_reading_times(assets, ages)
+    newest = max(last_times.values(), default=0.0)
 
     def patience(asset: Asset) -> float:
         gap = gaps.get(asset.asset, np.inf)
@@ -38,7 +38,9 @@ def lagging(
         return 3600 * hours if hours else MISSED_GAPS * seconds
 
     return {
-        one.asset: heard[one.asset] for one in assets if newest - heard.get(one.asset, newest) > patience(one)
+        one.asset: last_times[one.asset]
+        for one in assets
+        if newest - last_times.get(one.asset, newest) > patience(one)
     }
 
 

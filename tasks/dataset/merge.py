@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import column_key
 from wearcast.tasks.dataset.assemble import merge_rows
@@ -54,7 +54,7 @@ def merge(batch: Sequence[Gathered], plan: Plan) -> tuple[list[Merged], list[str
             **first.counts,
             "joined to another of the same time": readings.repeats.get(name),
         }
-        first = amended(
+        first = replace_fields(
             first,
             counts={cause: count for cause, count in counts.items() if count},
             is_warned_of=name in readings.warned_of or bool(machine.warnings),
@@ -89,7 +89,9 @@ def _in_units(block: Block, units: Mapping[str, str]) -> Block:
     if targets == list(block.units):
         return block
     columns = block.values.reshape(-1, len(block.columns)).T
-    return amended(block, values=np.column_stack(list(map(converted, columns, block.units, targets))).ravel())
+    return replace_fields(
+        block, values=np.column_stack(list(map(converted, columns, block.units, targets))).ravel()
+    )
 
 
 def _places(names: pd.Series) -> dict[str, slice]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from wearcast.models.core.arrays import Floats, Words
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.lives import Life, Position
 from wearcast.models.features.na4 import with_na4
@@ -53,12 +53,12 @@ def first_life(key: Key, plan: Plan, component: str | None = None) -> Asset:
     word = next((one.word for one in plan.attributes.get(machine, ()) if one.name == plan.stated_by), None)
     name = asset_name(machine, component)
     asset = Asset(name, plan.role_of(key), origin, name, kind=_kind(word, component, plan))
-    asset = amended(asset, machine=machine) if component else asset
+    asset = replace_fields(asset, machine=machine) if component else asset
     if plan.open_orders is None:
         return asset
     orders = events_of(component, plan.open_orders.get(key, ()))
     due = min((one.time for one in orders if one.time is not None and one.clock != "age"), default=None)
-    return amended(asset, open_orders=[one.label or "" for one in orders], open_order_due=due)
+    return replace_fields(asset, open_orders=[one.label or "" for one in orders], open_order_due=due)
 
 
 def _kind(word: str | None, component: str | None, plan: Plan) -> str | None:
@@ -74,7 +74,7 @@ class Part:
     def __init__(self, machine: Machine, component: str | None) -> None:
         self.machine, self.component, self.plan = machine, component, machine.plan
         self.clock, self.topics = machine.clock, machine.topics
-        self.asset = amended(
+        self.asset = replace_fields(
             first_life(machine.key, self.plan, component), clock=self.clock, tick=machine.tick
         )
 
@@ -82,11 +82,13 @@ class Part:
         times = [block.values[:: len(block.columns)] for block in self.machine.blocks]
         word = outcomes.last_word(self.topics, self.plan.stated_by or "")
         kind = _kind(word, self.component, self.plan) if word else self.asset.kind
-        asset = amended(self.asset, problem=cause, kind=kind)
+        asset = replace_fields(self.asset, problem=cause, kind=kind)
         if not times:
             return asset
         zero = 0.0 if self.clock == "age" else float(min(map(np.min, times)))
-        return amended(asset, zero=zero, last_time=(float(max(map(np.max, times))) - zero) / asset.tick)
+        return replace_fields(
+            asset, zero=zero, last_time=(float(max(map(np.max, times))) - zero) / asset.tick
+        )
 
     def lives(self, log: Log, orders: Sequence[Event]) -> list[Merged]:
         """`orders` are those of the whole machine."""
@@ -108,7 +110,7 @@ class Part:
             log.moments,
             events,
             is_dated=self.clock != "age",
-            mends=plan.sides.is_one_table,
+            infers_repairs=plan.sides.is_one_table,
             records_new_parts=plan.records_new_parts and not plan.has_no_readings,
             in_service=in_service,
         )
@@ -129,7 +131,7 @@ class Part:
             lives[-1] = _noted(lives[-1], note) if when >= spans[-1].born else lives[-1]
         if in_service and spans[-1].ending and events[-1].event == "failed" and not plan.names_are_parts:
             lives.append(Merged(self._down(lives[-1].asset, spans[-1], len(log.moments))))
-        return [amended(lives[0], counts={"outside any life": outside} if outside else {}), *lives[1:]]
+        return [replace_fields(lives[0], counts={"outside any life": outside} if outside else {}), *lives[1:]]
 
     def _rebased(self, log: Log, orders: Sequence[Event]) -> tuple[Log, list[tuple[float, str]]]:
         """With its sensors on their first scale. Also the time of each recalibration, and a note on it."""
@@ -171,7 +173,7 @@ class Part:
         )
         if later := readings - span.rows.stop:
             note += f"; {counted(later, 'reading')} since then cannot be used until that is done"
-        return amended(
+        return replace_fields(
             self.asset,
             life=ended.life,
             kind=ended.kind,
@@ -214,12 +216,14 @@ class Part:
         self, log: Log, span: Span, position: Position | None, is_one_of_many: bool, is_told: bool
     ) -> Merged:
         plan = self.plan
-        asset = amended(self.asset, life=span.number, zero=span.born, note=span.note or self._doubt(span))
+        asset = replace_fields(
+            self.asset, life=span.number, zero=span.born, note=span.note or self._doubt(span)
+        )
         if span.ending or asset.role == "history":
             marks = [f"life {span.number}"] if is_one_of_many else []
             marks += ["fleet"] if asset.origin == "fleet" and asset.key[1] in plan.history_names else []
             name = f"{asset.asset} ({', '.join(marks)})" if marks else asset.asset
-            asset = amended(asset, asset=name, role="history", open_orders=None, open_order_due=None)
+            asset = replace_fields(asset, asset=name, role="history", open_orders=None, open_order_due=None)
         time, columns, words = self._rows(log, span)
         count = span.rows.stop - span.rows.start
         attributes, regimes = attributes_and_regimes(words)
@@ -227,18 +231,20 @@ class Part:
         attributes = {one.name: one.word for one in own if one.word and one.name not in regimes} | attributes
         attributes = {name: attributes[name] for name in plan.topics if name in attributes}
         if plan.by:
-            asset = amended(asset, kind=_kind(attributes.get(plan.stated_by or ""), self.component, plan))
+            asset = replace_fields(
+                asset, kind=_kind(attributes.get(plan.stated_by or ""), self.component, plan)
+            )
             attributes |= {COMPONENT: asset.kind} if self.component and asset.kind else {}
         try:
             if plan.by and asset.kind is None:
                 raise InputError(f"it has no single {quoted(plan.stated_by)}, so no model is meant for it")
             age_at = self._ages(span, time, count)
         except InputError as cause:
-            return Merged(amended(asset, problem=str(cause)) if count or not span.ending else asset)
+            return Merged(replace_fields(asset, problem=str(cause)) if count or not span.ending else asset)
         ages = age_at(time)
         if self.clock != "age" and (self.machine.counter or (plan.counts_running and self.machine.running)):
             until = max(time[-1], self.machine.last) if span.end is None else span.end
-            asset = amended(
+            asset = replace_fields(
                 asset, ages=[*ages.tolist(), float(ages[-1])], dates=[*time.tolist(), float(until)]
             )
         ages, columns = usage.one_row_for_each_age(ages, columns | {ROW: np.arange(len(ages), dtype=float)})
@@ -257,20 +263,22 @@ class Part:
             asset.asset, ages, wear, sensors, attributes=attributes, regimes=regimes, position=position
         )
         life = _ended(life, span, age_at, asset.role == "history" and is_told)
-        life = amended(life, mode=first_to_cross(shares)) if shares and not life.mode else life
+        life = replace_fields(life, mode=first_to_cross(shares)) if shares and not life.mode else life
         if asset.role == "fleet" and plan.sides.cut_short:
             threshold = plan.threshold(asset.kind or "")
             threshold = plan.rehearsed_threshold if threshold is None else threshold
             is_unfailed = outcomes.last_outcome(self.topics) not in (None, "failed")
             asset, life = cut_short(asset, life, plan.sides.cut_short, threshold, is_unfailed)
         if life.outcome or life.mode:
-            asset = amended(
+            asset = replace_fields(
                 asset, outcome=life.outcome, end_time=life.end, mode=life.mode, last_working=life.last_working
             )
         if not count and span.birth is None:
             return Merged(asset)
         measured, steps = int(np.count_nonzero(np.isfinite(life.wear))), life.time[1:] - life.time[:-1]
-        asset = amended(asset, readings=len(life), wear_readings=measured, last_time=float(life.time[-1]))
+        asset = replace_fields(
+            asset, readings=len(life), wear_readings=measured, last_time=float(life.time[-1])
+        )
         has_gaps = len(steps) > 2 and steps.max() > LONG_GAP * steps.min()  # spares most lives a median
         gaps = int((steps > LONG_GAP * np.median(steps)).sum()) if has_gaps else 0
         is_known = span.birth is not None or self.clock == "age" or self.machine.counter is not None
@@ -308,24 +316,30 @@ class Part:
 
 def _ended(life: Life, span: Span, age_at: usage.AgeAt, is_suspended_if_open: bool) -> Life:
     if span.ending is None:
-        return amended(life, outcome="suspended", end=float(life.time[-1])) if is_suspended_if_open else life
+        return (
+            replace_fields(life, outcome="suspended", end=float(life.time[-1]))
+            if is_suspended_if_open
+            else life
+        )
     end = max(float(age_at(np.array(span.end))), float(life.time[-1]))
     if span.ending.event != "failed":
-        return amended(life, outcome="suspended", end=end)
+        return replace_fields(life, outcome="suspended", end=end)
     earlier = span.ending.last_working
     seen = None if earlier is None else max(float(age_at(np.array(earlier))), 0.0)
     last_working = seen if seen is not None and seen < end else None
-    return amended(life, outcome="failed", end=end, mode=span.ending.mode, last_working=last_working)
+    return replace_fields(life, outcome="failed", end=end, mode=span.ending.mode, last_working=last_working)
 
 
 def _with_wear_on_endings(events: Sequence[Event]) -> list[Event]:
     """A failure is reported first. What is measured at the repair is the wear of the part that failed."""
-    events = [amended(event, wear=None) if event.event == "installed" else event for event in events]
+    events = [replace_fields(event, wear=None) if event.event == "installed" else event for event in events]
     for k, (event, following) in enumerate(pairwise(events)):
         if (event.event, following.event) == ("failed", "replaced") and event.wear is None:
-            events[k] = amended(event, wear=following.wear)
+            events[k] = replace_fields(event, wear=following.wear)
     return events
 
 
 def _noted(life: Merged, note: str) -> Merged:
-    return amended(life, asset=amended(life.asset, note="; ".join(filter(None, (life.asset.note, note)))))
+    return replace_fields(
+        life, asset=replace_fields(life.asset, note="; ".join(filter(None, (life.asset.note, note))))
+    )

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from wearcast.models.core.arrays import Floats
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import setting
 from wearcast.tasks.readers.clock import Clock
@@ -20,7 +20,7 @@ NEW_PART = ("replaced", "installed")
 FEWEST_READINGS, SHARE_OF_LIFE = 3, 0.1
 LEFT_OUT = "readings after its end are left out; if they are of a new part, add a `replaced` event"
 FAILED_AGAIN = "a later `failed` order with no new part before it is taken to repeat its failure"
-MENDED = (
+REPAIR_INFERRED = (
     "it is taken as new since its last failure, as readings went on; if it is not, correct the work orders"
 )
 
@@ -77,15 +77,15 @@ def cut(
     events: Sequence[Event],
     *,
     is_dated: bool,
-    mends: bool,
+    infers_repairs: bool,
     records_new_parts: bool,
     in_service: bool,
 ) -> list[Span]:
-    """`events` are `placed`. With `mends`, readings that go on after a failure are of a new part.
+    """`events` are `placed`. With `infers_repairs`, readings that go on after a failure are of a new part.
 
     Where the plant `records_new_parts`, they must go on for longer than a repair takes.
     """
-    cutter = _Cutter(time, is_dated, mends)
+    cutter = _Cutter(time, is_dated, infers_repairs)
     for _, same_time in groupby(events, key=lambda event: event.time):
         together = list(same_time)
         for k, event in enumerate(together):
@@ -94,8 +94,8 @@ def cut(
 
 
 class _Cutter:
-    def __init__(self, time: Floats, is_dated: bool, mends: bool) -> None:
-        self.time, self.is_dated, self.mends = time, is_dated, mends
+    def __init__(self, time: Floats, is_dated: bool, infers_repairs: bool) -> None:
+        self.time, self.is_dated, self.infers_repairs = time, is_dated, infers_repairs
         self.spans: list[Span] = []
         self.first = 0  # the first reading that no life has taken
         self.count = 1
@@ -107,17 +107,17 @@ class _Cutter:
         if self.open is None and event.event != "installed":
             # Before the readings begin, only the second failure shows that there was a repair.
             is_unseen = event.event == "failed" and self.is_dated and when <= self.time[0]
-            if self._was_mended(when) or (is_unseen and self._may_be_mended()):
+            if self._was_repaired(when) or (is_unseen and self._may_be_repaired()):
                 self._begin_after_failure()
             elif event.event == "failed" and when > (self.spans[-1].end or 0):
                 self.spans[-1] = replace(self.spans[-1], note=FAILED_AGAIN)
         span = self.open
         if span and span.birth is None and (when < span.born or (when == span.born and is_new_part)):
-            if not (is_new_part or self.mends):
+            if not (is_new_part or self.infers_repairs):
                 raise InputError(
                     f"its event `{event.event}` lies before its life began: correct the table of life events"
                 )
-            self.open = replace(span, born=when, birth=event, note=None if is_new_part else MENDED)
+            self.open = replace(span, born=when, birth=event, note=None if is_new_part else REPAIR_INFERRED)
         elif span and span.birth is None and event.event == "installed" and when <= self.time[0]:
             self.open = replace(span, born=when, birth=event)  # on a counter that ran before this part
         elif span and when <= span.born:
@@ -130,14 +130,14 @@ class _Cutter:
 
     def finish(self, records_new_parts: bool, in_service: bool) -> list[Span]:
         if self.open is None and self.first < len(self.time):
-            if self._was_mended(self.time[-1]) if records_new_parts else self._may_be_mended():
+            if self._was_repaired(self.time[-1]) if records_new_parts else self._may_be_repaired():
                 self._begin_after_failure()
             else:
                 self.spans[-1] = replace(self.spans[-1], note=LEFT_OUT)
         birth = self.open.birth.event if self.open and self.open.birth else None
         is_fitted = birth == "installed" or (in_service and birth == "replaced")
         if self.open and (self.first < len(self.time) or is_fitted):
-            self.spans.append(amended(self.open, rows=slice(self.first, len(self.time))))
+            self.spans.append(replace_fields(self.open, rows=slice(self.first, len(self.time))))
         return self.spans
 
     def _after(self, when: float) -> int:
@@ -164,16 +164,18 @@ class _Cutter:
         self.count += 1
         self.open = Span(self.count, event.time, slice(self.first, None), event)
 
-    def _may_be_mended(self) -> bool:
+    def _may_be_repaired(self) -> bool:
         ending = self.spans[-1].ending
-        return bool(self.mends and ending and ending.event == "failed" and not ending.is_final)
+        return bool(self.infers_repairs and ending and ending.event == "failed" and not ending.is_final)
 
-    def _was_mended(self, until: float) -> bool:
+    def _was_repaired(self, until: float) -> bool:
         last, since = self.spans[-1], self.time[self.first : self._after(until)]
-        if not self._may_be_mended() or len(since) < FEWEST_READINGS or last.end is None:
+        if not self._may_be_repaired() or len(since) < FEWEST_READINGS or last.end is None:
             return False
         return bool(np.ptp(since) > SHARE_OF_LIFE * (last.end - last.born))
 
     def _begin_after_failure(self) -> None:
         last, self.count = self.spans[-1], self.count + 1
-        self.open = Span(self.count, last.end or 0.0, slice(self.first, None), last.ending, note=MENDED)
+        self.open = Span(
+            self.count, last.end or 0.0, slice(self.first, None), last.ending, note=REPAIR_INFERRED
+        )

@@ -30,7 +30,7 @@ TOGETHER, FEWEST_TOGETHER, OUTLASTING = 0.3, 3, 0.1
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingSpec:
     """What training must know of one kind beside its lives. New readings of the fleet seldom change it."""
 
     unused: list[str] = field(default_factory=list)  # columns of numbers or words
@@ -47,7 +47,7 @@ class Lesson:
 @dataclass(frozen=True)
 class Summary:
     assets: list[Asset]
-    lessons: dict[str, Lesson]  # by kind
+    training_specs: dict[str, TrainingSpec]  # by kind
     set_aside: dict[str, int]  # readings, by cause
     gaps: dict[str, int]  # by life
     warnings: list[str]
@@ -207,7 +207,7 @@ class Merger:
         for topic in plan.topics:
             words = {word for side in self._sides.values() for word in side.words.get(topic, ())}
             self.warnings += twin_warnings(list(words), f"values of {quoted(topic)}")
-        lessons = {kind: self._lesson(kind) for kind in kinds}
+        training_specs = {kind: self._training_spec(kind) for kind in kinds}
         untold = [a for a in history if a.readings and not a.outcome and threshold is None]
         untold = [asset for asset in untold if plan.threshold(asset.kind or ALL) is None]
         self.warnings += [*_suspension_warnings(untold, bool(plan.events)), *self._birth_warnings()]
@@ -229,9 +229,11 @@ class Merger:
         unused |= dict.fromkeys(
             {*plan.columns["history"][2:], *plan.columns["fleet"][2:]} - filled, "it has no readings"
         )
-        return Summary(assets, lessons, dict(set_aside), gaps, list(dict.fromkeys(self.warnings)), unused)
+        return Summary(
+            assets, training_specs, dict(set_aside), gaps, list(dict.fromkeys(self.warnings)), unused
+        )
 
-    def _lesson(self, kind: str) -> Lesson:
+    def _training_spec(self, kind: str) -> TrainingSpec:
         plan, history, fleet = self.plan, self._sides[kind, "history"], self._sides[kind, "fleet"]
         of = f" of {quoted(kind)}" if kind else ""
         kinds = {plan.by, plan.stated_by}
@@ -270,7 +272,7 @@ class Merger:
             is_offline = history.wear_rows > 0 and (share == 0 or (has_sensors and share < LITTLE_WEAR))
         unused = {*plan.columns["history"][2:], *plan.topics} - (taught - set(missing))
         unused |= set(plan.conventions.levels if is_offline else ())  # as sensors they would give it away
-        return Lesson(sorted(unused), is_offline, plan.threshold(kind))
+        return TrainingSpec(sorted(unused), is_offline, plan.threshold(kind))
 
     def _birth_warnings(self) -> list[str]:
         names = [asset.asset for asset, one in self.tallies if not one.birth_is_known]

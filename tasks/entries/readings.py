@@ -27,7 +27,7 @@ from wearcast.tasks.entries.inputs import as_file, origin_of_readings
 from wearcast.tasks.entries.log import EntryLog, Receipt, Row
 from wearcast.tasks.intake.arrivals import stamp_of
 from wearcast.tasks.intake.records import local_path, stored_records
-from wearcast.tasks.intake.stock import Stock
+from wearcast.tasks.intake.stored_blocks import StoredBlocks
 from wearcast.tasks.readers.impossible import placeholder_dates
 from wearcast.tasks.readers.layouts import Source
 from wearcast.tasks.readers.roles import Roles
@@ -180,7 +180,7 @@ class _Checker:
     def _ask(self, query: str) -> list[tuple]:
         parts = parts_of(self.workspace, read_catalogue(self.workspace), "rows")
         with database() as connection:
-            blocks = Stock(connection, self.workspace, parts, {}).query
+            blocks = StoredBlocks(connection, self.workspace, parts, {}).query
             return connection.sql(f"WITH blocks AS ({blocks}) {query}").fetchall()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
 from wearcast.models.core.lives import Life
@@ -149,6 +149,6 @@ def result_rows(
 def _with_notes(asset: Asset, forecast: Forecast, cutoffs: Mapping[str, float]) -> Forecast:
     is_earlier = cutoffs.get(asset.asset, np.inf) < (asset.last_time or 0)
     earlier = f"as of an earlier time: readings run to {asset.last_time:.6g}" if is_earlier else None
-    return amended(
+    return replace_fields(
         forecast, notes=tuple(filter(None, (*forecast.notes, asset.note, verdict(asset, forecast), earlier)))
     )

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pandas as pd
 
-from wearcast.tasks.dataset.lagging import lagging, last_heard, silence_remarks
+from wearcast.tasks.dataset.lagging import lagging, last_reading_times, silence_remarks
 from wearcast.tasks.store.assets import Asset
 from wearcast.tasks.store.forecast_log import last_forecasts
 from wearcast.tasks.store.workspace import Workspace
@@ -21,11 +21,14 @@ def silence_notes(
     if hours is None or not is_live:
         gaps = dict(zip(names, rows["longest_gap"].tolist(), strict=True))
         return silence_remarks(assets, lagging(assets, ages, gaps, hours))
-    heard, now = _first_heard(workspace, ages) | last_heard(assets, ages), datetime.now(UTC).timestamp()
+    heard, now = (
+        _first_forecast_times(workspace, ages) | last_reading_times(assets, ages),
+        datetime.now(UTC).timestamp(),
+    )
     return silence_remarks(assets, {name: last for name, last in heard.items() if now - last > 3600 * hours})
 
 
-def _first_heard(workspace: Workspace, ages: Mapping[str, float]) -> dict[str, float]:
+def _first_forecast_times(workspace: Workspace, ages: Mapping[str, float]) -> dict[str, float]:
     """When each asset was first forecast at its present age, in seconds since 1970."""
     last = last_forecasts(workspace)
     return {

@@ -13,7 +13,7 @@ import pyarrow as pa
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.forecast import Forecast
 from wearcast.tasks.core.batches import Mapper, Progress, batched
-from wearcast.tasks.core.processes import past_the_lock
+from wearcast.tasks.core.processes import with_processes
 from wearcast.tasks.core.release import release
 from wearcast.tasks.evaluation.batch import Batch, Tracked, Work, forecast_batch, result_rows
 from wearcast.tasks.evaluation.model import Model
@@ -59,7 +59,7 @@ def track_fleet(
     kept = {name: place for name, place in kept.items() if homes.get(name) not in sparse}
     changed = [asset for asset in assets if asset.asset not in kept]
     batches = list(_batches(workspace, changed, cutoffs, inputs, homes))
-    work, mapper = Work(resumed=len(kept)), past_the_lock(mapper)
+    work, mapper = Work(resumed=len(kept)), with_processes(mapper)
 
     def new_rows() -> Generator[pa.Table, None, None]:
         nonlocal work

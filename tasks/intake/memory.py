@@ -13,7 +13,7 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.gathering import Key
 from wearcast.tasks.dataset.summary import Tally
-from wearcast.tasks.intake.stock import joined_path
+from wearcast.tasks.intake.stored_blocks import joined_path
 from wearcast.tasks.store.assets import assets_path, stored_assets
 from wearcast.tasks.store.lives import content_of
 from wearcast.tasks.store.parquet import read_header, reading, write_table

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from wearcast.models.core.copies import amended
+from wearcast.models.core.copies import replace_fields
 from wearcast.models.core.lives import Life
 from wearcast.tasks.core.batches import Mapper, Progress
 from wearcast.tasks.core.release import release
@@ -24,16 +24,16 @@ from wearcast.tasks.dataset.lives import POSITION, Ending, ending_of, word_colum
 from wearcast.tasks.dataset.plan import Plan, make_plan
 from wearcast.tasks.dataset.summary import (
     ALL,
-    Lesson,
     Merger,
     Summary,
     Tally,
+    TrainingSpec,
     as_suspended,
     with_start_levels,
 )
 from wearcast.tasks.intake.memory import ROLES, Unchanged, recall
 from wearcast.tasks.intake.records import stored_records
-from wearcast.tasks.intake.stock import joined_path, take_stock
+from wearcast.tasks.intake.stored_blocks import joined_path, open_stored_blocks
 from wearcast.tasks.store.lives import fingerprint_of, readings_path
 from wearcast.tasks.store.parquet import database, digest, naming_damage, read_header
 from wearcast.tasks.store.sources import Entry
@@ -74,18 +74,18 @@ def merge(
         naming_damage(chain(parts, filter(Path.exists, [joined_path(workspace)]))),
         database(spill) as connection,
     ):
-        stock = take_stock(connection, workspace, entries, parts, progress)
-        shapes, contents = _shapes(connection, stock.query)
+        stored_blocks = open_stored_blocks(connection, workspace, entries, parts, progress)
+        shapes, contents = _shapes(connection, stored_blocks.query)
         records = stored_records(workspace)
         plan = make_plan(shapes, records, settings.data, settings.model.threshold, unreadable)
-        plan = with_start_levels(plan, stock.gathered)
+        plan = with_start_levels(plan, stored_blocks.gathered)
         inputs = _inputs(plan, shapes, contents)
         unchanged = recall(workspace, inputs)
         changed = inputs.keys() - {asset.key for asset, _ in unchanged.lives}
         few = {name for _, name in changed} if 2 * len(changed) < len(inputs) else None
 
         def shares() -> Iterable[_Share]:
-            gathered, done = stock.gathered(few), 0
+            gathered, done = stored_blocks.gathered(few), 0
             batches = ([one for one in batch if one.key in changed] for batch in gathered)
             for share in mapper(partial(_merge_batch, plan), filter(None, batches)):
                 yield share
@@ -95,7 +95,7 @@ def merge(
         progress("Merging readings", 0, len(changed))
         summary, tallies = _write(workspace, plan, shares(), unchanged)
     assets = [
-        amended(one, problem=workspace.without_root(one.problem)) if one.problem else one
+        replace_fields(one, problem=workspace.without_root(one.problem)) if one.problem else one
         for one in summary.assets
     ]
     return Merge(plan, replace(summary, assets=assets), tallies, inputs, len(changed), records.warnings)
@@ -184,7 +184,7 @@ def _merge_batch(plan: Plan, batch: Sequence[Gathered]) -> _Share:
     fingerprints = {(role, life.name): fingerprint_of(life) for role in ROLES for life in lives[role]}
     return _Share(
         [
-            (amended(asset, fingerprint=fingerprints.get((asset.role, asset.asset))), tally)
+            (replace_fields(asset, fingerprint=fingerprints.get((asset.role, asset.asset))), tally)
             for asset, tally in merger.tallies
         ],
         {role: _table(lives[role], plan, role) for role in ROLES if lives[role]},
@@ -224,7 +224,7 @@ def _write(
                 (asset.asset, asset.fingerprint) for asset, tally in merger.tallies if role in tally.roles
             ]
             side.splice.header = {"content": digest(held, plan.columns[role], plan.topics)}
-        sides["history"].splice.header |= _lessons(plan, summary) | {"events": endings}
+        sides["history"].splice.header |= _training_header(plan, summary) | {"events": endings}
     return summary, merger.tallies
 
 
@@ -238,10 +238,10 @@ def _endings(workspace: Workspace, unchanged: Unchanged) -> dict[str, Ending]:
     return {name: stored[name] for name in names if name in stored}
 
 
-def _lessons(plan: Plan, summary: Summary) -> dict:
-    lesson = summary.lessons.get(ALL, Lesson())
-    header = {"missing_in_fleet": lesson.unused, "wear_is_offline": lesson.wear_is_offline}
-    kinds = {kind: asdict(one) for kind, one in summary.lessons.items()}
+def _training_header(plan: Plan, summary: Summary) -> dict:
+    training_spec = summary.training_specs.get(ALL, TrainingSpec())
+    header = {"missing_in_fleet": training_spec.unused, "wear_is_offline": training_spec.wear_is_offline}
+    kinds = {kind: asdict(one) for kind, one in summary.training_specs.items()}
     header |= {"has_components": True} if plan.components else {}
     return header | ({"by": plan.by, "kinds": kinds} if plan.by else {})
 

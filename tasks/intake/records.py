@@ -115,6 +115,6 @@ def machinery_of(workspace: Workspace) -> Machinery:
     return Machinery(workspace.settings, _machinery_cells(path) if path.exists() else ())
 
 
-@parquet.kept_while_unchanged
+@parquet.cached_until_modified
 def _machinery_cells(path: Path) -> list[Attribute]:
     return [cell for cell in parquet.read_records(path, Attribute) if role_of(cell.name)]

@@ -14,12 +14,12 @@ from wearcast.models.decisions.policies import compare_policies
 from wearcast.models.evaluation.backtest import Replay, backtest
 from wearcast.models.evaluation.metrics import summarise
 from wearcast.models.own.options import methods_beside
-from wearcast.models.preparation.fitting import mend_history
+from wearcast.models.preparation.fitting import prepare_history
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.watch.result import WATCH
 from wearcast.tasks.core.names import listed, setting
-from wearcast.tasks.core.processes import on_kept_helpers
+from wearcast.tasks.core.processes import on_kept_pool
 from wearcast.tasks.dataset.dataset import Dataset, Kind
 from wearcast.tasks.dataset.lagging import lagging, longest_gap, silence_remarks
 from wearcast.tasks.dataset.plan import Conventions
@@ -51,7 +51,7 @@ def fit_kinds(dataset: Dataset) -> tuple[dict[str, Prognoser], dict[str, str]]:
 
     def fitted(kind: Kind) -> Prognoser:
         return fit_prognoser(
-            kind.history, kind.options, wear_is_offline=kind.wear_is_offline, mapper=on_kept_helpers()
+            kind.history, kind.options, wear_is_offline=kind.wear_is_offline, mapper=on_kept_pool()
         )
 
     return each_kind(fitted, dataset.kinds)
@@ -70,7 +70,7 @@ def backtest_kinds(
             methods_beside(kind.options, methods),
             wear_is_offline=offline,
             folds=folds,
-            mapper=on_kept_helpers(),
+            mapper=on_kept_pool(),
         )
 
     return each_kind(replayed, dataset.kinds)
@@ -80,7 +80,7 @@ def set_aside_in(dataset: Dataset) -> dict[str, Sequence[str]]:
     """What every fit leaves out of each kind's history, such as a column that gives the answer away."""
 
     def notes(kind: Kind) -> Sequence[str]:
-        return mend_history(kind.history, kind.options, kind.wear_is_offline).notes
+        return prepare_history(kind.history, kind.options, kind.wear_is_offline).notes
 
     return each_kind(notes, dataset.kinds)[0]
 

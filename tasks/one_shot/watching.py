@@ -84,17 +84,17 @@ def _symptoms(dataset: Dataset) -> dict[str, Symptoms | None]:
     """As a model would find them. Where too few parts have been replaced yet, every sensor is watched."""
     if not dataset.plan.components:
         return {}
-    from wearcast.models.preparation.fitting import mend_history
+    from wearcast.models.preparation.fitting import prepare_history
 
     found = {}
     for name, kind in dataset.kinds.items():
         unmeasured = [replace(life, wear=np.full(len(life), np.nan)) for life in kind.history]
         with suppress(InputError):
-            mended = mend_history(unmeasured, replace(kind.options, threshold=None))
-            conditions = mended.preparation.correction.conditions if mended.preparation.correction else ()
-            failed, options = mended.records.failed > 0, kind.options.selection
+            cleaned = prepare_history(unmeasured, replace(kind.options, threshold=None))
+            conditions = cleaned.preparation.correction.conditions if cleaned.preparation.correction else ()
+            failed, options = cleaned.records.failed > 0, kind.options.selection
             found[name] = symptoms_in(
-                score_features(mended.lives, failed, options, conditions, mended.unrelated)
+                score_features(cleaned.lives, failed, options, conditions, cleaned.unrelated)
             )
     return found
 

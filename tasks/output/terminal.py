@@ -47,7 +47,7 @@ def harmless(text: str) -> str:
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def say(text: str) -> None:
+def print_remark(text: str) -> None:
     """One line on standard error."""
     print(harmless(text), file=sys.stderr)
 

@@ -75,7 +75,7 @@ def credible_counter(seconds: Floats, counter: Floats, unit: str) -> tuple[Float
         return bool(0 <= counter[second] - counter[first] <= most(first, second))
 
     usual_rate = np.median(np.diff(counter) / np.maximum(np.diff(seconds), 1))
-    mended, faults = counter.copy(), []
+    corrected, faults = counter.copy(), []
     for jump in jumps:
         before = next((k for k in range(jump - 2, max(jump - 2 - FEW, -1), -1) if follows(k, jump)), None)
         later = range(jump + 1, min(jump + 1 + FEW, len(counter)))
@@ -90,8 +90,8 @@ def credible_counter(seconds: Floats, counter: Floats, unit: str) -> tuple[Float
             restarts = np.flatnonzero(counter[jump:] < counter[jump - 1])
             end = jump + restarts[0] if len(restarts) else None
             expected = usual_rate * (seconds[jump] - seconds[jump - 1])
-            mended[jump:end] -= counter[jump] - counter[jump - 1] - expected
+            corrected[jump:end] -= counter[jump] - counter[jump - 1] - expected
             wrong = slice(jump, jump)
-        mended[wrong] = np.nan
+        corrected[wrong] = np.nan
         faults.append(wrong.start)
-    return mended, faults
+    return corrected, faults

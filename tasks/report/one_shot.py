@@ -29,13 +29,13 @@ def write_one_shot_report(
     dataset: Dataset,
     settings: Settings,
     title: str,
-    say: Callable[[str], None],
+    print_remark: Callable[[str], None],
     is_own_history: bool,
     plan: MaintenancePlan | None = None,
 ) -> None:
     """`is_own_history`: the prognosers were fitted on this dataset, so that it can show how well they do."""
     is_tested = is_own_history and dataset.history
-    replays = _held_out(dataset, settings, say) if is_tested else {}
+    replays = _held_out(dataset, settings, print_remark) if is_tested else {}
     seen = {name: fingerprint_of_all(kind.history) for name, kind in dataset.kinds.items() if is_tested}
     kinds = {k: KindModel(one, replays.get(k, {}), seen.get(k, "")) for k, one in prognosers.items()}
     time_unit = dataset.units.get("time", "")
@@ -66,11 +66,11 @@ def write_one_shot_report(
 
 
 def _held_out(
-    dataset: Dataset, settings: Settings, say: Callable[[str], None]
+    dataset: Dataset, settings: Settings, print_remark: Callable[[str], None]
 ) -> dict[str, dict[str, Replay]]:
-    say("Backtesting for the report.")
+    print_remark("Backtesting for the report.")
     try:
         return backtest_kinds(dataset, (), settings.backtest.folds)[0]
     except InputError as cause:
-        say(f"warning: the report has no backtest. {cause}")
+        print_remark(f"warning: the report has no backtest. {cause}")
         return {}

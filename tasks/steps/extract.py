@@ -11,7 +11,7 @@ import numpy as np
 from wearcast.models.core.errors import InputError
 from wearcast.models.features.options import FeatureOptions
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs, threaded
-from wearcast.tasks.core.processes import hire_ahead, on_processes
+from wearcast.tasks.core.processes import on_processes, start_pool
 from wearcast.tasks.core.release import release
 from wearcast.tasks.dataset.blocks import Block
 from wearcast.tasks.dataset.dataset import first_few
@@ -41,7 +41,7 @@ from wearcast.tasks.store.warehouse import publish
 from wearcast.tasks.store.workspace import Workspace
 
 PLACES = ("history", "fleet", *RECORDS)
-MANY_BYTES = 2**24  # of readings, which will keep a helper busy
+MANY_BYTES = 2**24  # of readings, which will keep a worker busy
 FORECASTING = ("wearcast.tasks.evaluation.batch", "wearcast.models.filtering.compiled")
 
 
@@ -82,7 +82,7 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
                 mapper is threaded
                 and sum(part.stat().st_size for part in parts if part.exists()) > MANY_BYTES
             ):
-                hire_ahead(merge.__module__, *FORECASTING)
+                start_pool(merge.__module__, *FORECASTING)
             # Merging reads the coordinator's sorted stream, so a cluster would only add traffic.
             merged = _merge(workspace, entries, parts, map if mapper is map else on_processes, progress)
         publish(workspace)

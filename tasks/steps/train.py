@@ -19,7 +19,7 @@ from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.watch.result import WATCH
 from wearcast.tasks.core.batches import Mapper, Progress, quiet, run_jobs
-from wearcast.tasks.core.processes import past_the_lock
+from wearcast.tasks.core.processes import with_processes
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.dataset.threshold import threshold_warnings
 from wearcast.tasks.output.csv_files import write_csv
@@ -68,7 +68,7 @@ class Trained:
 
 def train(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
     def shown(label: str) -> Callable[[Any, Any], list[Any]]:
-        return lambda function, jobs: run_jobs(label, function, list(jobs), past_the_lock(mapper), progress)
+        return lambda function, jobs: run_jobs(label, function, list(jobs), with_processes(mapper), progress)
 
     with workspace.lock():
         note_digests(workspace)

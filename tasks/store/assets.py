@@ -5,7 +5,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from wearcast.tasks.dataset.assets import Asset
-from wearcast.tasks.store.parquet import kept_while_unchanged, read_records
+from wearcast.tasks.store.parquet import cached_until_modified, read_records
 from wearcast.tasks.store.workspace import Workspace
 
 SCHEMA = pa.schema(
@@ -45,7 +45,7 @@ def assets_path(workspace: Workspace) -> Path:
     return workspace.store / "assets.parquet"
 
 
-@kept_while_unchanged
+@cached_until_modified
 def stored_assets(path: Path) -> list[Asset]:
     return read_records(path, Asset)
 

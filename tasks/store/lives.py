@@ -15,8 +15,8 @@ from wearcast.tasks.dataset.dataset import options_for
 from wearcast.tasks.dataset.lives import ending_of, lives_of, position_in_words, words_of_lives
 from wearcast.tasks.dataset.regimes import attributes_and_regimes
 from wearcast.tasks.dataset.shares import WHOLE
-from wearcast.tasks.dataset.summary import Lesson
-from wearcast.tasks.store.parquet import digest, kept_while_unchanged, read_footer, read_header, reading
+from wearcast.tasks.dataset.summary import TrainingSpec
+from wearcast.tasks.store.parquet import cached_until_modified, digest, read_footer, read_header, reading
 from wearcast.tasks.store.workspace import Workspace
 
 
@@ -49,16 +49,16 @@ def read_history(workspace: Workspace) -> History:
     with reading(path) as file:
         table = file.read().to_pandas()
     if workspace.kind:
-        table, lesson = (
+        table, training_spec = (
             table[table[header["by"]] == workspace.kind],
-            Lesson(**header["kinds"][workspace.kind]),
+            TrainingSpec(**header["kinds"][workspace.kind]),
         )
     else:
         threshold = WHOLE if settings.data.wear_thresholds else None
-        lesson = Lesson(header["missing_in_fleet"], header["wear_is_offline"], threshold)
-    lives = [lesson.applied(life) for life in lives_of(table, header["events"])]
-    options = options_for(settings.model, lesson, lives, is_one_of_many=bool(workspace.kind))
-    return History(lives, fingerprint_of_all(lives), lesson.wear_is_offline, options)
+        training_spec = TrainingSpec(header["missing_in_fleet"], header["wear_is_offline"], threshold)
+    lives = [training_spec.applied(life) for life in lives_of(table, header["events"])]
+    options = options_for(settings.model, training_spec, lives, is_one_of_many=bool(workspace.kind))
+    return History(lives, fingerprint_of_all(lives), training_spec.wear_is_offline, options)
 
 
 def read_fleet(path: Path, names: Sequence[str], columns: Sequence[str] | None = None) -> list[Life]:
@@ -110,7 +110,7 @@ def _lives_in(table: pa.Table) -> list[Life]:
     return sorted(lives, key=lambda life: life.name)
 
 
-@kept_while_unchanged
+@cached_until_modified
 def _spans(path: Path) -> list[tuple[str, str] | None]:
     """The first and last name in each row group."""
     footer = read_footer(path)

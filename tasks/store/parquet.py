@@ -88,7 +88,7 @@ def naming_damage(paths: Iterable[Path]) -> Iterator[None]:
         raise
 
 
-def kept_while_unchanged(read: Callable[[Path], Record]) -> Callable[[Path], Record]:
+def cached_until_modified(read: Callable[[Path], Record]) -> Callable[[Path], Record]:
     """For what is slow to read from a file and is asked for often. Callers share the answer."""
 
     @lru_cache(FILES_KEPT)
@@ -105,7 +105,7 @@ def kept_while_unchanged(read: Callable[[Path], Record]) -> Callable[[Path], Rec
     return cached
 
 
-@kept_while_unchanged
+@cached_until_modified
 def read_footer(path: Path) -> pq.FileMetaData:
     with reading(path) as file:
         return file.metadata

@@ -24,7 +24,7 @@ def meet(job):
 def keep_a_worker():
     """Prints how many processes have worked, and waits to be killed."""
     processes.usable_cores = lambda: 2
-    with processes.keeping_helpers():
+    with processes.keeping_pool():
         jobs = [(number, os.getpid(), Path("sign").resolve(), "lives") for number in range(4)]
         print(len({pid for _, pid in processes.on_processes(meet, jobs)}), flush=True)
         time.sleep(60)

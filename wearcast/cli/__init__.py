@@ -13,7 +13,7 @@ from wearcast import __version__
 from wearcast.cli._help import GroupedCommands
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.garbage import collect_seldom
-from wearcast.tasks.core.processes import keeping_helpers
+from wearcast.tasks.core.processes import keeping_pool
 from wearcast.tasks.steps import ORDER
 
 EXAMPLES = """\b
@@ -69,7 +69,7 @@ def main() -> None:
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     try:
-        with keeping_helpers():
+        with keeping_pool():
             build_app(_command_in(sys.argv[1:]))(prog_name="wearcast")
     except InputError as mistake:
         print(f"error: {mistake}", file=sys.stderr)

@@ -95,12 +95,12 @@ def settings_from(reading: Changes, **sections: object) -> Changes:
 @contextmanager
 def remarks_shown() -> Iterator[None]:
     """What the API remarks on as it works, on standard error."""
-    from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.terminal import print_remark
     from wearcast.tasks.output.waiting import working
 
     class Saying(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            say(record.getMessage())
+            print_remark(record.getMessage())
 
     log, handler = logging.getLogger("wearcast.remarks"), Saying()
     log.setLevel(logging.INFO)
@@ -117,13 +117,13 @@ def remarks_shown() -> Iterator[None]:
 
 def describe(label: str, readings: Readings) -> None:
     """What was read and how, on standard error."""
-    from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.terminal import print_remark
 
     table = readings.table
     counts = {"asset": table["asset"].nunique() + len(readings.problems), "reading": len(table)}
     counts |= {"sensor": len(readings.sensors)} if readings.sensors else {}
     sizes = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     choices = "; ".join(f"{role} from {choice}" for role, choice in readings.choices.items())
-    say(f"{label}: {sizes}" + (f"; {choices}." if choices else "."))
+    print_remark(f"{label}: {sizes}" + (f"; {choices}." if choices else "."))
     for warning in readings.warnings:
-        say(f"warning: {warning}")
+        print_remark(f"warning: {warning}")

@@ -14,10 +14,10 @@ from rich.progress import Progress
 from wearcast.models.core.errors import InputError
 from wearcast.tasks import steps
 from wearcast.tasks.core import batches
-from wearcast.tasks.core.processes import keeping_helpers
+from wearcast.tasks.core.processes import keeping_pool
 from wearcast.tasks.core.stages import dvc_stage
 from wearcast.tasks.output.conditions import is_watched
-from wearcast.tasks.output.terminal import print_forecasts, print_spares, say
+from wearcast.tasks.output.terminal import print_forecasts, print_remark, print_spares
 from wearcast.tasks.store.replay import keeps_versioned_readings
 from wearcast.tasks.store.workspace import Workspace
 
@@ -26,7 +26,7 @@ LINE_EVERY = 2  # seconds
 
 class _Remarks(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        print_remark(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def opened(path: Path) -> Iterator[Workspace]:
     log.propagate = False
     try:
         workspace = Workspace.open(path)
-        with workspace.lock(), keeping_helpers():
+        with workspace.lock(), keeping_pool():
             yield workspace
     except OSError as cause:
         if not cause.errno:
@@ -64,7 +64,7 @@ def progress_display(heading: str) -> Iterator[batches.Progress]:
                 bars[label] = display.add_task(f"  {label}")
             display.update(bars[label], completed=done, total=total if total > 1 or done else None)
             if not console.is_terminal and 0 < done < total and time.monotonic() > last_line + LINE_EVERY:
-                say(f"{label}: {done / total:.0%}")
+                print_remark(f"{label}: {done / total:.0%}")
                 last_line = time.monotonic()
 
         yield progress

@@ -68,7 +68,7 @@ def backtest(
 
     import wearcast
     from wearcast.tasks.output.csv_files import write_csv
-    from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.terminal import print_remark
 
     settings = settings_from(reading, model=model, costs=costs) | {"backtest": {"folds": folds}}
     with remarks_shown():
@@ -77,7 +77,7 @@ def backtest(
         )
     policies = pd.DataFrame(scores.attrs.get("policies", []))
     if costs.priced and policies.empty:
-        say("warning: comparing replacement policies needs at least three lives that failed.")
+        print_remark("warning: comparing replacement policies needs at least three lives that failed.")
     keys = [name for name in ("kind", "method") if name in scores]
     if out:
         write_csv(

@@ -71,7 +71,7 @@ def diagnose(
     """Name a bearing's damaged part from its vibration: outer, inner, element, cage or none."""
     from wearcast.tasks.one_shot.diagnosis import describe, diagnose_sources, recordings_by_asset
     from wearcast.tasks.one_shot.diagnosis_plot import check_plot_path, write_plot
-    from wearcast.tasks.output.terminal import harmless, say
+    from wearcast.tasks.output.terminal import harmless, print_remark
     from wearcast.tasks.output.waiting import working
 
     bearing = _fault_orders(orders, elements, element_diameter, pitch_diameter, contact_angle)
@@ -100,7 +100,7 @@ def diagnose(
             found = diagnose_sources(sources, options, features, method, seed, limits)
         result = found.diagnosis
         for warning in result.warnings:
-            say(f"warning: {asset}: {warning}" if is_fleet else f"warning: {warning}")
+            print_remark(f"warning: {asset}: {warning}" if is_fleet else f"warning: {warning}")
         answers.append(result.as_dict() | {"channel": found.channel, "asset": asset})
         if not as_json:
             text = describe(found.channel, result)

@@ -50,7 +50,7 @@ def init(
     from shlex import quote
 
     import wearcast
-    from wearcast.tasks.output.terminal import harmless, say
+    from wearcast.tasks.output.terminal import harmless, print_remark
     from wearcast.tasks.output.waiting import working
     from wearcast.tasks.settings.layers import given, layered
     from wearcast.tasks.settings.sections import TABLE_RIGS
@@ -81,8 +81,10 @@ def init(
                 found = wearcast.check(workspace=root)
             print(found, end="\n\n")
         except InputError as cause:
-            say(f"warning: the data cannot be read yet. {cause}")
-            say(f"Mend that in {folder / 'params.yaml'}, then try: wearcast -C {quote(str(folder))} check")
+            print_remark(f"warning: the data cannot be read yet. {cause}")
+            print_remark(
+                f"Mend that in {folder / 'params.yaml'}, then try: wearcast -C {quote(str(folder))} check"
+            )
     stored = workspace.settings
     fleet = (
         f"a simulated {stored.simulate.rig} fleet" if workspace.simulated else f"{stored.data.format} data"
@@ -90,12 +92,16 @@ def init(
     print(harmless(f"Made a workspace for {fleet} in {workspace.root}."))
     if not workspace.simulated:
         for origin, path in stored.data.origins.items():
-            say(f"data.{origin}: {path}")
+            print_remark(f"data.{origin}: {path}")
         if stored.data.fleet is None:
-            say("To say which assets are in service, set data.fleet or data.in_service in params.yaml.")
+            print_remark(
+                "To say which assets are in service, set data.fleet or data.in_service in params.yaml."
+            )
     if stored.evaluate.as_of is not None:
-        say(f"Forecasts are as of {stored.evaluate.as_of:g}. To use all readings, unset evaluate.as_of.")
-    say(f"Next: wearcast -C {quote(str(folder))} run")
+        print_remark(
+            f"Forecasts are as of {stored.evaluate.as_of:g}. To use all readings, unset evaluate.as_of."
+        )
+    print_remark(f"Next: wearcast -C {quote(str(folder))} run")
 
 
 def _as_setting(change: str) -> dict[str, Any]:

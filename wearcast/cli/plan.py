@@ -147,7 +147,7 @@ def plan(
         fleet = None
 
     import wearcast
-    from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.terminal import print_remark
     from wearcast.tasks.planning.files import write_plan
     from wearcast.tasks.planning.printing import plan_summary, print_plan, trouble_lines
 
@@ -171,11 +171,11 @@ def plan(
             result.report(report, Path(fleet or "").resolve().name)
     made = result._made
     for note in made.notes:
-        say(note)
+        print_remark(note)
     if not out:
         print_plan(made)
         return
     for path in out:
         write_plan(made, path)
     for line in (*trouble_lines(made), plan_summary(made)):
-        say(line)
+        print_remark(line)

@@ -30,7 +30,7 @@ def recompute(
     from wearcast.tasks.core.release import release
     from wearcast.tasks.evaluation import recomputing
     from wearcast.tasks.output.csv_files import write_csv
-    from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.terminal import print_remark
     from wearcast.tasks.store.workspace import Workspace
 
     check_outputs([Path(out) if out else None], [])
@@ -44,13 +44,13 @@ def recompute(
     then = result.run
     what = f"Run {then.run} of {then.made_at[:16].replace('T', ' ')} UTC, with version {then.model_version}"
     if result.differing:
-        say(
+        print_remark(
             f"{what}: these forecasts differ from the log: {listed(result.differing)}. "
             f"It was made by wearcast {then.release}, and this is {release()}. Another release or "
             "processor may give other numbers."
         )
         raise typer.Exit(1)
-    say(f"{what}: all {len(result.table):,} forecasts equal the log's.")
+    print_remark(f"{what}: all {len(result.table):,} forecasts equal the log's.")
 
 
 def register(app: typer.Typer) -> None:

@@ -14,14 +14,16 @@ def run(context: typer.Context) -> None:
     """Run every step, from files to the fleet's forecast and report."""
     from wearcast import flows
     from wearcast.cli._steps import opened, show_fleet
-    from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.terminal import print_remark
 
     with opened(context.obj) as workspace:
         show_fleet(workspace, flows.run(workspace.root, progress=True))
-    say(f"Forecasts: {context.obj / 'reports' / 'fleet.csv'}")
-    say(f"Report:    {context.obj / 'reports' / 'index.html'}")
+    print_remark(f"Forecasts: {context.obj / 'reports' / 'fleet.csv'}")
+    print_remark(f"Report:    {context.obj / 'reports' / 'index.html'}")
     if (workspace.root / ".dvc").is_dir() and not (workspace.root / "dvc.lock").exists():
-        say(f"note: to make this run the baseline of `dvc exp show`, run in the workspace: {RECORD_BASELINE}")
+        print_remark(
+            f"note: to make this run the baseline of `dvc exp show`, run in the workspace: {RECORD_BASELINE}"
+        )
 
 
 def register(app: typer.Typer) -> None:

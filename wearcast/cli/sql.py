@@ -39,14 +39,14 @@ def sql(
     from wearcast.models.core.errors import InputError
     from wearcast.tasks.core.files import replacing
     from wearcast.tasks.output.csv_files import write_csv
-    from wearcast.tasks.output.terminal import print_table, say
+    from wearcast.tasks.output.terminal import print_remark, print_table
     from wearcast.tasks.output.waiting import working
     from wearcast.tasks.store.warehouse import ask
     from wearcast.tasks.store.workspace import Workspace
 
     workspace = Workspace.open(context.obj)
     if workspace.simulated:
-        say("These data are simulated.")
+        print_remark("These data are simulated.")
 
     def question(connection: duckdb.DuckDBPyConnection) -> Any:
         kinds = {statement.type for statement in connection.extract_statements(query)}
@@ -71,4 +71,4 @@ def sql(
         return
     print_table(rows.head(MOST_SHOWN))
     if len(rows) > MOST_SHOWN:
-        say(f"Only the first {MOST_SHOWN:,} rows are shown. For all of them, use --out.")
+        print_remark(f"Only the first {MOST_SHOWN:,} rows are shown. For all of them, use --out.")

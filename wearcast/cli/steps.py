@@ -52,19 +52,19 @@ def evaluate(
     from wearcast.tasks.alerts.sending import send_alerts
     from wearcast.tasks.core.stages import dvc_stage, in_experiment
     from wearcast.tasks.monitoring.announcing import monitored
-    from wearcast.tasks.output.terminal import say
+    from wearcast.tasks.output.terminal import print_remark
 
     root = context.obj.expanduser().resolve()
     is_stage = dvc_stage(root) == "evaluate"  # then its inputs must stay as the earlier stages left them
     is_routine = as_of is None and not is_stage and (root / "params.yaml").exists()
     with monitored(root, "evaluate") if is_routine else nullcontext(), opened(root) as workspace:
         for name in () if is_stage else ("ingest", "extract"):
-            say(run_step(name, workspace).summary)
+            print_remark(run_step(name, workspace).summary)
         evaluation = run_step("evaluate", workspace, as_of=as_of)
-        say(evaluation.summary)
+        print_remark(evaluation.summary)
         is_past = as_of is not None or workspace.settings.evaluate.as_of is not None or workspace.is_replay
         if not is_past and not in_experiment():
             delivery = send_alerts(evaluation.table, workspace.root, workspace.settings.alerts)
             if delivery.problem:
-                say(f"warning: {delivery.problem}")
+                print_remark(f"warning: {delivery.problem}")
     show_fleet(workspace, evaluation.table)

@@ -19,7 +19,7 @@ from wearcast.models.core.kernels import kernel
 from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.methods.completion import completed
-from wearcast.models.methods.forest.growing import grow_on_lives, plenty
+from wearcast.models.methods.forest.growing import grow_on_lives, sample_sufficiency
 from wearcast.models.methods.forest.modes import Modes, fit_modes
 from wearcast.models.methods.forest.trees import Trees
 from wearcast.models.methods.forest.view import YOUNGEST, View
@@ -59,7 +59,7 @@ class ForestForecaster:
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         values, unmeasured = self.view.values(readings), np.isnan(readings.wear)
         estimates = bool(self.view.estimate and unmeasured.any())
-        found, memo = trends(
+        found, running_state = trends(
             readings.time, values, state["memo"] if state else None, None if estimates else 1
         )
         trace = np.repeat(readings.wear[:, None], 3, axis=1)
@@ -70,7 +70,7 @@ class ForestForecaster:
         is_news = np.isfinite(values[:, :1] if self.view.shows_wear else values).any(axis=1)
         seen = np.append(state["seen"] if state else np.nan, readings.time[is_news])[-1:]
         updated = {
-            "memo": memo,
+            "memo": running_state,
             "trends": found[-1],
             "seen": seen,
             "age": readings.time[-1:],
@@ -160,7 +160,7 @@ def fit_forest(training: Training) -> ForestForecaster:
     ]
     return ForestForecaster(
         view, trees, rul, wear, moments.weight, places, places.std(axis=0) + 1e-6, lives,
-        SHARPENING * plenty(len(training.lives), failed_share),
+        SHARPENING * sample_sufficiency(len(training.lives), failed_share),
         np.array([in_index.get(name, 0.0) for name in columns]),
         np.array([part.mean(axis=0) for part in np.array_split(by_age, min(12, len(by_age)))]),
         fit_modes(training, features, moments.life),
@@ -175,9 +175,9 @@ def examples_of(training: Training, view: View, k: int, rows: Ints) -> tuple[Flo
     life, end = training.lives[k], training.ends[k]
     found = trends(life.time, view.values(life, training.signs[k]), None)[0][rows]
     rul = median = np.maximum(end - life.time[rows], 0)
-    if training.unlived is not None:
-        rul = rul + np.interp((k + np.arange(len(rows))) * GOLDEN % 1, LEVELS, training.unlived[k])
-        median = median + training.unlived[k, P50]
+    if training.imputed_rul is not None:
+        rul = rul + np.interp((k + np.arange(len(rows))) * GOLDEN % 1, LEVELS, training.imputed_rul[k])
+        median = median + training.imputed_rul[k, P50]
     known = np.isfinite(life.wear)
     wear = np.interp(life.time, life.time[known], life.wear[known]) if known.any() else life.time / end
     return found, rul, median, wear[rows]

@@ -13,18 +13,18 @@ from wearcast.models.core.kernels import kernel
 from wearcast.models.methods.forest.trees import Indices, Trees
 
 GROWN_ON = (0.7, 0.9)  # of the lives, where they are few and where plenty
-FEW, PLENTY = 6, 24
+FEW, MANY = 6, 24
 MOST_TRIED = 40  # features, at each split
 JUDGED_ON = 256  # rows of a node, on which its candidate cuts are compared
 _START, _STOP, _FIRST_MEMBER, _LAST_MEMBER = range(4)
 
 
-def plenty(lives: int, failed_share: float) -> float:
+def sample_sufficiency(lives: int, failed_share: float) -> float:
     """From 0 to 1: how far the few lives that are most like an asset can be trusted.
 
     Where failure is rare, it takes many neighbours to show its risk.
     """
-    return min(max((lives - FEW) / (PLENTY - FEW), 0.0), 1.0) * failed_share**2
+    return min(max((lives - FEW) / (MANY - FEW), 0.0), 1.0) * failed_share**2
 
 
 def grow_on_lives(
@@ -36,7 +36,7 @@ def grow_on_lives(
         np.random.default_rng(seed),
         list[Ints](),
     )
-    share = np.interp(plenty(len(lives), failed_share), (0, 1), GROWN_ON)
+    share = np.interp(sample_sufficiency(len(lives), failed_share), (0, 1), GROWN_ON)
     # The lives take turns, so that with few of them the seed does not decide whose say is larger.
     while len(samples) < trees:
         turns, shifts = rng.permutation(len(lives))[owner], min(len(lives), 10)

@@ -13,31 +13,35 @@ LEAST_RISE = 0.1  # of the way to failure
 COUNT, QUIET_LEVEL, SQUARES, RAISED, CALM, ONSET = range(6)
 
 
-def watch(time: Floats, wear: Floats, memo: Floats | None = None) -> Floats:
-    """The memo after these readings. `memo[ONSET]` is the time at which the rise was confirmed, else inf."""
-    memo = np.array([0.0, 0.0, 0.0, 0.0, 0.0, np.inf]) if memo is None else memo.copy()
-    _watch(np.array(time), np.array(wear), memo)
-    return memo
+def watch(time: Floats, wear: Floats, running_state: Floats | None = None) -> Floats:
+    """The state after these readings. Its `ONSET` is the time at which the rise was confirmed, else inf."""
+    running_state = (
+        np.array([0.0, 0.0, 0.0, 0.0, 0.0, np.inf]) if running_state is None else running_state.copy()
+    )
+    _watch(np.array(time), np.array(wear), running_state)
+    return running_state
 
 
 @kernel
-def _watch(time: Floats, wear: Floats, memo: Floats) -> None:
+def _watch(time: Floats, wear: Floats, running_state: Floats) -> None:
     for k in range(time.size):
         if np.isnan(wear[k]):
             continue
-        rise = wear[k] - memo[QUIET_LEVEL]
-        limit = max(SDS * np.sqrt(memo[SQUARES] / max(memo[COUNT], 1.0)), LEAST_RISE)
-        if memo[ONSET] < np.inf:
-            memo[CALM] = memo[CALM] + 1 if rise < limit / 2 else 0
-            if memo[CALM] == CALMING:
-                memo[ONSET], memo[CALM] = np.inf, 0
-        elif memo[COUNT] >= SETTLING and rise > limit:
-            memo[RAISED] += 1
-            if memo[RAISED] == CONFIRMING:
-                memo[ONSET] = time[k]
+        rise = wear[k] - running_state[QUIET_LEVEL]
+        limit = max(SDS * np.sqrt(running_state[SQUARES] / max(running_state[COUNT], 1.0)), LEAST_RISE)
+        if running_state[ONSET] < np.inf:
+            running_state[CALM] = running_state[CALM] + 1 if rise < limit / 2 else 0
+            if running_state[CALM] == CALMING:
+                running_state[ONSET], running_state[CALM] = np.inf, 0
+        elif running_state[COUNT] >= SETTLING and rise > limit:
+            running_state[RAISED] += 1
+            if running_state[RAISED] == CONFIRMING:
+                running_state[ONSET] = time[k]
         else:
-            memo[COUNT] += 1
-            memo[QUIET_LEVEL] += rise / memo[COUNT]
+            running_state[COUNT] += 1
+            running_state[QUIET_LEVEL] += rise / running_state[COUNT]
             # Raised readings that came to nothing were noise, and make the next alarm harder to raise.
-            memo[SQUARES] += rise * (wear[k] - memo[QUIET_LEVEL]) + memo[RAISED] * limit**2
-            memo[RAISED] = 0
+            running_state[SQUARES] += (
+                rise * (wear[k] - running_state[QUIET_LEVEL]) + running_state[RAISED] * limit**2
+            )
+            running_state[RAISED] = 0

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, relu
 
 from wearcast.models.methods.similarity import network
-from wearcast.models.methods.similarity.library import LOOK, LOOKS, SIZE
+from wearcast.models.methods.similarity.library import ALIGNMENT_SIZE, ALIGNMENTS, SIZE
 from wearcast.models.methods.similarity.network import KNOTS, NO_TIME_LEFT, NUMBERS, PRIOR
 
 
@@ -29,9 +29,13 @@ def log_quantiles(weights: Mapping[str, Tensor], lives: Tensor, situation: Tenso
     fleet = asset + layer("fleet_again", relu(layer("fleet", asset, each.mean(1))))
     each = relu(layer("life_in_fleet", each) + layer("fleet_to_life", fleet)[:, None])
 
-    looks = lives[..., : LOOKS * LOOK].reshape(assets, count, LOOKS, LOOK).swapaxes(1, 2)
-    say, prior = layer("say", each).mT, layer("prior", fleet).reshape(assets, LOOKS, PRIOR)
-    centres, scales, evidence = _regressions(looks, say, prior)
+    alignments = (
+        lives[..., : ALIGNMENTS * ALIGNMENT_SIZE]
+        .reshape(assets, count, ALIGNMENTS, ALIGNMENT_SIZE)
+        .swapaxes(1, 2)
+    )
+    life_weights, prior = layer("say", each).mT, layer("prior", fleet).reshape(assets, ALIGNMENTS, PRIOR)
+    centres, scales, evidence = _regressions(alignments, life_weights, prior)
     apart = ((centres - centres.mean(-1, keepdim=True)) / scales).asinh()
     verdict = relu(layer("verdict", fleet, evidence.reshape(assets, -1), apart, each.mean(1)))
     verdict = verdict + relu(layer("verdict_again", verdict))
@@ -42,11 +46,13 @@ def _capped(values: Tensor, limit: float, reach: float) -> Tensor:
     return (limit * (values / reach).tanh()).exp()
 
 
-def _regressions(looks: Tensor, say: Tensor, prior: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    apart, left = looks[..., :SIZE], looks[..., SIZE]
-    left = left + say[:, LOOKS:] * (apart[..., 0] ** 2 + apart[..., 1] ** 2).clip(1e-4, 1).sqrt()
+def _regressions(alignments: Tensor, life_weights: Tensor, prior: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    apart, left = alignments[..., :SIZE], alignments[..., SIZE]
+    left = (
+        left + life_weights[:, ALIGNMENTS:] * (apart[..., 0] ** 2 + apart[..., 1] ** 2).clip(1e-4, 1).sqrt()
+    )
     left = left - (apart * prior[..., None, :SIZE]).sum(-1)
-    weight = 1 / (1 + _capped(say[:, :LOOKS], -6, 3))
+    weight = 1 / (1 + _capped(life_weights[:, :ALIGNMENTS], -6, 3))
     total = weight.sum(-1)
     share = weight / total[..., None]
     offset, level = (share[..., None, :] @ apart)[..., 0, :], (share * left).sum(-1)

@@ -15,9 +15,9 @@ from wearcast.models.core.lives import Life
 from wearcast.models.core.storable import storable
 from wearcast.models.methods.completion import completed
 from wearcast.models.methods.similarity import library
-from wearcast.models.methods.similarity.clues import Clues, fit_clues
 from wearcast.models.methods.similarity.library import LEVEL, TIME, Library
 from wearcast.models.methods.similarity.network import KNOTS, Network
+from wearcast.models.methods.similarity.residual_components import ResidualComponents, fit_residual_components
 from wearcast.models.preparation.index import Index
 from wearcast.models.preparation.moments import GOLDEN
 from wearcast.models.preparation.training import Training
@@ -31,7 +31,7 @@ _KNOT_SCORES = np.interp(KNOTS, LEVELS, NORMAL_LIKE)
 @dataclass(frozen=True)
 class SimilarityForecaster:
     estimate: Index | None  # of the wear, where assets in service have only sensors
-    clues: Clues
+    clues: ResidualComponents
     library: Library
     noise: float
     is_measured: bool
@@ -51,11 +51,11 @@ class SimilarityForecaster:
         known, levels = np.isfinite(wear), state["point"][LEVEL : LEVEL + 1]
         if known.any():
             values = np.column_stack([wear, self.clues.of(readings)])
-            points, memo = library.follow(readings.time[known], values[known], state.get("memo"))
+            points, running_state = library.follow(readings.time[known], values[known], state.get("memo"))
             count, first, peak = state["memory"]
             levels = np.append(levels, points[:, LEVEL])
             memory = [count + len(points), min(first, points[0, TIME]), max(peak, levels[1:].max())]
-            state = {"memo": memo, "point": points[-1], "memory": np.array(memory)}
+            state = {"memo": running_state, "point": points[-1], "memory": np.array(memory)}
         return state | {"age": readings.time[-1:]}, np.repeat(levels[known.cumsum(), None], 3, axis=1)
 
     def predict(self, state: Arrays, key: int) -> Prediction:
@@ -86,15 +86,16 @@ def fit_similarity(training: Training) -> SimilarityForecaster:
         raise InputError(
             "Method 'similarity' needs a life in history that failed, with two readings or more."
         )
-    if training.unlived is not None:
+    if training.imputed_rul is not None:
         ends += [
-            np.interp(0.2 + 0.6 * (k * GOLDEN % 1), LEVELS, left) for k, left in enumerate(training.unlived)
+            np.interp(0.2 + 0.6 * (k * GOLDEN % 1), LEVELS, left)
+            for k, left in enumerate(training.imputed_rul)
         ]
     by_length = usable[np.argsort(ends[usable], kind="stable")]
     count = min(len(usable), MOST_LIVES)
     kept = by_length[((np.arange(count) + 0.5) * len(usable) / count).astype(int)]
     paths = [paths[k] for k in kept]
-    clues = fit_clues(training, kept)
+    clues = fit_residual_components(training, kept)
     for at, k in enumerate(kept):
         (time, wear), is_known = paths[at], np.isfinite(training.signs[k])
         paths[at] = time, np.column_stack([wear, clues.of(training.lives[k])[is_known][: len(time)]])

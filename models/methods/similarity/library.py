@@ -27,10 +27,10 @@ MANY_READINGS = 40  # more say nothing further of how far a trend can be trusted
 TIME, LEVEL, QUICK_PACE, PACE, SLOW_PACE, BASELINE, SLOW_MEAN, DEPARTURE, URGENCY, FIRST_CLUE = range(10)
 SIZE = FIRST_CLUE + CLUES
 # A comparison holds the looks, each the differences from the asset and the time then left; then some facts.
-LOOKS, LOOK = 3, SIZE + 1
-COMPARISON = LOOKS * LOOK + 9
+ALIGNMENTS, ALIGNMENT_SIZE = 3, SIZE + 1
+COMPARISON = ALIGNMENTS * ALIGNMENT_SIZE + 9
 LOG_END, CLUES_APART, IS_SUSPENDED, HAD_ENDED, WAS_UNSEEN, LAST_LEVEL, SETBACK, LINGERING, RISE_LINGERING = (
-    range(LOOKS * LOOK, COMPARISON)
+    range(ALIGNMENTS * ALIGNMENT_SIZE, COMPARISON)
 )
 SITUATION = FIRST_CLUE + 6
 
@@ -50,15 +50,15 @@ class Library:
         return out
 
 
-def follow(time: Floats, values: Floats, memo: Floats | None = None) -> tuple[Floats, Floats]:
-    """The point of a path at each reading, and the memo for later ones.
+def follow(time: Floats, values: Floats, running_state: Floats | None = None) -> tuple[Floats, Floats]:
+    """The point of a path at each reading, and the state for later ones.
 
     The columns of `values` are the wear, which may not be missing, and any clues.
     """
-    found, memo = trends.trends(time, values, memo)
+    found, running_state = trends.trends(time, values, running_state)
     points = np.zeros((len(time), SIZE))
     _describe(np.array(time), np.array(values[:, 0]), found, points)
-    return points, memo
+    return points, running_state
 
 
 def shortened(points: Floats) -> Floats:
@@ -94,14 +94,20 @@ def _compare(paths: Floats, ends: Floats, point: Floats, out: Floats) -> None:
         path, end, own = paths[k], ends[k], out[k]
         as_worn, own[LINGERING] = _moment_of(path, point, 0.0)
         as_risen, own[RISE_LINGERING] = _moment_of(path, point, 1.0)
-        for look, time in enumerate((as_worn, as_risen, age)):
-            _look(path, min(time, end), end, point, own[look * LOOK : (look + 1) * LOOK])
+        for alignment, time in enumerate((as_worn, as_risen, age)):
+            _align(
+                path,
+                min(time, end),
+                end,
+                point,
+                own[alignment * ALIGNMENT_SIZE : (alignment + 1) * ALIGNMENT_SIZE],
+            )
         peak, setback, squares = path[0, LEVEL], 0.0, 0.0
         for at in range(POINTS):
             peak = max(peak, path[at, LEVEL])
             setback += (peak - path[at, LEVEL]) / POINTS
         for j in range(FIRST_CLUE, SIZE):
-            squares += own[j] ** 2 + own[2 * LOOK + j] ** 2
+            squares += own[j] ** 2 + own[2 * ALIGNMENT_SIZE + j] ** 2
         own[LOG_END], own[CLUES_APART], own[HAD_ENDED] = (
             np.log(end / age),
             np.log1p(300 * squares) / 4,
@@ -130,7 +136,7 @@ def _moment_of(path: Floats, point: Floats, from_start: float) -> tuple[float, f
 
 
 @kernel
-def _look(path: Floats, time: float, end: float, point: Floats, out: Floats) -> None:
+def _align(path: Floats, time: float, end: float, point: Floats, out: Floats) -> None:
     """How the life differed from the asset at `time`, and the log of what it had left as a share of that."""
     at = 1
     while at < POINTS - 1 and path[at, TIME] < time:

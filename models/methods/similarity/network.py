@@ -17,7 +17,14 @@ from numpy.typing import NDArray
 from wearcast.models.core.arrays import Floats, Singles
 from wearcast.models.core.forecast import AGE_SHARE
 from wearcast.models.core.kernels import inlined, kernel
-from wearcast.models.methods.similarity.library import COMPARISON, IS_SUSPENDED, LOOK, LOOKS, SITUATION, SIZE
+from wearcast.models.methods.similarity.library import (
+    ALIGNMENT_SIZE,
+    ALIGNMENTS,
+    COMPARISON,
+    IS_SUSPENDED,
+    SITUATION,
+    SIZE,
+)
 
 KNOTS = np.array([0.005, 0.02, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.98, 0.995])
 NO_TIME_LEFT = float(np.log(AGE_SHARE))
@@ -39,11 +46,11 @@ LAYERS = {
     "fleet_again": (WIDE, WIDE),
     "fleet_to_life": (WIDE, WIDTH // 2),
     "life_in_fleet": (WIDTH, WIDTH // 2),
-    "say": (WIDTH // 2, 2 * LOOKS),
-    "prior": (WIDE, LOOKS * PRIOR),
-    "verdict": (WIDE + LOOKS * (EVIDENCE + 1) + WIDTH // 2, WIDE),
+    "say": (WIDTH // 2, 2 * ALIGNMENTS),
+    "prior": (WIDE, ALIGNMENTS * PRIOR),
+    "verdict": (WIDE + ALIGNMENTS * (EVIDENCE + 1) + WIDTH // 2, WIDE),
     "verdict_again": (WIDE, WIDE),
-    "trust": (WIDE, LOOKS + 1),
+    "trust": (WIDE, ALIGNMENTS + 1),
     "answer": (WIDE, GAPS + len(KNOTS) - 1),
 }
 
@@ -58,13 +65,13 @@ class Network:
     def log_quantiles(self, lives: Floats, situation: Floats) -> Floats:
         """Of time left / age + AGE_SHARE, at KNOTS. `lives` has the shape (lives, COMPARISON)."""
         layer, (asset, each) = self._layer, _inputs(lives, situation)
-        asset = _bent(layer("asset", asset))
-        each = _bent(layer("life_again", _bent(layer("life", each) + layer("asset_to_life", asset))))
-        fleet = asset + layer("fleet_again", _bent(layer("fleet", np.concatenate([asset, _mean(each)]))))
-        each = _bent(layer("life_in_fleet", each) + layer("fleet_to_life", fleet))
+        asset = _relu(layer("asset", asset))
+        each = _relu(layer("life_again", _relu(layer("life", each) + layer("asset_to_life", asset))))
+        fleet = asset + layer("fleet_again", _relu(layer("fleet", np.concatenate([asset, _mean(each)]))))
+        each = _relu(layer("life_in_fleet", each) + layer("fleet_to_life", fleet))
         centres, scales, evidence = _regressions(lives, layer("say", each), layer("prior", fleet))
-        verdict = _bent(layer("verdict", np.concatenate([fleet, evidence, _mean(each)])))
-        verdict += _bent(layer("verdict_again", verdict))
+        verdict = _relu(layer("verdict", np.concatenate([fleet, evidence, _mean(each)])))
+        verdict += _relu(layer("verdict_again", verdict))
         return _quantiles(centres, scales, layer("trust", verdict), layer("answer", verdict))
 
     def _layer(self, name: str, inputs: Singles) -> Singles:
@@ -72,7 +79,7 @@ class Network:
         return inputs.dot(weights) + bias
 
 
-def _bent(values: Singles) -> Singles:
+def _relu(values: Singles) -> Singles:
     return np.maximum(values, 0, out=values)
 
 
@@ -115,35 +122,45 @@ def _inputs(lives: Floats, situation: Floats) -> tuple[Singles, Singles]:
 
 
 @kernel
-def _regressions(lives: Floats, say: Singles, priors: Singles) -> tuple[Floats, Floats, Singles]:
+def _regressions(lives: Floats, life_weights: Singles, priors: Singles) -> tuple[Floats, Floats, Singles]:
     """For each look its value at the asset and its sd; and how they fitted, and how far they agree."""
-    centres, scales, evidence = np.empty(LOOKS), np.empty(LOOKS), np.empty(LOOKS * (EVIDENCE + 1), np.float32)
-    rows, weights = np.empty((len(lives), LOOK)), np.empty(len(lives))
-    for look in range(LOOKS):
-        prior = priors[look * PRIOR :]
+    centres, scales, evidence = (
+        np.empty(ALIGNMENTS),
+        np.empty(ALIGNMENTS),
+        np.empty(ALIGNMENTS * (EVIDENCE + 1), np.float32),
+    )
+    rows, weights = np.empty((len(lives), ALIGNMENT_SIZE)), np.empty(len(lives))
+    for alignment in range(ALIGNMENTS):
+        prior = priors[alignment * PRIOR :]
         for k in range(len(lives)):
             row = rows[k]
-            for j in range(LOOK):
-                row[j] = lives[k, look * LOOK + j]
-            row[SIZE] += say[k, LOOKS + look] * np.sqrt(min(max(row[0] ** 2 + row[1] ** 2, 1e-4), 1))
+            for j in range(ALIGNMENT_SIZE):
+                row[j] = lives[k, alignment * ALIGNMENT_SIZE + j]
+            row[SIZE] += life_weights[k, ALIGNMENTS + alignment] * np.sqrt(
+                min(max(row[0] ** 2 + row[1] ** 2, 1e-4), 1)
+            )
             for j in range(SIZE):
                 row[SIZE] -= row[j] * prior[j]
-            weights[k] = 1 / (1 + _capped(say[k, look], -6, 3))
-        centres[look], scales[look] = _regression(rows, weights, prior, evidence[look * EVIDENCE :])
-    for look in range(LOOKS):
-        evidence[LOOKS * EVIDENCE + look] = np.arcsinh((centres[look] - centres.sum() / LOOKS) / scales[look])
+            weights[k] = 1 / (1 + _capped(life_weights[k, alignment], -6, 3))
+        centres[alignment], scales[alignment] = _regression(
+            rows, weights, prior, evidence[alignment * EVIDENCE :]
+        )
+    for alignment in range(ALIGNMENTS):
+        evidence[ALIGNMENTS * EVIDENCE + alignment] = np.arcsinh(
+            (centres[alignment] - centres.sum() / ALIGNMENTS) / scales[alignment]
+        )
     return centres, scales, evidence
 
 
 @kernel
 def _regression(rows: Floats, weights: Floats, prior: Singles, evidence: Singles) -> tuple[float, float]:
     """Bayesian ridge regression of the last column on the others, at where those are 0. Spoils `rows`."""
-    total, means, sums = weights.sum(), np.zeros(LOOK), np.zeros((SIZE + 2, SIZE + 2))
+    total, means, sums = weights.sum(), np.zeros(ALIGNMENT_SIZE), np.zeros((SIZE + 2, SIZE + 2))
     for k in range(len(rows)):
-        for j in range(LOOK):
+        for j in range(ALIGNMENT_SIZE):
             means[j] += weights[k] / total * rows[k, j]
     for k in range(len(rows)):
-        for i in range(LOOK):
+        for i in range(ALIGNMENT_SIZE):
             rows[k, i] -= means[i]
             for j in range(i + 1):
                 sums[i, j] += weights[k] * rows[k, i] * rows[k, j]
@@ -185,14 +202,14 @@ def _regression(rows: Floats, weights: Floats, prior: Singles, evidence: Singles
 
 @kernel
 def _quantiles(centres: Floats, scales: Floats, trusts: Singles, answer: Singles) -> Floats:
-    total = _capped(trusts[LOOKS], 4, 4)
+    total = _capped(trusts[ALIGNMENTS], 4, 4)
     centre, log_scale = total * answer[OWN_CENTRE], total * (answer[OWN_SCALE] - 1)
-    for look in range(LOOKS):
-        trust = _capped(trusts[look], 4, 4)
+    for alignment in range(ALIGNMENTS):
+        trust = _capped(trusts[alignment], 4, 4)
         total, centre, log_scale = (
             total + trust,
-            centre + trust * centres[look],
-            log_scale + trust * np.log(scales[look]),
+            centre + trust * centres[alignment],
+            log_scale + trust * np.log(scales[alignment]),
         )
     scale, logs = np.exp(min(log_scale / total + answer[STRETCH], MOST_LOG_SCALE)), np.zeros(KNOTS.size)
     for k in range(1, KNOTS.size):

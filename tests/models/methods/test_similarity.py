@@ -11,7 +11,7 @@ from wearcast.models.core.forecast import P05, P50, P95
 from wearcast.models.core.lives import Life
 from wearcast.models.core.options import Options
 from wearcast.models.core.storable import pack
-from wearcast.models.methods.similarity import differentiable, forecaster, library, teaching
+from wearcast.models.methods.similarity import differentiable, forecaster, library, pretraining
 from wearcast.models.methods.similarity.network import KNOTS, Network
 from wearcast.models.prognosis.fitting import fit_prognoser
 from wearcast.models.prognosis.unpacking import unpack
@@ -21,7 +21,7 @@ OPTIONS = Options("similarity", fleets.THRESHOLD)
 
 @pytest.fixture(scope="module")
 def cases():
-    return teaching.simulated_cases(500, seed=1)  # the shipped weights learned on seed 0
+    return pretraining.simulated_cases(500, seed=1)  # the shipped weights learned on seed 0
 
 
 def in_torch(weights):
@@ -33,7 +33,7 @@ def test_a_life_is_looked_at_when_as_worn_and_when_as_old():
     slow = library.library_of([(time, time[:, None] / 2)], np.array([2.0]), np.zeros(1, bool))
     point = library.follow(time[:10], time[:10, None])[0][-1]
     age, found = time[9], slow.compared_with(point)[0]
-    as_worn, _, as_old = found[: library.LOG_END].reshape(library.LOOKS, library.LOOK)
+    as_worn, _, as_old = found[: library.LOG_END].reshape(library.ALIGNMENTS, library.ALIGNMENT_SIZE)
     assert as_worn[[library.TIME, library.LEVEL]] == pytest.approx([np.log(2), 0], abs=2e-3)
     assert as_worn[-1] == pytest.approx(np.log((2 - 2 * age) / (2 * age) + 0.1), abs=2e-3)
     assert as_old[[library.TIME, library.LEVEL]] == pytest.approx([0, -age / 2], abs=2e-3)
@@ -62,8 +62,12 @@ def test_its_quantiles_hold_however_few_the_lives(cases, sizes):
 def test_teaching_lowers_the_loss_and_the_shipped_weights_are_far_ahead(cases):
     few = {3: cases[3]}
     untaught, brief, shipped = (
-        teaching.pinball_loss(in_torch(weights), cases[4])
-        for weights in (teaching.teach(few, 1), teaching.teach(few, 100), forecaster.shipped_weights())
+        pretraining.pinball_loss(in_torch(weights), cases[4])
+        for weights in (
+            pretraining.pretrain(few, 1),
+            pretraining.pretrain(few, 100),
+            forecaster.shipped_weights(),
+        )
     )
     assert shipped < 0.85 * brief < 0.85 * untaught
 

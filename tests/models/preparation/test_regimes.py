@@ -10,7 +10,7 @@ from support.shop import cutters_alone, shop, shop_dataset
 from wearcast.models.core.forecast import P05, P50, P95
 from wearcast.models.core.lives import Life, Position
 from wearcast.models.core.storable import pack
-from wearcast.models.preparation.fitting import mend_history, prepare
+from wearcast.models.preparation.fitting import prepare, prepare_history
 from wearcast.models.preparation.hindsight import clean_history
 from wearcast.models.preparation.regimes import code_columns
 from wearcast.models.prognosis.fitting import fit_prognoser
@@ -81,7 +81,7 @@ def test_a_short_run_of_another_programme_is_no_outlier(kind, prognoser):
     def missing(lives):
         return sum(int(np.isnan(life.sensors["power"]).sum()) for life in lives)
 
-    assert missing(mend_history(kind.history, kind.options).lives) < 5
+    assert missing(prepare_history(kind.history, kind.options).lives) < 5
     assert missing(clean_history(kind.history, None)[0]) > 20  # where the programme is not known
     assert any("'programme' is a regime with 3 levels" in note for note in prognoser.notes)
 
@@ -156,7 +156,7 @@ def test_a_setting_in_steps_stays_a_quantity():
         lambda table: table[["timestamp", "machine", "power"]].assign(x=table["programme"].map(speeds)),
         conditions=["x"],
     )
-    correction = mend_history(own.history, own.options).preparation.correction
+    correction = prepare_history(own.history, own.options).preparation.correction
     assert correction.conditions == ("x",) and not correction.regimes
 
 
@@ -167,7 +167,7 @@ def test_a_coarse_sensor_is_no_code():
         )
 
     own = cutters(lambda table: coarse(table).drop(columns="programme"))
-    assert not mend_history(own.history, own.options).regimes
+    assert not prepare_history(own.history, own.options).regimes
 
 
 def test_a_position_that_flickers_between_neighbours_is_no_code():
@@ -181,7 +181,7 @@ def test_a_position_that_flickers_between_neighbours_is_no_code():
 def test_without_the_programme_a_symptom_is_still_no_condition():
     readings, orders, _ = shop()
     screw = shop_dataset(readings.drop(columns="programme"), orders.iloc[:, :4]).kinds["screw"]
-    correction = mend_history(screw.history, screw.options).preparation.correction
+    correction = prepare_history(screw.history, screw.options).preparation.correction
     assert correction.conditions and "feed_torque" not in correction.conditions
 
 
@@ -194,7 +194,7 @@ def test_without_the_programme_a_symptom_is_still_no_condition():
     ],
 )
 def test_each_component_reads_its_own_symptoms_and_not_the_others(components, name, own, foreign):
-    unrelated = set(mend_history(components[name].history, components[name].options).unrelated)
+    unrelated = set(prepare_history(components[name].history, components[name].options).unrelated)
     assert foreign <= unrelated and not own & unrelated
 
 

@@ -14,7 +14,7 @@ from support.workspaces import fleet_csv, from_scratch, in_service, run, save
 from wearcast.tasks import steps
 from wearcast.tasks.core import processes
 from wearcast.tasks.core.batches import threaded
-from wearcast.tasks.core.processes import hire_ahead, keeping_helpers, on_kept_helpers, on_processes
+from wearcast.tasks.core.processes import keeping_pool, on_kept_pool, on_processes, start_pool
 
 
 @pytest.fixture(autouse=True)
@@ -67,8 +67,8 @@ def test_a_helper_makes_the_same_forecasts(plant, tmp_path, monkeypatch):
     for name in "ABC":
         save(in_service(name, 31), plant.root / f"readings/fleet/{name}.csv")
     run(plant, "ingest")
-    with keeping_helpers():
-        hire_ahead()
+    with keeping_pool():
+        start_pool()
         processes._KEPT.get()._free.get()  # this process's own place
         monkeypatch.setattr("wearcast.tasks.dataset.gathering.ASSETS_PER_BATCH", 1)
         assert steps.load("extract")(plant, threaded).merged == 3
@@ -78,18 +78,18 @@ def test_a_helper_makes_the_same_forecasts(plant, tmp_path, monkeypatch):
 
 
 def test_a_kept_helper_serves_the_next_piece_of_work(tmp_path):
-    with keeping_helpers():
+    with keeping_pool():
         helpers = [{pid for _, pid in met(folder, "lives")} - {os.getpid()} for folder in two(tmp_path)]
     assert len(helpers[0]) == 1 and helpers[0] == helpers[1]
 
 
 def test_a_helper_is_hired_ahead_only_where_helpers_are_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(processes, "START_AFTER", 600)
-    hire_ahead("support.jobs")
-    assert on_kept_helpers() is threaded
-    with keeping_helpers():
-        hire_ahead("support.jobs")
-        assert on_kept_helpers() is on_processes
+    start_pool("support.jobs")
+    assert on_kept_pool() is threaded
+    with keeping_pool():
+        start_pool("support.jobs")
+        assert on_kept_pool() is on_processes
         assert len({pid for _, pid in met(tmp_path, "lives")}) == 2
 
 

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from support.workspaces import copy_of, in_service, record, run, save, snapshot_workspace, table_workspace
-from wearcast.tasks.intake import stock
+from wearcast.tasks.intake import stored_blocks
 from wearcast.tasks.store.assets import read_assets
 
 FILES = ("history.parquet", "fleet.parquet", "assets.parquet")
@@ -17,7 +17,7 @@ FILES = ("history.parquet", "fleet.parquet", "assets.parquet")
 @pytest.fixture
 def merged(caplog, monkeypatch, tmp_path):
     """Returns the number of blocks that each asset in service has among the joined ones."""
-    monkeypatch.setattr(stock, "JOIN_FROM", 2)
+    monkeypatch.setattr(stored_blocks, "JOIN_FROM", 2)
 
     def outcome(workspace):
         caplog.clear()
@@ -29,12 +29,12 @@ def merged(caplog, monkeypatch, tmp_path):
         fresh = copy_of(workspace, tmp_path / "fresh")
         shutil.rmtree(fresh.state)
         (fresh.store / "assets.parquet").unlink(missing_ok=True)
-        assert outcome(workspace) == outcome(fresh) and not stock.joined_path(fresh).exists()
+        assert outcome(workspace) == outcome(fresh) and not stored_blocks.joined_path(fresh).exists()
         shutil.rmtree(fresh.root)
-        if not stock.joined_path(workspace).exists():
+        if not stored_blocks.joined_path(workspace).exists():
             return {}
         return (
-            pq.read_table(stock.joined_path(workspace))
+            pq.read_table(stored_blocks.joined_path(workspace))
             .to_pandas()
             .query("origin == 'fleet'")
             .asset.value_counts()
@@ -62,10 +62,10 @@ def test_joined_files_outlast_new_late_and_wrong_readings_but_not_a_correction(t
     assert merged(workspace) == dict.fromkeys("ABCDE", 1)
     hourly(workspace.root, [26])
     assert merged(workspace) == dict.fromkeys("ABCDE", 1)
-    stamp = stock.joined_path(workspace).stat().st_mtime_ns
+    stamp = stored_blocks.joined_path(workspace).stat().st_mtime_ns
     hourly(workspace.root, [9])
     merged(workspace)
-    assert stock.joined_path(workspace).stat().st_mtime_ns == stamp
+    assert stored_blocks.joined_path(workspace).stat().st_mtime_ns == stamp
     save(in_service("E", 14).tail(1).assign(wear=7.0), fleet / "wrong.csv")
     merged(workspace)
     assert "hour-14.csv, row 3" in problem_of(workspace, "E")
@@ -113,7 +113,7 @@ def test_a_damaged_file_of_joined_blocks_is_done_without(tmp_path, merged):
     for hours in (range(1, 20), [20]):
         hourly(workspace.root, hours)
         merged(workspace)
-    data = bytearray((path := stock.joined_path(workspace)).read_bytes())
+    data = bytearray((path := stored_blocks.joined_path(workspace)).read_bytes())
     data[4:600] = bytes(596)
     path.write_bytes(data)
     hourly(workspace.root, [21])

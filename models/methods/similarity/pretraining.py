@@ -1,4 +1,4 @@
-"""Train the network on simulated fleets: `python -m wearcast.models.methods.similarity.teaching FILE`.
+"""Train the network on simulated fleets: `python -m wearcast.models.methods.similarity.pretraining FILE`.
 
 Minimising the pinball loss over many fleets makes the network's answer that of a Bayesian whose prior is the
 simulator (Müller et al. 2022, prior-fitted networks). No real data take part.
@@ -111,7 +111,7 @@ def pinball_loss(weights: dict[str, Any], cases: Cases) -> Any:
     return (losses.mean(1) * emphasis).sum() / emphasis.sum()
 
 
-def teach(cases: dict[int, Cases], steps: int, seed: int = 0) -> Arrays:
+def pretrain(cases: dict[int, Cases], steps: int, seed: int = 0) -> Arrays:
     torch.manual_seed(seed)
     rng, weights = np.random.default_rng(seed), {}
     for name, (inputs, outputs) in LAYERS.items():
@@ -146,4 +146,4 @@ if __name__ == "__main__":
         cases = simulated_cases(FLEETS, 0, pool.map)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    np.savez(sys.argv[1], allow_pickle=False, **teach(cases, STEPS))
+    np.savez(sys.argv[1], allow_pickle=False, **pretrain(cases, STEPS))

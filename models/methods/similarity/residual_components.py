@@ -23,7 +23,7 @@ FURTHEST = 5.0  # sds
 
 @storable("clues")
 @dataclass(frozen=True)
-class Clues:
+class ResidualComponents:
     standardiser: Standardiser
     loadings: Floats  # (columns, clues)
 
@@ -38,7 +38,7 @@ class Clues:
 
 @kernel
 def _projected(values: Floats, loadings: Floats) -> Floats:
-    clues = np.empty((len(values), loadings.shape[1]))
+    components = np.empty((len(values), loadings.shape[1]))
     for k in range(len(values)):
         for c in range(loadings.shape[1]):
             total, count = 0.0, 0
@@ -48,11 +48,11 @@ def _projected(values: Floats, loadings: Floats) -> Floats:
                         total + min(max(values[k, j], -FURTHEST), FURTHEST) * loadings[j, c],
                         count + 1,
                     )
-            clues[k, c] = total if count else np.nan
-    return clues
+            components[k, c] = total if count else np.nan
+    return components
 
 
-def fit_clues(training: Training, lives: Ints) -> Clues:
+def fit_residual_components(training: Training, lives: Ints) -> ResidualComponents:
     """The principal components of what wear leaves unexplained. No life's end has a say in them.
 
     Where the sensors stand in for wear, they have been heard already.
@@ -72,4 +72,6 @@ def fit_clues(training: Training, lives: Ints) -> Clues:
     _, sizes, axes = np.linalg.svd(unexplained, full_matrices=False)
     axes = axes[sizes > 0.02 * np.sqrt(len(values))][:CLUES].T
     axes = axes * np.sign(axes.sum(axis=0) + 1e-9)
-    return Clues(standardiser, np.ascontiguousarray(axes * CLUE_SD / (values @ axes).std(axis=0)))
+    return ResidualComponents(
+        standardiser, np.ascontiguousarray(axes * CLUE_SD / (values @ axes).std(axis=0))
+    )

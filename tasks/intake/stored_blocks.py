@@ -30,7 +30,7 @@ SCHEMA = blocks.SCHEMA.append(pa.field("origin", pa.string())).append(pa.field("
 
 
 @dataclass(frozen=True)
-class Stock:
+class StoredBlocks:
     connection: DuckDBPyConnection
     workspace: Workspace
     parts: Sequence[Path]  # those that the joined blocks do not stand for
@@ -56,13 +56,13 @@ def joined_path(workspace: Workspace) -> Path:
     return workspace.state / "joined.parquet"
 
 
-def take_stock(
+def open_stored_blocks(
     connection: DuckDBPyConnection,
     workspace: Workspace,
     entries: Sequence[Entry],
     parts: Sequence[Path],
     progress: Progress,
-) -> Stock:
+) -> StoredBlocks:
     contents, header = _contents(entries, parts), {}
     with suppress(InputError):
         header = read_header(joined_path(workspace))
@@ -73,9 +73,9 @@ def take_stock(
     if len(entries) >= JOIN_FROM and (small := _worth_joining(connection, workspace, loose)):
         progress("Joining small files", 0, 1)
         covered = header.get("parts", {}) | {part.stem: contents[part.stem] for part in small}
-        header = _join(Stock(connection, workspace, small, header), covered)
+        header = _join(StoredBlocks(connection, workspace, small, header), covered)
         progress("Joining small files", 1, 1)
-    return Stock(
+    return StoredBlocks(
         connection, workspace, [one for one in loose if one.stem not in header.get("parts", ())], header
     )
 
@@ -100,7 +100,7 @@ def _worth_joining(connection: DuckDBPyConnection, workspace: Workspace, parts: 
     settled = [part for part in parts if part.stat().st_mtime_ns <= merged.stat().st_mtime_ns]
     ((names, files, assets),) = connection.sql(f"""
         WITH facts AS MATERIALIZED (
-            SELECT part, asset, size, source FROM ({Stock(connection, workspace, settled, {}).query})
+            SELECT part, asset, size, source FROM ({StoredBlocks(connection, workspace, settled, {}).query})
         ), small AS (SELECT part FROM facts GROUP BY part HAVING avg(size) < {SMALL})
         SELECT list(DISTINCT part), count(DISTINCT (asset, source)), count(DISTINCT asset)
         FROM facts SEMI JOIN small USING (part)""").fetchall()
@@ -108,16 +108,16 @@ def _worth_joining(connection: DuckDBPyConnection, workspace: Workspace, parts: 
     return [part for part in settled if _ingested_as(part) in names] if files >= JOIN_FROM * assets else []
 
 
-def _join(stock: Stock, covered: dict[str, str]) -> dict:
+def _join(stored_blocks: StoredBlocks, covered: dict[str, str]) -> dict:
     """Returns the header of the new file."""
-    numbers = {file: number for number, file in enumerate(stock.joined.get("files", ()))}
+    numbers = {file: number for number, file in enumerate(stored_blocks.joined.get("files", ()))}
     rows = (
         (asset.key[0], file, block)
-        for batch in stock.gathered()
+        for batch in stored_blocks.gathered()
         for asset in batch
         for file, block in joined(asset, lambda file: numbers.setdefault(file, len(numbers)))
     )
-    with writing(joined_path(stock.workspace), SCHEMA, QUICK) as writer:
+    with writing(joined_path(stored_blocks.workspace), SCHEMA, QUICK) as writer:
         for group in batched(rows, 10_000, lambda row: len(row[2].values), blocks.VALUES_PER_GROUP):
             origins, files, own = zip(*group, strict=True)
             writer.write_table(pa.table([*blocks.stored_table("", own).columns, origins, files], SCHEMA))
