@@ -27,7 +27,9 @@ SEEDS = 3
 FEW_LIVES = 20  # with more, the seed hardly matters and only the default is run
 RUL_CAP = 125  # cycles, as the C-MAPSS literature reports it
 FOR_METHODS = ("laser", "alloy", "battery", "phm2010", "xjtu")
-SEEN_FOR, HORIZON = 240, 720  # hours of a disk's readings, and ahead
+# Hours of a disk's readings, and ahead
+SEEN_FOR = 240
+HORIZON = 720
 
 
 def show(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -109,7 +111,8 @@ def hardships(each: Callable) -> None:
 
 
 def _half_of_the_disks(half: int) -> pd.DataFrame:
-    readings, disks = table_of("backblaze_2013"), table_of("backblaze_2013_outcomes")
+    readings = table_of("backblaze_2013")
+    disks = table_of("backblaze_2013_outcomes")
     disks["is_asked"] = disks.index % 2 == half
     rows = readings.drop(columns="model").merge(disks, on="asset")  # its name, in place of a code
     history = rows[~rows["is_asked"]].assign(failed=rows["failed"] * (rows["time"] == rows["last_time"]))

@@ -28,7 +28,8 @@ class Plant:
     @classmethod
     def trained(cls, root: Path, assets: int, release: Path | None = None, has_wear: bool = False) -> "Plant":
         """So far one asset has stood for the fleet, whose files are yet to be read."""
-        plant, model = cls(root, release), f"{{method: pf, threshold: {THRESHOLD}}}" if has_wear else "{}"
+        plant = cls(root, release)
+        model = f"{{method: pf, threshold: {THRESHOLD}}}" if has_wear else "{}"
         ours("plant.write_files", folder=root, assets=assets, has_wear=has_wear)
         (root / "params.yaml").write_text(
             f"data: {{history: history.parquet, fleet: fleet, settle_seconds: 0}}\nmodel: {model}\n"
@@ -56,7 +57,8 @@ class Plant:
 
 
 def total(*results: Result) -> Result:
-    seconds, megabytes = sum(one.seconds for one in results), max(one.megabytes for one in results)
+    seconds = sum(one.seconds for one in results)
+    megabytes = max(one.megabytes for one in results)
     return Result(seconds, megabytes, "".join(one.answer for one in results))
 
 
@@ -93,19 +95,22 @@ def predict(bench: Bench) -> Iterator[Line]:
 
 
 def auto(bench: Bench) -> Iterator[Line]:
-    assets, made = bench.size(10_000), []
+    assets = bench.size(10_000)
+    made = []
     for release in (None, first_release()):
         plant = Plant.trained(bench.scratch / f"auto-{bool(release)}", assets, release)
         made.append((plant, plant.run("train")))  # the first training may have had kernels to compile
     (now, training), (then, old_training) = made
     yield faster("`train` with its backtest, 50 lives", training, old_training, 3, RAN)
-    scratch, old_scratch = now.run("evaluate"), then.run("evaluate")
+    scratch = now.run("evaluate")
+    old_scratch = then.run("evaluate")
     work = f"`evaluate`, {assets:,} assets from scratch"
     yield faster(work, scratch, old_scratch, 3, alike(now, then, assets))
     new, old = (plant.checkpoint_bytes() / assets / 1000 for plant in (now, then))
     sizes = f"{number(new)} kB against {number(old)} kB"
     yield Line("The checkpoint of one asset", sizes, "at most 20", new <= 20)
-    whole, again = total(scratch, now.run("report")), now.run("evaluate")
+    whole = total(scratch, now.run("report"))
+    again = now.run("evaluate")
     yield faster("`evaluate` again, with nothing new", again, then.run("evaluate"), 12, filtered(again, 0))
     now.deliver("few.parquet")
     few = now.run("evaluate", "report")
@@ -114,7 +119,8 @@ def auto(bench: Bench) -> Iterator[Line]:
 
 
 def hourly(bench: Bench) -> Iterator[Line]:
-    assets, results = bench.size(10_000), []
+    assets = bench.size(10_000)
+    results = []
     for release in (None, first_release()):
         plant = Plant.trained(bench.scratch / f"hourly-{bool(release)}", assets, release, has_wear=True)
         plant.run("evaluate")
@@ -125,7 +131,8 @@ def hourly(bench: Bench) -> Iterator[Line]:
 
 
 def files(bench: Bench) -> Iterator[Line]:
-    assets, results = bench.size(1000), []
+    assets = bench.size(1000)
+    results = []
     readings = wear_table(assets, FILES + 2)
     for release in (None, first_release()):
         plant = Plant.trained(bench.scratch / f"files-{bool(release)}", 2, release, has_wear=True)
@@ -140,7 +147,8 @@ def files(bench: Bench) -> Iterator[Line]:
 
 
 def large(bench: Bench) -> Iterator[Line]:
-    few, results = bench.size(10_000), []
+    few = bench.size(10_000)
+    results = []
     for assets in (few, 10 * few):
         plant = Plant.trained(bench.scratch / f"large-{assets}", assets)
         results.append(plant.run("evaluate", "report"))

@@ -27,7 +27,8 @@ def costs_of(replay: Replay, failure: float, lead_share: float) -> Costs:
 
 def main_row(replay: Replay) -> list[str]:
     """Cost rates are per mean life, so that perfect foresight costs 1."""
-    ends, costs = lifetimes(replay), costs_of(replay, *MAIN)
+    ends = lifetimes(replay)
+    costs = costs_of(replay, *MAIN)
     results = compare_policies(replay, costs)
     planned = results["forecast"], results["fixed interval"]
     lives = Records.of(ends, np.ones(len(ends)))

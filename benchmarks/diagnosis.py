@@ -39,7 +39,8 @@ def measure(path, method):
 def main(methods):
     signal = MACHINE.record("inner", snr_db=5)
     with tempfile.TemporaryDirectory() as folder:
-        whole, short = Path(folder, "whole.npy"), Path(folder, "short.npy")
+        whole = Path(folder, "whole.npy")
+        short = Path(folder, "short.npy")
         np.save(whole, signal)
         np.save(short, signal[:10_000])
         for method in methods:

@@ -35,7 +35,8 @@ if __name__ == "__main__":
     clear = records["diagnosable"] == "yes"
     print(pd.concat([records[["file", "fault"]], table], axis=1).to_string(index=False))
     for name, said in table.items():
-        right, declined = said == records["fault"], said == "speed varied"
+        right = said == records["fault"]
+        declined = said == "speed varied"
         wrong = ~right & ~declined & (said != "none")
         print(
             f"{name}: {(right & clear).sum()} right and {(declined & clear).sum()} declined of "

@@ -116,7 +116,8 @@ def three_lives(fold: Fold) -> Fold:
     return replace(fold, history=[fold.history[k] for k in fold.rng.permutation(len(fold.history))[:3]])
 
 
-WITH_WEAR, WITH_SENSORS = ("virkler", "battery-mit"), ("cmapss",)
+WITH_WEAR = ("virkler", "battery-mit")
+WITH_SENSORS = ("cmapss",)
 HARDSHIPS = {
     dropout_codes: WITH_WEAR + WITH_SENSORS,
     dropouts_as_zero: WITH_WEAR,

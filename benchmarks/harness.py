@@ -75,14 +75,16 @@ def command(*arguments: str | Path, release: Path | None = None, **environment: 
     """Wall time of a wearcast command, the peak memory of all its processes together, and what it printed."""
     environment = os.environ | environment | ({"PYTHONPATH": str(release)} if release else {})
     with tempfile.TemporaryFile("w+") as output:
-        began, used = time.perf_counter(), _cpu_of_children()
+        began = time.perf_counter()
+        used = _cpu_of_children()
         call = [sys.executable, "-P", "-m", "wearcast", *arguments]
         process = subprocess.Popen(call, stdout=output, stderr=output, env=environment)
         with ThreadPoolExecutor(1) as pool:
             peak = pool.submit(_peak_memory, process.pid, ended := threading.Event())
             try:
                 process.wait()
-                wall, cpu = time.perf_counter() - began, _cpu_of_children() - used
+                wall = time.perf_counter() - began
+                cpu = _cpu_of_children() - used
             finally:
                 ended.set()
         output.seek(0)
@@ -118,7 +120,8 @@ def byte_compile(root: Path) -> None:
 
 def _peak_memory(parent: int, ended: threading.Event) -> int:
     """Looks seldom during a long command, which needs the cores itself."""
-    peak, pause = 0, 0.05
+    peak = 0
+    pause = 0.05
     while not ended.wait(pause := min(1.3 * pause, 0.5)):
         with suppress(psutil.Error):
             family = [process := psutil.Process(parent), *process.children(recursive=True)]
@@ -141,7 +144,8 @@ def _work(python: Path, job: str, cores: int, arguments: dict[str, Any]) -> Resu
 
 @cache
 def _peers_python() -> Path:
-    python, installed = PEERS / "bin" / "python", PEERS / "installed.txt"
+    python = PEERS / "bin" / "python"
+    installed = PEERS / "installed.txt"
     wanted = HERE / "peers.txt"
     if not installed.exists() or installed.read_text() != wanted.read_text():
         print(f"Installing the peers into {PEERS}", file=sys.stderr)

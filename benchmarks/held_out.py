@@ -23,7 +23,8 @@ LEAST_READINGS = 3
 
 def _folds(data: DataSet) -> Iterator[tuple[Fold, Floats, Floats]]:
     """With the ends of its held-out lives, and the ages at which all are forecast."""
-    ends, fold_of = endings(data.lives, data.threshold)[0], data.fold_of_each()
+    ends = endings(data.lives, data.threshold)[0]
+    fold_of = data.fold_of_each()
     ages = np.geomspace(0.3 * ends.min(), ends.max(), AGES + 1)[:-1]
     for k in np.unique(fold_of):
         history, fleet = (
@@ -51,14 +52,16 @@ def held_out(
                 parts.append(alone(replaying(prognoser, life, end, True, 1.0, own)))
             elif len(rows := origins(life.time, end, own) - 1):
                 rul = np.array([np.interp(LEVELS, BAND, each) for each in rival(life, rows)])
-                names, blank = np.full(len(rows), life.name, object), np.full(len(rows), np.nan)
+                names = np.full(len(rows), life.name, object)
+                blank = np.full(len(rows), np.nan)
                 parts.append(Replay(names, life.time[rows], np.full(len(rows), end), rul, blank, blank))
     return Replay.joined(parts)
 
 
 def loss(replay: Replay) -> float:
     """The pinball loss of the 5, 50 and 95% quantiles, on the log of time left plus a tenth of age."""
-    rul, offset = np.fmin(replay.rul[:, [P05, P50, P95]], 10 * replay.end.max()), 0.1 * replay.time[:, None]
+    rul = np.fmin(replay.rul[:, [P05, P50, P95]], 10 * replay.end.max())
+    offset = 0.1 * replay.time[:, None]
     miss = np.log((replay.true_rul[:, None] + offset) / (rul + offset))
     return float(np.mean(miss * (BAND - (miss < 0))))
 

@@ -31,7 +31,8 @@ def filtering(bench: Bench) -> Iterator[Line]:
 
 
 def rul(bench: Bench) -> Iterator[Line]:
-    own, other = ours("power_law.wearcast_rul", paths=1000), peer("power_law.progpy_rul", paths=1000)
+    own = ours("power_law.wearcast_rul", paths=1000)
+    other = peer("power_law.progpy_rul", paths=1000)
     steps, their_steps = (np.quantile(result.answer, [0.05, 0.5, 0.95]) for result in (own, other))
     text = f"median {steps[1]:.0f} and {their_steps[1]:.0f} steps"
     check = text, np.allclose(steps, their_steps, rtol=0.05)
@@ -39,12 +40,14 @@ def rul(bench: Bench) -> Iterator[Line]:
 
 
 def em(bench: Bench) -> Iterator[Line]:
-    own, other = ours("em.wearcast_em"), peer("em.pykalman_em")
+    own = ours("em.wearcast_em")
+    other = peer("em.pykalman_em")
     yield faster("EM iteration, against pykalman", own, other, 300, _same(own, other, 1e-7))
 
 
 def features(bench: Bench) -> Iterator[Line]:
-    own, other = ours("features.wearcast_six", windows=1000), peer("features.tsfel_six", windows=1000)
+    own = ours("features.wearcast_six", windows=1000)
+    other = peer("features.tsfel_six", windows=1000)
     yield faster("Six features of 1,000 windows, against tsfel", own, other, 100, _same(own, other, 1e-10))
 
 
@@ -115,7 +118,8 @@ def startup(bench: Bench) -> Iterator[Line]:
         command(*arguments)
         return commands.typical([command(*arguments) for _ in range(5)])
 
-    history, assets = bench.scratch / "history.csv", bench.scratch / "fleet.csv"
+    history = bench.scratch / "history.csv"
+    assets = bench.scratch / "fleet.csv"
     wear_table(10, 100, whole_lives=True).to_csv(history, index=False)
     wear_table(10, 100).to_csv(assets, index=False)
     yield in_time("`--help`", usual("--help"), 0.3)
@@ -128,8 +132,23 @@ def startup(bench: Bench) -> Iterator[Line]:
 ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
     row.__name__: row
     for row in (
-        filtering, rul, em, features, femto, gru, cores, update, raw, historian, startup,
-        commands.predict, commands.auto, commands.hourly, commands.files,
-        commands.large, commands.years, commands.run,
+        filtering,
+        rul,
+        em,
+        features,
+        femto,
+        gru,
+        cores,
+        update,
+        raw,
+        historian,
+        startup,
+        commands.predict,
+        commands.auto,
+        commands.hourly,
+        commands.files,
+        commands.large,
+        commands.years,
+        commands.run,
     )
-}  # fmt: skip
+}

@@ -57,7 +57,8 @@ def _watch() -> None:
 def _make_blanks() -> None:
     os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "ERROR")
     with tempfile.TemporaryDirectory() as scratch, suppress(OSError):  # a read-only install does without
-        store, runs = LocalStore(Path(scratch, "mlflow")), Path(scratch, "prefect.db")
+        store = LocalStore(Path(scratch, "mlflow"))
+        runs = Path(scratch, "prefect.db")
         store.migrate_new()
         keep_as_blank("mlflow", store.database)
         # Without the user's own settings, which could name a database that is in use.

@@ -59,7 +59,8 @@ class Display(Watcher):
             console.out(f"{heading:<9}{harmless(text)}", highlight=False)
             return
         line = Table.grid("", "")
-        line.columns[0].width, line.columns[1].overflow = 9, "fold"
+        line.columns[0].width = 9
+        line.columns[1].overflow = "fold"
         line.add_row(Text(heading, style), Text(harmless(text)))
         console.print(line)
 
@@ -95,7 +96,8 @@ def diverted(logger_name: str, handler: logging.Handler) -> Iterator[None]:
     """Send a logger's records to one handler and nowhere else."""
     logger = logging.getLogger(logger_name)
     before = logger.handlers, logger.propagate
-    logger.handlers, logger.propagate = [handler], False
+    logger.handlers = [handler]
+    logger.propagate = False
     try:
         yield
     finally:

@@ -15,10 +15,8 @@ BENCHMARKS = Path(__file__).parent.parent / "benchmarks"
 )
 def test_auto_beats_age_with_intervals_that_hold(real_data, monkeypatch, name, error_ratio):
     monkeypatch.syspath_prepend(BENCHMARKS)
-    held_out, data = (
-        importlib.import_module("held_out").held_out,
-        importlib.import_module("real_sets").SETS[name](),
-    )
+    held_out = importlib.import_module("held_out").held_out
+    data = importlib.import_module("real_sets").SETS[name]()
     figures = summarise(held_out(data), held_out(data, "age alone"))
     assert figures["error_ratio"] <= error_ratio and figures["coverage"] >= 0.8
     assert figures["interval_ratio"] < 1

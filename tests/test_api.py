@@ -15,9 +15,23 @@ FLEET = fleets.table([fleets.worn(name, 110, np.random.default_rng(1), until=0.5
 
 def test_the_public_surface_is_this_and_loads():
     assert {name for name in wearcast.__all__ if callable(getattr(wearcast, name))} >= {
-        "Bearing", "FaultOrders", "InputError", "Law", "Measurement", "backtest", "diagnose", "evaluate",
-        "features", "init", "predict", "rank_features", "run", "sql", "status", "step",
-    }  # fmt: skip
+        "Bearing",
+        "FaultOrders",
+        "InputError",
+        "Law",
+        "Measurement",
+        "backtest",
+        "diagnose",
+        "evaluate",
+        "features",
+        "init",
+        "predict",
+        "rank_features",
+        "run",
+        "sql",
+        "status",
+        "step",
+    }
 
 
 def test_predict_gives_what_the_command_does(tmp_path):

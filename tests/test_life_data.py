@@ -14,7 +14,8 @@ TRUTH = stats.weibull_min(3, 0, 1000)
 
 def units(count=1500):
     rng = np.random.default_rng(0)
-    life, cut = TRUTH.rvs(count, rng), rng.uniform(200, 2000, count)
+    life = TRUTH.rvs(count, rng)
+    cut = rng.uniform(200, 2000, count)
     status = np.where(life < cut, "failed", "suspended")
     return pd.DataFrame({"unit": range(count), "hours": np.minimum(life, cut), "status": status})
 
@@ -33,7 +34,8 @@ def test_figures_expected_failures_and_the_best_interval_match_the_known_law():
     def cost_rate(age):
         return (1 + 7 * TRUTH.cdf(age)) / (age * TRUTH.sf(np.linspace(0, age, 500)).mean())
 
-    best, outlook = optimize.minimize_scalar(cost_rate, bounds=(100, 1000)), found.outlook.iloc[0]
+    best = optimize.minimize_scalar(cost_rate, bounds=(100, 1000))
+    outlook = found.outlook.iloc[0]
     assert (outlook["best_interval"], outlook["cost_rate"]) == pytest.approx((best.x, best.fun), rel=0.08)
     exact = np.sum(1 - TRUTH.sf(fleet["hours"] + 100) / TRUTH.sf(fleet["hours"]))
     assert outlook["expected_failures"] == pytest.approx(exact, rel=0.08)
@@ -48,7 +50,8 @@ def test_each_mode_is_fitted_with_the_others_as_suspensions():
 
 def test_the_command_prints_writes_and_draws(tmp_path):
     units(40).to_csv(source := tmp_path / "units.csv", index=False)
-    out, plot = tmp_path / "fits.csv", tmp_path / "lives.png"
+    out = tmp_path / "fits.csv"
+    plot = tmp_path / "lives.png"
     flags = ["--out", out, "--plot", plot, "--planned-cost", 1, "--failure-cost", 8]
     done = CliRunner().invoke(build_app(), ["lifetimes", *map(str, [source, *flags])])
     assert "B10 life" in done.stdout and "The best fixed interval is" in done.stdout

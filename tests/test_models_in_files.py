@@ -81,7 +81,8 @@ def two_kinds(table):
 
 
 def test_each_kind_is_forecast_as_if_it_were_alone(tmp_path):
-    history, fleet = two_kinds(HISTORY), two_kinds(FLEET)
+    history = two_kinds(HISTORY)
+    fleet = two_kinds(FLEET)
     fleet = pd.concat([fleet, FLEET.head(3).assign(asset="g", part="gear")])
     how = {"wear": "crack", "by": "part", "thresholds": {"cutter": 10, "screw": 0.1}, "settings": FAST}
     result = wearcast.forecast(fleet, history, **how)

@@ -47,7 +47,8 @@ def measurement_of(model):
 def test_a_regressor_of_a_sensor_finds_its_line_and_its_noise_and_loads_without_code():
     regressor = LinearRegression()
     model = wearcast.fit(HISTORY, measurement=regressor, wear_is_offline=True, **HOW)
-    curves, scale = measurement_of(model), model._fitted.prognosers[""].preparation.scale
+    curves = measurement_of(model)
+    scale = model._fitted.prognosers[""].preparation.scale
     np.testing.assert_allclose(curves.mean[0], 20 + 2 * scale.user_wear(curves.grid), atol=0.1)
     assert np.median(curves.sd) == pytest.approx(np.hypot(0.2, 2 * 0.03), rel=0.15)
     assert not hasattr(regressor, "coef_"), "the user's own object is left alone"
@@ -72,7 +73,8 @@ def test_a_torch_module_is_trained_alike_whatever_weights_it_came_with(monkeypat
 
 
 def test_a_regressor_of_the_remaining_life_covers_lives_that_it_never_saw():
-    history, unseen = fleets.history(16, step=4), fleets.history(60, seed=1, step=4)
+    history = fleets.history(16, step=4)
+    unseen = fleets.history(60, seed=1, step=4)
     ages = np.random.default_rng(2).uniform(10, 90, len(unseen))
     ends = {
         one.name: np.interp(fleets.THRESHOLD, np.maximum.accumulate(one.wear), one.time) for one in unseen

@@ -31,7 +31,8 @@ def readings(name, count=None):
 
 
 def test_it_reports_and_evaluates_as_it_did(old):
-    before, log = fleet(old), query(old, LOG)
+    before = fleet(old)
+    log = query(old, LOG)
     assert list(wearcast.status(old.root)["asset"]) == list(before.index)
     run(old, "report")
     assert "Model version 2 is waiting as challenger" in (old.reports / "index.html").read_text()
@@ -68,7 +69,8 @@ def test_its_own_stages_still_run(old):
 
 
 def test_the_upgrade_gives_todays_stages_and_keeps_the_users_own(old):
-    path, yaml = old.root / "dvc.yaml", YAML(typ="safe")
+    path = old.root / "dvc.yaml"
+    yaml = YAML(typ="safe")
     own = "  mail:\n    cmd: echo sent\n    deps: [reports/index.html]\n\nplots:\n  - reports/plots"
     text = path.read_text().replace("plots:\n  - reports/plots", own)
     path.write_text(text.replace("deps: [trained]", "deps: [trained, notes.txt]"))

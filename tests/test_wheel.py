@@ -17,7 +17,8 @@ FOLDERS = {
 
 
 def test_the_wheel_holds_the_whole_package_and_nothing_else(tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
+    source = tmp_path / "source"
+    site = tmp_path / "site"
     for name in (*FOLDERS, "tests", "benchmarks"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):

@@ -86,7 +86,8 @@ class Check:
     """
 
     def __init__(self, dataset: Dataset) -> None:
-        self.lives, self.warnings = findings.life_table(dataset), dataset.warnings
+        self.lives = findings.life_table(dataset)
+        self.warnings = dataset.warnings
         self._dataset, self._verdicts = dataset, findings.verdicts(dataset, self.lives)
         self.columns = accounts.column_table(dataset)
         self.rows = accounts.row_table(dataset)

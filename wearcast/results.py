@@ -147,7 +147,8 @@ class Model:
         >>> "12 failed" in model.summary()
         True
         """
-        lines, unit = [], self._fitted.conventions.units.get("time", "")
+        lines = []
+        unit = self._fitted.conventions.units.get("time", "")
         for kind, one in self._fitted.prognosers.items():
             threshold = one.options.threshold
             failure = "" if threshold is None else f", failing at a wear of {threshold:g}"
@@ -202,12 +203,10 @@ class FleetForecast:
 
     def __init__(self, model: Model, dataset: Dataset, settings: Settings, *, is_own_history: bool) -> None:
         fitted = model._fitted
-        self.model, self._dataset, self._settings, self._is_own_history = (
-            model,
-            dataset,
-            settings,
-            is_own_history,
-        )
+        self.model = model
+        self._dataset = dataset
+        self._settings = settings
+        self._is_own_history = is_own_history
         self.table, self._forecasts = prediction.forecast_dataset(
             fitted.prognosers, fitted.causes, dataset, settings
         )
@@ -279,9 +278,16 @@ class FleetForecast:
         from wearcast.tasks.report.one_shot import write_one_shot_report
 
         write_one_shot_report(
-            Path(path).expanduser(), self.table, self._forecasts, self.model._fitted.prognosers,
-            self._dataset, self._settings, title, remarks.info, self._is_own_history,
-        )  # fmt: skip
+            Path(path).expanduser(),
+            self.table,
+            self._forecasts,
+            self.model._fitted.prognosers,
+            self._dataset,
+            self._settings,
+            title,
+            remarks.info,
+            self._is_own_history,
+        )
 
     def __repr__(self) -> str:
         return repr(self.table)

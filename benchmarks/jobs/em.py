@@ -17,7 +17,8 @@ def wearcast_em() -> Timed:
     from wearcast.models.kalman.em import fit_em
     from wearcast.models.kalman.smoother import LinearModel
 
-    identity, observed = (1.0, 0.0, 0.0, 1.0), outputs()
+    identity = (1.0, 0.0, 0.0, 1.0)
+    observed = outputs()
     transition = tuple(TRANSITION.ravel().tolist())
     start = LinearModel(transition, identity, (1.0, 0.0, 0.0, 0.0), 1.0, (0.0, 0.0, 0.0, 0.0), identity)
     seconds, (model, path) = best_time(lambda: fit_em(start, observed, False, 0.0, ITERATIONS))

@@ -36,7 +36,8 @@ def tsfel_six(windows: int) -> Timed:
     import tsfel
 
     known = tsfel.get_features_by_domain("statistical")["statistical"]
-    wanted, signals = {"statistical": {name: known[name] for name in SHARED.values()}}, _windows(windows).T
+    wanted = {"statistical": {name: known[name] for name in SHARED.values()}}
+    signals = _windows(windows).T
     seconds, found = best_time(lambda: tsfel.time_series_features_extractor(wanted, signals, RATE, verbose=0))
     values = found[[f"{k}_{name}" for k in range(windows) for name in SHARED.values()]].to_numpy()
     excess_to_plain = [3 * (name == "kurtosis") for name in SHARED]

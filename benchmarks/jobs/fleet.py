@@ -14,7 +14,8 @@ THRESHOLD = 10.0
 def wear_table(assets: int, readings: int, whole_lives: bool = False) -> pd.DataFrame:
     """Simulated wear that speeds up. Either whole lives, or assets 30% to 90% through theirs."""
     rng = np.random.default_rng(int(whole_lives))
-    life, bend = rng.lognormal(np.log(1000), 0.2, (assets, 1)), rng.normal(1.5, 0.2, (assets, 1))
+    life = rng.lognormal(np.log(1000), 0.2, (assets, 1))
+    bend = rng.normal(1.5, 0.2, (assets, 1))
     spent = (
         (1.03 if whole_lives else rng.uniform(0.3, 0.9, (assets, 1))) * np.arange(1, readings + 1) / readings
     )
@@ -41,7 +42,8 @@ def _prognoser() -> Any:
 
 
 def forecast(assets: int, threads: int) -> Timed:
-    prognoser, lives = _prognoser(), _lives(assets, 300)
+    prognoser = _prognoser()
+    lives = _lives(assets, 300)
     seconds, forecasts = best_time(lambda: prognoser.forecast_fleet(lives, threads), time.perf_counter)
     return seconds, [one.rul[::10] for one in forecasts]
 

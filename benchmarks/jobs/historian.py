@@ -8,7 +8,9 @@ import numpy as np
 
 from jobs import Timed
 
-MACHINES, SENSORS, LIVES = 20, 5, 4
+MACHINES = 20
+SENSORS = 5
+LIVES = 4
 START = np.datetime64("2024-01-01T00:00:00")
 MINUTES_AT_A_TIME = 6000
 HOW = {"period": "1h", "time_unit": "hours"}
@@ -26,14 +28,13 @@ def write_export(folder: str, rows: int, form: str) -> Timed:
     from pyarrow import csv, parquet
 
     count = rows // (MACHINES * SENSORS)
-    machines, sensors = (
-        pa.array(f"M{k:02}" for k in range(MACHINES)),
-        pa.array(f"s{k}" for k in range(SENSORS)),
-    )
+    machines = pa.array(f"M{k:02}" for k in range(MACHINES))
+    sensors = pa.array(f"s{k}" for k in range(SENSORS))
     schema = pa.schema(
         {"time": pa.timestamp("s"), "asset": pa.string(), "sensor": pa.string(), "value": pa.float64()}
     )
-    path, plain = f"{folder}/export.{form}", csv.WriteOptions(quoting_style="none")
+    path = f"{folder}/export.{form}"
+    plain = csv.WriteOptions(quoting_style="none")
     with (
         csv.CSVWriter(path, schema, write_options=plain)
         if form == "csv"

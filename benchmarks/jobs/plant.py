@@ -8,14 +8,18 @@ import pandas as pd
 from jobs import Timed
 from jobs.fleet import wear_table
 
-LIVES, TYPICAL_READINGS, SENSORS, TELLING = 50, 400, 10, 6
+LIVES = 50
+TYPICAL_READINGS = 400
+SENSORS = 10
+TELLING = 6
 ASSETS_PER_FILE = 1000
 
 
 def sensor_table(name: str, seed: int, ended: bool) -> pd.DataFrame:
     """One life, whole or 30% to 90% through. Six sensors follow its hidden wear, and four are noise."""
     rng = np.random.default_rng([seed, ended])
-    life, bend = TYPICAL_READINGS * rng.lognormal(0, 0.2), rng.normal(3, 0.5)
+    life = TYPICAL_READINGS * rng.lognormal(0, 0.2)
+    bend = rng.normal(3, 0.5)
     time = np.arange(1.0, life * (1 if ended else rng.uniform(0.3, 0.9)) + 1)
     wear = np.expm1(bend * time / life) / np.expm1(bend)
     gains = np.r_[np.linspace(1, 0.4, TELLING), np.zeros(SENSORS - TELLING)]
@@ -32,7 +36,8 @@ def write_files(folder: str, assets: int, has_wear: bool) -> Timed:
     for part in ("fleet", "next"):
         (root / part).mkdir(parents=True)
     if has_wear:
-        history, tables = wear_table(20, 300, whole_lives=True), [wear_table(assets, 301)]
+        history = wear_table(20, 300, whole_lives=True)
+        tables = [wear_table(assets, 301)]
     else:
         history = pd.concat(sensor_table(f"old-{k:02}", k, ended=True) for k in range(LIVES))
         tables = (

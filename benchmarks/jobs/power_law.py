@@ -1,22 +1,32 @@
 """One problem for every filter: dx/dt = C x^m with unknown rate and m, read through Gaussian noise."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from jobs import Timed, best_time
 
-ORIGIN, STEP, READINGS = 0.3, 1 / 300, 300
-WEAR_NOISE, RATE_NOISE, READING_NOISE = 0.03, 0.3, 0.02
-PRIOR_MEAN, PRIOR_SD = np.array([0.0, 0.0, 1.0]), np.array([0.02, 0.3, 0.4])  # wear, log rate, m
-LATE_MEAN, LATE_SD = np.array([0.54, 0.0, 1.2]), np.array([0.02, 0.1, 0.2])  # about 100 steps from failure
+ORIGIN = 0.3
+STEP = 1 / 300
+READINGS = 300
+WEAR_NOISE = 0.03
+RATE_NOISE = 0.3
+READING_NOISE = 0.02
+# Wear, log rate, m
+PRIOR_MEAN = np.array([0.0, 0.0, 1.0])
+PRIOR_SD = np.array([0.02, 0.3, 0.4])
+# About 100 steps from failure
+LATE_MEAN = np.array([0.54, 0.0, 1.2])
+LATE_SD = np.array([0.02, 0.1, 0.2])
 MOST_STEPS = 400
 STATES = ["wear", "log_rate", "exponent"]
 
 
 def advance(wear: Any, log_rate: Any, exponent: Any, noise: Any) -> tuple[Any, Any]:
     """The exact step that wearcast takes, in plain numpy and without its guards against overflow."""
-    x, bend, middle = wear + ORIGIN, 1 - exponent, ORIGIN + 0.5
+    x = wear + ORIGIN
+    bend = 1 - exponent
+    middle = ORIGIN + 0.5
     growth = STEP / middle * np.exp(log_rate - bend * np.log(x / middle))
     grown = x * np.exp(np.log(1 + bend * growth) / bend)
     return grown + (WEAR_NOISE * STEP**0.5 * noise[0] - ORIGIN), log_rate + RATE_NOISE * STEP**0.5 * noise[1]
@@ -28,7 +38,9 @@ def draw(rng: np.random.Generator, count: int, mean: Any = PRIOR_MEAN, sd: Any =
 
 def readings() -> np.ndarray:
     rng = np.random.default_rng(0)
-    wear, log_rate, path = 0.0, -0.1, []
+    wear = 0.0
+    log_rate = -0.1
+    path = []
     for noise in rng.standard_normal((READINGS, 2)):
         wear, log_rate = advance(wear, log_rate, 1.2, noise)
         path.append(wear)
@@ -58,7 +70,8 @@ def wearcast_rul(paths: int) -> Timed:
 
     forecaster = _forecaster(paths, LATE_MEAN, LATE_SD)
     state, _ = forecaster.filter(None, Life("asset", np.zeros(1), np.full(1, np.nan)), key=1)
-    cloud, ahead = draw(np.random.default_rng(1), paths, LATE_MEAN, LATE_SD), STEP * np.arange(MOST_STEPS + 1)
+    cloud = draw(np.random.default_rng(1), paths, LATE_MEAN, LATE_SD)
+    ahead = STEP * np.arange(MOST_STEPS + 1)
     seconds, times = best_time(lambda: forecaster.passage(state, cloud.copy(), 1, ahead))
     return seconds, np.ceil(times / STEP)
 
@@ -67,7 +80,8 @@ def particles_filter(particles: int) -> Timed:
     """A bare FeynmanKac class, which is quicker than the library's state-space models."""
     from particles import SMC, FeynmanKac
 
-    rng, observed = np.random.Generator(np.random.SFC64(1)), readings()
+    rng = np.random.Generator(np.random.SFC64(1))
+    observed = readings()
 
     class Model(FeynmanKac):
         def M0(self, count: int) -> np.ndarray:
@@ -91,7 +105,10 @@ def _progpy_model(rng: np.random.Generator) -> Any:
 
     class Model(PrognosticsModel):
         is_vectorized = True
-        inputs, states, outputs, events = [], STATES, ["wear"], ["failure"]
+        inputs: ClassVar = []
+        states = STATES
+        outputs: ClassVar = ["wear"]
+        events: ClassVar = ["failure"]
 
         def next_state(self, state: Any, load: Any, dt: float) -> Any:
             rows = state.matrix if state.matrix.shape[1] > 1 else state.matrix[:, 0].tolist()
@@ -118,8 +135,11 @@ def progpy_filter(particles: int) -> Timed:
     """Vectorized, with a numpy resampler in place of its slower default. Set-up is not timed."""
     from progpy.state_estimators import ParticleFilter
 
-    rng, observed = np.random.Generator(np.random.SFC64(1)), readings()
-    model, cloud, points = _progpy_model(rng), draw(rng, particles), np.arange(particles)
+    rng = np.random.Generator(np.random.SFC64(1))
+    observed = readings()
+    model = _progpy_model(rng)
+    cloud = draw(rng, particles)
+    points = np.arange(particles)
 
     def systematic(weights: np.ndarray) -> np.ndarray:
         return np.searchsorted(np.cumsum(weights[:-1]), (points + rng.random()) / particles)
@@ -144,7 +164,8 @@ def progpy_rul(paths: int) -> Timed:
 
     model = _progpy_model(np.random.Generator(np.random.SFC64(1)))
     samples = _progpy_samples(draw(np.random.default_rng(1), paths, LATE_MEAN, LATE_SD))
-    no_load, predictor = model.InputContainer({}), MonteCarlo(model)
+    no_load = model.InputContainer({})
+    predictor = MonteCarlo(model)
 
     def work() -> list[float]:
         found = predictor.predict(samples, lambda t, x=None: no_load, dt=1, horizon=MOST_STEPS, save_freq=1e9)

@@ -13,7 +13,8 @@ def _run(root: Path, *names: str) -> Timed:
     from wearcast.tasks.core.batches import threaded
     from wearcast.tasks.store.workspace import Workspace
 
-    functions, workspace = [steps.load(name) for name in names], Workspace.open(root)
+    functions = [steps.load(name) for name in names]
+    workspace = Workspace.open(root)
     began = time.perf_counter()
     results = [step(workspace, threaded) for step in functions]
     return time.perf_counter() - began, results[-1]

@@ -22,8 +22,10 @@ def age_log(folder: str, runs: int) -> Timed:
     from wearcast.tasks.store.workspace import Workspace
 
     workspace = Workspace.open(folder)
-    log, ended = forecast_log(workspace), [life.asset for life in read_assets(workspace, "history")]
-    newest, rng = log.newest(), np.random.default_rng(0)
+    log = forecast_log(workspace)
+    ended = [life.asset for life in read_assets(workspace, "history")]
+    newest = log.newest()
+    rng = np.random.default_rng(0)
     journals = [log, *(Journal(log.folder / "inputs" / name) for name in ("runs", *INPUTS))]
     patterns = [pq.read_table(journal.path_for(newest)).replace_schema_metadata() for journal in journals]
     whole = max(runs // RUNS_AT_A_TIME * RUNS_AT_A_TIME, newest + 2)  # the rest are written one by one

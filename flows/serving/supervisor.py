@@ -128,7 +128,8 @@ def _show_links(
     report_url: str,
     deployments: dict[str, str],
 ) -> None:
-    settings, prefect_url = workspace.settings, api.url.removesuffix("/api")
+    settings = workspace.settings
+    prefect_url = api.url.removesuffix("/api")
     models = model_links(workspace, mlflow_url)
     lines = {
         "Report": f"{report_url}/",
@@ -153,7 +154,8 @@ def _show_links(
 
 def _report_troubles(workspace: Workspace) -> None:
     """A run that hangs or is killed cannot say so itself. Those missed before now are being made up."""
-    began, told = time.time(), set[str]()
+    began = time.time()
+    told = set[str]()
     while True:
         time.sleep(LOOK_EVERY)
         found = troubles(workspace.root, workspace, excused_until=began)

@@ -7,7 +7,8 @@ Record = TypeVar("Record")
 
 def replace_fields(record: Record, **changes: Any) -> Record:
     """For a dataclass that neither checks its fields nor caches anything."""
-    fields, copy = vars(record) | changes, object.__new__(type(record))
+    fields = vars(record) | changes
+    copy = object.__new__(type(record))
     assert len(fields) == len(vars(record)), changes.keys()
     object.__setattr__(copy, "__dict__", fields)
     return copy

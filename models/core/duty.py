@@ -51,7 +51,8 @@ def inputs_seen(default: Mapping[str, float], readings: Life, seen: Floats | Non
 
 def inputs_ahead(default: Mapping[str, float], state: Arrays, ahead: Floats) -> Floats:
     """The inputs over each step of `ahead`: as planned, else the asset's mean so far."""
-    inputs, seen = np.empty((len(ahead) - 1, len(default))), state["inputs"]
+    inputs = np.empty((len(ahead) - 1, len(default)))
+    seen = state["inputs"]
     for k, (name, value) in enumerate(default.items()):
         mean = seen[_AREA, k] / seen[_SPAN, k] if seen[_SPAN, k] > 0 else value
         after, planned, is_share = state.get(f"planned:{name}", np.empty((3, 0)))

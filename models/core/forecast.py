@@ -17,7 +17,10 @@ from wearcast.models.core.options.core import Planning
 
 # Every remaining-life distribution is held as its quantiles at these levels: 0.005, 0.01, ..., 0.995.
 LEVELS = np.arange(1, 200) / 200
-TAIL, P05, P50, P95 = 3, 9, 99, 189
+TAIL = 3
+P05 = 9
+P50 = 99
+P95 = 189
 AGE_SHARE = 0.1  # of the age: added to the time left, so that its log stays tame near the end
 NEVER = 1e30  # stands for inf in arithmetic
 BAND = np.array([0.05, 0.5, 0.95])
@@ -123,7 +126,8 @@ def failure_probability(rul: Floats, within: float) -> float:
     above = int(rul.searchsorted(within, "right"))
     if not above:
         return float(LEVELS[0] * (within / rul[0]) ** tail_power(rul))
-    low, level = rul[above - 1], LEVELS[above - 1]
+    low = rul[above - 1]
+    level = LEVELS[above - 1]
     return float(level + (LEVELS[above] - level) * (within - low) / (rul[above] - low))
 
 
@@ -168,7 +172,8 @@ def mixture(ruls: Sequence[Floats], weights: Floats, levels: Floats = LEVELS) ->
     times = np.sort(finite[finite <= latest])
     chances = np.zeros(len(times))
     for rul, weight in zip(finite, weights.tolist(), strict=True):
-        own, below = np.interp(times, rul, LEVELS, right=1), times.searchsorted(rul[0])
+        own = np.interp(times, rul, LEVELS, right=1)
+        below = times.searchsorted(rul[0])
         if below:
             own[:below] = LEVELS[0] * (times[:below] / rul[0]) ** tail_power(rul)
         chances += weight * own

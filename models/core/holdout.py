@@ -17,7 +17,8 @@ def batches_of(lives: Sequence[Life], failed: Bools) -> Ints:
     They read alike and end alike, so one of them is no test of a fit on the others. What most lives share,
     such as a standard programme, makes no batch.
     """
-    sharing, batches = defaultdict(list), np.arange(len(lives))
+    sharing = defaultdict(list)
+    batches = np.arange(len(lives))
     for k, life in enumerate(lives):
         for name, values in life.sensors.items() if len(life) >= SHARED_READINGS else ():
             first = values[:SHARED_READINGS].tolist()
@@ -34,7 +35,8 @@ def fold_members(failed: Bools, folds: int, batches: Ints | None = None) -> list
     """Whole lives or whole `batches` of them, with the failures dealt out evenly."""
     batch = np.arange(len(failed)) if batches is None else np.unique(batches, return_inverse=True)[1]
     has_failed = np.bincount(batch, failed) > 0
-    order, folds = np.argsort(~has_failed, kind="stable"), min(folds, int(has_failed.sum()))
+    order = np.argsort(~has_failed, kind="stable")
+    folds = min(folds, int(has_failed.sum()))
     return [np.flatnonzero(np.isin(batch, order[k::folds])) for k in range(folds)]
 
 

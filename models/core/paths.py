@@ -75,7 +75,9 @@ def correlations(columns: Floats, other: Floats) -> Floats:
     known = np.isfinite(columns) & np.isfinite(other)[:, None]
     if not known.any():
         return np.zeros(columns.shape[1])
-    counts, first, centred = known.sum(axis=0), known.argmax(axis=0)[None], []
+    counts = known.sum(axis=0)
+    first = known.argmax(axis=0)[None]
+    centred = []
     for values in (columns, np.broadcast_to(other[:, None], known.shape)):
         values = np.where(known, values, 0)
         values = (values - np.take_along_axis(values, first, axis=0)) * known  # exactly 0 where constant

@@ -28,7 +28,9 @@ def storable(name: str, **stored_as: str) -> Callable[[Class], Class]:
     """
 
     def register(cls: Class) -> Class:
-        CLASSES[name], _NAMES[cls], _KEYS[cls] = cls, name, stored_as
+        CLASSES[name] = cls
+        _NAMES[cls] = name
+        _KEYS[cls] = stored_as
         return cls
 
     return register

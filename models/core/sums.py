@@ -23,7 +23,8 @@ def sum_of(values: Floats) -> float:
 def dot(a: Floats, b: Floats) -> float:
     lanes = np.zeros(LANES)
     for start in range(0, a.size, LANES):
-        first, second = a[start : start + LANES], b[start : start + LANES]
+        first = a[start : start + LANES]
+        second = b[start : start + LANES]
         for i in range(first.size):
             lanes[i] = multiply_add(first[i], second[i], lanes[i])
     return lanes.sum()
@@ -37,9 +38,11 @@ def mean_of(values: Floats) -> float:
 @kernel
 def extremes(values: Floats) -> tuple[float, float]:
     """The least and the greatest of values that hold no NaN."""
-    low, high = -LOWEST_RANK, LOWEST_RANK
+    low = -LOWEST_RANK
+    high = LOWEST_RANK
     for i in range(values.size):
-        low, high = min(low, rank_of(values[i])), max(high, rank_of(values[i]))
+        low = min(low, rank_of(values[i]))
+        high = max(high, rank_of(values[i]))
     return of_rank(low), of_rank(high)
 
 

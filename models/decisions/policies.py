@@ -34,8 +34,11 @@ def compare_policies(replay: Replay, costs: Costs) -> dict[str, PolicyResult]:
     suspended life is replaced as planned at its suspension, unless a policy would have done so sooner.
     """
     _, first, life_of_row = np.unique(replay.asset, return_index=True, return_inverse=True)
-    ends, failed, weights = replay.end[first], replay.failed[first], replay.weight[first]
-    records, groups = Records.of(ends, failed, weight=weights), np.arange(len(ends)) % MOST_GROUPS
+    ends = replay.end[first]
+    failed = replay.failed[first]
+    weights = replay.weight[first]
+    records = Records.of(ends, failed, weight=weights)
+    groups = np.arange(len(ends)) % MOST_GROUPS
     fixed_for = {}
     for group in np.unique(groups).tolist():
         others = records.rows(groups != group)
@@ -65,7 +68,8 @@ def outcome(planned_ages: Floats, lives: Records, costs: Costs) -> PolicyResult:
     planned, failure = costs.prices()
     failed = (lives.end <= planned_ages) & (lives.failed > 0)
     service = lives.weight @ np.minimum(planned_ages, lives.end)
-    cost, unused = lives.weight @ np.where(failed, failure, planned), 1 - service / (lives.weight @ lives.end)
+    cost = lives.weight @ np.where(failed, failure, planned)
+    unused = 1 - service / (lives.weight @ lives.end)
     return PolicyResult(
         float(cost / service), round(lives.weight[failed].sum()), round(lives.weight.sum()), float(unused)
     )

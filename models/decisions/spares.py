@@ -43,13 +43,13 @@ def _demand(probabilities: Floats) -> tuple[int, Floats]:
 def _added(demands: Floats) -> tuple[int, Floats]:
     """From a row of chances for each group of assets."""
     if len(demands) == 1:
-        least, chances = 0, demands[0]
+        least = 0
+        chances = demands[0]
     else:
-        (low, left), (high, right) = (
-            _added(demands[: len(demands) // 2]),
-            _added(demands[len(demands) // 2 :]),
-        )
-        least, chances = low + high, np.convolve(left, right)
+        (low, left) = _added(demands[: len(demands) // 2])
+        (high, right) = _added(demands[len(demands) // 2 :])
+        least = low + high
+        chances = np.convolve(left, right)
     first, last = np.flatnonzero(chances > NEGLIGIBLE)[[0, -1]].tolist()
     return least + first, chances[first : last + 1]
 

@@ -51,7 +51,8 @@ def filter_vibration(
     """The filtered signal, under the autoregression `model` and measurement noise of variance `noise`."""
     pasts = rng.normal(0, signal.std(), (len(model.weights), particles))
     weights = np.full(particles, 1 / particles)
-    sensor, key = Sensor(1.0, 0.0, noise), int(rng.integers(2**62))
+    sensor = Sensor(1.0, 0.0, noise)
+    key = int(rng.integers(2**62))
     estimate = np.empty(len(signal))
     for start in range(0, len(signal), BLOCK):
         stop = min(start + BLOCK, len(signal))
@@ -84,13 +85,15 @@ def _filter_block(
 ) -> Floats:
     """`pasts` is a ring: the state of time t sits in row t modulo the model's order."""
     order, count = pasts.shape
-    estimate, states = np.empty(len(signal)), np.empty(count)
+    estimate = np.empty(len(signal))
+    states = np.empty(count)
     for step in range(len(signal)):
         time = start + step
         fill_normal(states, key, 2 * time)
         states *= spread
         for lag in range(order):
-            past, coefficient = pasts[(time - 1 - lag) % order], coefficients[step, lag]
+            past = pasts[(time - 1 - lag) % order]
+            coefficient = coefficients[step, lag]
             for i in range(count):
                 states[i] += coefficient * past[i]
         row = time % order
@@ -114,7 +117,8 @@ def assimilate(
 
     Each column of `pasts` is a particle, and `row` holds the present state.
     """
-    states, before = pasts[row], weights.copy()
+    states = pasts[row]
+    before = weights.copy()
     _weigh(weights, before, states, measured, sensor)
     if variant.split:
         split_heavy(pasts, weights, before)
@@ -124,7 +128,8 @@ def assimilate(
         states[light] = move_light(states[light], weights[light], measured, sensor)
         if variant.reweigh:
             _weigh(weights, before, states, measured, sensor)
-    estimate, effective = np.sum(weights * states), 1 / np.sum(weights * weights)
+    estimate = np.sum(weights * states)
+    effective = 1 / np.sum(weights * weights)
     if effective < RESAMPLE_BELOW * weights.size:
         survivors = resample(weights, MULTINOMIAL, key, draw)
         for past in pasts:
@@ -141,7 +146,8 @@ def split_heavy(pasts: Floats, weights: Floats, before: Floats) -> None:
     ranked = np.argsort(weights)
     heavy = int(np.sum(weights > HEAVY / weights.size))  # fewer than half, so the two ends never meet
     for k in range(heavy):
-        parent, child = ranked[-1 - k], ranked[k]
+        parent = ranked[-1 - k]
+        child = ranked[k]
         for past in pasts:
             past[child] = past[parent]
         weights[child] = weights[parent] = weights[parent] / 2
@@ -161,7 +167,9 @@ def move_light(states: Floats, weights: Floats, measured: float, sensor: Sensor)
     into_hidden = np.outer(np.ones(HIDDEN_UNITS), weights)
     bias = np.linspace(-1, 1, HIDDEN_UNITS)  # makes the hidden units differ
     into_output = np.zeros((HIDDEN_UNITS, count))  # so that training starts from no shift
-    hidden, errors, moved = np.empty(HIDDEN_UNITS), np.empty(count), states.copy()
+    hidden = np.empty(HIDDEN_UNITS)
+    errors = np.empty(count)
+    moved = states.copy()
     for epoch in range(EPOCHS + 1):
         moved[:] = states
         for j in range(HIDDEN_UNITS):

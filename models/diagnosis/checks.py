@@ -57,7 +57,8 @@ def hides_an_element(series: Series, element_order: float) -> bool:
 
 def is_cage_harmonic(series: Series, cage: Series) -> bool:
     """A struck cage has harmonics everywhere, one of them at the outer race frequency exactly."""
-    spectrum, reach = series.spectrum, 2 * series.peaks.blur + SMEAR * series.order
+    spectrum = series.spectrum
+    reach = 2 * series.peaks.blur + SMEAR * series.order
     number = round(series.order / cage.order)
     if series.fault == "cage" or abs(series.order - number * cage.order) > reach:
         return False
@@ -108,9 +109,11 @@ def _is_in_finer_comb(series: Series, peaks: Peaks, machine: Machine) -> bool:
     coarsest = 3 if series.fault == "element" and not half_is_hum else 2
     finest = min(FINEST_COMB, int(series.order / (2.5 * peaks.width)))
     # A row for each comb that has the series as every n-th tooth, a column for each tooth.
-    n, tooth = np.arange(coarsest, finest + 1)[:, None], np.arange(1, 2 * FINEST_COMB)
+    n = np.arange(coarsest, finest + 1)[:, None]
+    tooth = np.arange(1, 2 * FINEST_COMB)
     between = (tooth >= n // 2) & (tooth < 2 * n) & (tooth != n)
-    places, reach = series.order * tooth / n, 2 * peaks.blur
+    places = series.order * tooth / n
+    reach = 2 * peaks.blur
     comparable = peaks.order[peaks.amplitude >= series.amplitudes[:2].mean() / 2]
     present = np.searchsorted(comparable, places + reach) > np.searchsorted(comparable, places - reach)
     return bool(np.any(np.sum(present & between, axis=1) >= 0.7 * between.sum(axis=1)))

@@ -104,8 +104,10 @@ def diagnose_pooled(
     most = max(MOST_SAMPLES, ceil(CONCLUSIVE_TURNS * rate * 60 / rpm))
     as_recorded = _alike(recordings, most)
     even = evened(recordings if rotations else list(as_recorded), rate, rpm, rotations)
-    samples, rpm = _alike(even.recordings, most), even.rpm
-    count, per_turn = samples.shape[1], rate * 60 / rpm
+    samples = _alike(even.recordings, most)
+    rpm = even.rpm
+    count = samples.shape[1]
+    per_turn = rate * 60 / rpm
 
     warnings = (
         [f"Only the last {count / rate:.0f} s were analysed."] if most < min(map(len, recordings)) else []

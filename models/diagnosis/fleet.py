@@ -78,7 +78,8 @@ def diagnose_channels(
         channels, pulse_trains = take_tachometer(channels, tacho)
         rpm, rotations, notes = read_speeds(tacho, pulse_trains, rate, pulses, rpm)
     check_settings(rate, rpm := stated(rpm), orders, method)
-    found, refused = {}, {}
+    found = {}
+    refused = {}
     for name, signals in channels.items():
         try:
             usable = {k: signal for k, signal in enumerate(signals) if not rotations or rotations[k]}

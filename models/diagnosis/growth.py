@@ -12,7 +12,8 @@ START_VARIANCE = 2.0
 
 def simulate_growth(steps: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The true states and their measurements."""
-    state, states = rng.normal(0, np.sqrt(START_VARIANCE), 1), np.empty(steps)
+    state = rng.normal(0, np.sqrt(START_VARIANCE), 1)
+    states = np.empty(steps)
     for step in range(steps):
         state = _advance(state, step, rng)
         states[step] = state[0]
@@ -24,7 +25,8 @@ def filter_growth(
 ) -> tuple[Floats, Floats]:
     """The estimate and the effective sample size (before resampling) at each step."""
     states = rng.normal(0, np.sqrt(START_VARIANCE), (1, particles))
-    weights, key = np.full(particles, 1 / particles), int(rng.integers(2**62))
+    weights = np.full(particles, 1 / particles)
+    key = int(rng.integers(2**62))
     estimate, effective = np.empty((2, len(measured)))
     for step, value in enumerate(measured):
         states = _advance(states, step, rng)

@@ -66,8 +66,11 @@ def measure_speed(
         & ~stated.is_mains(order, blur)
         & ~_could_be_fault(order, orders)
     )
-    order, score, harmonic = order[usable], score[usable], harmonic[usable]
-    best, best_support = stated, 0.0
+    order = order[usable]
+    score = score[usable]
+    harmonic = harmonic[usable]
+    best = stated
+    best_support = 0.0
     for speed in (order / harmonic)[harmonic <= 3]:
         agree = np.abs(order - harmonic * speed) <= (blur + SHAFT_DRIFT) * (1 + harmonic / 2)
         # Each harmonic votes once, however many spectra show it; low ones are the least often something else.
@@ -80,7 +83,8 @@ def measure_speed(
             off = np.abs(order / harmonic / fitted - 1)
             drift = off[(off < SPEED_TOLERANCE) & (score > score[agree].max() / 2)].max(initial=0)
             tolerance = float(np.clip(1.5 * drift, LEAST_TOLERANCE, SPEED_TOLERANCE))
-            best, best_support = Machine(stated_hz, fitted, measured=True, tolerance=tolerance), sum(votes)
+            best = Machine(stated_hz, fitted, measured=True, tolerance=tolerance)
+            best_support = sum(votes)
     return best
 
 

@@ -77,7 +77,9 @@ def _peaks(spectrum: Spectrum, floor: Floats, level: Floats, least_spread: float
     # the levels shows the true spread, untouched by lines.
     low, middle = np.quantile(level, (0.16, 0.5))
     score = (level - middle) / max(least_spread, middle - low)
-    left, centre, right = score[:-2], score[1:-1], score[2:]
+    left = score[:-2]
+    centre = score[1:-1]
+    right = score[2:]
     at = np.flatnonzero((centre > left) & (centre >= right) & (centre > FAINT))
     vertex = 0.5 * (left[at] - right[at]) / (left[at] - 2 * centre[at] + right[at])
     over_floor = level[at + 1] ** 1.5

@@ -49,7 +49,9 @@ class Series:
 
         Each counts with its whole width, or a longer recording, which resolves the smear, would read lower.
         """
-        spectrum, peaks, power = self.spectrum, self.peaks, 0.0
+        spectrum = self.spectrum
+        peaks = self.peaks
+        power = 0.0
         for index in self.harmonics.values():
             reach = max(peaks.width, 1.5 * spectrum.resolution, SMEAR * peaks.order[index])
             noise = (peaks.amplitude[index] / peaks.over_floor[index]) ** 2 / spectrum.median_over_mean
@@ -97,12 +99,14 @@ def find_series(
 
 def _follow(peaks: Peaks, first: int) -> tuple[float, dict[int, int]]:
     """Walk up the harmonics. Each one found places the fundamental, and so the next, more exactly."""
-    order, harmonics = float(peaks.order[first]), {1: first}
+    order = float(peaks.order[first])
+    harmonics = {1: first}
     for number in range(2, HARMONICS + 1):
         index = peaks.strongest_near(number * order, peaks.blur * (1 + number / max(harmonics)))
         if index is not None:
             harmonics[number] = index
-            numbers, indices = np.array(list(harmonics)), list(harmonics.values())
+            numbers = np.array(list(harmonics))
+            indices = list(harmonics.values())
             weights = (numbers * peaks.score[indices]) ** 2
             order = float(np.average(peaks.order[indices] / numbers, weights=weights))
     return order, harmonics

@@ -39,7 +39,8 @@ class Spectrum:
         return (1 - 1 / (9 * self.pooled)) ** 3
 
     def around(self, order: float, reach: float) -> Floats:
-        first, last = round((order - reach) / self.step), round((order + reach) / self.step)
+        first = round((order - reach) / self.step)
+        last = round((order + reach) / self.step)
         return self.amplitude[max(first, 0) : last + 1]
 
 
@@ -89,7 +90,8 @@ def band_search(pieces: Pieces, narrowest_hz: float) -> Iterator[Spectrum]:
     margin = int(pieces.top_order * pieces.turns) + 1
     for low, high in _bands(pieces.rate / 2, narrowest_hz):
         inside = slice(max(1, round(low * bins_per_hz)), round(high * bins_per_hz))
-        name, share = f"{low:.0f}-{high:.0f} Hz", (high - low) / (pieces.rate / 2)
+        name = f"{low:.0f}-{high:.0f} Hz"
+        share = (high - low) / (pieces.rate / 2)
         band = (low, high) if share < 1 else None
         # The magnitude gives stray knocks less weight than its square would.
         magnitude = _demodulate(whitened[:, inside], margin)

@@ -61,7 +61,8 @@ def wavelet_noise(signal: Floats) -> Floats:
 
 def _normal_equations(signal: Floats, lags: int, functions: int) -> tuple[Floats, Floats]:
     size = lags * functions
-    gram, moment = np.zeros((size, size)), np.zeros(size)
+    gram = np.zeros((size, size))
+    moment = np.zeros(size)
     past = sliding_window_view(signal, lags)[:, ::-1]
     for start in range(lags, len(signal), BLOCK):
         times = np.arange(start, min(start + BLOCK, len(signal)))

@@ -16,7 +16,8 @@ AGAIN = "Record again later to see whether this grows."
 
 
 def evidence_of(series: Series, machine: Machine) -> Evidence:
-    peaks, spectrum = series.peaks, series.spectrum
+    peaks = series.peaks
+    spectrum = series.spectrum
 
     def line(index: int) -> Line:
         top = spectrum.around(peaks.order[index], peaks.width).max()
@@ -56,7 +57,8 @@ def cautions(verdict: Verdict, views: Sequence[View], machine: Machine, orders: 
         is_cage = verdict.defects[0].fault == "cage"
         return ["A damaged rolling element can also show as cage lines alone."] if is_cage else []
     if verdict.faint:
-        part, lines = PARTS[verdict.faint.fault], _describe(verdict.faint, machine)
+        part = PARTS[verdict.faint.fault]
+        lines = _describe(verdict.faint, machine)
         return [f"Faint lines at the {part} frequency: {lines}. Sound bearings can show as much. {AGAIN}"]
     return _unexplained(views, machine, orders)
 
@@ -82,7 +84,8 @@ def _unexplained(views: Sequence[View], machine: Machine, orders: FaultOrders) -
     ]
     for _, order, blur in sorted(strong, reverse=True):
         if meaning := _meaning(order, blur, machine, orders):
-            hz, multiple = order * machine.stated_hz, order / machine.speed
+            hz = order * machine.stated_hz
+            multiple = order / machine.speed
             return [f"The envelope has a strong line at {hz:.4g} Hz, {multiple:.2f} × shaft speed. {meaning}"]
     return []
 

@@ -132,7 +132,8 @@ def _wear_weights(training: Training, names: list[str], held_out: HeldOut | None
 
 
 def _warnings(training: Training, names: list[str], held_out: HeldOut | None, gain: float) -> list[str]:
-    failures, warnings = int(training.failed.sum()), []
+    failures = int(training.failed.sum())
+    warnings = []
     if failures < 2:
         warnings.append("intervals are wide and untested: fewer than two lives in history have failed")
     elif held_out is None and names != ["age"]:

@@ -17,7 +17,9 @@ from wearcast.models.preparation.training import Training
 SHORTEST_STEP = 0.005  # of a typical life. A step is the whole number of gaps between readings nearest to it
 MEMORIES = np.array([0.3, 1.5, 5.0])  # in steps: of the departures
 LEVEL_MEMORY = 20.0
-SIGN_FROM, FULL_SIGN = 1.0, 3.0  # standard deviations of history's departures
+# Standard deviations of history's departures
+SIGN_FROM = 1.0
+FULL_SIGN = 3.0
 MOST_COLUMNS = 200
 BASE_TERMS = 4  # 1, the log of age and its square, and the wear
 TIME, IS_MISSING, COUNT, LEVEL, DEPARTURES = range(5)  # rows of the state, whose first column is the wear's

@@ -31,7 +31,8 @@ MOST_PARTICLES = 400  # in a trial
 BLENDED_SHARE = 0.4  # of the particles that are set
 # With few failures each fold must keep most of them. With many, half teach nearly as much as all.
 FOLDS_TIMES_FAILURES = 72
-FEWEST_FOLDS, MOST_FOLDS = 2, 6
+FEWEST_FOLDS = 2
+MOST_FOLDS = 6
 DRAWS = 20  # of the end of a suspended life
 _Row = tuple[int, float, Floats, Floats, Floats, float]  # life, age, and the last four fields of `HeldOut`
 

@@ -106,7 +106,8 @@ def fit_warning_signs(training: Training, lives: Sequence[Life]) -> WarningSigns
     if not (departures := fit_departures(training, lives)):
         return None
     terms, life, left, weight = _examples(training, lives, departures)
-    without_signs, with_signs = list[Floats](), list[Floats]()
+    without_signs = list[Floats]()
+    with_signs = list[Floats]()
     for start, stop in pairwise(LEADS * departures.step):
         at_risk = (left >= start) & (training.failed[life] | (left >= stop))
         fails = left[at_risk] < stop
@@ -149,7 +150,8 @@ def _select(terms: Floats, fails: Floats, weight: Floats, life: Ints) -> tuple[F
     first_rows = np.flatnonzero(np.diff(life, prepend=-1))
     used = list(range(BASE_TERMS))
     base, base_deviance = _logistic(terms[:, used], fails, weight)
-    coefficients, deviance = base, base_deviance
+    coefficients = base
+    deviance = base_deviance
     for _ in range(MOST_SIGNS):
         design = terms[:, used]
         chance = expit(design @ coefficients)

@@ -89,11 +89,9 @@ def backtest(
         raise InputError(
             f"A backtest needs at least two folds and two lives that failed; history has {failed.sum()}."
         )
-    ages, groups, weights = (
-        common_ages(ends[failed], AGES),
-        fold_members(failed, folds, batches_of(lives, failed)),
-        _sampled(failed),
-    )
+    ages = common_ages(ends[failed], AGES)
+    groups = fold_members(failed, folds, batches_of(lives, failed))
+    weights = _sampled(failed)
     jobs = []
     for name in names:
         own = options.for_method(name)
@@ -151,7 +149,9 @@ def replaying(
     prognoser: Prognoser, life: Life, end: float, failed: bool, weight: float, ages: Floats
 ) -> Stages[Replay]:
     shown = life.without_wear() if prognoser.wear_is_offline else life
-    stops, checkpoint, forecasts = origins(life.time, end, ages), None, []
+    stops = origins(life.time, end, ages)
+    checkpoint = None
+    forecasts = []
     for stop in stops:
         checkpoint = yield from prognoser.tracking(shown.rows(slice(stop)), checkpoint)
         forecasts.append((yield from prognoser.concluding(life.name, checkpoint)))

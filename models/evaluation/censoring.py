@@ -35,7 +35,8 @@ def followed(replay: Replay) -> tuple[float, Floats]:
 
 def failed_by(replay: Replay, rul: Floats) -> Floats:
     """At each of the LEVELS, the share of lives that had failed by that quantile of `rul`."""
-    shares, cut = 1.0 * (replay.true_rul[:, None] <= rul), np.flatnonzero(~replay.failed)
+    shares = 1.0 * (replay.true_rul[:, None] <= rul)
+    cut = np.flatnonzero(~replay.failed)
     passed = [failure_probability(rul[row], replay.true_rul[row]) for row in cut]
     shares[cut] = outlasted(LEVELS, np.minimum(passed, LEVELS[-1]))
     return np.average(shares, axis=0, weights=replay.weight)

@@ -21,9 +21,12 @@ def summarise(replay: Replay, baseline: Replay | None = None) -> dict[str, float
         return {"forecasts": 0, "lives": 0}
     mean = partial(np.average, weights=weights)
     end = np.minimum(replay.end, reach)
-    rul, truth = np.minimum(bounded_rul(replay), reach - replay.time[:, None]), end - replay.time
-    error, interval = rul[:, P50] - truth, interval_score(rul, truth)
-    shares, lives = calibration_curve(replay)[1], len(set(replay.asset))
+    rul = np.minimum(bounded_rul(replay), reach - replay.time[:, None])
+    truth = end - replay.time
+    error = rul[:, P50] - truth
+    interval = interval_score(rul, truth)
+    shares = calibration_curve(replay)[1]
+    lives = len(set(replay.asset))
     figures = {
         "forecasts": len(replay),
         "lives": lives,
@@ -49,7 +52,8 @@ def summarise(replay: Replay, baseline: Replay | None = None) -> dict[str, float
 
 def _of_failures(replay: Replay) -> dict[str, float]:
     """The scores that are defined only for a life whose end is known."""
-    median, truth = bounded_rul(replay)[:, P50], replay.true_rul
+    median = bounded_rul(replay)[:, P50]
+    truth = replay.true_rul
     lives = [replay.asset == name for name in dict.fromkeys(replay.asset)]
     each = [saxena(replay.time[rows], median[rows], replay.end[rows][0]) for rows in lives]
     return {
@@ -66,7 +70,8 @@ def bounded_rul(replay: Replay) -> Floats:
 
 def interval_score(rul: Floats, truth: Floats) -> Floats:
     """Width of the 90% interval, plus 20 times the distance by which it misses."""
-    low, high = rul[:, P05], rul[:, P95]
+    low = rul[:, P05]
+    high = rul[:, P95]
     return high - low + 20 * (np.maximum(low - truth, 0) + np.maximum(truth - high, 0))
 
 

@@ -51,7 +51,8 @@ def shaft_speeds(stages: Stages) -> list[Fraction]:
 
 def shaft_averages(samples: Floats, rotation: Rotation, stages: Stages) -> list[ShaftAverage]:
     """Of each shaft that turned twice or more. `rotation` is the input shaft's."""
-    speeds, found = shaft_speeds(stages), []
+    speeds = shaft_speeds(stages)
+    found = []
     meshes = [speed * driving for speed, (driving, _) in zip(speeds, stages, strict=False)]
     if 2 * max(meshes) >= rotation.per_turn:
         raise InputError(
@@ -59,7 +60,8 @@ def shaft_averages(samples: Floats, rotation: Rotation, stages: Stages) -> list[
             f"{float(max(meshes)):g} times the shaft speed. Check the rate, the speed and features.gears."
         )
     for k, speed in enumerate(speeds):
-        turns, points = int(rotation.turns[-1] * speed + 1e-9), int(rotation.per_turn / speed) + 1
+        turns = int(rotation.turns[-1] * speed + 1e-9)
+        points = int(rotation.per_turn / speed) + 1
         if turns < FEWEST_TURNS:
             continue
         average = (

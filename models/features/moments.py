@@ -27,14 +27,18 @@ def time_features(windows: Floats) -> Floats:
     """
     features = np.zeros((len(windows), len(TIME_FEATURES)))
     for row in range(len(windows)):
-        samples, out = windows[row], features[row]
+        samples = windows[row]
+        out = features[row]
         low, high = extremes(samples)
-        span, peak = high - low, max(abs(low), abs(high))
+        span = high - low
+        peak = max(abs(low), abs(high))
         mean = mean_of(samples) if span > 0 else low
         std = skewness = kurtosis = 0.0
         if span > 1e-300:  # else its inverse overflows
             second, third, fourth = _central_moments(samples, mean, 1 / span)
-            std, skewness, kurtosis = span * np.sqrt(second), third / second**1.5, fourth / second**2
+            std = span * np.sqrt(second)
+            skewness = third / second**1.5
+            kurtosis = fourth / second**2
         rms = np.hypot(mean, std)
         crest_factor = peak / rms if rms > 0 else 0.0
         for k, value in enumerate((mean, rms, std, std * std, skewness, kurtosis, peak, span, crest_factor)):
@@ -46,7 +50,8 @@ def time_features(windows: Floats) -> Floats:
 def _central_moments(samples: Floats, mean: float, scale: float) -> tuple[float, float, float]:
     """Of the scaled samples, so that fourth powers neither overflow nor vanish in any unit."""
     count = len(samples)
-    deviations, squares = np.empty(count), np.empty(count)
+    deviations = np.empty(count)
+    squares = np.empty(count)
     for i in range(count):
         deviations[i] = (samples[i] - mean) * scale
         squares[i] = deviations[i] * deviations[i]

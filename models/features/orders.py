@@ -68,7 +68,8 @@ def synchronous_averages(
         return shaft_averages(samples, rotation, stages)
     if rpm is None:
         raise InputError("An average needs a tachometer, or the input shaft's speed.")
-    followed, steady = follow_shaft(samples, 60 * rate / rpm), Rotation.steady(len(samples), 60 * rate / rpm)
+    followed = follow_shaft(samples, 60 * rate / rpm)
+    steady = Rotation.steady(len(samples), 60 * rate / rpm)
     locked = None if followed.is_lost else locked_to_mesh(samples, followed.rotation or steady, stages)
     if locked is None:
         raise InputError("No mesh line near the stated speed is clear enough to follow. Give a tachometer.")
@@ -84,7 +85,8 @@ def order_features(
     warn: Callable[[str], None],
 ) -> dict[str, float]:
     """Over the whole recording, since windows would blur the lines. `measured` is by a tachometer."""
-    samples, rotation = samples - samples[0], measured
+    samples = samples - samples[0]
+    rotation = measured
     features: dict[str, float] = {}
     if measured is None and rpm:
         followed = follow_shaft(samples, 60 * rate / rpm)
@@ -126,7 +128,8 @@ def _lines(
     warn: Callable[[str], None],
 ) -> dict[str, float]:
     if rotation:
-        signal, rpm = rotation.resample(signal), rotation.rpm(rate)
+        signal = rotation.resample(signal)
+        rpm = rotation.rpm(rate)
     hz, amplitudes = amplitude_spectrum(signal, rate)
     features = {}
     for name, order in orders.items():

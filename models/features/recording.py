@@ -49,7 +49,8 @@ def recording_features(
     options = options or FeatureOptions()
     if rate is not None and not 0 < rate < 1e15:
         raise InputError(f"The sampling rate must be a positive number of Hz, not {rate}.")
-    rpm, rotation = abs(rpm) if rpm is not None and isfinite(rpm) else options.rpm, None
+    rpm = abs(rpm) if rpm is not None and isfinite(rpm) else options.rpm
+    rotation = None
     features: Features = {}
     if options.tacho:
         if rate is None:
@@ -73,7 +74,8 @@ def recording_features(
     if not features:
         raise InputError("The recording holds no numbers. Remove it, or record it again.")
     for channel, divisor in _ratio_pairs(channels.keys(), options).items():
-        energy, below = features.get(f"{channel}_wavelet_energy"), features.get(f"{divisor}_wavelet_energy")
+        energy = features.get(f"{channel}_wavelet_energy")
+        below = features.get(f"{divisor}_wavelet_energy")
         if energy is not None and below and isfinite(energy / below):
             features[f"{channel}_energy_ratio"] = energy / below
         else:
@@ -105,7 +107,8 @@ class _Extractor:
         present = bridged = samples
         if not (len(samples) and np.abs(samples).max() <= LARGEST):
             # Bridging a gap keeps the frequencies in place, but would thin the moments, which skip it.
-            present, bridged = samples[np.isfinite(samples)], fill_gaps(samples)
+            present = samples[np.isfinite(samples)]
+            bridged = fill_gaps(samples)
             if not len(present):
                 self.warn(f"Channel {channel!r} holds no numbers, so it has no features.")
                 return {}

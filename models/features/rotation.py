@@ -57,8 +57,10 @@ def _interpolate(samples: Floats, places: Floats, steps: Floats, sinc: Floats) -
     """Where the steps are longer than one sample the sinc widens, which keeps out aliases."""
     found = np.empty(len(places))
     for k in range(len(places)):
-        width, total = max(steps[k], 1.0), 0.0
-        first, last = int(np.ceil(places[k] - LOBES * width)), int(np.floor(places[k] + LOBES * width))
+        width = max(steps[k], 1.0)
+        total = 0.0
+        first = int(np.ceil(places[k] - LOBES * width))
+        last = int(np.floor(places[k] + LOBES * width))
         scale = _POINTS / width
         for i in range(max(first, 0), min(last + 1, len(samples))):
             at = abs(i - places[k]) * scale

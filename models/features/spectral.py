@@ -40,7 +40,8 @@ def _segments(windows: Floats, taper: Floats) -> Floats:
     segments = np.empty((len(windows), count, length))
     for row in range(len(windows)):
         for k in range(count):
-            source, out = windows[row, k * hop : k * hop + length], segments[row, k]
+            source = windows[row, k * hop : k * hop + length]
+            out = segments[row, k]
             for i in range(length):
                 out[i] = source[i] - source[0]  # exactly 0 for a flat signal, which a rounded mean is not
             mean = mean_of(out)

@@ -67,7 +67,8 @@ def follow_shaft(samples: Floats, per_turn: float) -> Followed:
 def lock_phase(samples: Floats, per_turn: float, order: float, tolerance: float) -> Rotation:
     """Follow the phase of the strongest line within a share `tolerance` of `order`."""
     count = len(samples)
-    centred, size = samples - samples.mean(), count * (8 if count < 2**16 else 2)
+    centred = samples - samples.mean()
+    size = count * (8 if count < 2**16 else 2)
     low, high = (round(size * order / per_turn * (1 + side * tolerance)) for side in (-1, 1))
     line = np.abs(np.fft.rfft(centred * hann(count), size)[low : high + 1])
     cycles = (low + np.argmax(line)) / size  # in a sample
@@ -128,7 +129,9 @@ def _lines(frames: Floats, per_turn: float, orders: tuple[float, float]) -> Floa
     """How far each frame's spectrum stands above its floor, on the logarithmic axis."""
     size = 2 * frames.shape[1]
     axis = np.exp(np.arange(np.log(orders[0]), np.log(min(orders[1], 0.45 * per_turn)), STEP))
-    at, taper, found = axis * size / per_turn, hann(frames.shape[1]), []
+    at = axis * size / per_turn
+    taper = hann(frames.shape[1])
+    found = []
     for frame in frames:
         amplitudes = np.abs(np.fft.rfft((frame - frame.mean()) * taper, size)[: int(at[-1]) + 2])
         found.append(np.interp(at, np.arange(len(amplitudes)), _over_floor(amplitudes, 3 * FRAME_TURNS)))
@@ -169,7 +172,8 @@ def _best_path(agreement: Floats) -> Ints:
     """By Viterbi's algorithm, with a small price on each change of speed."""
     moves = np.arange(-FASTEST, FASTEST + 1)
     prices = agreement.std() * (moves / FASTEST) ** 2 / 2
-    totals, came_by = agreement[0], []
+    totals = agreement[0]
+    came_by = []
     for row in agreement[1:]:
         before = sliding_window_view(np.pad(totals, FASTEST, constant_values=-np.inf), len(moves)) - prices
         came_by.append(moves[before.argmax(axis=1)])
@@ -187,7 +191,8 @@ def _shaft_harmonic(
 
     It takes a comb that no other speed rivals, and that is no part of a finer one, such as a cage's.
     """
-    views, turns = _views(even, per_turn), len(even) / per_turn
+    views = _views(even, per_turn)
+    turns = len(even) / per_turn
     speeds = np.arange(low, high, 0.25 / turns / HARMONICS[-1])
     spectra = []
     for view in views:
@@ -201,7 +206,8 @@ def _shaft_harmonic(
     votes = np.log(np.maximum(lines.max(axis=0) / (CLEAR / 2), 1)) / HARMONICS[:, None]
     support = votes.sum(axis=0)
     best = int(np.argmax(support))
-    speed, own = float(speeds[best]), lines[:, :, best]
+    speed = float(speeds[best])
+    own = lines[:, :, best]
     orders_of = np.outer(HARMONICS, speeds) / speed
     rival = (votes * (np.abs(orders_of - orders_of.round()) > 0.03)).sum(axis=0).max()  # on lines of its own
     between = heights(speed * np.array([[1 / 2, 3 / 2], [2 / 3, 4 / 3]])).max(axis=0).min(axis=1)

@@ -95,7 +95,8 @@ def _from_pulses(values: Floats, pulses: int) -> tuple[Rotation, list[str]]:
     if _irregularity(edges) > 2 * MOST_CORRECTED:
         raise UnusableTachometer("has no regular pulses")
     kept, numbers = max(_counted(edges), key=lambda stretch: stretch[1][-1])
-    missed, extra = numbers[-1] + 1 - len(kept), kept[-1] - kept[0] + 1 - len(kept)
+    missed = numbers[-1] + 1 - len(kept)
+    extra = kept[-1] - kept[0] + 1 - len(kept)
     if numbers[-1] < FEWEST_TURNS * pulses or missed + extra > MOST_CORRECTED * numbers[-1]:
         raise UnusableTachometer("has too many missed or doubled pulses to mend")
     corrected = Rotation(edges[kept], np.array(numbers, float))
@@ -112,7 +113,8 @@ def _from_pulses(values: Floats, pulses: int) -> tuple[Rotation, list[str]]:
 def _rising_edges(values: Floats, blocks: int) -> Floats:
     """Where it passes half its height, on the way from under a third to over two thirds."""
     parts = np.array_split(values, min(blocks, len(values)))
-    low, high = np.median([part.min() for part in parts]), np.median([part.max() for part in parts])
+    low = np.median([part.min() for part in parts])
+    high = np.median([part.max() for part in parts])
     if not high > low:
         return np.empty(0)
     level = (values - low) / (high - low) - 0.5
@@ -141,7 +143,9 @@ def _counted(edges: Floats) -> list[tuple[list[int], list[int]]]:
     padded = np.pad(intervals, _NEIGHBOURS, "reflect")
     expected = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)
     starts_well = np.append(np.abs(intervals / expected - 1) < ON_TIME, False)
-    times, stretches, is_open = [*edges.tolist(), np.inf], [([0], [0])], False
+    times = [*edges.tolist(), np.inf]
+    stretches = [([0], [0])]
+    is_open = False
     for k, interval in enumerate(np.append(expected[0], expected).tolist()):
         kept, numbers = stretches[-1]
         steps, following = ((time - times[kept[-1]]) / interval for time in times[k : k + 2])

@@ -72,13 +72,16 @@ def _energies(windows: Floats, low: Floats, high: Floats, first_level: int, last
 @kernel
 def _halve(bands: Floats, low: Floats, high: Floats) -> Floats:
     """Split each band in two, keeping them in order of frequency."""
-    half, pairs = (bands.shape[1] + 1) // 2, len(low) // 2
+    half = (bands.shape[1] + 1) // 2
+    pairs = len(low) // 2
     halves = np.zeros((2 * len(bands), half))
-    even, odd = np.empty(half + pairs - 1), np.empty(half + pairs - 1)
+    even = np.empty(half + pairs - 1)
+    odd = np.empty(half + pairs - 1)
     for band in range(len(bands)):
         _deal(bands[band], 1 - pairs, even, odd)
         mirrored = band % 2  # downsampling turns every other band's spectrum around
-        smooth, detail = halves[2 * band + mirrored], halves[2 * band + 1 - mirrored]
+        smooth = halves[2 * band + mirrored]
+        detail = halves[2 * band + 1 - mirrored]
         for pair in range(pairs):
             _add_taps(smooth, even[pair:], odd[pair:], low[2 * pair], low[2 * pair + 1])
             _add_taps(detail, even[pair:], odd[pair:], high[2 * pair], high[2 * pair + 1])

@@ -11,13 +11,18 @@ from wearcast.models.core.compiling import pointer_to, typed_kernel
 from wearcast.models.filtering.loop import run_filter
 from wearcast.models.filtering.passage import run_ahead
 
-_F, _I = types.float64, types.int64
-_V, _M, _T = _F[::1], _F[:, ::1], _F[:, :, ::1]
+_F = types.float64
+_I = types.int64
+_V = _F[::1]
+_M = _F[:, ::1]
+_T = _F[:, :, ::1]
 _ADVANCE = types.FunctionType(types.void(_M, _F, _V, _V, _M))
 _WEIGH = types.FunctionType(_F(_M, _V, _F, _V, _V))
 _FILTER = types.void(_ADVANCE, _WEIGH, _V, _V, _M, _V, _V, _V, _M, _M, _I[::1], _F, _F, _T)
 _AHEAD = _V(_ADVANCE, _V, _M, _I, _V, _V, _M, _I, _I, _I, _T)
-_loading, _typed = Lock(), cache(typed_kernel)  # threads that start together would each load them
+# Threads that start together would each load them
+_loading = Lock()
+_typed = cache(typed_kernel)
 
 
 @cache

@@ -62,17 +62,27 @@ class ParticleForecaster:
         self, state: Arrays, time: Floats, readings: Floats, inputs: Floats, key: int, traced: int
     ) -> Floats:
         """Changes `state` in place, and returns the trace."""
-        law, measurement, cloud = self.law, self.measurement, state["cloud"]
+        law = self.law
+        measurement = self.measurement
+        cloud = state["cloud"]
         smoothed = len(cloud) if law.smoothed is None else law.smoothed
         scheme = RESAMPLERS.index(self.options.resampling)
         settings = np.array([key, law.noises, smoothed, scheme, self.is_coarse], np.int64)
         trace = np.empty((len(readings), min(traced, len(cloud)), 2))
         self._filter_loop(
-            _own(law.constants()), _own(measurement.constants()),
-            cloud, state["log_weights"], state["tally"],
-            _own(time), _own(readings), _own(inputs),
-            settings, float(self.options.resample_below), float(law.longest_step), trace,
-        )  # fmt: skip
+            _own(law.constants()),
+            _own(measurement.constants()),
+            cloud,
+            state["log_weights"],
+            state["tally"],
+            _own(time),
+            _own(readings),
+            _own(inputs),
+            settings,
+            float(self.options.resample_below),
+            float(law.longest_step),
+            trace,
+        )
         return trace
 
     def predict(self, state: Arrays, key: int) -> Prediction:
@@ -107,16 +117,25 @@ class ParticleForecaster:
         return paths[1:]
 
     def _run_ahead(self, state: Arrays, cloud: Floats, ahead: Floats, key: int, paths: Floats) -> Floats:
-        law, limits = self.law, np.zeros(cloud.shape[1])
+        law = self.law
+        limits = np.zeros(cloud.shape[1])
         if self.limit_sd > 0:
             fill_normal(limits, key_of(key, "limit"), 0)
         inputs = inputs_ahead(law.usual_inputs(), state, ahead)
         stride = 1 if inputs.size or len(paths) else self.longest_stride
         limits = self.limit + self.limit_sd * limits
         return self._passage_loop(
-            _own(law.constants()), cloud, self.limit_row, limits, _own(ahead), _own(inputs),
-            key, law.noises, stride, paths,
-        )  # fmt: skip
+            _own(law.constants()),
+            cloud,
+            self.limit_row,
+            limits,
+            _own(ahead),
+            _own(inputs),
+            key,
+            law.noises,
+            stride,
+            paths,
+        )
 
     @property
     def _filter_loop(self) -> Callable[..., None]:

@@ -51,8 +51,12 @@ def run_filter(
     trace: Floats,
 ) -> None:
     """Update `cloud`, `log_weights` and `tally` in place; `trace` gets (readings, rows, mean and sd)."""
-    key, smoothed, n = settings[KEY], settings[SMOOTHED], cloud.shape[1]
-    noise, weights, fit = np.empty((settings[NOISES], n)), np.empty(n), np.zeros(n)
+    key = settings[KEY]
+    smoothed = settings[SMOOTHED]
+    n = cloud.shape[1]
+    noise = np.empty((settings[NOISES], n))
+    weights = np.empty(n)
+    fit = np.zeros(n)
     for k in range(times.size):
         gap = max(times[k] - statistics[TIME], 0.0)
         substeps = min(max(int(np.ceil(gap / longest_step)), 1), MOST_SUBSTEPS) if gap > 0 else 0
@@ -139,13 +143,18 @@ def _best_shift(
     probes = np.empty_like(cloud)
     for row in range(cloud.shape[0]):
         probes[row] = moves.mean_of(cloud[row])
-    centre, low, high, shift, best = probes[0, 0], -10.0, 10.0, 0.0, 0.0
+    centre = probes[0, 0]
+    low = -10.0
+    high = 10.0
+    shift = 0.0
+    best = 0.0
     for _ in range(3):
         step = (high - low) / (n - 1)
         for i in range(n):
             probes[0, i] = centre + 0.05 * np.sinh(low + i * step)
         weigh(probes, reading, since, measurement, fit)
-        best, at = moves.best_of(fit), 0
+        best = moves.best_of(fit)
+        at = 0
         while fit[at] < best:
             at += 1
         low, high, shift = low + (at - 1) * step, low + (at + 1) * step, probes[0, at] - centre

@@ -11,8 +11,12 @@ from wearcast.models.filtering.random import fill_normal
 
 IMPOSSIBLE = -1e300
 GRID_BITS = 15  # rounding may widen the range by a step, for which the sixteenth leaves room
-_LEAST_LOG_WEIGHT, _LOG_WEIGHT_STEP = -60.0, 2.0**-10  # the same number of bits
-_GOLDEN, _SILVER = 0.6180339887498949, 0.41421356237309515  # their multiples spread evenly between 0 and 1
+# The same number of bits
+_LEAST_LOG_WEIGHT = -60.0
+_LOG_WEIGHT_STEP = 2.0**-10
+# Their multiples spread evenly between 0 and 1
+_GOLDEN = 0.6180339887498949
+_SILVER = 0.41421356237309515
 
 
 @kernel
@@ -37,7 +41,8 @@ def weigh_in(
     top = of_rank(highest)
     for i in range(weights.size):
         weights[i] = exp(max(weights[i] - top, -300.0))
-    total, squares = sum_of(weights), dot(weights, weights)
+    total = sum_of(weights)
+    squares = dot(weights, weights)
     share = 1 / total
     for i in range(weights.size):
         weights[i] *= share
@@ -54,16 +59,20 @@ def absorb(log_weights: Floats, log_likelihood: Floats, power: float, log_total:
 def record(cloud: Floats, weights: Floats, out: Floats) -> None:
     """Write the weighted mean and standard deviation of the leading rows to `out`, shape (rows, 2)."""
     sums = np.empty((2, LANES))
-    firsts, seconds = sums[0], sums[1]
+    firsts = sums[0]
+    seconds = sums[1]
     for row in range(out.shape[0]):
-        centre, sums[:] = cloud[row, 0], 0.0
+        centre = cloud[row, 0]
+        sums[:] = 0.0
         for start in range(0, weights.size, LANES):
-            values, shares = cloud[row, start : start + LANES], weights[start : start + LANES]
+            values = cloud[row, start : start + LANES]
+            shares = weights[start : start + LANES]
             for i in range(values.size):
                 weighted = shares[i] * (values[i] - centre)
                 firsts[i] += weighted
                 seconds[i] = multiply_add(weighted, values[i] - centre, seconds[i])
-        mean, square = firsts.sum(), seconds.sum()
+        mean = firsts.sum()
+        square = seconds.sum()
         out[row, 0], out[row, 1] = centre + mean, np.sqrt(max(square - mean * mean, 0.0))
 
 
@@ -89,9 +98,12 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
     n = cloud.shape[1]
     width = (4 / (n * (rows + 2))) ** (1 / (rows + 4))
     shrink = np.sqrt(1 - width * width + min(2 / (ess * n), 0.05))
-    means, root, noise = np.empty(rows), np.zeros((rows, rows)), np.empty((rows, n))
+    means = np.empty(rows)
+    root = np.zeros((rows, rows))
+    noise = np.empty((rows, n))
     for j in range(rows):
-        values, mean = cloud[j], mean_of(cloud[j])
+        values = cloud[j]
+        mean = mean_of(cloud[j])
         means[j] = mean
         for i in range(n):
             values[i] -= mean
@@ -105,11 +117,13 @@ def smooth(cloud: Floats, rows: int, ess: float, key: int, draw: int) -> None:
                 root[j, k] = rest / root[k, k]
     fill_normal(noise, key, draw)
     for j in range(rows):
-        values, mean = cloud[j], means[j]
+        values = cloud[j]
+        mean = means[j]
         for i in range(n):
             values[i] = mean + shrink * values[i]
         for k in range(j + 1):
-            scale, draws = width * root[j, k], noise[k]
+            scale = width * root[j, k]
+            draws = noise[k]
             for i in range(n):
                 values[i] += scale * draws[i]
 

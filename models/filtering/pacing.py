@@ -52,11 +52,9 @@ class PacedFilter(ParticleForecaster):
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         values = np.column_stack([readings.time, self.measurement.readings(readings)])
         state = state or self._new | {"waiting": _nothing(values.shape[1]), "wear": np.full(3, np.nan)}
-        waiting, means, taken = (
-            state["waiting"].copy(),
-            np.empty((len(values), 2, values.shape[1])),
-            np.empty(len(values), np.int64),
-        )
+        waiting = state["waiting"].copy()
+        means = np.empty((len(values), 2, values.shape[1]))
+        taken = np.empty(len(values), np.int64)
         _gather(values, np.floor(np.log1p(readings.time / YOUTH) / self.period), waiting, means, taken)
         wear = state["wear"][None]
         if taken[-1]:
@@ -69,7 +67,8 @@ class PacedFilter(ParticleForecaster):
         if len(rows := _still_waiting(state["waiting"])):
             state = self._taking(state, rows, key)[0]
         cloud = self.sample(state, key)
-        wear, few = quantiles(cloud[0], BAND), np.ascontiguousarray(cloud[:, ::THINNING])
+        wear = quantiles(cloud[0], BAND)
+        few = np.ascontiguousarray(cloud[:, ::THINNING])
         ahead = self.steps_ahead[::THINNING]
         return Prediction(quantiles(self.passage(state, few, key, ahead)), wear, self.notes(state))
 
@@ -88,7 +87,8 @@ class _EvenDraws(np.random.Generator):
         self._student_quantiles = student_quantiles
 
     def standard_t(self, df: Any, size: Any = None) -> Any:
-        count, rows = np.atleast_1d(size)[-1], np.atleast_1d(size)[:-1].prod()
+        count = np.atleast_1d(size)[-1]
+        rows = np.atleast_1d(size)[:-1].prod()
         places = np.reshape([self.permutation(count) for _ in range(rows)], size)
         return self._student_quantiles(df, (places + 0.5) / count)
 
@@ -108,7 +108,8 @@ def _still_waiting(waiting: Floats) -> Floats:
     means = np.empty((2, 2, waiting.shape[1]))
     for j in range(waiting.shape[1]):
         count = waiting[COUNTS, j] or np.nan
-        means[0, 0, j], means[0, 1, j] = waiting[SUMS, j] / count, count
+        means[0, 0, j] = waiting[SUMS, j] / count
+        means[0, 1, j] = count
         means[1, 0, j], means[1, 1, j] = waiting[LATEST, j], 0 * waiting[LATEST, j] + 1
     return means[int(np.isnan(means[0, 0, 0])) : 2 - int(np.isnan(means[1, 0, 0]))]
 
@@ -127,7 +128,9 @@ def _gather(values: Floats, periods: Floats, waiting: Floats, means: Floats, tak
             waiting[LATEST, j] = np.nan if opens else values[k, j]
             if opens:
                 count = waiting[COUNTS, j] or np.nan
-                means[done, 0, j], means[done, 1, j] = waiting[SUMS, j] / count, count
+                means[done, 0, j] = waiting[SUMS, j] / count
+                means[done, 1, j] = count
                 waiting[SUMS, j] = waiting[COUNTS, j] = 0.0
         done += opens
-        waiting[OPEN, 0], taken[k] = periods[k], done
+        waiting[OPEN, 0] = periods[k]
+        taken[k] = done

@@ -32,13 +32,17 @@ def run_ahead(
     """
     n = cloud.shape[1]
     # Per unfinished path: its level a step ago, its limit, when it crossed, and its place in the result.
-    open_paths, result, noise = np.empty((4, n)), np.empty(n), np.empty((noises, n))
+    open_paths = np.empty((4, n))
+    result = np.empty(n)
+    noise = np.empty((noises, n))
     for i in range(n):
         open_paths[0, i], open_paths[1, i], open_paths[3, i] = cloud[row, i], limits[i], i
         open_paths[2, i] = 0.0 if cloud[row, i] >= limits[i] else np.inf
-    k, stride = 0, 1
+    k = 0
+    stride = 1
     while k < ahead.size - 1:
-        last, k = k, min(k + stride, ahead.size - 1)
+        last = k
+        k = min(k + stride, ahead.size - 1)
         fill_normal(noise, key, -k)
         advance(cloud, ahead[k] - ahead[last], inputs[last], law, noise)
         if longest_stride > 1:
@@ -53,7 +57,8 @@ def run_ahead(
             break
         elif running <= 0.7 * cloud.shape[1]:
             _hand_in(open_paths, result)
-            cloud, noise = _unfinished(cloud, open_paths[2], running), np.empty((noises, running))
+            cloud = _unfinished(cloud, open_paths[2], running)
+            noise = np.empty((noises, running))
             open_paths = _unfinished(open_paths, open_paths[2], running)
     _hand_in(open_paths, result)
     return result
@@ -76,7 +81,9 @@ def _hand_in(open_paths: Floats, result: Floats) -> None:
 
 @kernel
 def _unfinished(columns: Floats, passage: Floats, count: int) -> Floats:
-    kept, places, at = np.empty((columns.shape[0], count)), np.empty(passage.size, np.uint32), 0
+    kept = np.empty((columns.shape[0], count))
+    places = np.empty(passage.size, np.uint32)
+    at = 0
     for i in range(passage.size):
         places[at], at = i, at + (passage[i] == np.inf)
     for row in range(columns.shape[0]):

@@ -52,26 +52,35 @@ def _radius(bits: np.uint32) -> np.float32:
 def _direction(bits: np.uint32) -> tuple[np.float32, np.float32]:
     """31 bits give an angle in a half circle, where short series suffice; the last bit picks the half."""
     angle = np.float32(np.int32(np.int32(bits & np.uint32(0x7FFFFFFF)) - 2**30)) * np.float32(np.pi / 2**31)
-    sine, cosine = angle * polynomial(angle * angle, _SINE_SERIES), polynomial(angle * angle, _COSINE_SERIES)
+    sine = angle * polynomial(angle * angle, _SINE_SERIES)
+    cosine = polynomial(angle * angle, _COSINE_SERIES)
     return sine, cosine if np.int32(bits) < 0 else -cosine
 
 
 @kernel
 def fill_normal(out: Floats, key: int, draw: int) -> None:
     """Fill a contiguous array with standard normals. Single precision puts twice as many in a vector."""
-    flat, stream = out.reshape(out.size), _stream(key, draw)
+    flat = out.reshape(out.size)
+    stream = _stream(key, draw)
     half = flat.size // 2
-    bits, pairs = np.empty((2, _BLOCK), np.uint32), np.empty((2, _BLOCK), np.float32)
-    high, low, sines, cosines = bits[0], bits[1], pairs[0], pairs[1]
+    bits = np.empty((2, _BLOCK), np.uint32)
+    pairs = np.empty((2, _BLOCK), np.float32)
+    high = bits[0]
+    low = bits[1]
+    sines = pairs[0]
+    cosines = pairs[1]
     for start in range(0, half + flat.size % 2, _BLOCK):
         count = min(_BLOCK, half + flat.size % 2 - start)
         for i in range(count):
             mixed = _mix(stream + np.uint64(start + i) * _GOLDEN)
-            high[i], low[i] = mixed >> np.uint64(32), mixed
+            high[i] = mixed >> np.uint64(32)
+            low[i] = mixed
         for i in range(count):
-            radius, (sine, cosine) = _radius(high[i]), _direction(low[i])
+            radius = _radius(high[i])
+            (sine, cosine) = _direction(low[i])
             sines[i], cosines[i] = radius * sine, radius * cosine
-        first, second = flat[start : min(start + count, half)], flat[half + start :]
+        first = flat[start : min(start + count, half)]
+        second = flat[half + start :]
         for i in range(first.size):
             first[i], second[i] = sines[i], cosines[i]
         if first.size < count:

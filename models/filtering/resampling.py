@@ -13,7 +13,8 @@ SYSTEMATIC, STRATIFIED, RESIDUAL, MULTINOMIAL = range(4)  # the order of options
 def resample(weights: Floats, scheme: int, key: int, draw: int) -> Ints:
     """Indices of the survivors. The weights sum to 1."""
     n = weights.size
-    survivors, points = np.empty(n, np.int64), np.empty(n)
+    survivors = np.empty(n, np.int64)
+    points = np.empty(n)
     if scheme == SYSTEMATIC:
         fill_uniform(points[:1], key, draw)
         _systematic(weights, points[0], survivors)
@@ -38,7 +39,9 @@ def resample(weights: Floats, scheme: int, key: int, draw: int) -> Ints:
 def _systematic(weights: Floats, offset: float, survivors: Ints) -> None:
     """Counts how many particles end before each point, which needs no unpredictable branch."""
     n = weights.size
-    ended, reach, owner = np.zeros(n + 1, np.int64), offset, 0
+    ended = np.zeros(n + 1, np.int64)
+    reach = offset
+    owner = 0
     for i in range(n - 1):
         reach += n * weights[i]
         ended[min(max(int(reach), 0), n)] += 1
@@ -50,7 +53,8 @@ def _systematic(weights: Floats, offset: float, survivors: Ints) -> None:
 @kernel
 def _sorted_uniforms(n: int, top: float, key: int, draw: int) -> Floats:
     """Between 0 and `top`, as the running sum of exponential gaps."""
-    points, total = np.empty(n + 1), 0.0
+    points = np.empty(n + 1)
+    total = 0.0
     fill_uniform(points, key, draw)
     for i in range(n + 1):
         total -= np.log(points[i])
@@ -63,7 +67,8 @@ def _sorted_uniforms(n: int, top: float, key: int, draw: int) -> Floats:
 @kernel
 def _owners(weights: Floats, points: Floats, owners: Ints) -> None:
     """The particle whose stretch of the summed weights holds each of the sorted points."""
-    i, reach = 0, weights[0]
+    i = 0
+    reach = weights[0]
     for k in range(points.size):
         while reach < points[k] and i < weights.size - 1:
             i += 1

@@ -54,9 +54,13 @@ def fit_em(
 def _best_dynamics(
     means: Floats, covariances: Floats, lagged: Floats, structured: bool
 ) -> tuple[Matrix, Matrix]:
-    s00, s10, s11 = ZERO, ZERO, ZERO  # sums of E[x xᵀ] before, across and after a step
+    # Sums of E[x xᵀ] before, across and after a step
+    s00 = ZERO
+    s10 = ZERO
+    s11 = ZERO
     for t in range(1, len(means)):
-        before, after = load(means, t - 1), load(means, t)
+        before = load(means, t - 1)
+        after = load(means, t)
         s00 = plus(s00, plus(outer(before, before), load(covariances, t - 1)))
         s10 = plus(s10, plus(outer(after, before), load(lagged, t)))
         s11 = plus(s11, plus(outer(after, after), load(covariances, t)))
@@ -73,7 +77,11 @@ def _best_dynamics(
 def _best_output(
     means: Floats, covariances: Floats, outputs: Floats, structured: bool
 ) -> tuple[Matrix, float]:
-    s11, s20, s22, count = ZERO, ZERO, 0.0, 0  # sums of E[x xᵀ], y E[x]ᵀ and y² where there is an output
+    # Sums of E[x xᵀ], y E[x]ᵀ and y² where there is an output
+    s11 = ZERO
+    s20 = ZERO
+    s22 = 0.0
+    count = 0
     for t, y in enumerate(outputs):
         if not np.isnan(y):
             mean = load(means, t)

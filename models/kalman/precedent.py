@@ -16,7 +16,9 @@ from wearcast.models.core.storable import storable
 
 WEARS = np.linspace(0, 1, 41)
 POINTS = 200  # of each life
-SHORTEST, LONGEST = 0.002, 100.0  # typical lives: what "now" and "never" count as on a log scale
+# Typical lives: what "now" and "never" count as on a log scale
+SHORTEST = 0.002
+LONGEST = 100.0
 LONE_LIFE_SD = 0.5  # of the log time left, as if seen in one more life
 
 
@@ -31,7 +33,8 @@ class Precedent:
         """The quantiles of the window's forecast and history's together, and history's share in them."""
         scores = special.stdtrit(self.lives + 1, LEVELS)
         by_wear = np.interp(wear, WEARS, self.mean) + np.interp(wear, WEARS, self.sd) * scores
-        own, by_age = np.log(rul.clip(SHORTEST, LONGEST)), np.log(by_age.clip(SHORTEST, LONGEST))
+        own = np.log(rul.clip(SHORTEST, LONGEST))
+        by_age = np.log(by_age.clip(SHORTEST, LONGEST))
         if own[P95] < by_wear[P05]:  # history must not talk down a rise that is faster than any it saw
             return rul, 0.0
         logs = np.array([own, by_wear, by_age])
@@ -49,7 +52,8 @@ def fit_precedent(paths: list[tuple[Floats, Floats]], ends: Floats, noise: float
     known = [(time, wear, end) for time, wear, end in known if end > time[0]]
     if not known:
         return None
-    wears, logs = [], []
+    wears = []
+    logs = []
     for time, wear, end in known:
         ages = np.linspace(time[0], end, POINTS, endpoint=False)
         wears.append(np.interp(ages, time, wear))
@@ -57,7 +61,8 @@ def fit_precedent(paths: list[tuple[Floats, Floats]], ends: Floats, noise: float
     distance = ((np.concatenate(wears) - WEARS[:, None]) / max(noise, WEARS[1] / 2)) ** 2
     weights = np.exp(-0.5 * (distance - distance.min(axis=1, keepdims=True)))
     weights /= weights.sum(axis=1, keepdims=True)
-    left, n = np.concatenate(logs), len(known)
+    left = np.concatenate(logs)
+    n = len(known)
     mean = weights @ left
     variance = np.sum(weights * (left - mean[:, None]) ** 2, axis=1)
     return Precedent(mean, np.sqrt((variance + LONE_LIFE_SD**2 / n**2) * (1 + 1 / n)), n)

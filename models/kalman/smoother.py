@@ -38,8 +38,11 @@ class LinearModel(NamedTuple):
 @kernel
 def kalman_filter(model: LinearModel, outputs: Floats) -> tuple[Floats, Floats, float]:
     """Each state's mean and covariance given the outputs so far, and the outputs' log-likelihood."""
-    means, covariances = np.empty((len(outputs), 4)), np.empty((len(outputs), 4))
-    mean, covariance, log_likelihood = model.first_mean, model.first_covariance, 0.0
+    means = np.empty((len(outputs), 4))
+    covariances = np.empty((len(outputs), 4))
+    mean = model.first_mean
+    covariance = model.first_covariance
+    log_likelihood = 0.0
     for t, y in enumerate(outputs):
         if not np.isnan(y):
             surprise = y - times(model.output, mean)[0]
@@ -58,9 +61,13 @@ def kalman_filter(model: LinearModel, outputs: Floats) -> tuple[Floats, Floats, 
 @kernel
 def smooth(model: LinearModel, filtered: Floats, uncertainty: Floats) -> tuple[Floats, Floats, Floats]:
     """From the filter's results: means, covariances and Cov(x(t), x(t-1)), each given all the outputs."""
-    means, covariances, lagged = filtered.copy(), uncertainty.copy(), np.zeros_like(uncertainty)
+    means = filtered.copy()
+    covariances = uncertainty.copy()
+    lagged = np.zeros_like(uncertainty)
     for t in range(len(means) - 2, -1, -1):
-        mean, covariance, later = load(means, t), load(covariances, t), load(covariances, t + 1)
+        mean = load(means, t)
+        covariance = load(covariances, t)
+        later = load(covariances, t + 1)
         predicted = plus(sandwich(model.transition, covariance), model.process_noise)
         gain = times(outer(covariance, model.transition), inverse(predicted))
         correction = minus(load(means, t + 1), times(model.transition, mean))

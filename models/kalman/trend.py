@@ -16,7 +16,8 @@ LINE_POINTS = 12
 
 def is_rising(time: Floats, values: Floats) -> bool:
     """A clear slope, or latest readings that stand clear of the window's first half. Needs three readings."""
-    n, centred = len(time), time - time.mean()
+    n = len(time)
+    centred = time - time.mean()
     spread = max(centred @ centred, 1e-24)
     slope = centred @ values / spread
     rest = values - values.mean() - slope * centred
@@ -33,8 +34,10 @@ def line_passage(time: Floats, values: Floats, limits: Floats, rng: np.random.Ge
     """Time to each limit of a random walk with a steady drift, which is as doubtful as its steps suggest."""
     gaps = limits - values[-1]
     time, values = binned(time, values, LINE_POINTS)
-    span, steps = max(time[-1] - time[0], 1e-12), np.diff(time).clip(1e-12)
-    drift, freedom = (values[-1] - values[0]) / span, len(time) - 2
+    span = max(time[-1] - time[0], 1e-12)
+    steps = np.diff(time).clip(1e-12)
+    drift = (values[-1] - values[0]) / span
+    freedom = len(time) - 2
     diffusion = np.sum((np.diff(values) - drift * steps) ** 2 / steps) / freedom
     rate_sd = np.sqrt(
         diffusion * (1 / span + abs(drift) / gaps.clip(1e-12))

@@ -72,13 +72,17 @@ def fit_window(outputs: Floats, recipe: Recipe) -> WindowFit:
 def _rise_above_baseline(outputs: Floats) -> LinearModel:
     """The least-squares curve y = baseline + size × growthᵗ, as a model whose second state is constant."""
     steps = np.flatnonzero(~np.isnan(outputs))
-    y, best, found = outputs[steps], -1.0, (1.0, 0.0, 0.0)
+    y = outputs[steps]
+    best = -1.0
+    found = (1.0, 0.0, 0.0)
     for foldings in _FOLDINGS:
         curve = np.exp(foldings * steps / len(outputs))
         centred = curve - curve.mean()
-        shared, spread = np.sum(centred * y), np.sum(centred**2)
+        shared = np.sum(centred * y)
+        spread = np.sum(centred**2)
         if shared**2 / spread > best:
-            best, size = shared**2 / spread, shared / spread
+            best = shared**2 / spread
+            size = shared / spread
             found = np.exp(foldings / len(outputs)), size, y.mean() - size * curve.mean()
     growth, size, baseline = found
     first = (baseline + size, 0.0, (1 - growth) * baseline, 0.0)
@@ -114,8 +118,10 @@ def first_passage(
 
     With `noisy`, the output's own noise can trip the limit.
     """
-    model, passage = fit.model, np.full(len(limits), np.inf)
-    state_root, shocks = root(fit.covariance), root(model.process_noise)
+    model = fit.model
+    passage = np.full(len(limits), np.inf)
+    state_root = root(fit.covariance)
+    shocks = root(model.process_noise)
     noise_sd = np.sqrt(model.output_noise) if noisy else 0.0
     for path, limit in enumerate(limits / fit.unit):
         state = _scattered(fit.mean, state_root, rng)

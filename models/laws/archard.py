@@ -37,17 +37,21 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
     work = dt  # an idle screw does not wear, but its lubricant still ages
     for k in range(inputs.size):
         work *= abs(inputs[k]) / constants[_DUTY + k]
-    bedded, kept = -np.expm1(-work / RUN_IN), np.exp(-dt / SPELL)
-    wear_noise, spell_noise = (
-        constants[_WEAR_NOISE] * np.sqrt(work),
-        constants[_SPELL_SD] * np.sqrt(1 - kept**2),
-    )
-    wear, log_rate, growth, run_in, spell = cloud[0], cloud[1], cloud[2], cloud[3], cloud[4]
-    kicks, turns, trend_noise = noise[0], noise[1], TREND_NOISE * np.sqrt(dt)
-    centre, slowest = (
-        constants[_SPELL_SD] ** 2 / 2,
-        constants[_SLOWEST],
-    )  # centred spells leave the mean rate as it is
+    bedded = -np.expm1(-work / RUN_IN)
+    kept = np.exp(-dt / SPELL)
+    wear_noise = constants[_WEAR_NOISE] * np.sqrt(work)
+    spell_noise = constants[_SPELL_SD] * np.sqrt(1 - kept**2)
+    wear = cloud[0]
+    log_rate = cloud[1]
+    growth = cloud[2]
+    run_in = cloud[3]
+    spell = cloud[4]
+    kicks = noise[0]
+    turns = noise[1]
+    trend_noise = TREND_NOISE * np.sqrt(dt)
+    # Centred spells leave the mean rate as it is
+    centre = constants[_SPELL_SD] ** 2 / 2
+    slowest = constants[_SLOWEST]
     for i in range(wear.size):
         ageing = max(growth[i] * dt, min(slowest - log_rate[i], 0.0)) + trend_noise * turns[i]
         swing = (kept - 1) * spell[i] + spell_noise * turns[i]

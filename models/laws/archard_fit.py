@@ -24,7 +24,8 @@ POINTS = 12  # to which a path is averaged down
 ROUNDS = 60
 UNSEEN = 1e6  # the variance of the points that pad a shorter path
 # What is assumed before any life is seen: the fleet's mean and the doubt about it, ...
-PRIOR_MEAN, PRIOR_SD = np.array([0.0, -0.5, 1.0, 0.0]), np.array([0.3, 1.0, 2.0, 0.1])
+PRIOR_MEAN = np.array([0.0, -0.5, 1.0, 0.0])
+PRIOR_SD = np.array([0.3, 1.0, 2.0, 0.1])
 # ... the spread between assets, in which a faster growth goes with a slower start, and the two noises.
 SPREAD_ROOT = np.array([[0.05, 0, 0, 0], [0, 0.5, -0.5, 0], [0, 0, 1.0, 0], [0, 0, 0, 0.05]])
 NOISES = np.array([0.01, 0.2])
@@ -42,10 +43,13 @@ class _Paths:
     def linearised(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
         """Each life's curve; its derivatives (lives, POINTS, 4); its covariance per unit of either noise."""
         step = np.diff(self.age, prepend=0.0)
-        middle, log_rate, growth = self.age - step / 2, parameters[:, 1:2], parameters[:, 2:3]
+        middle = self.age - step / 2
+        log_rate = parameters[:, 1:2]
+        growth = parameters[:, 2:3]
         ageing = np.minimum(log_rate + growth * middle, 20.0)
         gains = self.work * np.exp(ageing) * (1 + (growth * step) ** 2 / 24)
-        worn, work_done = np.cumsum(gains, axis=1), np.cumsum(self.work, axis=1)
+        worn = np.cumsum(gains, axis=1)
+        work_done = np.cumsum(self.work, axis=1)
         bedded = -np.expm1(-work_done / RUN_IN)
         slopes = np.stack([np.ones_like(worn), worn, np.cumsum(gains * middle, axis=1), bedded], axis=2)
         alike = np.exp(-np.abs(middle[:, :, None] - middle[:, None]) / SPELL)
@@ -56,7 +60,9 @@ class _Paths:
 
 def fit_archard_law(training: Training) -> ArchardLaw:
     duty = mean_duty(training)
-    screw, expected, rate_per_coefficient = training.options.deng.screw, PRIOR_MEAN.copy(), np.nan
+    screw = training.options.deng.screw
+    expected = PRIOR_MEAN.copy()
+    rate_per_coefficient = np.nan
     if screw and len(duty) == 2 and not training.wear_is_index:
         scale = training.scale
         rate = accuracy_loss_rate(screw) * np.prod([*duty.values()]) * scale.time_unit / abs(scale.wear_span)
@@ -70,7 +76,8 @@ def fit_archard_law(training: Training) -> ArchardLaw:
 
 def mean_duty(training: Training) -> dict[str, float]:
     """History's mean load and speed. A column that the user did not name is left out if it is no duty."""
-    options, unnamed = training.options.deng, DengOptions()
+    options = training.options.deng
+    unnamed = DengOptions()
     present = sorted({name for life in training.lives for name in life.sensors})
     duty = {}
     for setting in ("load", "speed"):
@@ -89,7 +96,9 @@ def mean_duty(training: Training) -> dict[str, float]:
 
 
 def _paths(training: Training, duty: dict[str, float]) -> _Paths:
-    rows, reading_variance, start = [], training.wear_noise() ** 2, training.start
+    rows = []
+    reading_variance = training.wear_noise() ** 2
+    start = training.start
     for life, (time, wear) in zip(training.lives, training.wear_paths(), strict=True):
         if not len(time):
             continue
@@ -109,8 +118,11 @@ def _paths(training: Training, duty: dict[str, float]) -> _Paths:
 
 def _mixed_effects(paths: _Paths, expected: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean and covariance of a new life's parameters, and the sizes of wear noise and of spells."""
-    lives, assumed = len(paths.age), SPREAD_ROOT @ SPREAD_ROOT.T
-    parameters, spread, variances = np.tile(PRIOR_MEAN, (lives, 1)), assumed, NOISES**2
+    lives = len(paths.age)
+    assumed = SPREAD_ROOT @ SPREAD_ROOT.T
+    parameters = np.tile(PRIOR_MEAN, (lives, 1))
+    spread = assumed
+    variances = NOISES**2
     for _ in range(ROUNDS):
         curves, slopes, noises = paths.linearised(parameters)
         targets = paths.wear - curves + np.matvec(slopes, parameters)

@@ -32,14 +32,17 @@ _ORIGIN, _WEAR_NOISE, _RATE_NOISE, _RUN_IN_TIME = range(4)  # positions in the c
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
-    origin, wear_noise, rate_noise = (
-        constants[_ORIGIN],
-        constants[_WEAR_NOISE] * np.sqrt(dt),
-        constants[_RATE_NOISE] * np.sqrt(dt),
-    )
+    origin = constants[_ORIGIN]
+    wear_noise = constants[_WEAR_NOISE] * np.sqrt(dt)
+    rate_noise = constants[_RATE_NOISE] * np.sqrt(dt)
     per_middle = 1 / (origin + 0.5)
-    wear, log_rate, exponent, kicks, turns = cloud[0], cloud[1], cloud[2], noise[0], noise[1]
-    bends, work = np.empty(wear.size), np.empty(wear.size)
+    wear = cloud[0]
+    log_rate = cloud[1]
+    exponent = cloud[2]
+    kicks = noise[0]
+    turns = noise[1]
+    bends = np.empty(wear.size)
+    work = np.empty(wear.size)
     if len(cloud) > 3:
         _shift(wear, cloud[3], 1.0)
     # x grows by the factor (1 + (1 - m) C x^(m-1) dt)^(1 / (1 - m)). Short loops run twice as fast.
@@ -140,8 +143,10 @@ def fit_power_law(training: Training, with_run_in: bool = True) -> PowerLaw:
     fits = [_fit_path(*binned(time, wear, 30), origin) for time, wear in later if len(time) >= 2]
     if not fits:
         return PowerLaw(origin, np.zeros(3), np.diag(_LOOSE**2), 0.05, 0.3)
-    parameters, misfits = np.array([fit[0] for fit in fits]), np.array([fit[1] for fit in fits])
-    n, mean = len(fits), parameters.mean(axis=0)
+    parameters = np.array([fit[0] for fit in fits])
+    misfits = np.array([fit[1] for fit in fits])
+    n = len(fits)
+    mean = parameters.mean(axis=0)
     scatter = (parameters - mean).T @ (parameters - mean)
     covariance = (scatter + np.diag(_LOOSE**2) / n) / max(n - 1, 1) * (1 + 1 / n)
     wear_noise, rate_noise = np.sqrt(np.mean(misfits**2, axis=0))
@@ -178,7 +183,8 @@ def _fit_path(time: Floats, wear: Floats, origin: float) -> tuple[Floats, Floats
     middle = origin + 0.5
     x = np.maximum(wear + origin, 0.3 * origin) / middle
     bends = (1 - _EXPONENTS)[:, None]
-    lines, weights = x**bends / bends, x ** (2 * (1 - bends))
+    lines = x**bends / bends
+    weights = x ** (2 * (1 - bends))
     weights /= weights.sum(axis=1, keepdims=True)
     centred = time - (weights * time).sum(axis=1, keepdims=True)
     slopes = (weights * centred * lines).sum(axis=1) / (weights * centred**2).sum(axis=1).clip(1e-30)
@@ -191,7 +197,9 @@ def _fit_path(time: Floats, wear: Floats, origin: float) -> tuple[Floats, Floats
     best = int(np.argmin(min(len(time) - 2, 10) / 2 * np.log(errors) + (_EXPONENTS - 0.5) ** 2 / 8))
     curve = np.minimum(curves[best], DIVERGED) * middle - origin
     marks = np.unique(np.linspace(0, len(time) - 1, 7).round().astype(int))
-    gaps, rise, fitted_rise = np.diff(time[marks]), np.diff(wear[marks]), np.diff(curve[1:][marks])
+    gaps = np.diff(time[marks])
+    rise = np.diff(wear[marks])
+    fitted_rise = np.diff(curve[1:][marks])
     wear_noise = np.sqrt(np.sum((rise - fitted_rise) ** 2) / max(gaps.sum(), 1e-12))
     rate_noise = wear_noise * np.sqrt(3) / max(fitted_rise.sum(), 0.05)
     start = float(np.clip(curve[0], -origin, wear[0] + 0.1))

@@ -34,9 +34,16 @@ _MISFIT = 0  # its position in the constants
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
-    wear, drift, scale, first, second = cloud[WEAR], cloud[DRIFT], cloud[SCALE], noise[0], noise[1]
-    shape, weight = cloud[SHAPE, 0], cloud[WEIGHT, 0]  # the same in every particle
-    predictive_time, misfit = dt * (1 + dt / weight), constants[_MISFIT] * np.sqrt(dt)
+    wear = cloud[WEAR]
+    drift = cloud[DRIFT]
+    scale = cloud[SCALE]
+    first = noise[0]
+    second = noise[1]
+    # The same in every particle
+    shape = cloud[SHAPE, 0]
+    weight = cloud[WEIGHT, 0]
+    predictive_time = dt * (1 + dt / weight)
+    misfit = constants[_MISFIT] * np.sqrt(dt)
     for i in range(wear.size):
         # Two normals give an exact t with 2a degrees of freedom (Bailey's polar method); this is t² / 2a.
         radius = first[i] ** 2 + second[i] ** 2 + 1e-30
@@ -78,14 +85,17 @@ def bootstrap_prior(
     paths: Sequence[tuple[Floats, Floats]], reading_sd: float, rng: np.random.Generator
 ) -> WienerLaw:
     """Resample the lives, then the steps of each, and match the moments of the estimates of β and σ²."""
-    n, drifts, diffusions = len(paths), [], []
+    n = len(paths)
+    drifts = []
+    diffusions = []
     for time, wear in paths:
         gaps, rises = _steps(time, wear, _STEPS)
         picks = rng.integers(len(gaps), size=(-(-BOOTSTRAP_SAMPLES // n), len(gaps)))
         resampled = _estimates(gaps[picks], rises[picks], len(time), reading_sd)
         drifts.append(resampled[0])
         diffusions.append(resampled[1])
-    drift, diffusion = float(np.mean(drifts)), float(np.mean(diffusions))
+    drift = float(np.mean(drifts))
+    diffusion = float(np.mean(diffusions))
     # A few lives understate how lives differ.
     drift_variance = np.var(drifts) * (n + 1) / max(n - 1, 1) + (0.2 * drift / n) ** 2 + 1e-12
     shape = 2 + min(diffusion**2 / (np.var(diffusions) + 1e-30), _STEPS / 2)
@@ -122,7 +132,8 @@ def _steps(time: Floats, wear: Floats, most: int) -> tuple[Floats, Floats]:
 def _estimates(gaps: Floats, rises: Floats, readings: int, reading_sd: float) -> tuple[Floats, Floats]:
     """β and σ² along the last axis, allowing for steps that run between means of several noisy readings."""
     steps = gaps.shape[-1]
-    drift, averaged = rises.sum(axis=-1) / gaps.sum(axis=-1), readings / (steps + 1)
+    drift = rises.sum(axis=-1) / gaps.sum(axis=-1)
+    averaged = readings / (steps + 1)
     seen = np.sum((rises - drift[..., None] * gaps) ** 2 / gaps, axis=-1) / max(steps - 1, 1)
     noise = 2 * reading_sd**2 / averaged * np.mean(1 / gaps, axis=-1)
     diffusion = np.maximum(seen - noise, 0.1 * seen) * 3 / (2 + averaged**-2)

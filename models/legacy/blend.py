@@ -60,7 +60,10 @@ class Blend:
         def prediction_of(k: int) -> Prediction:
             return self.members[k].predict(_state_of(self.names[k], state), key)
 
-        weights, calibration, wear, phase = self._weights_for(state), self.calibration, state["wear"], None
+        weights = self._weights_for(state)
+        calibration = self.calibration
+        wear = state["wear"]
+        phase = None
         if self._is_out_of_distribution(state):
             calibration = 1.25 * max(calibration, 1.0)
             if state["measured"][0, 0] == state["age"][0]:  # the filter may lag behind such an asset
@@ -85,7 +88,8 @@ class Blend:
 
     def _weights_for(self, state: Arrays) -> Floats:
         """The weights learned on history give way where this asset's case did not arise there."""
-        weights, measured = self.weights, state["measured"]
+        weights = self.weights
+        measured = state["measured"]
         if "fleet-pf" not in self.names:
             return weights
         if self._is_out_of_distribution(state):

@@ -28,7 +28,8 @@ class View:
     reads_wear: bool
 
     def features(self, readings: Life, running_state: Floats | None) -> tuple[Floats, Floats]:
-        values, own = self.standardiser.of(readings).clip(-10, 10), int(self.reads_wear)
+        values = self.standardiser.of(readings).clip(-10, 10)
+        own = int(self.reads_wear)
         if self.reads_wear:
             values = np.column_stack([readings.wear, values])
         found, running_state = trends(readings.time, values, running_state)
@@ -52,7 +53,8 @@ class ForestForecaster:
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         features, running_state = self.view.features(readings, state["memo"] if state else None)
-        trace, unmeasured = np.repeat(readings.wear[:, None], 3, axis=1), np.isnan(readings.wear)
+        trace = np.repeat(readings.wear[:, None], 3, axis=1)
+        unmeasured = np.isnan(readings.wear)
         if unmeasured.any():
             mean, sd = self.trees.moments(features[unmeasured], self.wear).T
             trace[unmeasured] = mean[:, None] + Z_BAND * sd[:, None]

@@ -18,7 +18,9 @@ LONGEST = 30.0  # times the age or the typical life: what "never" counts as in a
 DISAGREEMENT = 0.5  # how much of the spread between the members' medians is added to their own
 MIXED_BELOW = 0.02
 JUDGE = "similarity"
-LATE_FROM, FULLY_LATE = 0.5, 0.95  # of its life
+# Of its life
+LATE_FROM = 0.5
+FULLY_LATE = 0.95
 Age = TypeVar("Age", float, Floats)
 _SIDES = np.sign(LEVELS - 0.5)
 _LEAST_SHARE = 0.5 * np.minimum(2 * LEVELS, 1)

@@ -33,17 +33,17 @@ class Screen:
             "time": np.zeros(2),
         }
         wear, seen, outlier = self._wear(life, recent["wear"])
-        recent, sensors = recent | {"wear": seen}, life.sensors
+        recent = recent | {"wear": seen}
+        sensors = life.sensors
         if self.columns:
             values, recent, sensor_outliers = self._sensors(life, recent)
-            sensors, outlier = (
-                {**sensors, **dict(zip(self.columns, values.T, strict=True))},
-                outlier | sensor_outliers,
-            )
+            sensors = {**sensors, **dict(zip(self.columns, values.T, strict=True))}
+            outlier = outlier | sensor_outliers
         return replace(life, wear=wear, sensors=sensors), recent, outlier
 
     def _wear(self, life: Life, recent: Floats) -> tuple[Floats, Floats, Bools]:
-        known, outlier = np.isfinite(life.wear), np.zeros(len(life), bool)
+        known = np.isfinite(life.wear)
+        outlier = np.zeros(len(life), bool)
         seen = np.vstack([recent, np.column_stack([life.time[known], life.wear[known]])])
         time, wear = seen.T
         jump = np.fmin(
@@ -53,10 +53,8 @@ class Screen:
         return np.where(outlier | ~known, np.nan, life.wear), seen[-2:], outlier
 
     def _sensors(self, life: Life, recent: Arrays) -> tuple[Floats, Arrays, Bools]:
-        values, times = (
-            np.vstack([recent["sensors"], life.matrix(self.columns)]),
-            np.append(recent["time"], life.time),
-        )
+        values = np.vstack([recent["sensors"], life.matrix(self.columns)])
+        times = np.append(recent["time"], life.time)
         values[np.isinf(values)] = np.nan
         jump = np.fmin(np.abs(values[2:] - values[1:-1]), np.abs(values[2:] - values[:-2]))
         drift = (

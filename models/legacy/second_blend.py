@@ -49,7 +49,8 @@ class SecondBlend(Members):
         said = yield from self.predictions(state, key)
         age = float(state["age"][0])
         wear = self.wear_now(state, said)
-        is_novel, lags = self._is_out_of_distribution(state), self._filter_lags(state, wear[1])
+        is_novel = self._is_out_of_distribution(state)
+        lags = self._filter_lags(state, wear[1])
         ruls = np.array([each.rul for each in said.values()])
         late = float(lateness(ruls[:, P50], age, self.names))
         weights, calibration = self._weights_for(state, late, is_novel, lags)
@@ -69,20 +70,25 @@ class SecondBlend(Members):
 
     def _weights_for(self, state: Arrays, late: float, is_novel: bool, lags: bool) -> tuple[Floats, float]:
         """The weights and calibration learned on history give way where this asset's case did not arise."""
-        weights, calibration = (1 - late) * self.weights[0] + late * self.weights[1], self.calibration
+        weights = (1 - late) * self.weights[0] + late * self.weights[1]
+        calibration = self.calibration
         if not self.fallback or not len(state["measured"]):
             return weights, calibration
-        (time, _, noise), age = state["measured"][0], state["age"][0]
+        (time, _, noise) = state["measured"][0]
+        age = state["age"][0]
         spare = self._only(EXTRAPOLATING)
         if is_novel:
-            weights, spare, calibration = spare, self._only(FILTERS), max(calibration, 1.0)
+            weights = spare
+            spare = self._only(FILTERS)
+            calibration = max(calibration, 1.0)
         if lags:
             weights = spare = self._only(["similarity", "forest"])
         # Where history's readings began late, it has no moment like an asset's youth, nor a record as long.
         too_young, too_long = np.interp([age, state["first"][0]], self.fallback.watched_from, [1, 0])
         share = max(noise**2 / (noise**2 + TOLERABLE_NOISE**2), too_young, too_long / 2)
         if self.wear_is_offline and age - time <= FRESH:  # only a filter can use an inspection
-            share, spare = INSPECTED_SHARE, self._only(FILTERS)
+            share = INSPECTED_SHARE
+            spare = self._only(FILTERS)
         weights = (1 - share) * weights / weights.sum() + share * spare / spare.sum()
         return weights, calibration ** (1 - share) * max(calibration, UNTESTED_WIDTH) ** share
 

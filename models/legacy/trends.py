@@ -8,7 +8,10 @@ from wearcast.models.core.kernels import kernel
 MEMORIES = (0.025, 0.15)  # in typical lives
 BASELINE_SPAN = 0.2
 PER_COLUMN = 7  # level and slope at each memory; baseline; rise from it; mean rate of that rise
-LEVEL, SLOPE, RISE = 0, 3, 5  # the quick level and the steady slope
+# The quick level and the steady slope
+LEVEL = 0
+SLOPE = 3
+RISE = 5
 _SUMS = 5
 _STATE_SIZE = 4 + _SUMS * len(MEMORIES)
 
@@ -32,7 +35,8 @@ def _follow(time: Floats, values: Floats, running_state: Floats, out: Floats) ->
     for column in range(values.shape[1]):
         own = running_state[column]  # count and sum of the first readings, first and last time, then the sums
         for k in range(time.size):
-            value, result = values[k, column], out[k, column]
+            value = values[k, column]
+            result = out[k, column]
             if not np.isnan(value):
                 if own[0] == 0:
                     own[2] = own[3] = time[k]
@@ -52,7 +56,11 @@ def _follow(time: Floats, values: Floats, running_state: Floats, out: Floats) ->
 
 @kernel
 def _add(sums: Floats, gap: float, memory: float, value: float) -> None:
-    n, t, tt, x, tx = sums[0], sums[1], sums[2], sums[3], sums[4]
+    n = sums[0]
+    t = sums[1]
+    tt = sums[2]
+    x = sums[3]
+    tx = sums[4]
     kept = max(np.exp(-gap / memory), 0.1)  # where readings are far apart, a slope still needs two
     sums[0], sums[1], sums[2] = kept * n + 1, kept * (t - gap * n), kept * (tt - 2 * gap * t + gap * gap * n)
     sums[3], sums[4] = kept * x + value, kept * (tx - gap * x)
@@ -60,6 +68,10 @@ def _add(sums: Floats, gap: float, memory: float, value: float) -> None:
 
 @kernel
 def _line(sums: Floats, memory: float) -> tuple[float, float]:
-    n, t, tt, x, tx = sums[0], sums[1], sums[2], sums[3], sums[4]
+    n = sums[0]
+    t = sums[1]
+    tt = sums[2]
+    x = sums[3]
+    tx = sums[4]
     slope = (tx - t * x / n) / (tt - t * t / n + 0.05 * memory * memory)
     return (x - slope * t) / n, slope

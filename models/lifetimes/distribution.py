@@ -55,7 +55,8 @@ class LifeDistribution:
     def mode_chances(self, age: float) -> dict[str, float]:
         """The chance that each mode is the one to end a life that has lasted to `age`."""
         steps = np.diff(self.hazards(age + np.append(0, self.remaining(age))), axis=1) + 1e-300
-        shares, modes = (steps / steps.sum(axis=0)).mean(axis=1), np.array(self.modes)
+        shares = (steps / steps.sum(axis=0)).mean(axis=1)
+        modes = np.array(self.modes)
         return {mode: float(shares[modes == mode].sum()) for mode in self.modes}
 
     def times(self, factor: float) -> LifeDistribution:

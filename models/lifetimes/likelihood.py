@@ -72,15 +72,20 @@ def log_likelihood(
 ) -> tuple[float, Floats, Floats]:
     """With its gradient in the coefficients, and their information."""
     size = coefficients.size
-    total, gradient, information = 0.0, np.zeros(size), np.zeros((size, size))
+    total = 0.0
+    gradient = np.zeros(size)
+    information = np.zeros((size, size))
     for i in range(len(table)):
-        row, x, centre = table[i], design[i], 0.0
+        row = table[i]
+        x = design[i]
+        centre = 0.0
         for j in range(size):
             centre += x[j] * coefficients[j]
         value, slope, bend = _survival(is_weibull, (row[SURVIVED] - centre) / sd)
         if row[FAILED] > 0 and row[SURVIVED] < row[END]:  # times 1 - S(end) / S(survived)
             at_end, slope_at_end, bend_at_end = _survival(is_weibull, (row[END] - centre) / sd)
-            lost, change = max(-np.expm1(at_end - value), 1e-100), slope_at_end - slope
+            lost = max(-np.expm1(at_end - value), 1e-100)
+            change = slope_at_end - slope
             odds = (1 - lost) / lost
             value += row[FAILED] * np.log(lost)
             slope -= row[FAILED] * odds * change

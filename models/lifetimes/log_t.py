@@ -39,8 +39,10 @@ class Lifetimes:
 
 def fit_lifetimes(ends: Floats, failed: Bools) -> Lifetimes:
     """Maximum likelihood by EM, a suspended life counting as "longer than this". Needs one failure."""
-    logs, failures = np.log(np.maximum(ends, 1e-9)), int(failed.sum())
-    centre, sd = logs[failed].mean(), max(logs.std(), LEAST_SD) if failures > 1 else LONE_LIFE_SD
+    logs = np.log(np.maximum(ends, 1e-9))
+    failures = int(failed.sum())
+    centre = logs[failed].mean()
+    sd = max(logs.std(), LEAST_SD) if failures > 1 else LONE_LIFE_SD
     for _ in range(500 if not failed.all() else 0):
         z = (logs - centre) / sd
         hazard = np.exp(-0.5 * z * z - Family.LOGNORMAL.log_survival(z)) / np.sqrt(2 * np.pi)

@@ -23,7 +23,8 @@ from wearcast.models.lifetimes.records import Records
 NEGLIGIBLE = 7.0  # log units below the likeliest node
 # A lognormal's hazard falls in old age. Where the records cannot tell, the Weibull is the safer guess.
 FAMILY_ODDS = np.array([1.0, 3.0])
-LEAST_SD, MOST_SD = 0.004, 12.0
+LEAST_SD = 0.004
+MOST_SD = 12.0
 
 
 @dataclass(frozen=True)
@@ -95,9 +96,13 @@ def regress(
     kept = log_weight > total - 2 * NEGLIGIBLE
     weight = np.exp(log_weight[kept] - total)
     return Posterior(
-        family[kept], sd[kept], weight / weight.sum(), means[kept], np.linalg.inv(informations[kept]),
+        family[kept],
+        sd[kept],
+        weight / weight.sum(),
+        means[kept],
+        np.linalg.inv(informations[kept]),
         float(total),
-    )  # fmt: skip
+    )
 
 
 class _Node(NamedTuple):
@@ -110,15 +115,21 @@ class _Node(NamedTuple):
 
 def _nodes(records: Records, design: Floats, prior: Prior, family: Family) -> list[_Node]:
     """From a least-squares start, walk the grid of sds both ways until the posterior has died out."""
-    table, design, precision = log_table(records), np.ascontiguousarray(design), prior.sd**-2.0
-    weight, logs = records.weight, np.log(records.end)
+    table = log_table(records)
+    design = np.ascontiguousarray(design)
+    precision = prior.sd**-2.0
+    weight = records.weight
+    logs = np.log(records.end)
     information = (design.T * weight) @ design + np.diag(0.1 * precision)
     start = np.linalg.solve(information, (weight * logs) @ design + 0.1 * precision * prior.mean)
     squares = weight @ (logs - design @ start) ** 2 + np.exp(2 * prior.log_sd)
-    first, spacing = 0.5 * np.log(squares / (weight.sum() + 1)), 0.9 / np.sqrt(records.failures + 3)
+    first = 0.5 * np.log(squares / (weight.sum() + 1))
+    spacing = 0.9 / np.sqrt(records.failures + 3)
 
     def node(log_sd: float, mean: Floats) -> _Node:
-        sd, step, best = float(np.exp(log_sd)), np.zeros(len(mean)), -np.inf
+        sd = float(np.exp(log_sd))
+        step = np.zeros(len(mean))
+        best = -np.inf
         for _ in range(60):  # Newton's method
             height, slope, information = log_likelihood(int(family), sd, design, table, mean)
             height -= 0.5 * precision @ (mean - prior.mean) ** 2
@@ -126,7 +137,8 @@ def _nodes(records: Records, design: Floats, prior: Prior, family: Family) -> li
                 step /= 2
                 mean = mean - step
                 continue
-            best, slope = height, slope - precision * (mean - prior.mean)
+            best = height
+            slope = slope - precision * (mean - prior.mean)
             information += np.diag(precision + 1e-12 * information.diagonal())
             step = np.linalg.solve(information, slope)
             if step @ slope < 1e-5:

@@ -30,23 +30,22 @@ def fall_off(z: float, dof: float) -> float:
 
 @kernel
 def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Floats) -> float:
-    low, per_wear, points, dof = (
-        constants[_LOW],
-        constants[_PER_WEAR],
-        int(constants[_POINTS]),
-        constants[_DOF],
-    )
-    log_peak, wear_sd, redundancy, memory = (
-        constants[_LOG_PEAK],
-        constants[_WEAR_SD],
-        constants[_REDUNDANCY],
-        constants[_MEMORY],
-    )
-    wear, floor = cloud[0], 0.0
+    low = constants[_LOW]
+    per_wear = constants[_PER_WEAR]
+    points = int(constants[_POINTS])
+    dof = constants[_DOF]
+    log_peak = constants[_LOG_PEAK]
+    wear_sd = constants[_WEAR_SD]
+    redundancy = constants[_REDUNDANCY]
+    memory = constants[_MEMORY]
+    wear = cloud[0]
+    floor = 0.0
     outlier_floor = fall_off(OUTLIER_SDS, dof) if dof < np.inf else -np.inf
     out[:] = 0.0
     if not np.isnan(reading[0]):
-        measured, precision, peak = reading[0], 1 / wear_sd, log_peak - np.log(wear_sd)
+        measured = reading[0]
+        precision = 1 / wear_sd
+        peak = log_peak - np.log(wear_sd)
         for i in range(wear.size):
             out[i] = peak + fall_off((measured - wear[i]) * precision, dof)
         floor = peak + outlier_floor
@@ -57,7 +56,9 @@ def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Fl
         if np.isnan(reading[channel]):
             continue
         table = constants[_TABLES + 3 * points * (channel - 1) :]
-        means, precisions, log_precisions = table[:points], table[points:], table[2 * points :]
+        means = table[:points]
+        precisions = table[points:]
+        log_precisions = table[2 * points :]
         lowest = np.inf
         for g in range(points):
             z = (reading[channel] - means[g]) * precisions[g]
@@ -81,7 +82,9 @@ def _add_channel(
     out: Floats,
 ) -> None:
     """Interpolate the standardised miss `z` at each particle. Beyond the table it goes on straight."""
-    misses, heights, last = np.empty(wear.size), np.empty(wear.size), z.size - 2.0
+    misses = np.empty(wear.size)
+    heights = np.empty(wear.size)
+    last = z.size - 2.0
     for i in range(wear.size):
         place = (wear[i] - low) * per_wear
         cell = np.uint32(min(place, last) if place > 0 else 0.0)
@@ -131,10 +134,15 @@ class Curves(Measurement):
         if np.isfinite(dof):
             log_peak = lgamma((dof + 1) / 2) - lgamma(dof / 2) - 0.5 * np.log(dof * pi)
         header = {
-            _LOW: self.grid[0], _PER_WEAR: 1 / (self.grid[1] - self.grid[0]), _POINTS: len(self.grid),
-            _DOF: dof, _LOG_PEAK: log_peak, _WEAR_SD: self.wear_sd, _REDUNDANCY: self.redundancy,
+            _LOW: self.grid[0],
+            _PER_WEAR: 1 / (self.grid[1] - self.grid[0]),
+            _POINTS: len(self.grid),
+            _DOF: dof,
+            _LOG_PEAK: log_peak,
+            _WEAR_SD: self.wear_sd,
+            _REDUNDANCY: self.redundancy,
             _MEMORY: self.memory,
-        }  # fmt: skip
+        }
         return packed(header, np.stack([self.mean, 1 / self.sd, -np.log(self.sd)], axis=1).ravel())
 
 
@@ -161,9 +169,11 @@ def with_straight_ends(grid: Floats, mean: Floats, sd: Floats) -> tuple[Floats, 
     The filter goes on along the last cell, and networks and trees go flat at the edge of their data.
     Past the wear that history reached, the slope itself is in doubt.
     """
-    quarter, step = len(grid) // 4, grid[1] - grid[0]
+    quarter = len(grid) // 4
+    step = grid[1] - grid[0]
     beyond = np.arange(1, max(np.ceil((1 - grid[-1]) / step), 1) + 1)[:, None]
-    opening, closing = (mean[quarter] - mean[0]) / quarter, (mean[-1] - mean[-1 - quarter]) / quarter
+    opening = (mean[quarter] - mean[0]) / quarter
+    closing = (mean[-1] - mean[-1 - quarter]) / quarter
     return (
         np.concatenate([grid[:1] - step, grid, grid[-1] + step * beyond[:, 0]]),
         np.vstack([mean[0] - opening, mean, mean[-1] + closing * beyond]),

@@ -23,7 +23,8 @@ FOLDS = 3
 GRID_POINTS = 96
 LEAST_NOISE = 0.01  # of a feature's range over the wear seen
 # Residuals show neither that difference nor the error of going beyond the wear seen, and both errors last.
-ASSUMED_MEMORY, NEAR_FAILURE = 0.25, 0.85
+ASSUMED_MEMORY = 0.25
+NEAR_FAILURE = 0.85
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def train_folds(
 ) -> list[Members]:
     """For each fold, the ensemble that did not learn from it."""
     units = Standardiser.of(samples)
-    standard, ensembles = units.standard(samples), []
+    standard = units.standard(samples)
+    ensembles = []
     for fold in range(folds.max() + 1):
         held_out = folds == fold
         learned = standard if held_out.all() else standard.rows(~held_out)
@@ -71,7 +73,8 @@ def deal_folds(lengths: list[int]) -> Ints:
 
 def fit_ensemble(name: str, training: Training, columns: tuple[str, ...]) -> Curves:
     times, wears, features = zip(*training.pairs(columns), strict=True)
-    samples, lengths = Samples(np.concatenate(wears), np.vstack(features)), [len(time) for time in times]
+    samples = Samples(np.concatenate(wears), np.vstack(features))
+    lengths = [len(time) for time in times]
     folds = deal_folds(lengths)
     ensembles = train_folds(name, samples, folds, training.options.deng.network, training.options.seed)
 
@@ -84,7 +87,8 @@ def fit_ensemble(name: str, training: Training, columns: tuple[str, ...]) -> Cur
         residuals[rows] = samples.features[rows] - look_up(samples.wear[rows], grid, table.mean(axis=0))
         model_variance[rows] = look_up(samples.wear[rows], grid, table.var(axis=0))
 
-    members, alone = np.concatenate(tables), len(lengths) == 1
+    members = np.concatenate(tables)
+    alone = len(lengths) == 1
     mean = members.mean(axis=0)
     noise = measurement_variance(samples.wear, residuals, model_variance, grid, 1 / len(lengths))
     floor = (LONE_NOISE if alone else LEAST_NOISE) * np.ptp(mean, axis=0) + 1e-9 * np.abs(mean).max(axis=0)

@@ -33,7 +33,8 @@ class Fusion:
 
 def fit_fusion(lives: Sequence[Life], columns: tuple[str, ...]) -> Fusion:
     values = np.vstack([life.matrix(columns) for life in lives])
-    mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    mean = np.nanmean(values, axis=0)
+    sd = np.nanstd(values, axis=0)
     standard = np.nan_to_num((values - mean) / sd)
     loadings = np.linalg.eigh(standard.T @ standard)[1][:, -1]
     return Fusion(columns, mean, sd, loadings * (1 if loadings[0] >= 0 else -1))

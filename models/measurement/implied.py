@@ -11,7 +11,8 @@ from wearcast.models.measurement.curves import Curves
 def implied_wear(curves: Curves, life: Life) -> Floats:
     """Each feature read back through its curve, weighted by its precision; else the measured wear."""
     measured, *features = curves.readings(life).T
-    total, weight = np.zeros(len(life)), np.zeros(len(life))
+    total = np.zeros(len(life))
+    weight = np.zeros(len(life))
     for values, mean, precision in zip(features, curves.mean, _precisions(curves), strict=True):
         if precision > 0:
             known = np.isfinite(values)
@@ -36,5 +37,6 @@ def _precisions(curves: Curves) -> Floats:
 def _read_back(grid: Floats, mean: Floats, values: Floats) -> Floats:
     """Invert the curve, made monotonic. Beyond its ends it goes on at its mean slope."""
     span = mean[-1] - mean[0]
-    curve, shares = np.maximum.accumulate((mean - mean[0]) / span), (values - mean[0]) / span
+    curve = np.maximum.accumulate((mean - mean[0]) / span)
+    shares = (values - mean[0]) / span
     return np.interp(shares, curve, grid) + (shares - shares.clip(0, curve[-1])) * np.ptp(grid)

@@ -38,22 +38,25 @@ def _of_mean(sd: float, reading: Floats, column: int, least: float) -> float:
 
 @kernel
 def _weigh(cloud: Floats, reading: Floats, dt: float, constants: Floats, out: Floats) -> float:
-    wear, progress, floor = cloud[WEAR], cloud[PROGRESS], 0.0
+    wear = cloud[WEAR]
+    progress = cloud[PROGRESS]
+    floor = 0.0
     out[:] = 0.0
     if not np.isnan(reading[_MEASURED]):
         # A rare inspection cannot wait for the next one to confirm it, so it is taken at its word.
-        measured, dof = reading[_MEASURED], np.inf if constants[_IS_OFFLINE] else DOF
+        measured = reading[_MEASURED]
+        dof = np.inf if constants[_IS_OFFLINE] else DOF
         noise = np.hypot(constants[_WEAR_SD], reading[_NOISE])
         precision = 1 / _of_mean(noise, reading, _MEASURED, constants[_LEAST_WEAR_SD])
         for i in range(out.size):
             out[i] = fall_off((measured - wear[i]) * precision, dof)
         floor += -np.inf if constants[_IS_OFFLINE] else fall_off(OUTLIER_SDS, DOF)
     if not np.isnan(reading[_ESTIMATED]):
-        estimate, precision = (
-            reading[_ESTIMATED],
-            1 / _of_mean(constants[_ESTIMATE_SD], reading, _ESTIMATED, constants[_LEAST_ESTIMATE_SD]),
-        )
-        error, start, end = cloud[SENSOR_ERROR], cloud[SENSOR_START], cloud[SENSOR_END]
+        estimate = reading[_ESTIMATED]
+        precision = 1 / _of_mean(constants[_ESTIMATE_SD], reading, _ESTIMATED, constants[_LEAST_ESTIMATE_SD])
+        error = cloud[SENSOR_ERROR]
+        start = cloud[SENSOR_START]
+        end = cloud[SENSOR_END]
         for i in range(out.size):
             expected = wear[i] + start[i] * (1 - wear[i]) + end[i] * wear[i] + error[i]
             out[i] += fall_off((estimate - expected) * precision, DOF)
@@ -109,7 +112,8 @@ class LearnedMeasurement(Measurement):
 
 def estimate_errors(training: Training) -> Deviations:
     """How the sensors' estimate of wear errs on lives that it was not fitted to."""
-    errors, samples = [], []
+    errors = []
+    samples = []
     for life, estimate, end in list(zip(training.lives, training.estimates, training.ends, strict=True))[
         :MOST_SAMPLES
     ]:

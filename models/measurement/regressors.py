@@ -64,12 +64,14 @@ def fit_regressor(training: Training, columns: tuple[str, ...], make: Callable[[
 
 def _tabulate(pairs: Pairs, grid: Floats, make: Callable[[], Any]) -> Floats:
     thinned = [binned(wear, values, max(MOST_ROWS // len(pairs), 8)) for _, wear, values in pairs]
-    wear, values = np.concatenate([w for w, _ in thinned]), np.vstack([v for _, v in thinned])
+    wear = np.concatenate([w for w, _ in thinned])
+    values = np.vstack([v for _, v in thinned])
     table = np.zeros((values.shape[1], len(grid)))
     for row, column in zip(table, values.T, strict=True):
         known = np.isfinite(column)
         if known.any():
-            centre, size = column[known].mean(), column[known].std() or 1.0
+            centre = column[known].mean()
+            size = column[known].std() or 1.0
             model = make().fit(wear[known, None], (column[known] - centre) / size)
             row[:] = centre + size * model.predict(grid[:, None])
     return table

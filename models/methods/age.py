@@ -26,13 +26,15 @@ class AgeForecaster:
         return ()
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
-        wear, is_missing = np.repeat(readings.wear[:, None], 3, axis=1), np.isnan(readings.wear)
+        wear = np.repeat(readings.wear[:, None], 3, axis=1)
+        is_missing = np.isnan(readings.wear)
         for k in range(3) if is_missing.any() else ():
             wear[is_missing, k] = np.interp(readings.time[is_missing], self.ages, self.wear[:, k])
         return {"age": readings.time[-1:], "wear": wear[-1]}, wear
 
     def predict(self, state: Arrays, key: int) -> Prediction:
-        age, life = float(state["age"][0]), self.lifetimes
+        age = float(state["age"][0])
+        life = self.lifetimes
         modes = life.mode_chances(age) if isinstance(life, LifeDistribution) and any(life.modes) else {}
         return Prediction(life.remaining(age), state["wear"], modes=modes)
 

@@ -27,7 +27,8 @@ def completed(training: Training) -> Training:
     """Each is forecast from its last reading, and then again with the lifetimes that this suggests."""
     if training.imputed_rul is not None or training.failed.all():
         return training
-    suspended, imputed_rul = np.flatnonzero(~training.failed), np.zeros((len(training.ends), len(LEVELS)))
+    suspended = np.flatnonzero(~training.failed)
+    imputed_rul = np.zeros((len(training.ends), len(LEVELS)))
     imputed_rul[suspended] = [training.lifetimes.remaining(end) for end in training.ends[suspended]]
     try:
         pf = fit_wear_filter(training, training.lifetimes) if training.shows_wear else None
@@ -37,13 +38,15 @@ def completed(training: Training) -> Training:
         return replace(training, imputed_rul=imputed_rul)
     learned = pf.law
     assert isinstance(learned, LearnedLaw)
-    prior, paths = rate_prior(training.lifetimes), training.wear_paths()
+    prior = rate_prior(training.lifetimes)
+    paths = training.wear_paths()
     prior = replace(prior, spread=float(np.hypot(prior.spread, OPEN_SPREAD * np.mean(~training.failed))))
     for _ in range(2):
         law = replace(learned, lifetimes=prior)
         pf = replace(pf, law=law, options=replace(pf.options, particles=PARTICLES))
         for k in (k for k in suspended.tolist() if len(paths[k][0])):
-            end, key = training.ends[k], key_of(training.options.seed, training.lives[k].name)
+            end = training.ends[k]
+            key = key_of(training.options.seed, training.lives[k].name)
             time, wear = paths[k]
             life = Life("", np.append(time[time < end], end), np.append(wear[time < end], np.nan))
             rul = pf.predict(pf.update(None, life, key)[0], key).rul

@@ -146,7 +146,8 @@ def _history_table(training: Training) -> pd.DataFrame:
     """Each life up to the first reading past its end, in the user's units."""
     import pandas as pd
 
-    scale, tables = training.scale, []
+    scale = training.scale
+    tables = []
     for life, end, failed in zip(training.lives, training.ends, training.failed, strict=True):
         life = _in_user_units(life.rows(slice(np.searchsorted(life.time, end) + 1)), scale)
         known = {"asset": life.name, "time": life.time, "wear": life.wear}

@@ -60,7 +60,9 @@ class EmKalmanForecaster:
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         state = state or {"time": np.empty(0), "outputs": np.empty(0), "wear": np.full(3, np.nan)}
-        time, outputs, wear = state["time"], state["outputs"], state["wear"]
+        time = state["time"]
+        outputs = state["outputs"]
+        wear = state["wear"]
         trace = np.empty((len(readings), 3))
         for k, output in enumerate(implied_wear(self.curves, readings) + self.origin):
             if np.isfinite(output):
@@ -82,7 +84,9 @@ class EmKalmanForecaster:
         return fit_window(even, self.recipe), even, spacing
 
     def predict(self, state: Arrays, key: int) -> Prediction:
-        time, outputs, wear = state["time"], state["outputs"], state["wear"]
+        time = state["time"]
+        outputs = state["outputs"]
+        wear = state["wear"]
         age = float(state["age"][0])
         if len(time) < 3 and (not self.lifetimes or wear[2] >= 1):
             return Prediction(
@@ -134,7 +138,9 @@ class EmKalmanForecaster:
 
 
 def fit_em_kalman(training: Training) -> EmKalmanForecaster:
-    options, scale, curves = training.options, training.scale, fit_measurement(training)
+    options = training.options
+    scale = training.scale
+    curves = fit_measurement(training)
     natural = scale.wear_start / scale.wear_span  # negative if wear falls, and 0 for a health index
     failures = list(compress(training.wear_paths(), training.failed))
     return EmKalmanForecaster(

@@ -9,8 +9,14 @@ LONGEST_STRIDE = 4  # the law's step is exact but for its noise
 
 
 def fit_pf(training: Training) -> ParticleForecaster:
-    law, measurement = fit_power_law(training), fit_measurement(training)
+    law = fit_power_law(training)
+    measurement = fit_measurement(training)
     return ParticleForecaster(
-        law, measurement, training.options.filter, training.start, limit_sd=training.limit_sd,
-        is_coarse=True, longest_stride=LONGEST_STRIDE,
-    )  # fmt: skip
+        law,
+        measurement,
+        training.options.filter,
+        training.start,
+        limit_sd=training.limit_sd,
+        is_coarse=True,
+        longest_stride=LONGEST_STRIDE,
+    )

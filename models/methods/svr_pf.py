@@ -22,7 +22,9 @@ def fit_svr_pf(training: Training) -> ContinuedFilter:
 
 def fit_history_series(training: Training, series: list[Series]) -> SvrSeries:
     """A suspended life is given the lifetime that its last wear suggests."""
-    mean_curve, kept, lifetimes = fit_mean_curve(training), [], []
+    mean_curve = fit_mean_curve(training)
+    kept = []
+    lifetimes = []
     for (time, values), end, failed in zip(series, training.ends, training.failed, strict=True):
         stop = np.searchsorted(time, end) + 1
         if len(time) and end > 0:

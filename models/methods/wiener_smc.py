@@ -37,7 +37,8 @@ class HazardZoneForecaster(ParticleForecaster):
 
 
 def fit_wiener_smc(training: Training) -> HazardZoneForecaster:
-    options, span = training.options.hu, abs(training.scale.wear_span)
+    options = training.options.hu
+    span = abs(training.scale.wear_span)
     paths = [(time, wear) for time, wear in training.wear_paths() if len(time) >= 2 and time[-1] > time[0]]
     if not paths:
         raise InputError(

@@ -43,7 +43,9 @@ class Gru(Learner):
     def __init__(
         self, inputs: int, outputs: int, hidden: int, dropout: float, rng: np.random.Generator
     ) -> None:
-        self.hidden, width, gates = hidden, 2 * hidden, 3 * hidden
+        self.hidden = hidden
+        width = 2 * hidden
+        gates = 3 * hidden
         self._reader: list[tuple[int, ...]] = [(gates, inputs), (gates, hidden), (gates,), (gates,)]
         self._dense: list[tuple[int, ...]] = [(width, width), (width,), (outputs, width), (outputs,)]
         super().__init__([*self._reader, *self._reader, *self._dense], width, dropout, rng)
@@ -55,7 +57,10 @@ class Gru(Learner):
         return self._answer(summary * masks[:, :, None])[0].swapaxes(1, 2)
 
     def gradient(self, windows: Singles, masks: Singles, targets: Singles) -> Singles:
-        own, slopes, size, inputs = self.layers, self._slopes, self.hidden, _both_ways(windows)
+        own = self.layers
+        slopes = self._slopes
+        size = self.hidden
+        inputs = _both_ways(windows)
         summary, steps = self._read(inputs)
         answer, mixed = self._answer(kept := summary * masks.T)
         error: Singles = np.where(np.isnan(targets.T), 0, answer - targets.T) * np.float32(2 / targets.size)
@@ -79,7 +84,9 @@ class Gru(Learner):
 
     def _read(self, inputs: Singles) -> tuple[Singles, list[Step]]:
         """Each direction's state after it has read the whole window (Deng's eq. 8): shape (width, n)."""
-        own, size, steps = self.layers, self.hidden, []
+        own = self.layers
+        size = self.hidden
+        steps = []
         state = np.zeros((2, size, inputs.shape[-1]), np.float32)
         for entering in np.einsum("dgi,sdin->sdgn", own.entry, inputs) + own.entry_bias:
             looped = own.loop @ state + own.loop_bias

@@ -15,7 +15,10 @@ Examples = tuple[Floats, Floats]  # windows (n, steps, inputs), and targets (n, 
 
 BATCH = 128
 LEARNING_RATE = 0.02
-MEAN_MEMORY, SQUARE_MEMORY, EPSILON = 0.9, 0.999, 1e-8  # as in Kingma and Ba 2015
+# As in Kingma and Ba 2015
+MEAN_MEMORY = 0.9
+SQUARE_MEMORY = 0.999
+EPSILON = 1e-8
 CHECK_EVERY = 25  # iterations between looks at the held-out loss
 PATIENCE = 6  # looks without a gain before training stops
 CHECKED_ROWS = 1000
@@ -25,7 +28,8 @@ class Learner(ABC):
     def __init__(
         self, shapes: Iterable[tuple[int, ...]], width: int, dropout: float, rng: np.random.Generator
     ) -> None:
-        self.width, self.dropout = width, dropout
+        self.width = width
+        self.dropout = dropout
         drawn = [rng.uniform(-(shape[-1] ** -0.5), shape[-1] ** -0.5, shape).ravel() for shape in shapes]
         self.weights: Singles = np.concatenate(drawn, dtype=np.float32)  # only ever changed in place
 
@@ -57,7 +61,9 @@ class Learner(ABC):
         if held_out is not None:
             rows = rng.permutation(len(held_out[0]))[:CHECKED_ROWS]
             checked, truth = (part[rows] for part in held_out)
-        best, best_loss, best_at = None, np.inf, 0
+        best = None
+        best_loss = np.inf
+        best_at = 0
         mean, square = np.zeros((2, len(self.weights)), np.float32)
         for done in range(1, iterations + 1):
             batch = rng.integers(len(windows), size=BATCH)
@@ -71,7 +77,9 @@ class Learner(ABC):
                 continue
             loss = float(np.mean(np.where(np.isnan(truth), 0, self.predict(checked)[0] - truth) ** 2))
             if loss < best_loss:
-                best, best_loss, best_at = self.weights.copy(), loss, done
+                best = self.weights.copy()
+                best_loss = loss
+                best_at = done
             elif done - best_at >= PATIENCE * CHECK_EVERY:
                 break
         if best is None:

@@ -29,10 +29,15 @@ class LstmWeights:
     def of(cls, network: Network) -> LstmWeights:
         held = {name: weights.double().numpy() for name, weights in network.layers.state_dict().items()}
         gates = [
-            np.vstack([held[f"reader.weight_ih_{way}"].T, held[f"reader.weight_hh_{way}"].T,
-                       held[f"reader.bias_ih_{way}"] + held[f"reader.bias_hh_{way}"]])
+            np.vstack(
+                [
+                    held[f"reader.weight_ih_{way}"].T,
+                    held[f"reader.weight_hh_{way}"].T,
+                    held[f"reader.bias_ih_{way}"] + held[f"reader.bias_hh_{way}"],
+                ]
+            )
             for way in ("l0", "l0_reverse")
-        ]  # fmt: skip
+        ]
         mixer, head = (
             np.vstack([held[f"{part}.weight"].T, held[f"{part}.bias"]]) for part in ("mixer", "head")
         )
@@ -45,7 +50,9 @@ class LstmWeights:
         for step in np.stack([windows, windows[:, ::-1]]).transpose(2, 0, 1, 3):
             sums = _affine(np.concatenate([step, hidden], axis=2), self.gates)
             gates = 0.5 + 0.5 * np.tanh(sums / 2)  # the logistic function, with no overflow
-            let_in, kept, let_out = gates[..., :size], gates[..., size : 2 * size], gates[..., 3 * size :]
+            let_in = gates[..., :size]
+            kept = gates[..., size : 2 * size]
+            let_out = gates[..., 3 * size :]
             cell = kept * cell + let_in * np.tanh(sums[..., 2 * size : 3 * size])
             hidden = let_out * np.tanh(cell)
         return _affine(np.tanh(_affine(np.hstack(tuple(hidden)), self.mixer)), self.head)

@@ -39,7 +39,8 @@ class Network(Learner):
         dropout: float,
         rng: np.random.Generator,
     ) -> None:
-        self.kind, width = kind, 2 * hidden
+        self.kind = kind
+        width = 2 * hidden
         with one_thread(), torch.random.fork_rng(devices=[]):  # its generator is global
             reader = (
                 nn.Linear(inputs, width)
@@ -69,6 +70,7 @@ class Network(Learner):
             summary = torch.tanh(reader(torch.from_numpy(windows)[:, -1]))
         else:
             # Each direction's state after it has read the whole window (eq. 8).
-            states, half = reader(torch.from_numpy(windows))[0], self.width // 2
+            states = reader(torch.from_numpy(windows))[0]
+            half = self.width // 2
             summary = torch.cat([states[:, -1, :half], states[:, 0, half:]], dim=1)
         return head(torch.tanh(mixer(summary * torch.from_numpy(masks))))

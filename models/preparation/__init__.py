@@ -67,7 +67,8 @@ class Preparation:
 
     def apply(self, life: Life, recent: Arrays | None = None) -> Prepared:
         cleaned = self.clean(life, recent)
-        (life, stage_states), as_read = self.to_model_inputs(cleaned.life, recent), cleaned.as_read
+        (life, stage_states) = self.to_model_inputs(cleaned.life, recent)
+        as_read = cleaned.as_read
         as_read = as_read and self.to_model_inputs(as_read, recent)[0]
         return cleaned._replace(life=life, recent=cleaned.recent | stage_states, as_read=as_read)
 
@@ -76,20 +77,22 @@ class Preparation:
         time = life.time
         if len(time) and not (time[0] >= 0 and time[-1] < np.inf and (time[1:] >= time[:-1]).all()):
             raise InputError(f"The times of asset {life.name!r} must be ages: 0 or more, and in order.")
-        stage_states, outliers, as_read, fork = dict(recent or {}), np.zeros(len(life), bool), None, -1
+        stage_states = dict(recent or {})
+        outliers = np.zeros(len(life), bool)
+        as_read = None
+        fork = -1
         if self.dropouts:
             credible, stage_states["dropouts"], faults = self.dropouts.apply(
                 life, stage_states.get("dropouts")
             )
             outlier = Fault.OUTLIER.value  # numpy is slow to make sense of an enum
-            outliers, is_gauged = (faults == outlier).any(axis=1), faults[:, 0] <= outlier
+            outliers = (faults == outlier).any(axis=1)
+            is_gauged = faults[:, 0] <= outlier
             last_two = (is_gauged & np.isfinite(life.wear)).nonzero()[0][-2:]
             gauged = self.scale.standard(Life(life.name, life.time[last_two], life.wear[last_two]))
             before = stage_states.get("wear", np.full((2, 2), np.nan))
-            life, stage_states["wear"] = (
-                credible,
-                np.concatenate([before, np.array([gauged.time, gauged.wear]).T])[-2:],
-            )
+            life = credible
+            stage_states["wear"] = np.concatenate([before, np.array([gauged.time, gauged.wear]).T])[-2:]
         life = self.scale.standard(life)
         if self.screen:
             life, stage_states, outliers = self.screen.apply(life, recent)

@@ -59,8 +59,10 @@ def fit_clock(
         design, offset = _linearised(chosen, terms, near)
         return regress(records.times(np.exp(offset)), np.hstack([intercepts, design]), prior)
 
-    best, chosen = fitted([], 1.0), list[Driver]()
-    effect_sd, toll = float(np.clip(np.sqrt(best.variance), LEAST_EFFECT_SD, 1.5)), np.log(3 * len(drivers))
+    best = fitted([], 1.0)
+    chosen = list[Driver]()
+    effect_sd = float(np.clip(np.sqrt(best.variance), LEAST_EFFECT_SD, 1.5))
+    toll = np.log(3 * len(drivers))
     while drivers and len(chosen) < MOST_DRIVERS:
         trials = {driver: fitted([*chosen, driver], effect_sd) for driver in drivers}
         gains = {
@@ -76,7 +78,8 @@ def fit_clock(
     own = slice(intercepts.shape[1], None)
     for _ in range(ROUNDS if any(driver.is_regime for driver in chosen) else 0):
         best = fitted(chosen, effect_sd, near=-best.mean[own])
-    effects, covariance = -best.mean[own], best.covariance[own, own]
+    effects = -best.mean[own]
+    covariance = best.covariance[own, own]
     design = np.hstack([terms[driver][0] for driver in chosen])
     parts = np.split(design * effects, np.cumsum([driver.size for driver in chosen])[:-1], axis=1)
     spreads = [
@@ -103,7 +106,8 @@ def _linearised(
     A span's rate is the mean of its regimes' rates, not of their logs, so a harsh one counts for more than
     its share of the time.
     """
-    designs, offset = [], np.zeros(len(terms[drivers[0]][0]))
+    designs = []
+    offset = np.zeros(len(terms[drivers[0]][0]))
     edges = np.cumsum([driver.size for driver in drivers])[:-1]
     for driver, own in zip(drivers, np.split(effects, edges), strict=True):
         design, centre = terms[driver]
@@ -121,7 +125,8 @@ def fixed_columns(lives: Sequence[Life]) -> list[str]:
     names = sorted({name for life in lives for name in life.sensors})
     sample = [life.matrix(names) for life in lives[:: len(lives) // 300 + 1]]
     low, high = (np.array([end.reduce(values) for values in sample]) for end in (np.fmin, np.fmax))
-    within, between = np.fmax.reduce(high - low), np.fmax.reduce(high) - np.fmin.reduce(low)
+    within = np.fmax.reduce(high - low)
+    between = np.fmax.reduce(high) - np.fmin.reduce(low)
     return [name for name, a, b in zip(names, within, between, strict=True) if a < STEADY * b]
 
 
@@ -178,12 +183,15 @@ def _mean_terms(driver: Driver, lives: Sequence[Life], spans: Sequence[Span]) ->
 
 def _segments(lives: Sequence[Life], whole: Records) -> tuple[list[Span], Records, Floats] | None:
     """The time from each level of wear to the next. It shows changes of duty, and needs no failure."""
-    spans, levels, reached = [], [], []
+    spans = []
+    levels = []
+    reached = []
     for k, life in enumerate(lives):
         known = np.isfinite(life.wear)
         if known.sum() < 3:
             continue
-        time, worst = life.time[known], np.maximum.accumulate(life.wear[known])
+        time = life.time[known]
+        worst = np.maximum.accumulate(life.wear[known])
         ages = np.interp(WEAR_LEVELS, worst + 1e-9 * np.arange(len(worst)), time, left=np.nan)
         ages[0] = np.nan if whole.entry[k] else 0.0
         for level in np.flatnonzero(np.diff(ages) > 0).tolist():
@@ -192,9 +200,7 @@ def _segments(lives: Sequence[Life], whole: Records) -> tuple[list[Span], Record
             reached.append(worst[-1] >= WEAR_LEVELS[level + 1])
     if sum(reached) < 3:
         return None
-    durations, weights = (
-        np.array([stop - start for _, start, stop in spans]),
-        np.full(len(spans), SEGMENT_WEIGHT),
-    )
+    durations = np.array([stop - start for _, start, stop in spans])
+    weights = np.full(len(spans), SEGMENT_WEIGHT)
     intercepts = np.column_stack([np.ones(len(spans)), np.eye(len(WEAR_LEVELS) - 1)[levels]])
     return spans, Records.of(durations, np.array(reached), weight=weights), intercepts

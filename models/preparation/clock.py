@@ -96,7 +96,8 @@ class Clock:
         terms = carried_forward(
             np.hstack([d.terms(life) for d in self.drivers]), running_state[_FIELDS:-size]
         )
-        offsets, gaps = np.nan_to_num(terms - self.centre), np.diff(life.time, prepend=running_state[AGE])
+        offsets = np.nan_to_num(terms - self.centre)
+        gaps = np.diff(life.time, prepend=running_state[AGE])
         own_age = np.cumsum(np.r_[running_state[OWN_AGE], gaps * self._rate(offsets)])[1:]
         weights = np.maximum(gaps, 1e-12)[:, None]
         start = np.r_[running_state[WEIGHT], running_state[-size:]]
@@ -118,7 +119,8 @@ class Clock:
 
     def with_usual_mix(self, running_state: Floats, earlier: Floats) -> Floats:
         """The state as if the part had run its machine's usual mix of regimes, which is what lies ahead."""
-        running_state, size = running_state.copy(), len(self.effects)
+        running_state = running_state.copy()
+        size = len(self.effects)
         so_far = self.centre + self._mean(running_state)
         times = running_state[AGE] * so_far + earlier + FLEET_MIX_WEIGHT * self.centre
         for driver, first in zip(self.drivers, self._edges, strict=True):
@@ -145,7 +147,8 @@ class Clock:
 
     def extra_sd(self, running_state: Floats, duty: Duty | None) -> float:
         """Of the log of the time left, beyond what forecasts on history's conditions were calibrated for."""
-        mean, changes = self._mean(running_state), self._changes(running_state, duty)
+        mean = self._mean(running_state)
+        changes = self._changes(running_state, duty)
         beyond = max(mean @ self.covariance @ mean - self.known_variance, 0)
         planned = np.max(np.sum(changes @ self.covariance * changes, axis=1))
         return float(np.sqrt(beyond + planned + np.sum(self.spreads[self._unknown(running_state)] ** 2)))

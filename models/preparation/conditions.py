@@ -195,7 +195,9 @@ def _fit_effect(
     known = np.isfinite(values) & np.isfinite(terms).all(axis=1)
     if known.sum() < 3 or np.ptp(values[known]) == 0:
         return np.zeros(terms.shape[1]), False
-    values, design, owner = values[known], np.hstack([terms, stage])[known], owner[known]
+    values = values[known]
+    design = np.hstack([terms, stage])[known]
+    owner = owner[known]
     forms = np.column_stack([values, np.log(values)] if values.min() > 0 else [values])
     # Changes within a life say most about a condition; differences between lives count where there are none.
     design, forms = (0.9 * within(a, owner) + 0.1 * (a - a.mean(axis=0)) for a in (design, forms))
@@ -225,7 +227,9 @@ def _find(names: Sequence[str], values: Floats, sample: Sample) -> list[int]:
         design = (
             np.hstack([stage, within(_terms(parts, values[:, list(conditions)]), owner)]) if parts else stage
         )
-        gram, pull, k = design.T @ design / len(design), design.T @ centred / len(design), stage.shape[1]
+        gram = design.T @ design / len(design)
+        pull = design.T @ centred / len(design)
+        k = stage.shape[1]
         effects = np.linalg.lstsq(gram, pull, rcond=1e-10)[0]
         trend = np.sum(gram[:k, :k] @ effects[:k] * effects[:k], axis=0)
         rest = np.maximum(variance - np.sum(pull * effects, axis=0), 0)

@@ -67,7 +67,8 @@ class Dropouts:
         """The credible readings, the state to pass with later ones, and the `Fault` of each value."""
         running_state = initial_state(len(self.low)) if running_state is None else running_state.copy()
         values = np.column_stack([life.wear, life.matrix(self.columns)])
-        faults, is_code = np.zeros(values.shape, np.int64), codes_among(values, self.codes)
+        faults = np.zeros(values.shape, np.int64)
+        is_code = codes_among(values, self.codes)
         if self.largest_falls is not None:
             running_state = (
                 running_state
@@ -87,10 +88,8 @@ class Dropouts:
         """On what was set aside lately, in wear and in the sensors `read`."""
         if running_state[SINCE_FAULT].min() >= NOTED_FOR:
             return []
-        lately, names = (
-            np.where(running_state[SINCE_FAULT] < NOTED_FOR, running_state[LAST_FAULT], 0),
-            np.array(["wear", *self.columns]),
-        )
+        lately = np.where(running_state[SINCE_FAULT] < NOTED_FOR, running_state[LAST_FAULT], 0)
+        names = np.array(["wear", *self.columns])
         lately[1:] *= np.isin(names[1:], read)
         return [says.format(few(names[lately == fault])) for fault, says in _SAYS.items() if fault in lately]
 
@@ -132,7 +131,8 @@ def codes_among(values: Floats, codes: Floats) -> Bools:
     is_code = np.zeros(values.shape, np.bool_)
     for k in range(len(values)):
         for j in range(values.shape[1]):
-            size, at = abs(values[k, j]), 0
+            size = abs(values[k, j])
+            at = 0
             while at < codes.size - 1 and codes[at] < size:
                 at += 1
             is_code[k, j] = codes[at] == size
@@ -190,11 +190,14 @@ def find_faults(
     faults: Ints,
 ) -> None:
     """Fills in `faults`, and carries the `running_state` on."""
-    sensors_low, sensors_high = low[1:], high[1:]
+    sensors_low = low[1:]
+    sensors_high = high[1:]
     for k in range(len(values)):
         at_rest = is_at_rest(values[k, 1:], sensors_low, sensors_high)
         for j in range(values.shape[1]):
-            value, previous, fault = values[k, j], running_state[PREVIOUS, j], 0
+            value = values[k, j]
+            previous = running_state[PREVIOUS, j]
+            fault = 0
             if not np.isfinite(value):
                 continue
             span = high[j] - low[j] if high[j] > low[j] else abs(high[j])
@@ -222,7 +225,8 @@ def find_faults(
                 fault = _DEAD
             elif running_state[REPEATS, j] >= stuck_after[j]:
                 fault = _STUCK
-            faults[k, j], running_state[PREVIOUS, j] = fault, value
+            faults[k, j] = fault
+            running_state[PREVIOUS, j] = value
             running_state[SINCE_FAULT, j] = 0 if fault else running_state[SINCE_FAULT, j] + 1
             running_state[LAST_FAULT, j] = fault or running_state[LAST_FAULT, j]
             running_state[CREDIBLE, j] += fault == 0

@@ -49,9 +49,11 @@ def endings(lives: Sequence[Life], threshold: float | None) -> tuple[Floats, Boo
     if threshold is not None and measured:
         rising = threshold > _wear_when_new(lives)
         for k in measured:
-            life, crossing = lives[k], _crossing(lives[k], threshold, rising)
+            life = lives[k]
+            crossing = _crossing(lives[k], threshold, rising)
             if crossing <= ends[k]:
-                ends[k], failed[k] = crossing, True
+                ends[k] = crossing
+                failed[k] = True
             elif not life.outcome:  # it is known to have survived only as far as it was measured
                 ends[k] = life.time[np.isfinite(life.wear)][-1]
     return ends, failed
@@ -65,7 +67,8 @@ def records_of(lives: Sequence[Life], ends: Floats, failed: Bools) -> Records:
             for life in lives
         ]
     )
-    watched, late = (ends - entries)[failed], entries[failed] > 0
+    watched = (ends - entries)[failed]
+    late = entries[failed] > 0
     # Where each failure comes with just its last weeks of readings, the failure set the entry.
     if late.sum() > 2 and watched[late].std() < 0.3 * min(watched[late].mean(), ends[failed][late].std()):
         entries[:] = 0
@@ -143,7 +146,8 @@ def _without_last_leap(life: Life, start: float, threshold: float) -> Life:
 
 def _crossing(life: Life, threshold: float, rising: bool) -> float:
     known = np.isfinite(life.wear)
-    time, past = life.time[known], (life.wear[known] - threshold) * (1 if rising else -1)
+    time = life.time[known]
+    past = (life.wear[known] - threshold) * (1 if rising else -1)
     if not (past >= 0).any():
         return np.inf
     k = int(np.argmax(past >= 0))

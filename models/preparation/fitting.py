@@ -118,7 +118,8 @@ def prepare_history(
     wear_start, wear_span, limit_sd = (
         wear_scale(lives, failed, options.threshold) if has_wear else (0.0, 1.0, 0.0)
     )
-    records, scale = records_of(lives, ends, failed), Scale(1.0, wear_start, wear_span)
+    records = records_of(lives, ends, failed)
+    scale = Scale(1.0, wear_start, wear_span)
     scale = replace(scale, time_unit=time_unit([scale.standard(life) for life in lives], records))
     lives = [scale.standard(life) for life in lives]
     ages = (scale.standard_time(age) for age in (records.end, records.entry, records.survived))
@@ -177,8 +178,12 @@ def learn(
     history: PreparedHistory, ranking: Sequence[FeatureScore] | None = None
 ) -> tuple[Preparation, Training]:
     """The stages that learn from how the lives ended. A `ranking` saves making one."""
-    lives, records, options, shared = history.lives, history.records, history.options, history.preparation
-    named, clock = options.conditions or (), None
+    lives = history.lives
+    records = history.records
+    options = history.options
+    shared = history.preparation
+    named = options.conditions or ()
+    clock = None
     conditions = shared.correction.conditions if shared.correction else ()
     if (options.method in ON_OWN_CLOCK or options.is_regression) and options.conditions != ():
         has_threshold = options.threshold is not None
@@ -190,9 +195,16 @@ def learn(
         no_signs = [*conditions, *named, *inputs]
         ranking = score_features(lives, records.failed > 0, options.selection, no_signs, history.unrelated)
     training = Training(
-        lives, records, shared.scale, options, tuple(ranking), conditions, limit_sd=history.limit_sd,
-        wear_is_offline=history.wear_is_offline, wear_is_index=not history.has_wear,
-    )  # fmt: skip
+        lives,
+        records,
+        shared.scale,
+        options,
+        tuple(ranking),
+        conditions,
+        limit_sd=history.limit_sd,
+        wear_is_offline=history.wear_is_offline,
+        wear_is_index=not history.has_wear,
+    )
     if not history.has_wear:
         training = _with_health_index(training)
     elif history.wear_is_offline and (columns := training.features(MOST_COLUMNS)) and records.failed.any():
@@ -206,7 +218,9 @@ def learn(
 
 def _with_health_index(training: Training) -> Training:
     """Where no sensor varies, or failures were only glimpsed, the index is blank."""
-    lives, records, columns = training.lives, training.records, training.features(MOST_COLUMNS)
+    lives = training.lives
+    records = training.records
+    columns = training.features(MOST_COLUMNS)
     if not training.failed.any():
         raise InputError(
             "No life in history has failed, and no wear is measured: there is nothing to learn from."
@@ -228,10 +242,10 @@ def _rebased(life: Life, steps: Steps) -> Life:
 
     Wear stands as measured.
     """
-    prepared_history, running_state, fork = steps.apply(life, None)
+    without_steps, running_state, fork = steps.apply(life, None)
     if fork < 0 or steps.chance_as_read(running_state, steps.columns) > 0.5:
         return life
-    return replace(prepared_history, wear=life.wear)
+    return replace(without_steps, wear=life.wear)
 
 
 def _on_own_clock(lives: Sequence[Life], records: Records, clock: Clock) -> tuple[tuple[Life, ...], Records]:

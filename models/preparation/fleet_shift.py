@@ -18,12 +18,17 @@ Series = tuple[Floats, Floats]  # dates, and the readings of one machine
 
 STRETCHES = (0.00125, 0.005, 0.02)  # of a typical life. The short ones notice a fresh step sooner
 MOST_STRETCHES = 60
-STEP_LAG, DRIFT_LAGS = 2, (4, 8, 12)  # in stretches. A step may fall in the middle of the one between
-FEWEST_MACHINES, MOST_MACHINES_SHARE = 3, 0.75
+# In stretches. A step may fall in the middle of the one between
+STEP_LAG = 2
+DRIFT_LAGS = (4, 8, 12)
+FEWEST_MACHINES = 3
+MOST_MACHINES_SHARE = 0.75
 LEAST_CHANGE = 0.12  # of the sensor's move over a life
 QUICKEST_WEAR = 1.5  # times its mean rate, for so many machines at once
 NOISE_SDS = 3.0
-SHARP, NEAREST = 0.65, 2  # a step shows this share of itself between so many readings to either side
+# A step shows this share of itself between so many readings to either side
+SHARP = 0.65
+NEAREST = 2
 
 
 @dataclass(frozen=True)
@@ -66,14 +71,16 @@ def _lasting_change(machines: Sequence[Series], edges: Floats, lag: int, least: 
     since = (np.nanmedian(levels[:, -2:], axis=1)[:, None] - levels[:, :-lag]) * direction
     since[:, -1] = np.inf  # of the last two stretches, only one lies after the change
     is_shared = (changes * direction > least) & ~(since < least / 2)  # what has gone again is no shift
-    sharing, read = is_shared.sum(axis=0), np.isfinite(changes).sum(axis=0)
+    sharing = is_shared.sum(axis=0)
+    read = np.isfinite(changes).sum(axis=0)
     is_enough = (sharing >= FEWEST_MACHINES + (lag > STEP_LAG)) & (sharing >= MOST_MACHINES_SHARE * read)
     if not is_enough.any():
         return None
     k = int(np.argmax(np.where(is_enough, np.abs(np.nanmedian(changes, axis=0)), -1)))
     shared = is_shared[:, k]
     change = float(np.median(changes[shared, k]))
-    start, stop = edges[k], edges[k + lag + 1]
+    start = edges[k]
+    stop = edges[k + lag + 1]
     if lag == STEP_LAG:
         own = [machine for machine, is_one in zip(machines, shared, strict=True) if is_one]
         date = _date_of_step(own, start, stop)
@@ -99,7 +106,8 @@ def _date_of_step(machines: Sequence[Series], first: float, last: float) -> floa
     found = []
     for dates, values in machines:
         is_near = (dates > first) & (dates <= last)
-        count, centred = int(is_near.sum()), values[is_near] - values[is_near].mean()
+        count = int(is_near.sum())
+        centred = values[is_near] - values[is_near].mean()
         before = np.arange(1, count)
         gains = np.cumsum(centred)[:-1] ** 2 / (before * (count - before))
         found.append(dates[is_near][np.argmax(gains) + 1])

@@ -27,10 +27,8 @@ class Gauge:
     roughest: float  # sd, of the lives in history
 
     def apply(self, life: Life, running_state: Floats | None) -> tuple[Life, Floats]:
-        running_state, extra = (
-            np.zeros(EXTRA + 1) if running_state is None else running_state.copy(),
-            np.zeros(len(life)),
-        )
+        running_state = np.zeros(EXTRA + 1) if running_state is None else running_state.copy()
+        extra = np.zeros(len(life))
         _follow(np.array(life.time), np.array(life.wear), self.roughest, running_state, extra)
         return replace_fields(life, sensors={**life.sensors, EXTRA_NOISE: extra}), running_state
 

@@ -83,9 +83,11 @@ def on_stages(stage: Floats, values: Floats) -> Floats:
     NaN before the first reading.
     """
     stop = np.searchsorted(stage, 1 - 1e-9) + 1  # the reading of the failure itself is not averaged away
-    stage, values = stage[:stop], values[:stop]
+    stage = stage[:stop]
+    values = values[:stop]
     inner_stage, inner = binned(stage[:-1], values[:-1], 2 * len(STAGES))
-    stage, values = np.append(inner_stage, stage[-1]), np.vstack([inner, values[-1:]])
+    stage = np.append(inner_stage, stage[-1])
+    values = np.vstack([inner, values[-1:]])
     path = np.full((len(STAGES), values.shape[1]), np.nan)
     for k, known in enumerate(np.isfinite(values).T):
         if known.any():
@@ -105,9 +107,11 @@ def _fit(
     if wear is not None and not np.isfinite(wear[seen]).any():
         wear = None
     used = seen if wear is None else seen & np.isfinite(wear)
-    values, curve = np.nan_to_num(paths), STAGES**steepness
+    values = np.nan_to_num(paths)
+    curve = STAGES**steepness
     # An asset's level when new is partly its own, and is followed by itself: do not spend weights on it.
-    is_new, when_new = seen[:, EARLY].any(axis=1), _mean(values[:, EARLY], seen[:, EARLY, None], axis=1)
+    is_new = seen[:, EARLY].any(axis=1)
+    when_new = _mean(values[:, EARLY], seen[:, EARLY, None], axis=1)
     own: Floats = np.where(is_new[:, None], when_new - _mean(when_new, is_new[:, None], axis=0), 0)[:, None]
     emphasis = np.broadcast_to(1 + LATE_EMPHASIS * STAGES**10, seen.shape)[used]
     for _ in range(rounds if wear is None else 1):
@@ -130,7 +134,8 @@ def _fit(
         return index
     first = np.argmax(seen.any(axis=0))
     early = slice(first, first + len(STAGES) // 20)
-    start, final = np.median(levels[:, early][seen[:, early]]), np.median(levels[:, -1])
+    start = np.median(levels[:, early][seen[:, early]])
+    final = np.median(levels[:, -1])
     span = final - start if final > start else 1.0
     return replace(index, weights=index.weights / span, centre=float((index.centre - start) / span))
 
@@ -138,7 +143,8 @@ def _fit(
 def _merit(rows: Floats, target: Floats, emphasis: Floats) -> Floats:
     """A prior scale for each column, from its signal against its noise within and between lives."""
     share = emphasis / emphasis.sum()
-    rows, target = rows - share @ rows, target - share @ target
+    rows = rows - share @ rows
+    target = target - share @ target
     explained = ((share * target) @ rows) ** 2 / np.maximum((share @ rows**2) * (share @ target**2), 1e-300)
     ratio = explained / (1.02 - explained)
     return (ratio / max(ratio.max(initial=0), 1e-300)) ** SHARPNESS

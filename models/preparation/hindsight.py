@@ -66,7 +66,8 @@ def clean_history(
     levelled = _stacked(map(correct, cleaned()), columns) if correct else values
     set_aside(Fault.OUTLIER, _excursions(levelled, edges))
 
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    low = np.fmin.reduce(values)
+    high = np.fmax.reduce(values)
     if threshold is not None:
         low[0], high[0] = np.fmin(low[0], threshold), np.fmax(high[0], threshold)
     return cleaned(), Dropouts(columns, low, high, stuck_after, codes, is_set.astype(float), falls), counts
@@ -78,7 +79,8 @@ def _stacked(lives: Iterable[Life], columns: Sequence[str]) -> Floats:
 
 def _codes(values: Floats, owner: Ints, threshold: float | None) -> tuple[Floats, Bools]:
     """A common code outside the other values' range, or any value that recurs far outside it."""
-    is_common, found = np.isin(np.abs(values), COMMON_CODES), np.zeros(values.shape, bool)
+    is_common = np.isin(np.abs(values), COMMON_CODES)
+    found = np.zeros(values.shape, bool)
     for j, column in enumerate(values.T):
         known = np.isfinite(column) & ~is_common[:, j]
         distinct, counts = np.unique(column[known], return_counts=True)
@@ -88,7 +90,8 @@ def _codes(values: Floats, owner: Ints, threshold: float | None) -> tuple[Floats
         if len(ordinary) < max(len(distinct) / 2, 5):  # a column of few levels, which all recur
             ordinary = distinct
         ordinary = np.append(ordinary, [threshold] if j == 0 and threshold is not None else [])
-        low, high = ordinary.min(), ordinary.max()
+        low = ordinary.min()
+        high = ordinary.max()
         beyond = np.maximum(column - high, low - column) / (high - low)
         found[:, j] = beyond > np.where(is_common[:, j], BEYOND_FOR_CODE, BEYOND_FOR_REPEAT)
         # A life that shows nothing else has that value, unless it is a common code.
@@ -125,21 +128,24 @@ def _rows_at_rest(sensors: Floats, owner: Ints) -> Bools:
     suspect = collapsed.sum(axis=1) > max(AT_REST_SHARE * most, 0)
     if not suspect.any() or suspect.all():
         return np.zeros(len(sensors), bool)
-    low, high = np.fmin.reduce(sensors[~suspect]), np.fmax.reduce(sensors[~suspect])
+    low = np.fmin.reduce(sensors[~suspect])
+    high = np.fmax.reduce(sensors[~suspect])
     suspect[suspect] = [is_at_rest(row, low, high) for row in sensors[suspect]]
     return suspect
 
 
 def _stuck_after(values: Floats, owner: Ints) -> tuple[Floats, Ints]:
     """How many equal readings in a row are beyond chance, and each value's place in its run."""
-    runs, limits = np.zeros(values.shape, np.int64), np.full(values.shape[1], np.inf)
+    runs = np.zeros(values.shape, np.int64)
+    limits = np.full(values.shape[1], np.inf)
     for j, column in enumerate(values.T):
         at = np.flatnonzero(np.isfinite(column))
         follows = np.diff(owner[at], prepend=-1) == 0
         repeats = follows & (np.diff(column[at], prepend=np.nan) == 0)
         runs[at, j] = np.arange(len(at)) - np.maximum.accumulate(np.arange(len(at)) * ~repeats) + 1
         # Runs count, not their length, or a sensor that stuck in history would raise the chance.
-        begun, moved = np.sum(runs[at, j] == 2), np.sum(follows & ~repeats)
+        begun = np.sum(runs[at, j] == 2)
+        moved = np.sum(follows & ~repeats)
         chance = (begun + 1) / (moved + 2)
         if moved >= 10 and chance < 0.3 and repeats.sum() < 0.5 * moved:
             limits[j] = max(np.ceil(np.log(STUCK_ODDS) / np.log(chance)), 4) + 1
@@ -160,7 +166,8 @@ def _excursions(values: Floats, edges: Ints) -> Bools:
 @kernel
 def _running_medians(columns: Floats, edges: Ints, smooth: Floats, moves: Floats, jitter: Floats) -> None:
     """Also each life's range of the median, and the sd of its readings' noise."""
-    at, window = np.empty(columns.shape[1], np.int64), np.empty(2 * REACH + 1)
+    at = np.empty(columns.shape[1], np.int64)
+    window = np.empty(2 * REACH + 1)
     for j in range(len(columns)):
         for life in range(edges.size - 1):
             n = 0
@@ -169,7 +176,10 @@ def _running_medians(columns: Floats, edges: Ints, smooth: Floats, moves: Floats
                 n += not np.isnan(columns[j, k])
             if n < 5:
                 continue
-            low, high, log_steps, steps = np.inf, -np.inf, 0.0, 0
+            low = np.inf
+            high = -np.inf
+            log_steps = 0.0
+            steps = 0
             for i in range(n):
                 reach = min(REACH, i, n - 1 - i)  # so the last reading stands: it may be the failure
                 first, size = (0, 3) if i == 0 else (i - reach, 2 * reach + 1)
@@ -179,9 +189,11 @@ def _running_medians(columns: Floats, edges: Ints, smooth: Floats, moves: Floats
                         window[m], m = window[m - 1], m - 1
                     window[m] = value
                 smooth[j, at[i]] = window[size // 2]
-                low, high = min(low, window[size // 2]), max(high, window[size // 2])
+                low = min(low, window[size // 2])
+                high = max(high, window[size // 2])
                 step = abs(columns[j, at[i]] - columns[j, at[max(i - 1, 0)]])
-                log_steps, steps = log_steps + (np.log(step) if step > 0 else 0.0), steps + (step > 0)
+                log_steps = log_steps + (np.log(step) if step > 0 else 0.0)
+                steps = steps + (step > 0)
             moves[j, life] = high - low
             # The geometric mean of a normal difference is 0.75 sd, and a few leaps hardly move it.
             jitter[j, life] = np.exp(log_steps / steps) / 0.75 if steps > n // 4 else 0.0

@@ -42,7 +42,9 @@ def _standardise(values: Floats, floors: Floats, means: Floats, sds: Floats) -> 
 
 def fit_standardiser(lives: Sequence[Life], columns: tuple[str, ...]) -> Standardiser:
     values = np.vstack([life.matrix(columns) for life in lives])
-    low, middle, high = np.fmin.reduce(values), np.nanmedian(values, axis=0), np.fmax.reduce(values)
+    low = np.fmin.reduce(values)
+    middle = np.nanmedian(values, axis=0)
+    high = np.fmax.reduce(values)
     floors = np.where((low > 0) & (high > 3 * low) & (high - middle > 1.5 * (middle - low)), low / 2, np.nan)
     least = np.fmin.reduce(np.where(values > 0, values, np.nan))
     floors = np.where((low == 0) & (high > 30 * np.fmax(middle, least)), least / 2, floors)
@@ -77,7 +79,8 @@ def _weighted(values: Floats, weights: Floats, shares: Floats) -> Floats:
         total = present = 0.0
         for j in range(weights.size):
             if np.isfinite(values[k, j]):
-                total, present = total + values[k, j] * weights[j], present + shares[j]
+                total = total + values[k, j] * weights[j]
+                present = present + shares[j]
         totals[k] = total / present if present > 0.25 else np.nan
     return totals
 
@@ -87,9 +90,12 @@ def fit_index(
 ) -> Index:
     """Ridge regression of `target` on standardised `values`, scaled to move one for one with the target."""
     share = np.ones(len(target)) if emphasis is None else emphasis
-    share, values = share / share.sum(), np.nan_to_num(values)
-    means, centre = share @ values, share @ target
-    values, centred = values - means, target - centre
+    share = share / share.sum()
+    values = np.nan_to_num(values)
+    means = share @ values
+    centre = share @ target
+    values = values - means
+    centred = target - centre
     together = (share * centred) @ values
     weights = np.linalg.solve((values.T * share) @ values + penalty * np.eye(len(means)), together)
     explained = max(float(weights @ together), 1e-12)

@@ -24,7 +24,8 @@ class Envelope:
     high: Floats
 
     def excludes(self, age: float, wear: float, noise: float = 0.0) -> bool:
-        low, high = np.interp(age, self.ages, self.low), np.interp(age, self.ages, self.high)
+        low = np.interp(age, self.ages, self.low)
+        high = np.interp(age, self.ages, self.high)
         return not low - 3 * noise <= wear <= high + 3 * noise
 
 
@@ -40,7 +41,8 @@ class MeanCurve:
 
     def fan(self, wear: float, rul: Floats) -> Floats:
         """(points, 4): levels from `wear` to failure on the mean curve, and when each RUL gets there."""
-        stage, fan = min(float(np.interp(wear, self.wear, STAGES)), 0.99), np.zeros((len(FAN_SHARES), 4))
+        stage = min(float(np.interp(wear, self.wear, STAGES)), 0.99)
+        fan = np.zeros((len(FAN_SHARES), 4))
         ahead = np.interp(stage + FAN_SHARES * (1 - stage), STAGES, self.wear)
         fan[:, 0] = wear + (ahead - ahead[0]) * ((1 - wear) / (1 - ahead[0]))
         fan[1:, 1:] = FAN_SHARES[1:, None] * rul
@@ -59,7 +61,8 @@ def fit_mean_curve(training: Training) -> MeanCurve:
     mean = mean - mean[0] + 1e-3 * STAGES
     rates = [np.diff(wear[::8]).min() * 5 / end for wear, end, _ in paths]
     setbacks = [np.max(np.maximum.accumulate(wear) - wear) for wear, _, _ in paths]
-    slowest, setback = np.quantile(rates or [0.0], 0.1), np.quantile(setbacks or [0.0], 0.8, method="higher")
+    slowest = np.quantile(rates or [0.0], 0.1)
+    setback = np.quantile(setbacks or [0.0], 0.8, method="higher")
     return MeanCurve(mean / mean[-1], float(slowest), fit_envelope(training), float(setback))
 
 

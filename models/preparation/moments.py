@@ -24,12 +24,15 @@ class Moments:
 
 def moments_of(training: Training, most: int, earliest: float = 0.0) -> Moments:
     """At ages common to all lives, since picking by a life's length would bias what follows an age."""
-    ends, failed = training.ends, training.failed
+    ends = training.ends
+    failed = training.failed
     # Ages are spread evenly up to the knee, and in proportion beyond it.
     knee = 0.5 * np.quantile(ends[failed] if failed.any() else ends, 0.1)
     first = np.maximum([life.time[0] for life in training.lives], 2 * earliest * knee)
-    starts, stops = np.log1p(first / knee), np.log1p(ends / knee)
-    spans, by_life = np.maximum(stops - starts, 0), []
+    starts = np.log1p(first / knee)
+    stops = np.log1p(ends / knee)
+    spans = np.maximum(stops - starts, 0)
+    by_life = []
     density = np.where(
         failed, max(FAILED_SHARE * spans[~failed].sum() / max(spans[failed].sum(), 1e-9), 1), 1
     )

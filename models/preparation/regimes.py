@@ -29,7 +29,9 @@ BY_CHANCE = 0.01  # over all sensors
 COMMON_SHARE = 0.04  # of the rows, which three of its levels must each have
 FEWEST_CHANGES = 30
 MOST_FLICKER = 0.2  # share of its changes that go to the next value up or down, beyond chance
-LEAST_EXPLAINED_BY_CODE, LEAST_SENSORS_SHARE = 0.5, 0.2  # so much of the scatter, in so many of the sensors
+# So much of the scatter, in so many of the sensors
+LEAST_EXPLAINED_BY_CODE = 0.5
+LEAST_SENSORS_SHARE = 0.2
 MOST_SMOOTH = 0.8  # share of a column's effect that is linear in its value. Beyond it, that is a quantity
 UNSEEN_SD = 0.6  # of the log of the time left, for a life spent wholly in unseen regimes
 NOTED_SHARE = 0.05  # of a life
@@ -120,7 +122,9 @@ def find_regimes(lives: Sequence[Life], named: Sequence[str] | None, codes: Coll
     sample = Sample.of(lives)
     sensors = sorted({name for life in lives for name in life.sensors} - {*names, *(named or ())})
     values = within(sample.rows(lambda life: life.matrix(sensors)), sample.owner)
-    taken, shifting, notes = [], [], []
+    taken = []
+    shifting = []
+    notes = []
     for name in names:
         words = sample.rows(lambda life, name=name: life.words(name))  # type: ignore[misc]
         regime = _regime(name, words, is_code=name in codes)
@@ -231,13 +235,15 @@ def _shifted_sensors(places: Ints, values: Floats, sample: Sample) -> tuple[Ints
     """
     from scipy import special
 
-    stage, indicators = within(sample.stage_terms, sample.owner), _indicators(places, sample)
+    stage = within(sample.stage_terms, sample.owner)
+    indicators = _indicators(places, sample)
     indicators -= stage @ np.linalg.lstsq(stage, indicators, rcond=1e-8)[0]
     scatter = values - stage @ np.linalg.lstsq(stage, values, rcond=1e-8)[0]
     effects = indicators @ np.linalg.lstsq(indicators, scatter, rcond=1e-8)[0]
     explained = np.sum(effects**2, axis=0) / np.maximum(np.sum(scatter**2, axis=0), 1e-300)
     changes = np.sum((np.diff(places) != 0) & (np.diff(sample.owner) == 0))
-    used, left = max(places.max(), 1), max(changes - places.max(), 1)
+    used = max(places.max(), 1)
+    left = max(changes - places.max(), 1)
     f_values = explained / used / (np.maximum(1 - explained, 1e-12) / left)
     is_clear = special.fdtrc(used, left, f_values) < BY_CHANCE / max(values.shape[1], 1)
     order = np.argsort(-explained, kind="stable")

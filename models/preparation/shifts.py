@@ -34,7 +34,8 @@ def measure_step(values: Floats, is_after: Bools, covariates: Floats) -> Step:
     residuals = values - design @ np.linalg.lstsq(design, values, rcond=1e-8)[0]
     misses = np.abs(residuals - np.median(residuals))
     is_kept = misses <= OUTLIER_SDS * np.median(misses) / 0.6745 + 1e-12 * np.abs(values).max()
-    design, values = design[is_kept], values[is_kept]
+    design = design[is_kept]
+    values = values[is_kept]
     effects, _, rank, _ = np.linalg.lstsq(design, values, rcond=1e-8)
     residuals = values - design @ effects
     variance = residuals @ residuals / max(len(values) - rank, 1) + (1e-9 * np.abs(values).max()) ** 2

@@ -22,16 +22,23 @@ from wearcast.models.core.storable import storable
 from wearcast.models.preparation.dropouts import SETTLING, few, with_columns
 
 TRENDING = 0.3  # mean correlation with age, from which a sensor counts as a sign of wear
-SDS_TOWARD, SDS_AWAY = 5.0, 3.5  # of the asset's own misses. A step away that is missed would hide wear
+# Of the asset's own misses. A step away that is missed would hide wear
+SDS_TOWARD = 5.0
+SDS_AWAY = 3.5
 FEW_MISSES = 12.0  # over the square of their number: how much the first few may understate the noise
 BEYOND_HISTORY = 1.25  # times the largest miss in most of history's lives
 # Of the way that the column moves over a life. Wear can explain a larger step toward failure.
-LEAST_STEP_TOWARD, LEAST_STEP_AWAY = 0.15, 0.07
+LEAST_STEP_TOWARD = 0.15
+LEAST_STEP_AWAY = 0.07
 STEEPEST = 5.0  # times the mean rate: what a column may move over an unusually long gap
-LEVEL_GAIN, SLOPE_GAIN, NOISE_MEMORY = 0.35, 0.05, 30
+LEVEL_GAIN = 0.35
+SLOPE_GAIN = 0.05
+NOISE_MEMORY = 30
 HELD = 3  # readings that measure a step in a sensor; one in measured wear is believed at the second
 SHARING = 0.8  # of its own limit: a second sensor that steps so far toward failure shares the step
-DAMAGE_ODDS, REPAIR_ODDS = 3.0, 1 / 3  # that a lasting step is real, where no other sensor can tell
+# That a lasting step is real, where no other sensor can tell
+DAMAGE_ODDS = 3.0
+REPAIR_ODDS = 1 / 3
 UNCONFIRMED = 1 / 6  # on those odds, while a step has been read only once
 LEAST_DAMAGE_CHANCE = 0.1  # a lone step toward failure is never ruled out
 NEGLIGIBLE = 0.04
@@ -89,7 +96,8 @@ class Steps:
     def notes(self, running_state: Floats, read: Sequence[str]) -> list[str]:
         if not is_forked(running_state):
             return []
-        names, is_read = np.array(["wear", *self.columns]), np.array([True, *np.isin(self.columns, read)])
+        names = np.array(["wear", *self.columns])
+        is_read = np.array([True, *np.isin(self.columns, read)])
         held = names[is_read & (running_state[HELD_COUNT] > 0)]
         rebased = names[is_read & (running_state[HELD_COUNT] == 0) & (running_state[OFFSET] != 0)]
         both = (
@@ -117,7 +125,8 @@ def fit_steps(lives: Sequence[Life], conditions: Sequence[str]) -> Steps:
     """From lives in standard units."""
     sample = [life for life in lives if len(life) > SETTLING][:: len(lives) // 200 + 1]
     names = sorted({name for life in sample for name in life.sensors} - set(conditions))
-    matrices, moves = [life.matrix(names) for life in sample], {}
+    matrices = [life.matrix(names) for life in sample]
+    moves = {}
     if names:
         trends = np.mean(
             [correlations(values, life.time) for values, life in zip(matrices, sample, strict=True)], axis=0
@@ -152,10 +161,14 @@ def _follow(
     running_state: Floats,
 ) -> int:
     """Mends `values` in place."""
-    fork, columns = -1, values.shape[1]
-    misses, allowed = np.zeros(columns), np.zeros(columns)
+    fork = -1
+    columns = values.shape[1]
+    misses = np.zeros(columns)
+    allowed = np.zeros(columns)
     for k in range(time.size):
-        was_forked, worsened, judged = False, 0, 0
+        was_forked = False
+        worsened = 0
+        judged = 0
         for j in range(columns):
             was_forked |= running_state[OFFSET, j] != 0 or running_state[HELD_COUNT, j] > 0
             misses[j] = (
@@ -192,10 +205,13 @@ def _take(value: float, miss: float, allowed: float, is_damage: bool, own: Float
             own[LEAP], own[LEVEL], miss = 0.0, value - own[OFFSET] - own[SLOPE], 0.0
         elif own[OFFSET] != 0 and abs(miss + own[OFFSET]) < abs(own[OFFSET]) / 2:  # the step has gone again
             own[OFFSET] = 0.0
-            own[LEVEL], miss = value - own[SLOPE], 0.0
+            own[LEVEL] = value - own[SLOPE]
+            miss = 0.0
         else:
             if held == 0 or miss * own[HELD_FIRST] < 0:
-                own[HELD_COUNT], own[HELD_SUM], own[HELD_FIRST] = 0, 0.0, miss
+                own[HELD_COUNT] = 0
+                own[HELD_SUM] = 0.0
+                own[HELD_FIRST] = miss
             own[HELD_COUNT] += 1
             own[HELD_SUM] += miss
             if own[HELD_COUNT] < HELD:
@@ -204,7 +220,8 @@ def _take(value: float, miss: float, allowed: float, is_damage: bool, own: Float
             if abs(miss) < abs(own[HELD_FIRST]) + allowed:  # it has settled, and is no quickening trend
                 own[OFFSET] += own[HELD_SUM] / HELD
                 miss -= own[HELD_SUM] / HELD
-    own[HELD_COUNT], own[HELD_SUM] = 0, 0.0
+    own[HELD_COUNT] = 0
+    own[HELD_SUM] = 0.0
     own[COUNT] += 1
     if own[COUNT] == 1:
         own[LEVEL] = value

@@ -86,7 +86,8 @@ def _spread_when_new(levels: Floats, positions: Sequence[str]) -> Floats:
     rows = defaultdict(list)
     for row, position in enumerate(positions):
         rows[position].append(row)
-    squares, freedom = np.zeros(levels.shape[1]), np.zeros(levels.shape[1])
+    squares = np.zeros(levels.shape[1])
+    freedom = np.zeros(levels.shape[1])
     for own in rows.values():
         squares += np.nansum((levels[own] - _mean(levels[own])) ** 2, axis=0)
         freedom += np.maximum(np.isfinite(levels[own]).sum(axis=0) - 1, 0)
@@ -97,7 +98,8 @@ def _size_of_step(steps: Floats) -> tuple[Floats, Floats]:
     """The confidence bounds on the size of each column's mean. With under two steps, any size is possible."""
     from scipy import special
 
-    count, mean = np.isfinite(steps).sum(axis=0), _mean(steps)
+    count = np.isfinite(steps).sum(axis=0)
+    mean = _mean(steps)
     freedom = np.maximum(count - 1, 1)
     error = np.sqrt(np.nansum((steps - mean) ** 2, axis=0) / freedom / np.maximum(count, 1))
     margin = np.where(count > 1, special.stdtrit(freedom, CONFIDENCE) * error, np.inf)

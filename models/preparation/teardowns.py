@@ -81,7 +81,8 @@ def fit_wear_curve(lives: Sequence[Life], threshold: float | None) -> WearCurve:
     def log_posterior(start: float) -> tuple[float, float]:
         """Of a log-normal rate, with the best exponent for this start; and that exponent."""
         rises = np.log(np.maximum(direction * (wear - start), 1e-3 * np.ptp(wear) + 1e-300))
-        x, y = np.log(ages) - np.log(ages).mean(), rises - rises.mean()
+        x = np.log(ages) - np.log(ages).mean()
+        y = rises - rises.mean()
         variance = max(np.mean((y - x * (x @ y) / max(x @ x, 1e-300)) ** 2), 1e-4)
         exponent = (x @ y / variance + 1 / EXPONENT_SD**2) / (x @ x / variance + 1 / EXPONENT_SD**2)
         return -len(y) / 2 * np.log(variance) - rises.sum(), float(np.clip(exponent, *EXPONENTS))

@@ -119,7 +119,8 @@ class Training:
             self.lives, self.ends, signs or [life.wear for life in self.lives], strict=True
         ):
             known = np.isfinite(wear)
-            time, wear = life.time[known], wear[known]
+            time = life.time[known]
+            wear = wear[known]
             stop = np.searchsorted(time, end) + 1
             paths.append((time[:stop], wear[:stop]))
         return paths

@@ -38,7 +38,8 @@ def trends(
 @kernel
 def _follow(time: Floats, values: Floats, running_state: Floats, out: Floats) -> None:
     """Exponentially weighted least squares, in time measured back from the last reading."""
-    kept, unwanted = np.empty(len(MEMORIES)), time.size - len(out)
+    kept = np.empty(len(MEMORIES))
+    unwanted = time.size - len(out)
     for k in range(time.size):
         kept_gap = kept_watched = np.nan
         at = k - unwanted
@@ -47,12 +48,14 @@ def _follow(time: Floats, values: Floats, running_state: Floats, out: Floats) ->
             if not np.isnan(value):
                 if running_state[j, _COUNT] == 0:
                     running_state[j, _FIRST] = running_state[j, _LAST] = time[k]
-                gap, watched = time[k] - running_state[j, _LAST], time[k] - running_state[j, _FIRST]
+                gap = time[k] - running_state[j, _LAST]
+                watched = time[k] - running_state[j, _FIRST]
                 if watched <= BASELINE_SPAN:
                     running_state[j, _COUNT] += 1
                     running_state[j, _TOTAL] += value
                 if gap != kept_gap or watched != kept_watched:  # columns that are read together fade alike
-                    kept_gap, kept_watched = gap, watched
+                    kept_gap = gap
+                    kept_watched = watched
                     for m in range(len(MEMORIES)):
                         # Where readings are far apart, a slope still needs two.
                         kept[m] = max(np.exp(-gap / (min(MEMORIES[m] * time[k], watched) + 1e-12)), 0.1)
@@ -70,13 +73,12 @@ def _follow(time: Floats, values: Floats, running_state: Floats, out: Floats) ->
                     + 1e-12
                 )
                 n, t, tt, x, tx = _sums(running_state, j, _SUMS + _PER_MEMORY * m)
-                mean, lag = x / n, t / n
+                mean = x / n
+                lag = t / n
                 slope = (tx - t * mean) / (tt - t * lag + 0.05 * memory * memory)
-                out[at, j, 3 * m], out[at, j, 3 * m + 1], out[at, j, 3 * m + 2] = (
-                    mean - slope * lag,
-                    slope,
-                    mean,
-                )
+                out[at, j, 3 * m] = mean - slope * lag
+                out[at, j, 3 * m + 1] = slope
+                out[at, j, 3 * m + 2] = mean
             out[at, j, BASELINE] = running_state[j, _TOTAL] / running_state[j, _COUNT]
 
 

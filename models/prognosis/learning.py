@@ -89,7 +89,8 @@ def _as_read(
 
 
 def _facts(preparation: Preparation, training: Training, reads_sensors: bool) -> list[str]:
-    failed, suspended = int(training.failed.sum()), int((~training.failed).sum())
+    failed = int(training.failed.sum())
+    suspended = int((~training.failed).sum())
     facts = [f"History holds {failed} failed and {suspended} suspended lives."]
     if not failed:
         facts.append(
@@ -132,7 +133,8 @@ def _unread(cleaned: PreparedHistory, preparation: Preparation) -> list[str]:
 
 
 def _own_facts(options: Options) -> list[str]:
-    parts, facts = parts_of(options), []
+    parts = parts_of(options)
+    facts = []
     for role, name in (("law", options.law), ("measurement model", options.measurement)):
         if own := parts.get(name or ""):
             is_fitted = calls.learns(own.value)

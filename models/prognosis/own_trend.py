@@ -66,11 +66,14 @@ class OwnTrendPrognoser(Prognoser):
     def concluding(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Stages[Forecast]:
         yield
         inputs = {name: a for name in self._inputs() if np.isfinite(a := checkpoint[f"sensors/{name}"]).any()}
-        life, threshold = Life(name, checkpoint["time"], checkpoint["wear"], inputs), self.failure_level
+        life = Life(name, checkpoint["time"], checkpoint["wear"], inputs)
+        threshold = self.failure_level
         past = _without_outliers(life)
         if len(past) < 3:
             raise InputError("With no history, a forecast needs at least three wear readings.")
-        first, last, toward = past.wear[0], past.wear[-1], np.sign(threshold - past.wear[0])
+        first = past.wear[0]
+        last = past.wear[-1]
+        toward = np.sign(threshold - past.wear[0])
         slope, error = wear_trend(np.sum(trend_terms(past.time - past.time[0], past.wear - first), axis=1))
         rises_above = toward < 0 and slope > 3 * error and last - first > 0.1 * (first - threshold)
         if (last - threshold) * toward >= 0 or rises_above:
@@ -86,7 +89,8 @@ class OwnTrendPrognoser(Prognoser):
         return replace(forecast, notes=(*forecast.notes, OWN_TREND))
 
     def _settled(self, life: Life, past: Life, rul: float, note: str) -> Forecast:
-        now, wear = float(life.time[-1]), np.full(3, past.wear[-1])
+        now = float(life.time[-1])
+        wear = np.full(3, past.wear[-1])
         return Forecast(
             life.name, now, self.options.method, np.full(len(LEVELS), rul), wear, 0.1 * now, (note,)
         )

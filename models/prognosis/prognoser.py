@@ -165,12 +165,15 @@ class Prognoser:
         return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
 
     def concluding(self, name: str, checkpoint: Arrays, duty: Duty | None = None) -> Stages[Forecast]:
-        scale, record = self.preparation.scale, _part(checkpoint, "record") or {}
+        scale = self.preparation.scale
+        record = _part(checkpoint, "record") or {}
         prediction = yield from self._predict(name, checkpoint, duty)
         yield
         order = slice(None, None, 1 if scale.wear_span > 0 else -1)
-        now, rul = float(record["time"][0]), prediction.rul * scale.time_unit
-        path, fan = record["path"][:, 1:].copy(), np.empty((0, 4))
+        now = float(record["time"][0])
+        rul = prediction.rul * scale.time_unit
+        path = record["path"][:, 1:].copy()
+        fan = np.empty((0, 4))
         path[-1, 1:] = prediction.wear  # a method's trace may lag
         path[:, 0], path[:, 1:] = path[:, 0] * scale.time_unit, scale.user_wear(path[:, 1:])[:, order]
         if self.wear_error:
@@ -180,10 +183,18 @@ class Prognoser:
             fan = self.mean_curve.fan(prediction.wear[1], rul[[P05, P50, P95]])
             fan[:, 0], fan[:, 1:] = scale.user_wear(fan[:, 0]), now + fan[:, 1:]
         forecast = Forecast(
-            name, now, self.options.method, rul, path[-1, 1:].copy(), 0.1 * scale.time_unit,
-            prediction.notes, path, fan, reasons(prediction.effects),
+            name,
+            now,
+            self.options.method,
+            rul,
+            path[-1, 1:].copy(),
+            0.1 * scale.time_unit,
+            prediction.notes,
+            path,
+            fan,
+            reasons(prediction.effects),
             modes={mode: chance for mode, chance in prediction.modes.items() if mode},
-        )  # fmt: skip
+        )
         if self.shows_wear:
             return forecast
         notes = (*forecast.notes, "its wear cannot be estimated")
@@ -193,8 +204,12 @@ class Prognoser:
         self, checkpoint: Arrays | None, prepared: Prepared, key: int
     ) -> Stages[tuple[dict[str, Arrays], Floats]]:
         """The method's state and, from where a step parted them, a second one with the step left in."""
-        life, as_read, fork, method = prepared.life, prepared.as_read, prepared.fork, self.forecaster
-        state, early = _part(checkpoint, "state"), np.empty((0, 3))
+        life = prepared.life
+        as_read = prepared.as_read
+        fork = prepared.fork
+        method = self.forecaster
+        state = _part(checkpoint, "state")
+        early = np.empty((0, 3))
         if as_read is None:
             state, trace = yield from updating(method, state, life, key)
             return {"state": state}, trace
@@ -209,9 +224,12 @@ class Prognoser:
 
     def _predict(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Stages[Prediction]:
         """The method's answer, overruled where the readings themselves settle the matter."""
-        record, recent = part_of(checkpoint, "record"), part_of(checkpoint, "recent")
-        has_threshold, uses_readings = self.options.threshold is not None, self.options.method != "age"
-        last_two, noise = recent["wear"][:, 1], recent["gauge"][EXTRA] if "gauge" in recent else 0.0
+        record = part_of(checkpoint, "record")
+        recent = part_of(checkpoint, "recent")
+        has_threshold = self.options.threshold is not None
+        uses_readings = self.options.method != "age"
+        last_two = recent["wear"][:, 1]
+        noise = recent["gauge"][EXTRA] if "gauge" in recent else 0.0
         if has_threshold and (verdict := remarks.failure_seen(record, last_two, noise)):
             return Prediction(np.zeros(len(LEVELS)), np.full(3, last_two[1]), (verdict,))
         if uses_readings:
@@ -230,7 +248,9 @@ class Prognoser:
             *prediction.notes,
             *self._reservations(record, noise, duty),
         ]
-        rul, effects, sds = prediction.rul, prediction.effects, list(novelties.values()) * self.widens
+        rul = prediction.rul
+        effects = prediction.effects
+        sds = list(novelties.values()) * self.widens
         sds += unseen.values()
         any_failed = len(self.lifetimes) > 0
         if has_threshold and uses_readings and remarks.stands_still(record, self.mean_curve, any_failed):
@@ -243,7 +263,8 @@ class Prognoser:
         elif np.isinf(rul[P95]):
             notes.append(f"{np.isinf(rul).mean():.0%} of the simulated paths never fail")
         if clock := self.preparation.clock:
-            running_state, unit = self.preparation.clock_ahead(recent), self.typical_life
+            running_state = self.preparation.clock_ahead(recent)
+            unit = self.typical_life
             rul, unplanned = (
                 clock.real_time(rul, running_state, duty, unit),
                 clock.real_time(rul, running_state, None, unit),
@@ -275,7 +296,8 @@ class Prognoser:
     def _either_way(self, name: str, checkpoint: Arrays, duty: Duty | None) -> Stages[Prediction]:
         """Where a step may have been real, the forecast holds both possibilities."""
         plan = duty.entries(self.typical_life) if duty else {}
-        key, steps = self._key(name), self.preparation.steps
+        key = self._key(name)
+        steps = self.preparation.steps
         cleaned = yield from predicting(self.forecaster, part_of(checkpoint, "state") | plan, key)
         if not (state := part_of(checkpoint, "as_read")) or not steps:
             return cleaned

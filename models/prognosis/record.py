@@ -29,19 +29,24 @@ def extended(
     record: Arrays, time: Floats, last_time: float, readings: Life, trace: Floats, outlier: Bools, seen: Bools
 ) -> Arrays:
     """The record after `readings`, which are in standard units and on the own clock, as `time` is not."""
-    count, facts = record["count"].item(), {name: record[name].copy() for name in _FACTS}
+    count = record["count"].item()
+    facts = {name: record[name].copy() for name in _FACTS}
     path = _path_after(np.array(record["path"]), count, np.array(time), np.array(trace, order="C"))
     _note(count, np.array(readings.time), np.array(readings.wear), outlier, seen, *facts.values())
     return facts | {
-        "count": np.array([count + len(time)]), "time": np.array([last_time]),
-        "age": readings.time[-1:], "path": path,
-    }  # fmt: skip
+        "count": np.array([count + len(time)]),
+        "time": np.array([last_time]),
+        "age": readings.time[-1:],
+        "path": path,
+    }
 
 
 @kernel
 def _path_after(before: Floats, count: int, time: Floats, trace: Floats) -> Floats:
     """Thinning by powers of two keeps the same points however the readings were split."""
-    last, stride, rows = count + time.size - 1, 1, 0
+    last = count + time.size - 1
+    stride = 1
+    rows = 0
     while last // PATH_POINTS >= stride:
         stride *= 2
     path = np.empty((PATH_POINTS + 2, 5))
@@ -60,15 +65,27 @@ def _path_after(before: Floats, count: int, time: Floats, trace: Floats) -> Floa
 
 @kernel
 def _note(
-    count: int, time: Floats, wear: Floats, outlier: Bools, seen: Bools,
-    sums: Floats, span: Floats, last_wear: Floats, outliers: Ints, last_outlier: Ints, last_seen: Ints,
-) -> None:  # fmt: skip
+    count: int,
+    time: Floats,
+    wear: Floats,
+    outlier: Bools,
+    seen: Bools,
+    sums: Floats,
+    span: Floats,
+    last_wear: Floats,
+    outliers: Ints,
+    last_outlier: Ints,
+    last_seen: Ints,
+) -> None:
     for k in range(time.size):
-        t, w = time[k], wear[k]
+        t = time[k]
+        w = wear[k]
         if np.isfinite(w):
             for j, term in enumerate(trend_terms(t, w)):
                 sums[j] += term
-            span[0], span[1], last_wear[0] = t if np.isnan(span[0]) else span[0], t, w
+            span[0] = t if np.isnan(span[0]) else span[0]
+            span[1] = t
+            last_wear[0] = w
         outliers[0] += outlier[k] and not seen[k]
         last_outlier[0] = count + k if outlier[k] else last_outlier[0]
         last_seen[0] = count + k if seen[k] else last_seen[0]

@@ -37,7 +37,8 @@ def failure_seen(record: Arrays, last_two: Floats, noise: float) -> str | None:
 
 
 def check_credible(record: Arrays) -> None:
-    count, outlier = record["count"][0], record["wild_count"][0]
+    count = record["count"][0]
+    outlier = record["wild_count"][0]
     if count >= 4 and outlier > count / 2:
         raise InputError(
             f"{outlier} of its {count} readings are too far from anything in history to use. "
@@ -60,7 +61,9 @@ def stands_still(record: Arrays, mean_curve: MeanCurve, any_failed: bool) -> boo
 
 def cautions(record: Arrays, uses_readings: bool, set_aside: Sequence[str], setback: float) -> list[str]:
     """`set_aside` holds the notes on unused readings, which say more than that they are missing."""
-    count, last_seen, estimates = record["count"][0], record["last_seen"][0], record["path"][:, 3]
+    count = record["count"][0]
+    last_seen = record["last_seen"][0]
+    estimates = record["path"][:, 3]
     found = {
         "one reading only, so the forecast rests on the fleet's prior": count == 1 and last_seen == 0,
         "no usable reading, so the forecast rests on the fleet's prior": last_seen < 0 and uses_readings,
@@ -82,7 +85,8 @@ def worth_of_plan(planned: Floats, unplanned: Floats) -> list[str]:
 
 def novelties(record: Arrays, mean_curve: MeanCurve, noise: float) -> dict[str, float]:
     """The ways in which the asset is unlike history, and the sd that each adds to the log of time left."""
-    wear, envelope = record["wear"][0], mean_curve.envelope
+    wear = record["wear"][0]
+    envelope = mean_curve.envelope
     is_novel = [
         *record["novel"],
         np.isfinite(wear) and envelope and envelope.excludes(record["span"][1], wear, noise),

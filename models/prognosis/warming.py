@@ -12,7 +12,8 @@ THRESHOLD = 10.0
 
 
 def rehearse(options: Options, lives: int = 6, has_wear: bool = True, wear_is_offline: bool = False) -> None:
-    random, history = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    history = []
     for k in range(lives):
         time = np.arange(1.0, 40 + 3 * k)
         wear = 1 + THRESHOLD * (time / time[-1]) ** 2 + random.normal(0, 0.05, len(time))

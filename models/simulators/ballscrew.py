@@ -19,7 +19,9 @@ from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossi
 
 RATE = 25_600.0
 THRESHOLD = 40.0
-LOAD, SPEED = 150.3, 1200.0  # N and rpm in the paper's test
+# N and rpm in the paper's test
+LOAD = 150.3
+SPEED = 1200.0
 BALL_PASS_ORDER = 10.9  # balls passing the nut's return, per revolution
 HOURS = 3000  # longer than any life
 HOURS_BETWEEN_INSPECTIONS = 50
@@ -55,7 +57,8 @@ def life(
         every=max(1, round(HOURS_BETWEEN_INSPECTIONS / step)),
         readings=None if duration is None else int(np.searchsorted(time, duration, side="right")),
     )
-    time, true_wear = time[: len(inspected)], true_wear[: len(inspected)]
+    time = time[: len(inspected)]
+    true_wear = true_wear[: len(inspected)]
     duty = {"load": _interval_means(load, time), "speed": _interval_means(speed, time)}
     mounting = rng.lognormal(0, 0.04) * np.exp(0.02 * wander(rng, len(time), 60 / step))
     sensor = _Accelerometer(name, seed, samples, true_wear, mounting, rng.normal(2300, 40), **duty)
@@ -110,8 +113,10 @@ class _Accelerometer:
 
     def record(self, index: int) -> Channels:
         """Axial vibration of the nut, in g."""
-        rng, samples = random_stream(self.seed, self.name, index), self.samples
-        worn, shaft_hz = self.wear[index] / THRESHOLD, self.speed[index] / 60
+        rng = random_stream(self.seed, self.name, index)
+        samples = self.samples
+        worn = self.wear[index] / THRESHOLD
+        shaft_hz = self.speed[index] / 60
         roughness = (0.25 + worn**0.9) * rng.lognormal(0, 0.02 + 0.04 * min(worn, 1))
         blows = roughness * waves.impacts(rng, samples, RATE, BALL_PASS_ORDER * shaft_hz, scatter=0.25)
         if rng.random() < 0.01:  # something knocked the machine

@@ -45,7 +45,8 @@ class _Dice:
         """Stationary with unit variance, at each stage."""
         from scipy.signal import lfilter
 
-        kept, kicks = np.exp(-STAGES[1] / memory), self.rng.standard_normal((lives, len(STAGES)))
+        kept = np.exp(-STAGES[1] / memory)
+        kicks = self.rng.standard_normal((lives, len(STAGES)))
         kicks[:, 1:] *= np.sqrt(1 - kept**2)
         drift = lfilter([1], [1, -kept], kicks)
         return lfilter([0.2], [1, -0.8], drift, zi=0.8 * drift[:, :1])[0] if is_smooth else drift
@@ -66,7 +67,8 @@ class _Dice:
 
     def wave(self, at: Floats) -> Floats:
         """One smooth function that all lives share."""
-        rates, phases = self.rng.uniform(2, 14, 2), self.rng.uniform(0, 7, 2)
+        rates = self.rng.uniform(2, 14, 2)
+        phases = self.rng.uniform(0, 7, 2)
         return np.sin(rates[0] * at + phases[0]) + np.sin(rates[1] * at + phases[1]) / 2
 
 
@@ -116,7 +118,8 @@ def _traits(dice: _Dice, lives: int) -> Floats:
         skewed = (np.log(rng.exponential(size=lives)) + np.euler_gamma) / 1.28
         traits[0] = skewed.clip(-4, 4) * (1 if dice.chance(0.6) else -1)
     if dice.chance(0.35):
-        groups, within = rng.integers(2, 7), dice.size(0.08, 0.7)
+        groups = rng.integers(2, 7)
+        within = dice.size(0.08, 0.7)
         centres = rng.standard_normal((TRAITS, groups))
         traits = within * traits + centres[:, rng.integers(groups, size=lives)]
     tie = rng.uniform(-1, 1, (TRAITS - 1, 1)) * (rng.random((TRAITS - 1, 1)) < 0.5)
@@ -126,7 +129,8 @@ def _traits(dice: _Dice, lives: int) -> Floats:
 
 def _progress(dice: _Dice, time: Floats, traits: Floats, variety: float) -> tuple[Floats, Floats]:
     """And the log of its rate."""
-    lives, steps = len(time), np.diff(STAGES, prepend=0)
+    lives = len(time)
+    steps = np.diff(STAGES, prepend=0)
     log_rate = variety * dice.size(0.2, 1.5, 0.85) * dice.drift(lives, dice.size(0.03, 1), dice.chance(0.5))
     if season := dice.size(0.1, 0.7, 0.2):
         log_rate += season * dice.wave(time + dice.size(0.1, 1, 0.5) * traits[6])
@@ -151,9 +155,12 @@ def _wear(
 
     run_in, steady, rise = rng.dirichlet([1, 1.5, 1.5]) * (rng.random(3) < [0.4, 0.75, 0.7]) + [0, 0.01, 0]
     if dice.chance(0.05 if is_measured else 0.4):  # quiet for long, as a bearing is
-        run_in, steady, rise = run_in / 5, steady / 5, 1
+        run_in = run_in / 5
+        steady = steady / 5
+        rise = 1
     run_in *= -0.4 * min((steady + rise) / (run_in + 1e-9), 1) if dice.chance(0.15) else 1
-    settling, power = dice.size(0.02, 0.6), dice.size(0.5, 1.6) if dice.chance(0.5) else 1.0
+    settling = dice.size(0.02, 0.6)
+    power = dice.size(0.5, 1.6) if dice.chance(0.5) else 1.0
     wear = run_in * varied(1) * -np.expm1(-clock() / settling) + steady * varied(2) * clock() ** power
     if dice.chance(0.55):
         steepness = dice.size(1, 12) * varied(3) ** 0.5
@@ -190,8 +197,11 @@ def _errors(dice: _Dice, time: Floats, wear: Floats, traits: Floats, size: float
 
 
 def _covariates(dice: _Dice, time: Floats, wear: Floats, log_rate: Floats, traits: Floats) -> list[Floats]:
-    rng, covariates, level = dice.rng, [], wear.clip(-0.5, 1.5)
-    telling, unsteady = dice.size(0.3, 6, 0.75), dice.size(0.05, 1.5)
+    rng = dice.rng
+    covariates = []
+    level = wear.clip(-0.5, 1.5)
+    telling = dice.size(0.3, 6, 0.75)
+    unsteady = dice.size(0.05, 1.5)
     for _ in range(min(int(rng.integers(1, 3 * MOST_COMPONENTS)), MOST_COMPONENTS)):
         loadings = rng.standard_normal(TRAITS) * np.append(telling * (rng.random(8) < 0.35), np.ones(4))
         loadings[0] = telling * rng.standard_normal()
@@ -211,12 +221,11 @@ def _covariates(dice: _Dice, time: Floats, wear: Floats, log_rate: Floats, trait
 def _read(dice: _Dice, time: Floats, values: Floats, covariates: list[Floats], ends: Floats | None) -> Fleet:
     rng = dice.rng
     noise = dice.size(0.0005, 0.06) if ends is None else dice.size(0.005, 0.25)
-    interval, dof, growth = (
-        1 / dice.size(5 if ends is None else 12, 200),
-        dice.size(3, 30),
-        dice.size(0.5, 3, 0.25),
-    )
-    is_uneven, first = dice.chance(0.25), int(dice.chance(0.5))
+    interval = 1 / dice.size(5 if ends is None else 12, 200)
+    dof = dice.size(3, 30)
+    growth = dice.size(0.5, 3, 0.25)
+    is_uneven = dice.chance(0.25)
+    first = int(dice.chance(0.5))
     reached = (
         np.array([_crossing(*path) for path in zip(time, values - 0.1, strict=True)])
         if ends is None
@@ -226,7 +235,8 @@ def _read(dice: _Dice, time: Floats, values: Floats, covariates: list[Floats], e
     if dice.chance(0.12):  # a life that is expected to be short is read more often
         intervals = interval * time[:, 100] * rng.lognormal(0, 0.4, len(time))
     roughness = np.exp(dice.size(0.2, 1, 0.3) * rng.standard_normal(len(time)))
-    paths, found = [], []
+    paths = []
+    found = []
     for k, (own, value, end, step) in enumerate(zip(time, values, reached, intervals, strict=True)):
         gaps = np.ones(int(1.2 * end / step) + 4)
         gaps[0] = first

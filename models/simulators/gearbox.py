@@ -16,7 +16,8 @@ from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossi
 
 RATE = 12_800.0
 SAMPLES = 2560
-RPM, TEETH = 990.0, 24
+RPM = 990.0
+TEETH = 24
 READINGS_PER_HOUR = 6
 READINGS = 1500  # longer than any life
 FIRST_PITS = 0.04  # the damage that sets the pace of its own growth
@@ -50,7 +51,8 @@ class _Accelerometer:
     def record(self, index: int) -> Channels:
         """Vibration of the output bearing, in g."""
         rng = random_stream(self.seed, self.name, index)
-        damage, shaft_hz = self.damage[index], RPM / 60 * rng.normal(1, 0.001)
+        damage = self.damage[index]
+        shaft_hz = RPM / 60 * rng.normal(1, 0.001)
         mesh = waves.harmonics(rng, SAMPLES, RATE, TEETH * shaft_hz, (0.5, 0.25, 0.1))
         eccentricity = 1 + waves.harmonics(rng, SAMPLES, RATE, shaft_hz, (0.1 + 0.2 * damage,))
         blows = waves.impacts(rng, SAMPLES, RATE, TEETH * shaft_hz, scatter=0.15 + 0.2 * damage)

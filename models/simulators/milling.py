@@ -16,7 +16,8 @@ from wearcast.models.simulators.life import Channels, Rig, SimulatedLife, crossi
 
 RATE = 12_500.0
 SAMPLES = 1024
-RPM, FLUTES = 10_400.0, 3
+RPM = 10_400.0
+FLUTES = 3
 THRESHOLD = 150.0
 CUTS = 1000  # longer than any life
 ENGAGED = 0.25  # share of a revolution for which a flute cuts
@@ -27,7 +28,8 @@ FEATURES = FeatureOptions(rpm=RPM, flutes=FLUTES)
 def life(name: str, seed: int = 0, *, step: int = 2) -> SimulatedLife:
     """One cutter, recorded every `step` cuts and put under the microscope at every fifth recording."""
     rng = random_stream(seed, name)
-    cuts, every_cut = np.arange(1.0, CUTS + 1), _flank_wear(rng)
+    cuts = np.arange(1.0, CUTS + 1)
+    every_cut = _flank_wear(rng)
     flutes = every_cut[::step]
     measured = flutes + rng.normal(0, 1.5, flutes.shape)
     inspected = inspect_until_failure(flutes.max(axis=1), measured, THRESHOLD, every=5)

@@ -19,24 +19,24 @@ STUCK_AFTER = 8  # equal readings in a row, from a sensor that used not to repea
 SWINGS = 3  # to each side of zero
 AT_REST = 0.05  # of the top speed
 _CODES = np.sort(COMMON_CODES)
-_OUTLIER, _AT_REST = int(Fault.OUTLIER), int(Fault.AT_REST)
+_OUTLIER = int(Fault.OUTLIER)
+_AT_REST = int(Fault.AT_REST)
 _LOW, _HIGH, _STUCK_AFTER, _IS_SET = range(4)  # what `find_faults` expects of each column
 
 
 def credible(read: Floats, columns: Columns) -> tuple[Floats, Ints]:
     """What was `read`, as (readings, columns), with NaN where it is set aside; and each value's `Fault`."""
-    values, stands, runs = (
-        np.empty((len(read), 1 + read.shape[1])),
-        np.zeros(len(read), bool),
-        np.ones(len(read), bool),
-    )
+    values = np.empty((len(read), 1 + read.shape[1]))
+    stands = np.zeros(len(read), bool)
+    runs = np.ones(len(read), bool)
     plain, is_code = _without_codes(read, _CODES, values)
     if columns.speed is None:
         _mark_started(plain, runs)
     else:
         stands = _stands(read[:, columns.speed], plain[:, 1 + columns.speed])
         values[stands], runs = np.nan, ~stands
-    expected, faults = np.zeros((4, values.shape[1])), np.zeros(values.shape, np.int64)
+    expected = np.zeros((4, values.shape[1]))
+    faults = np.zeros(values.shape, np.int64)
     _expect(plain, runs, columns.traits, np.empty(LEARNING), expected)
     find_faults(values, is_code, *expected, initial_state(values.shape[1]), faults)
     return _set_aside(values, stands, faults), faults[:, 1:]
@@ -49,7 +49,8 @@ def _without_codes(read: Floats, codes: Floats, values: Floats) -> tuple[Floats,
         values[k, 0] = np.nan
         for j in range(read.shape[1]):
             values[k, j + 1] = np.nan if np.isinf(read[k, j]) else read[k, j]
-    plain, is_code = values.copy(), codes_among(values, codes)
+    plain = values.copy()
+    is_code = codes_among(values, codes)
     for k in range(len(values)):
         for j in range(values.shape[1]):
             plain[k, j] = np.nan if is_code[k, j] else plain[k, j]
@@ -67,7 +68,11 @@ def _mark_started(values: Floats, runs: Bools) -> None:
     most = 1
     for j in range(values.shape[1] if len(values) >= LEARNING else 0):
         first = np.fmax(np.fmax(abs(values[0, j]), abs(values[1, j])), abs(values[2, j]))
-        up, down, stops, clear, is_signed = COLLAPSE * first, 2 * first, 0, 0, False
+        up = COLLAPSE * first
+        down = 2 * first
+        stops = 0
+        clear = 0
+        is_signed = False
         for k in range(len(values)):
             clear += values[k, j] > up or values[k, j] <= down
             is_signed |= values[k, j] < 0
@@ -83,23 +88,37 @@ def _mark_started(values: Floats, runs: Bools) -> None:
 def _expect(values: Floats, runs: Bools, traits: Bools, early: Floats, expected: Floats) -> None:
     """The range of each column's first readings, without spikes and stops; and whether it repeats itself."""
     for j in range(1, values.shape[1]):
-        count, largest, second, third, has_plus, has_minus = 0, np.nan, np.nan, np.nan, False, False
+        count = 0
+        largest = np.nan
+        second = np.nan
+        third = np.nan
+        has_plus = False
+        has_minus = False
         for k in range(len(values)):
             if count < LEARNING and runs[k] and not np.isnan(values[k, j]):
                 early[count], count, size = values[k, j], count + 1, abs(values[k, j])
-                has_plus, has_minus = has_plus or values[k, j] > 0, has_minus or values[k, j] < 0
+                has_plus = has_plus or values[k, j] > 0
+                has_minus = has_minus or values[k, j] < 0
                 third = np.fmax(third, np.minimum(second, size))
-                second, largest = np.fmax(second, np.minimum(largest, size)), np.fmax(largest, size)
+                second = np.fmax(second, np.minimum(largest, size))
+                largest = np.fmax(largest, size)
         top = np.fmin(np.fmin(largest, second), third)
         least = 0.0 if has_plus and has_minus else top / COLLAPSE
-        low, high, previous, repeats = np.nan, np.nan, np.nan, False
+        low = np.nan
+        high = np.nan
+        previous = np.nan
+        repeats = False
         for k in range(count):
             value = early[k] if least <= abs(early[k]) <= COLLAPSE * top else np.nan
-            low, high = np.fmin(low, value), np.fmax(high, value)
-            repeats, previous = repeats or value == previous, value
+            low = np.fmin(low, value)
+            high = np.fmax(high, value)
+            repeats = repeats or value == previous
+            previous = value
         if traits[j - 1, MAY_VANISH] or _swings_about_zero(values[:, j], top):
-            low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
-        expected[_LOW, j], expected[_HIGH, j] = low, high
+            low = np.minimum(low, 0.0)
+            high = np.maximum(high, 0.0)
+        expected[_LOW, j] = low
+        expected[_HIGH, j] = high
         expected[_STUCK_AFTER, j] = np.inf if repeats else STUCK_AFTER
         expected[_IS_SET, j] = 1.0 if repeats or traits[j - 1, IS_SET] else 0.0
 

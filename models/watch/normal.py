@@ -247,7 +247,11 @@ def median(values: Floats) -> float:
 @inlined
 def median_of_five(values: Floats, last: int) -> float:
     """Of the five up to `last`."""
-    a, b, c, d, e = values[last - 4], values[last - 3], values[last - 2], values[last - 1], values[last]
+    a = values[last - 4]
+    b = values[last - 3]
+    c = values[last - 2]
+    d = values[last - 1]
+    e = values[last]
     low = max(min(a, b), min(c, d))
     high = min(max(a, b), max(c, d))
     return max(min(low, high), min(max(low, high), e))

@@ -37,7 +37,8 @@ def about_run(kind: str, text: str, workspace: str) -> Message:
 
 def halves(message: Message) -> list[Message]:
     """Their ids follow from its own, so a repeat after a crash is still known for one."""
-    rows, middle = message["assets"], len(message["assets"]) // 2
+    rows = message["assets"]
+    middle = len(message["assets"]) // 2
     return [
         about_assets(part, message["workspace"])
         | {"id": f"{message['id']}-{k}", "created": message["created"]}

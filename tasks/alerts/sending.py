@@ -52,7 +52,9 @@ def send_alerts(fleet: pd.DataFrame, workspace: Path, options: AlertOptions) -> 
         is_due = fleet["status"].isin(["urgent", "failed"]) & ~fleet["asset"].isin(reported) & is_audible
         ledger.reported = sorted(reported | set(fleet["asset"][is_due]))
         is_news = is_due | _newly_alarmed(fleet, is_audible, ledger)
-        name, shift, messages = workspace.resolve().name, shift_in(fleet), []
+        name = workspace.resolve().name
+        shift = shift_in(fleet)
+        messages = []
         if shift and not ledger.has_told_shift:
             is_explained = is_news & (fleet[SHIFT_COLUMN].fillna("") != "")
             messages.append(about_shift(shift, json_rows(fleet[is_explained]), name))
@@ -102,7 +104,8 @@ def send_troubles(
 
 def undelivered(workspace: Path) -> list[str]:
     """For those who will not get the alert, and so must read it elsewhere."""
-    ledger, since = Ledger.of(workspace), datetime.now(UTC) - SET_ASIDE_SHOWN
+    ledger = Ledger.of(workspace)
+    since = datetime.now(UTC) - SET_ASIDE_SHOWN
     refused = [one for one in ledger.set_aside if datetime.fromisoformat(one["created"]) > since]
     lines = [
         f"{one['refusal']}, so this alert was set aside: {html.unescape(one['text'])}" for one in refused
@@ -119,7 +122,8 @@ def _send(news: Callable[[Ledger], list[Message]], workspace: Path, options: Ale
         return Delivery()
     with FileLock(ledger_path(workspace).with_suffix(".lock")):
         ledger = Ledger.of(workspace)
-        messages, refused = news(ledger), len(ledger.set_aside)
+        messages = news(ledger)
+        refused = len(ledger.set_aside)
         for name in channels:
             ledger.outboxes.setdefault(name, []).extend(map(dict, messages))
         ledger.write()

@@ -53,6 +53,7 @@ def batched(
         total += weight(item)
         if len(batch) >= most or total >= limit:
             yield batch
-            batch, total = [], 0.0
+            batch = []
+            total = 0.0
     if batch:
         yield batch

@@ -54,7 +54,8 @@ def to_utf8(data: bytes, file: str, encoding: str | None, warn: Callable[[str], 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and separators leave every other byte zero."""
     head = data[:2000]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

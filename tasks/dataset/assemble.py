@@ -81,7 +81,8 @@ def _gather_remarks(parts: Sequence[Rows], readings: Readings) -> None:
         readings.problems = part.problems | readings.problems if part.problems else readings.problems
         for role, choice in part.choices.items():
             choices.setdefault(role, {}).setdefault(column_key(choice), choice)
-        known, new = readings.roles, part.roles
+        known = readings.roles
+        new = part.roles
         readings.roles = Roles(known.asset or new.asset, known.time or new.time, known.wear or new.wear)
     readings.choices = {role: " or ".join(said.values()) for role, said in choices.items()}
     readings.warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
@@ -125,7 +126,9 @@ class _Merger:
     """Rows of one asset and time become one. Where they disagree, the asset is set aside with the cause."""
 
     def __init__(self, frame: pd.DataFrame, parts: Sequence[Rows], clock: Clock, readings: Readings) -> None:
-        self.parts, self.clock, self.readings = parts, clock, readings
+        self.parts = parts
+        self.clock = clock
+        self.readings = readings
         self.codes, self.names = pd.factorize(frame["asset"], sort=True)
         self.time = frame["time"].to_numpy(float)
         names = sorted(frame.columns.drop(["asset", "time"]), key=lambda name: name != "wear")
@@ -149,7 +152,8 @@ class _Merger:
             lengths = [len(part.frame) for part in self.parts]
             is_written = np.repeat([part.file != RECORDINGS for part in self.parts], lengths)
             # Shuffled rows step back about every other time, and need no closer look.
-            drops, counts = np.bincount(codes[1:][backwards], minlength=len(self.names)), np.bincount(codes)
+            drops = np.bincount(codes[1:][backwards], minlength=len(self.names))
+            counts = np.bincount(codes)
             ends = np.cumsum(counts)
             for code in np.flatnonzero((drops > 0) & (2 * drops < counts)).tolist():
                 rows = by_asset[ends[code] - counts[code] : ends[code]]
@@ -163,7 +167,8 @@ class _Merger:
         values = self.columns[name][order]
         if len(starts) == len(order):
             return values
-        low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        low = np.fmin.reduceat(values, starts)
+        high = np.fmax.reduceat(values, starts)
         differing = np.flatnonzero(~np.isclose(low, high, rtol=1e-12, atol=0, equal_nan=True))
         if self.clock != "age" and len(differing):
             differing = differing[~self._in_repeated_hour(order[starts], differing)]
@@ -181,7 +186,8 @@ class _Merger:
 
     def _in_repeated_hour(self, rows: Ints, differing: Ints) -> Bools:
         """Which of the `differing` among the merged `rows` only show that a clock was set back an hour."""
-        codes, time = self.codes[rows], self.time[rows]
+        codes = self.codes[rows]
+        time = self.time[rows]
         is_apart = (np.diff(codes[differing]) != 0) | (np.diff(time[differing]) > SECONDS_IN["weeks"])
         is_repeated = np.zeros(len(differing), bool)
         for places in np.split(np.arange(len(differing)), np.flatnonzero(is_apart) + 1):
@@ -191,7 +197,8 @@ class _Merger:
             is_dense = len(steps) > 0 and steps.min() <= HOUR
             if time[last] - time[first] <= HOUR and (is_dense or _is_at_night(time[first])):
                 is_repeated[places] = True
-                name, when = self.names[codes[first]], timestamp(time[first], self.clock, None)
+                name = self.names[codes[first]]
+                when = timestamp(time[first], self.clock, None)
                 remedy = f" If summer time ended, set {setting('timezone')}." if self.clock == "local" else ""
                 self.readings.warned_of.add(name)
                 self.readings.warnings.append(
@@ -201,7 +208,8 @@ class _Merger:
         return is_repeated
 
     def _contradiction(self, name: str, first: int, second: int) -> str:
-        time, values = self.time[first], self.columns[name]
+        time = self.time[first]
+        values = self.columns[name]
         when = f"{time:.12g}" if self.clock == "age" else timestamp(time, self.clock, None)
         return (
             f"two rows contradict each other at time {when}: {name} is {values[first]:.12g} in "
@@ -214,7 +222,8 @@ class _Merger:
         found = find_restart(self.time[rows], filled, code in self.contradictions)
         if found is None:
             return
-        (at, is_sure), name = found, self.names[code]
+        (at, is_sure) = found
+        name = self.names[code]
         step = f"from {self.time[rows[at - 1]]:.12g} to {self.time[rows[at]]:.12g} in {self._place(rows[at])}"
         if is_sure:
             otherwise = self.contradictions.get(code, "sort the rows by time")

@@ -118,7 +118,8 @@ def _series(source: str, rows: Rows) -> Iterator[Block]:
         units = (rows.units.get("time", ""), rows.units.get(sensor, ""))
         for k in range(0, len(places), SAMPLES_PER_BLOCK):
             own = pairs[places[k : k + SAMPLES_PER_BLOCK]]
-            start, stop = float(own[:, 0].min()), float(own[:, 0].max())
+            start = float(own[:, 0].min())
+            stop = float(own[:, 0].max())
             yield Block(
                 source,
                 asset,

@@ -130,7 +130,8 @@ def load_dataset(
             picks = origin == "fleet" or fleet is None or workspace
             reader.read(origin, tables[origin], data.reading if picks else replace(data.reading, assets=()))
         reader.warnings += [] if like else idle_options(data, reader.options)
-        shapes, threshold = buffer.shapes(reader.unread), settings.model.threshold
+        shapes = buffer.shapes(reader.unread)
+        threshold = settings.model.threshold
         plan = make_plan(
             shapes,
             reader.records,
@@ -193,7 +194,8 @@ def _work_orders_alone(tables: Mapping[str, Path | pd.DataFrame], data: DataSett
     if len(data.origins) > 1:
         return None
     (origin,) = data.origins
-    table, events = tables[origin], tables.get("events")
+    table = tables[origin]
+    events = tables.get("events")
     if events is None:
         return origin if is_work_orders(table, data) else None
     is_same = table is events or (isinstance(table, Path) and isinstance(events, Path) and table == events)
@@ -260,7 +262,9 @@ class _Reader:
     """Puts the blocks of history and then of the fleet into a buffer."""
 
     def __init__(self, records: Records, settings: Settings, buffer: BlockBuffer) -> None:
-        self.records, self.settings, self.buffer = records, settings, buffer
+        self.records = records
+        self.settings = settings
+        self.buffer = buffer
         self.others: set[Path] = set()  # files that hold no readings
         self.chosen: list[Roles] = []
         self.choices: dict[str, dict[str, str]] = {}
@@ -278,7 +282,8 @@ class _Reader:
         self.choices["fleet"] = {"lives": "the work orders alone, until the last of their dates"}
 
     def read(self, origin: str, table: Path | pd.DataFrame, options: ReadOptions) -> None:
-        found, hint = Findings(), self.records.hint(self.settings.data, self.chosen, origin)
+        found = Findings()
+        hint = self.records.hint(self.settings.data, self.chosen, origin)
         sources: Mapping[str, Source | pd.DataFrame]
         sources = {"the DataFrame": table} if isinstance(table, pd.DataFrame) else self._list(table, options)
         recordings = [one for one in sources.values() if isinstance(one, Source) and one.kind == "snapshots"]
@@ -287,13 +292,12 @@ class _Reader:
             self.options |= {RECORDINGS_FOUND, DATES_FOUND}
             from wearcast.tasks.dataset.snapshot_features import snapshot_features
 
-            features, own = (
-                self.settings.features,
-                Machinery(self.settings, self.records.attributes).exceptions(),
-            )
+            features = self.settings.features
+            own = Machinery(self.settings, self.records.attributes).exceptions()
             for rows in snapshot_features(recordings, options, features, contains=True, exceptions=own):
                 self.buffer.add(origin, RECORDINGS, found.blocks(f"{origin}/", [rows]))
-        files, naming = [], self.records.naming()
+        files = []
+        naming = self.records.naming()
         for name, source in sources.items():
             key = f"{origin}/{name}"
             owner = owner_of(source, name, options) if isinstance(source, Source) else None

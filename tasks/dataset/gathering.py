@@ -29,7 +29,8 @@ VALUES_PER_BATCH = 1_000_000
 VALUES_PER_BLOCK = 300  # what the Python objects of one block weigh, in values
 VALUES_IN_MEMORY = 10_000_000
 SORT_MEMORY = "500MB"
-BLOCKS_AT_A_TIME, ROWS_PER_INSERT = 256, 20_000
+BLOCKS_AT_A_TIME = 256
+ROWS_PER_INSERT = 20_000
 LISTS = {"values": np.float64, "lines": np.int64}  # the fields of a block that hold its numbers
 
 
@@ -111,7 +112,8 @@ class _Sorter:
             self._database.register("more", pa.Table.from_batches(self._waiting))
             verb = "CREATE TABLE blocks AS" if self._is_empty else "INSERT INTO blocks"
             self._database.execute(f"{verb} FROM more")
-            self._waiting, self._is_empty = [], False
+            self._waiting = []
+            self._is_empty = False
 
     def _read(self, batch: pa.RecordBatch, name: str) -> Iterator[np.ndarray]:
         for place, size in zip(
@@ -158,7 +160,8 @@ class BlockBuffer:
             table = table.append_column(name, pa.array([row[k] for row in self._held], pa.string()))
         for batch in table.to_batches():
             self._sorter.add(batch)
-        self._held, self._size = [], 0
+        self._held = []
+        self._size = 0
         return self._sorter
 
 

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from wearcast.tasks.core.names import column_key, listed, setting
 from wearcast.tasks.settings.sections import DataSettings
 
-RECORDINGS_FOUND, DATES_FOUND = "recordings", "timezone"
+RECORDINGS_FOUND = "recordings"
+DATES_FOUND = "timezone"
 _NO_ORDERS = "there are no work orders"
 _NO_DATES = "no time is a date"
 _NOT_LONG = "no table has a column of sensor names beside one of values"

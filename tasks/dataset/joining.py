@@ -19,7 +19,8 @@ InFile = tuple[str, Block]
 JOINED = ""  # the source of a joined block
 # A joined table's `lines` hold three things: the number of the row's file, a bit that is set where a
 # piece begins, and 1 + the row's line, or 0 if it has none.
-_FILE_SHIFT, _BEGINS = 41, 2**40
+_FILE_SHIFT = 41
+_BEGINS = 2**40
 
 
 def joined(asset: Gathered, number_of: Callable[[str], int]) -> list[InFile]:
@@ -99,9 +100,12 @@ def _marked(block: Block, file: int) -> Ints:
 
 
 def _pieces(block: Block, files: Sequence[str]) -> Iterator[InFile]:
-    numbers, lines, width = block.lines >> _FILE_SHIFT, block.lines % _BEGINS - 1, len(block.columns)
+    numbers = block.lines >> _FILE_SHIFT
+    lines = block.lines % _BEGINS - 1
+    width = len(block.columns)
     for start, stop in pairwise([*np.flatnonzero(block.lines & _BEGINS).tolist(), len(lines)]):
-        values, own = block.values[start * width : stop * width], lines[start:stop]
+        values = block.values[start * width : stop * width]
+        own = lines[start:stop]
         yield (
             files[numbers[start]],
             replace(block, source=f"piece {start}", values=values, lines=own[own >= 0]),

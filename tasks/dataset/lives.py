@@ -18,7 +18,8 @@ Ending = Sequence[Any]  # the first two fields of ENDING, or all
 def lives_of(table: pd.DataFrame, endings: Mapping[str, Ending] | None = None) -> list[Life]:
     """One life per asset of a canonical table, in order of name. Words are attributes or regimes."""
     codes, names = pd.factorize(table["asset"], sort=True)
-    steps, ages = np.diff(codes), table["time"].to_numpy(float)
+    steps = np.diff(codes)
+    ages = table["time"].to_numpy(float)
     is_sorted = ((steps > 0) | ((steps == 0) & (np.diff(ages) >= 0))).all()
     order = np.arange(len(table)) if is_sorted else np.lexsort((ages, codes))
     edges = np.searchsorted(codes[order], np.arange(len(names) + 1)).tolist()
@@ -26,7 +27,8 @@ def lives_of(table: pd.DataFrame, endings: Mapping[str, Ending] | None = None) -
     columns = {str(name): numbers[name].to_numpy(float)[order] for name in numbers}
     in_words = {str(name): table[name].iloc[order] for name in table.columns.drop(["asset", *numbers])}
     words = words_of_lives(in_words, edges)
-    time, wear = columns.pop("time"), columns.pop("wear", np.full(len(table), np.nan))
+    time = columns.pop("time")
+    wear = columns.pop("wear", np.full(len(table), np.nan))
     lives = []
     for k, name in enumerate(map(str, names.tolist())):
         rows = slice(edges[k], edges[k + 1])

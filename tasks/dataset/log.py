@@ -41,7 +41,8 @@ def has_value(values: Floats) -> bool:
 
 def runs(speed: Series) -> Series:
     """1 while it runs and 0 at rest, from a flag, a speed or a load."""
-    time, size = speed.known().time, np.abs(speed.known().values)
+    time = speed.known().time
+    size = np.abs(speed.known().values)
     top = np.quantile(size[size > 0], 0.95) if size.any() else 0.0
     return Series(time, (size > AT_REST * top).astype(float))
 
@@ -146,7 +147,8 @@ class Log:
         stops = moments + 0.99 * due
         for time, _ in own.values():
             stops = np.minimum(stops, np.r_[time, np.inf, np.inf][np.searchsorted(time, moments) + 1])
-        following, starts = np.searchsorted(moments, stops).tolist(), [0]
+        following = np.searchsorted(moments, stops).tolist()
+        starts = [0]
         while starts[-1] < len(moments):
             starts.append(max(following[starts[-1]], starts[-1] + 1))
         return moments[np.array(starts[1:]) - 1]

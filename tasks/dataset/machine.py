@@ -26,7 +26,8 @@ class Machine:
     """The place in a plant where one part follows another under the same name."""
 
     def __init__(self, key: Key, blocks: Sequence[Block], plan: Plan) -> None:
-        self.key, self.plan = key, plan
+        self.key = key
+        self.plan = plan
         self.blocks = [block for block in blocks if block.columns]
         self.clock: Clock = self.blocks[0].clock if self.blocks else "age"
         self.tick = 1.0 if self.clock == "age" else plan.tick
@@ -46,7 +47,8 @@ class Machine:
             raise InputError(
                 "its files keep time in different ways: as ages, or dates with and without a zone"
             )
-        plan, (time, columns) = self.plan, table
+        plan = self.plan
+        (time, columns) = table
         series = {name: Series(time, values) for name, values in columns.items() if has_value(values)}
         is_table = not any(block.is_series for block in self.blocks)
         if not is_table:
@@ -55,7 +57,8 @@ class Machine:
         log = self._without_stray_dates(Log(series, time if is_table else None, wear))
         if not len(log.moments):
             raise InputError("it has no readings")
-        self.first, self.last = log.moments[0], log.moments[-1]
+        self.first = log.moments[0]
+        self.last = log.moments[-1]
         series = dict(log.series)
         if plan.counter and self.clock != "age":
             if plan.counter not in series:
@@ -72,7 +75,8 @@ class Machine:
         if running is None and self.counter:
             running = Series(self.counter.time, (np.diff(self.counter.values, prepend=np.inf) != 0) * 1.0)
         if running:
-            whole, log = len(log.moments), log.while_running(running)
+            whole = len(log.moments)
+            log = log.while_running(running)
             self.counts["at rest"] = whole - len(log.moments)
         if not len(log.moments):
             raise InputError("it has no reading while running")
@@ -137,7 +141,8 @@ class Machine:
                 # Of two values for one time the larger counts, whatever the order of the files.
                 order = np.argsort(time, kind="stable")
                 time, starts = np.unique(time[order], return_index=True)
-                low, values = np.fmin.reduceat(values[order], starts), np.fmax.reduceat(values[order], starts)
+                low = np.fmin.reduceat(values[order], starts)
+                values = np.fmax.reduceat(values[order], starts)
                 self.counts[CONTRADICTED] += int((low < values).sum())
             series[name] = Series(time, values)
             self.counts["bad or missing"] += int(np.isnan(values).sum())

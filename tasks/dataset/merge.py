@@ -38,7 +38,8 @@ def merge(batch: Sequence[Gathered], plan: Plan) -> tuple[list[Merged], list[str
     lives: list[Merged] = []
     warnings = readings.warnings
     for gathered in batch:
-        name, blocks = gathered.key[1], [block for _, block in gathered.blocks]
+        name = gathered.key[1]
+        blocks = [block for _, block in gathered.blocks]
         own = {column: values[places.get(name, slice(0))] for column, values in columns.items()}
         machine = Machine(gathered.key, blocks, plan)
         causes = [

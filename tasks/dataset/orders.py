@@ -45,7 +45,8 @@ def orders_for(
     both = [*records.events, *records.open_orders]
     is_stated = bool(data.component or "component" in (data.event_columns or ()))
     both = with_components(both, machines, known_components, is_stated)
-    done, pending = both[: len(records.events)], both[len(records.events) :]
+    done = both[: len(records.events)]
+    pending = both[len(records.events) :]
     recalibrations = [
         replace(event, asset=name)
         for event in done

@@ -14,7 +14,9 @@ from wearcast.tasks.readers.records import Event, record_cells
 from wearcast.tasks.readers.work_orders import holds_work_orders
 from wearcast.tasks.settings.sections import DataSettings
 
-MOST_BYTES, MOST_ROWS = 4 * MB, 200_000  # a larger table is not read twice to find out
+# A larger table is not read twice to find out
+MOST_BYTES = 4 * MB
+MOST_ROWS = 200_000
 
 
 def is_work_orders(table: Path | pd.DataFrame, data: DataSettings) -> bool:

@@ -72,8 +72,11 @@ class Part:
     """A machine that is one part, or one `component` of it."""
 
     def __init__(self, machine: Machine, component: str | None) -> None:
-        self.machine, self.component, self.plan = machine, component, machine.plan
-        self.clock, self.topics = machine.clock, machine.topics
+        self.machine = machine
+        self.component = component
+        self.plan = machine.plan
+        self.clock = machine.clock
+        self.topics = machine.topics
         self.asset = replace_fields(
             first_life(machine.key, self.plan, component), clock=self.clock, tick=machine.tick
         )
@@ -92,7 +95,9 @@ class Part:
 
     def lives(self, log: Log, orders: Sequence[Event]) -> list[Merged]:
         """`orders` are those of the whole machine."""
-        plan, machine, name = self.plan, self.machine, self.machine.key[1]
+        plan = self.plan
+        machine = self.machine
+        name = self.machine.key[1]
         if plan.conventions.components and not self.component:
             raise InputError("no work order names a component of it")
         said = outcomes.last_outcome(self.topics)
@@ -135,7 +140,8 @@ class Part:
 
     def _rebased(self, log: Log, orders: Sequence[Event]) -> tuple[Log, list[tuple[float, str]]]:
         """With its sensors on their first scale. Also the time of each recalibration, and a note on it."""
-        machine, notes = self.machine, list[tuple[float, str]]()
+        machine = self.machine
+        notes = list[tuple[float, str]]()
         events = events_of(self.component, self.plan.recalibrations.get(machine.key, ()))
         if not events:
             return log, notes
@@ -203,7 +209,8 @@ class Part:
         period = self.plan.period(self.clock, self.component)
         time, columns = log.rows(span.rows, period)
         if not len(time):  # its length is still worth knowing, as in a life table
-            time, columns = np.array([span.born if span.end is None else span.end]), {}
+            time = np.array([span.born if span.end is None else span.end])
+            columns = {}
         words = {}
         for name, places in log.levels_of_rows(span.rows, time, period).items():
             if (timeline := log.timelines[name]).is_code:
@@ -275,7 +282,8 @@ class Part:
             )
         if not count and span.birth is None:
             return Merged(asset)
-        measured, steps = int(np.count_nonzero(np.isfinite(life.wear))), life.time[1:] - life.time[:-1]
+        measured = int(np.count_nonzero(np.isfinite(life.wear)))
+        steps = life.time[1:] - life.time[:-1]
         asset = replace_fields(
             asset, readings=len(life), wear_readings=measured, last_time=float(life.time[-1])
         )

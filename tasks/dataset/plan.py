@@ -100,7 +100,8 @@ class Plan:
         return WHOLE if self.conventions.levels else self.thresholds.get(kind)
 
     def period(self, clock: str, component: str | None = None) -> float:
-        periods, kind = self.conventions.periods, clock_kind(clock)
+        periods = self.conventions.periods
+        kind = clock_kind(clock)
         return periods.get(asset_name(kind, component), periods.get(kind, 0.0))
 
 
@@ -375,7 +376,8 @@ def _units(shapes: Sequence[Shape], like: Conventions | None) -> tuple[dict[str,
         for name, unit in zip(shape.columns, shape.units, strict=False):
             if unit:
                 stated[column_key(name)].setdefault(unit, f"the {shape.origin} ({shape.asset!r})")
-    units, warnings = {}, []
+    units = {}
+    warnings = []
     for name, places in stated.items():
         (first, where), *others = places.items()
         target = finest(places)
@@ -401,7 +403,8 @@ def _agree(units: dict[str, str], name: str, unit: str, where: str) -> None:
 
 
 def _choices(plan: Plan) -> dict[str, str]:
-    conventions, choices = plan.conventions, {}
+    conventions = plan.conventions
+    choices = {}
     if plan.counter:
         choices["age"] = f"the counter {quoted(plan.counter)}"
     elif conventions.counts_dates or plan.counts_running:

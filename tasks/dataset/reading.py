@@ -84,7 +84,8 @@ def read_records(tables: Mapping[str, Path | pd.DataFrame], data: DataSettings) 
 
 def records_in(tables: Mapping[str, Cells | None], data: DataSettings) -> Records:
     """A table with no rows is None."""
-    options, records = data.reading, Records()
+    options = data.reading
+    records = Records()
     if orders := tables.get("events"):
         own = dict(data.event_columns or {})
         if data.component and find_column(data.component, orders.names):
@@ -168,13 +169,16 @@ def rows_in(
     """The rows of one table, whatever its shape. A historian's may come in many pieces."""
     pieces: Iterator[Cells] = iter(())
     if isinstance(source, pd.DataFrame):
-        name, asset, first = None, "asset", checked(frame_cells(source, "the DataFrame"), options)
+        name = None
+        asset = "asset"
+        first = checked(frame_cells(source, "the DataFrame"), options)
     elif options.format != "table":
         yield read_rows(source, options, hint)
         return
     else:
         name = source.asset or source.default_asset
-        asset, path = name or stem_of(source.path), source.path
+        asset = name or stem_of(source.path)
+        path = source.path
         pieces = (with_partition(checked(cells, options), source) for cells in large_pieces(path, options))
         piece = next(pieces, None)
         first = piece or with_partition(read_cells(path, options), source)
@@ -182,7 +186,8 @@ def rows_in(
     if pattern := not options.tag_pattern and found_pattern(first, options, assets):
         options = replace(options, tag_pattern=pattern)
     if isinstance(source, Source) and piece and shape_of(first, options, tags) is None:
-        first, pieces = with_partition(read_cells(source.path, options), source), iter(())
+        first = with_partition(read_cells(source.path, options), source)
+        pieces = iter(())
     # Of tables with a column for each asset, vibration.csv names its sensor, and 2024-01.csv does not.
     measured = name if name and not any(map(str.isdigit, name)) else "value"
 

@@ -27,9 +27,12 @@ LEAST_T = 3.0  # a smaller step is taken for noise, and its sensor is left as it
 def rebased(log: Log, event: Event, orders: Sequence[Event]) -> tuple[Log, str]:
     """And what was done, in words. `orders` are the machine's, and like `event` on the clock of its log."""
     assert event.time is not None
-    start, stop = event.time, event.time + DAY * event.whole_day
+    start = event.time
+    stop = event.time + DAY * event.whole_day
     replacements = _replacements(orders)
-    series, done, is_pending = dict(log.series), [], False
+    series = dict(log.series)
+    done = []
+    is_pending = False
     for name, (time, values) in log.series.items():
         is_reading = np.isfinite(values) & ~np.isin(np.abs(values), COMMON_CODES)
         if name in log.wear or not is_reading[time < start].any() or not is_reading[time >= start].any():
@@ -39,7 +42,8 @@ def rebased(log: Log, event: Event, orders: Sequence[Event]) -> tuple[Log, str]:
         is_after = time[rows] >= stop
         values = np.where((time >= start) & (time < stop), np.nan, values)  # which scale is not known
         if min(is_after.sum(), (~is_after).sum()) < FEWEST_READINGS:
-            values[time >= start], is_pending = np.nan, True
+            values[time >= start] = np.nan
+            is_pending = True
         else:
             step = measure_step(values[rows], is_after, _covariates(log, time[rows], replacements))
             if abs(step.t_value) > LEAST_T:
@@ -69,7 +73,8 @@ def _window(time: Floats, start: float, replacements: Sequence[Floats]) -> slice
         (np.diff(np.searchsorted(time, np.r_[own, np.inf])).max() for own in replacements), default=0
     )
     reach = int(np.clip(SHARE_OF_LIFE * (longest or len(time)), LEAST_READINGS, MOST_READINGS))
-    first, last = max(middle - reach, 0), min(middle + reach, len(time))
+    first = max(middle - reach, 0)
+    last = min(middle + reach, len(time))
     for own in replacements:
         rows = np.searchsorted(time, own)
         if len(rows := rows[(rows > middle - reach) & (rows < middle + reach)]) < OFTEN:

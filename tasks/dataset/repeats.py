@@ -14,7 +14,8 @@ from wearcast.tasks.readers.records import Event
 from wearcast.tasks.settings.reading import SECONDS_IN
 
 FAILURES = ("failed", "renewed")
-HOUR, DAY = SECONDS_IN["hours"], SECONDS_IN["days"]
+HOUR = SECONDS_IN["hours"]
+DAY = SECONDS_IN["days"]
 SHARE_OF_LIFE = 0.04
 LONGEST = 7 * DAY
 NEXT_BAND = 4  # times the window
@@ -27,7 +28,8 @@ def repeat_windows(events: Sequence[Event]) -> dict[str, float]:
     Real early failures do not stop at the window's edge. So where more lives end just beyond it than within
     it, short lives are taken as real, and there is no window.
     """
-    lives, between_failures = defaultdict(list), defaultdict(list)
+    lives = defaultdict(list)
+    between_failures = defaultdict(list)
     for (_, component), own in _by_part(events).items():
         for first, second in pairwise(events[k] for k in own):
             length = _seconds(second) - _seconds(first)
@@ -53,7 +55,8 @@ def without_repeats(
     kept: dict[int, Event] = dict(enumerate(events))
     repeats = []
     for (_, component), own in _by_part(events).items():
-        window, failure = windows.get(component, 0.0), None
+        window = windows.get(component, 0.0)
+        failure = None
         for k in own:
             event = events[k]
             if event.event not in FAILURES:

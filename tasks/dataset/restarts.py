@@ -22,14 +22,16 @@ def find_restart(time: Floats, filled: Bools, contradicted: bool) -> tuple[int, 
     """
     # Without a contradiction, a time that comes again is only a repeat or more columns of the same row.
     rows = np.arange(len(time)) if contradicted else np.sort(np.unique(time, return_index=True)[1])
-    time, filled = time[rows], filled[rows]
+    time = time[rows]
+    filled = filled[rows]
     drops = np.flatnonzero(np.diff(time) < 0) + 1
     if len(time) < (len(drops) + 1) * (2 if contradicted else SHORTEST_MEAN_RUN):
         return None
     edges = [0, *drops, len(time)]
     ambiguous = None
     for start, drop, end in zip(edges, edges[1:], edges[2:], strict=False):
-        before, after = time[start:drop], time[drop:end]
+        before = time[start:drop]
+        after = time[drop:end]
         # By its later half, since a table of wear may follow one first recording.
         same_columns = (filled[(start + drop) // 2 : drop].any(axis=0) & filled[drop:end].any(axis=0)).any()
         if (

@@ -56,7 +56,9 @@ def batch_features(
     """One row per snapshot in `sources`, which share a clock. Arguments and result can be pickled."""
     warnings: list[str] = []
     remarks: dict[str, None] = {}  # said once, however many recordings they fit
-    assets, times, rows = [], [], []
+    assets = []
+    times = []
+    rows = []
     clock = sources[0].clock
     for source in sources:
         for snapshot in read_snapshots(source, reading, warnings.append):

@@ -17,7 +17,8 @@ DAY = 86_400
 ORDER = ("failed", "suspended", "replaced", "installed", "recalibrated")  # of events at one time
 NEW_PART = ("replaced", "installed")
 # Readings between a failure and the next event are a life of their own if they are more than a repair takes.
-FEWEST_READINGS, SHARE_OF_LIFE = 3, 0.1
+FEWEST_READINGS = 3
+SHARE_OF_LIFE = 0.1
 LEFT_OUT = "readings after its end are left out; if they are of a new part, add a `replaced` event"
 FAILED_AGAIN = "a later `failed` order with no new part before it is taken to repeat its failure"
 REPAIR_INFERRED = (
@@ -95,7 +96,9 @@ def cut(
 
 class _Cutter:
     def __init__(self, time: Floats, is_dated: bool, infers_repairs: bool) -> None:
-        self.time, self.is_dated, self.infers_repairs = time, is_dated, infers_repairs
+        self.time = time
+        self.is_dated = is_dated
+        self.infers_repairs = infers_repairs
         self.spans: list[Span] = []
         self.first = 0  # the first reading that no life has taken
         self.count = 1
@@ -103,7 +106,8 @@ class _Cutter:
 
     def take(self, event: Event, is_renewed: bool) -> None:
         assert event.time is not None
-        when, is_new_part = event.time, event.event in NEW_PART
+        when = event.time
+        is_new_part = event.event in NEW_PART
         if self.open is None and event.event != "installed":
             # Before the readings begin, only the second failure shows that there was a repair.
             is_unseen = event.event == "failed" and self.is_dated and when <= self.time[0]
@@ -153,7 +157,8 @@ class _Cutter:
         stop = max(stop, self.first)
         end = max(event.time, self.time[stop - 1]) if stop > self.first else event.time
         self.spans.append(replace(span, rows=slice(self.first, stop), end=float(end), ending=event))
-        self.first, self.open = stop, None
+        self.first = stop
+        self.open = None
 
     def _begin(self, event: Event) -> None:
         assert event.time is not None
@@ -169,13 +174,15 @@ class _Cutter:
         return bool(self.infers_repairs and ending and ending.event == "failed" and not ending.is_final)
 
     def _was_repaired(self, until: float) -> bool:
-        last, since = self.spans[-1], self.time[self.first : self._after(until)]
+        last = self.spans[-1]
+        since = self.time[self.first : self._after(until)]
         if not self._may_be_repaired() or len(since) < FEWEST_READINGS or last.end is None:
             return False
         return bool(np.ptp(since) > SHARE_OF_LIFE * (last.end - last.born))
 
     def _begin_after_failure(self) -> None:
-        last, self.count = self.spans[-1], self.count + 1
+        last = self.spans[-1]
+        self.count = self.count + 1
         self.open = Span(
             self.count, last.end or 0.0, slice(self.first, None), last.ending, note=REPAIR_INFERRED
         )

@@ -26,7 +26,9 @@ Made = TypeVar("Made")
 ALL = ""  # the one kind, without data.by
 LITTLE_WEAR = 0.5  # share of rows
 # So many lives that end together, and so few that last longer, were more likely stopped than worn out.
-TOGETHER, FEWEST_TOGETHER, OUTLASTING = 0.3, 3, 0.1
+TOGETHER = 0.3
+FEWEST_TOGETHER = 3
+OUTLASTING = 0.1
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ def each_kind(
     work: Callable[[Given], Made], kinds: Mapping[str, Given]
 ) -> tuple[dict[str, Made], dict[str, str]]:
     """The result for each kind, and why any has none. A kind that fails costs only itself, unless all do."""
-    results, causes = {}, {}
+    results = {}
+    causes = {}
     for name, kind in kinds.items():
         try:
             results[name] = work(kind)
@@ -188,7 +191,8 @@ class Merger:
     def finish(self, threshold: float | None) -> Summary:
         self.tallies.sort(key=lambda pair: pair[0].key)
         check_wear_rises([one.wear_falls for _, one in self.tallies if one.wear_falls is not None])
-        plan, assets = self.plan, [asset for asset, _ in self.tallies]
+        plan = self.plan
+        assets = [asset for asset, _ in self.tallies]
         merged = {asset.key for asset in assets}
         unread = ((key, cause) for key, cause in sorted(plan.unreadable.items()) if key not in merged)
         assets += [
@@ -234,7 +238,9 @@ class Merger:
         )
 
     def _training_spec(self, kind: str) -> TrainingSpec:
-        plan, history, fleet = self.plan, self._sides[kind, "history"], self._sides[kind, "fleet"]
+        plan = self.plan
+        history = self._sides[kind, "history"]
+        fleet = self._sides[kind, "fleet"]
         of = f" of {quoted(kind)}" if kind else ""
         kinds = {plan.by, plan.stated_by}
         # A word that no two lives share, such as a serial number, is no category.

@@ -21,7 +21,8 @@ def threshold_warnings(wears: Iterable[Floats], threshold: float | None, *, ende
     paths = [known for wear in wears if len(known := wear[np.isfinite(wear)])]
     if threshold is None or not paths:
         return []
-    low, high = min(map(np.min, paths)), max(map(np.max, paths))
+    low = min(map(np.min, paths))
+    high = max(map(np.max, paths))
     changes = np.array([_clear_change(path) for path in paths if len(path) >= FEWEST_READINGS])
     if low <= threshold <= high or not changes.any():
         return []

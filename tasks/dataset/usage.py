@@ -88,7 +88,8 @@ def one_row_for_each_age(age: Floats, columns: dict[str, Floats]) -> tuple[Float
     if (is_later := age[1:] > age[:-1]).all():
         return age, columns
     ends = np.flatnonzero(np.r_[is_later, True])
-    starts, joined = np.r_[0, ends[:-1] + 1], {}
+    starts = np.r_[0, ends[:-1] + 1]
+    joined = {}
     for name, values in columns.items():
         latest = np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(age))))[ends]
         joined[name] = np.where(latest >= starts, values[latest], np.nan)

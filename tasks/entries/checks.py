@@ -94,7 +94,8 @@ def naming_row(check: Callable[[Sequence[Row]], Checked], rows: Sequence[Row]) -
         reason = str(cause)
     if (place := _PLACE.match(reason)) and place[1]:
         raise RowError(int(place[1]), reason)
-    passing, failing = 0, len(rows)
+    passing = 0
+    failing = len(rows)
     while failing - passing > 1:
         middle = (passing + failing) // 2
         try:

@@ -17,7 +17,8 @@ from wearcast.tasks.store.workspace import Workspace
 
 def accept_normal(workspace: Workspace, name: str, at: float | str | None) -> float | str:
     with workspace.lock():
-        assets, settings = {one.asset: one for one in read_assets(workspace, "fleet")}, workspace.settings
+        assets = {one.asset: one for one in read_assets(workspace, "fleet")}
+        settings = workspace.settings
         if name not in assets:
             raise unknown_name("asset in service", name, list(assets)[:1000])
         asset = assets[name]
@@ -33,7 +34,9 @@ def accept_normal(workspace: Workspace, name: str, at: float | str | None) -> fl
         trial = replace(settings.evaluate, watch=replace(settings.evaluate.watch, accepted={name: at}))
         accepted_age(asset, replace(settings, evaluate=trial))
 
-        yaml, path, text = editing_yaml(), workspace.root / "params.yaml", StringIO()
+        yaml = editing_yaml()
+        path = workspace.root / "params.yaml"
+        text = StringIO()
         section = document = yaml.load(path)
         for key in ("evaluate", "watch", "accepted"):
             if section.get(key) is None:

@@ -64,8 +64,11 @@ class Work:
 
 
 def forecast_batch(model: Model, batch: Batch) -> tuple[pa.Table, Work]:
-    before, after, work = read_checkpoints(batch.checkpoints), dict[str, Checkpoint](), Work()
-    settings, maker = batch.workspace.settings, digest(model.digest, model.ages, release())
+    before = read_checkpoints(batch.checkpoints)
+    after = dict[str, Checkpoint]()
+    work = Work()
+    settings = batch.workspace.settings
+    maker = digest(model.digest, model.ages, release())
     stored = read_fleet(readings_path(batch.workspace, "fleet"), list(batch.cutoffs))
     lives = {life.name: life.until(batch.cutoffs[life.name]) for life in stored}
 

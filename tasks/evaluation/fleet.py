@@ -60,7 +60,8 @@ def forecast_fleet(
     silent: Mapping[str, str] | None = None,
 ) -> Fleet:
     """Silence is judged by the clock, so a past evaluation is given its own `silent`."""
-    assets, settings = read_assets(workspace, "fleet"), workspace.settings
+    assets = read_assets(workspace, "fleet")
+    settings = workspace.settings
     if read_header(assets_path(workspace)).get("fleet") != content_of(workspace, "fleet"):
         raise InputError("The last merge of the readings did not finish. Run `wearcast extract`.")
     cutoffs = cutoff_ages([asset for asset in assets if asset.readings], as_of, settings.data.timezone)
@@ -72,7 +73,8 @@ def forecast_fleet(
         return [life.until(cutoffs[life.name]) for life in lives]
 
     def track(own: Workspace) -> Work:
-        model, alike = models.by_kind[own.kind], [one for one in assets if (one.kind or ALL) == own.kind]
+        model = models.by_kind[own.kind]
+        alike = [one for one in assets if (one.kind or ALL) == own.kind]
         model = check_fit(own, model) if any(asset.readings for asset in alike) else model
         prognosers.update({own.kind: model.prognoser} if model.prognoser else {})
         return track_fleet(own, alike, cutoffs, model, mapper, progress)
@@ -89,7 +91,8 @@ def forecast_fleet(
         silent = silence_notes(workspace, assets, rows, is_live=as_of is None)
     levels = dict(zip(rows["asset"], map(unpacked_levels, rows["levels"]), strict=True))
     rows = ranked(with_standings(rows, standings(assets, levels, silent)))
-    table, facts = rows.drop(columns=list(FACTS)), rows[list(FACTS)]
+    table = rows.drop(columns=list(FACTS))
+    facts = rows[list(FACTS)]
     table["silent"] = is_silent = table["asset"].isin(list(silent))
     marked = rows.loc[is_silent, ["asset", "note", "remarks"]].itertuples(index=False)
     table.loc[is_silent, "note"] = [_noted(note, remarks, silent[name]) for name, note, remarks in marked]

@@ -90,7 +90,8 @@ def check_fit(workspace: Workspace, model: Model) -> Model:
         return model
     ages = ages_of(workspace)
     prognoser = model.prognoser.rescaled(time_factor(model.ages, ages, model.version))
-    columns, present = model.prognoser.columns, columns_of(readings_path(workspace, "fleet"))
+    columns = model.prognoser.columns
+    present = columns_of(readings_path(workspace, "fleet"))
     missing = [name for name in columns if name not in present]
     if len(missing) == 1 and _has_become_wear(workspace, model.prognoser, missing[0], present):
         model = replace(model, wear_as=missing.pop())

@@ -21,10 +21,8 @@ def silence_notes(
     if hours is None or not is_live:
         gaps = dict(zip(names, rows["longest_gap"].tolist(), strict=True))
         return silence_remarks(assets, lagging(assets, ages, gaps, hours))
-    heard, now = (
-        _first_forecast_times(workspace, ages) | last_reading_times(assets, ages),
-        datetime.now(UTC).timestamp(),
-    )
+    heard = _first_forecast_times(workspace, ages) | last_reading_times(assets, ages)
+    now = datetime.now(UTC).timestamp()
     return silence_remarks(assets, {name: last for name, last in heard.items() if now - last > 3600 * hours})
 
 

@@ -27,7 +27,8 @@ from wearcast.tasks.store.splicing import splicing
 from wearcast.tasks.store.workspace import Workspace
 
 FEWEST_BATCHES = 8  # so that a small fleet spreads over the workers too
-ASSETS_PER_BATCH, ASSETS_AT_THE_END = 500, 100
+ASSETS_PER_BATCH = 500
+ASSETS_AT_THE_END = 100
 READINGS_PER_BATCH = 200_000
 LEAST_IN_USE = 0.25  # of a file of checkpoints; below it, the rest move out so that it can go
 
@@ -59,7 +60,8 @@ def track_fleet(
     kept = {name: place for name, place in kept.items() if homes.get(name) not in sparse}
     changed = [asset for asset in assets if asset.asset not in kept]
     batches = list(_batches(workspace, changed, cutoffs, inputs, homes))
-    work, mapper = Work(resumed=len(kept)), with_processes(mapper)
+    work = Work(resumed=len(kept))
+    mapper = with_processes(mapper)
 
     def new_rows() -> Generator[pa.Table, None, None]:
         nonlocal work
@@ -157,7 +159,8 @@ def _batches(
 
 def _tapering(assets: Sequence[Asset]) -> Iterator[list[Asset]]:
     """Large batches first, since each has a fixed cost. Small ones last, so that workers finish together."""
-    least, done = min(ASSETS_AT_THE_END, ceil(len(assets) / FEWEST_BATCHES)), 0
+    least = min(ASSETS_AT_THE_END, ceil(len(assets) / FEWEST_BATCHES))
+    done = 0
     while left := len(assets) - done:
         size = max(min(left // FEWEST_BATCHES, ASSETS_PER_BATCH), least)
         group = next(batched(assets[done : done + size], size, lambda one: one.readings, READINGS_PER_BATCH))

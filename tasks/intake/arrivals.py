@@ -42,9 +42,11 @@ def settled_files(workspace: Workspace, paths: Iterable[Path], name: str = "seen
     before: dict[str, Seen] = {}
     with suppress(InputError):
         before = {seen.path: seen for seen in read_records(memory, Seen)}
-    settled, changed = {}, {}
+    settled = {}
+    changed = {}
     for path in paths:
-        stamp, seen = stamp_of(path), before.get(str(path))
+        stamp = stamp_of(path)
+        seen = before.get(str(path))
         if seen and seen.stamp == stamp and seen.content != UNREADABLE:
             settled[path] = seen
         else:

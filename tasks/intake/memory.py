@@ -41,7 +41,8 @@ def remember(workspace: Workspace, tallies: Sequence[tuple[Asset, Tally]], input
 
 def recall(workspace: Workspace, inputs: Mapping[Key, str]) -> Unchanged:
     """`inputs` are digests of all that the lives under each name are made from."""
-    unchanged, passed = Unchanged(), dict.fromkeys(ROLES, 0)
+    unchanged = Unchanged()
+    passed = dict.fromkeys(ROLES, 0)
     with suppress(InputError):
         if read_header(_path(workspace)).get("beside") != _merged_files(workspace):
             return unchanged

@@ -66,7 +66,8 @@ def merge(
     workspace: Workspace, entries: list[Entry], parts: list[Path], mapper: Mapper, progress: Progress
 ) -> Merge:
     """Writes the readings."""
-    settings, spill = workspace.settings, workspace.state / "spill"
+    settings = workspace.settings
+    spill = workspace.state / "spill"
     unreadable = {
         (entry.origin, entry.asset or ""): entry.problem for entry in entries[::-1] if entry.problem
     }
@@ -85,7 +86,8 @@ def merge(
         few = {name for _, name in changed} if 2 * len(changed) < len(inputs) else None
 
         def shares() -> Iterable[_Share]:
-            gathered, done = stored_blocks.gathered(few), 0
+            gathered = stored_blocks.gathered(few)
+            done = 0
             batches = ([one for one in batch if one.key in changed] for batch in gathered)
             for share in mapper(partial(_merge_batch, plan), filter(None, batches)):
                 yield share
@@ -119,7 +121,8 @@ def _shapes(connection: DuckDBPyConnection, blocks: str) -> tuple[list[Shape], d
     rows = connection.sql("""
         SELECT shapes.* EXCLUDE (lacks_size) REPLACE (layouts.rowid AS layout)
         FROM shapes JOIN layouts ON shapes.layout IS NOT DISTINCT FROM layouts.layout""")
-    shapes, contents = [], dict[Key, int]()
+    shapes = []
+    contents = dict[Key, int]()
     for origin, asset, layout, size, start, stop, content in rows.fetchall():
         shapes.append(Shape._make((origin, asset, *layouts[layout], size, start, stop)))
         contents[origin, asset] = contents.get((origin, asset), 0) + content
@@ -161,7 +164,8 @@ class _Side:
     """One role's file, in which the lives that are unchanged fall into place between the new ones."""
 
     def __init__(self, splice: Splice, kept: Iterable[tuple[Key, range]]) -> None:
-        self.splice, self._kept = splice, deque(kept)
+        self.splice = splice
+        self._kept = deque(kept)
 
     def add(self, table: pa.Table, lives: Iterable[tuple[Key, int]]) -> None:
         start = stop = 0
@@ -196,7 +200,8 @@ def _merge_batch(plan: Plan, batch: Sequence[Gathered]) -> _Share:
 def _write(
     workspace: Workspace, plan: Plan, shares: Iterable[_Share], unchanged: Unchanged
 ) -> tuple[Summary, list[tuple[Asset, Tally]]]:
-    merger, endings = Merger(plan), _endings(workspace, unchanged)
+    merger = Merger(plan)
+    endings = _endings(workspace, unchanged)
     with ExitStack() as stack:
         sides = {
             role: _Side(

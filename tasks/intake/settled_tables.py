@@ -21,7 +21,8 @@ class SettledTable:
 
     def __init__(self, workspace: Workspace, name: str, path: Path, settled_stamp: str | None) -> None:
         """`settled_stamp` is None while the file is being written."""
-        self._options, self._path = workspace.settings.data.reading, path
+        self._options = workspace.settings.data.reading
+        self._path = path
         # A table that the settings no longer name says nothing of the new one.
         self._copy = workspace.state / "tables" / f"{name}-{digest(getattr(workspace.settings.data, name))}"
         self._doubted = self._copy.with_suffix(".doubted")

@@ -63,7 +63,8 @@ def open_stored_blocks(
     parts: Sequence[Path],
     progress: Progress,
 ) -> StoredBlocks:
-    contents, header = _contents(entries, parts), {}
+    contents = _contents(entries, parts)
+    header = {}
     with suppress(InputError):
         header = read_header(joined_path(workspace))
     if header.get("release") != release() or not header["parts"].items() <= contents.items():

@@ -83,7 +83,8 @@ def renew_notices(root: Path) -> None:
         if not path.exists():
             return
         with path.open("rb") as page:
-            head, rest = read_head(page), page.tell()
+            head = read_head(page)
+            rest = page.tell()
         if (renewed := with_notices(head, [*lag_notices(_opened(root)), *notices(root)])) != head:
             with replacing(path) as temporary, path.open("rb") as page, temporary.open("wb") as new:
                 new.write(renewed.encode())

@@ -61,14 +61,17 @@ def troubles(root: Path, workspace: Workspace | None, excused_until: float = 0) 
 
 def deadline(workspace: Workspace, name: str, last: float) -> float | None:
     """When the run after one that ended at `last` is overdue. None if none is expected."""
-    health, options = read_health(workspace.root), workspace.settings.schedule
+    health = read_health(workspace.root)
+    options = workspace.settings.schedule
     schedule = getattr(options, name)
     if schedule is None or (workspace.simulated and health.first_served is None):  # a demonstration may rest
         return None
     if interval := interval_of(schedule):
-        due, period = last + interval.total_seconds(), interval.total_seconds()
+        due = last + interval.total_seconds()
+        period = interval.total_seconds()
     elif times := _next_two(schedule, last, options.timezone):
-        due, period = times[0], times[1] - times[0]
+        due = times[0]
+        period = times[1] - times[0]
     else:
         return None
     return (
@@ -82,7 +85,8 @@ def moment(seconds: float) -> str:
 
 def _last_runs(workspace: Workspace, health: Health) -> dict[str, float]:
     """Only `serve` retrains on a schedule, so without it no retraining is expected."""
-    evaluated, retrain = evaluated_at(workspace), health.jobs.get("retrain")
+    evaluated = evaluated_at(workspace)
+    retrain = health.jobs.get("retrain")
     last = {
         "evaluate": evaluated.timestamp() if evaluated else health.first_served,
         "retrain": health.first_served and max(health.first_served, (retrain and retrain.succeeded) or 0),

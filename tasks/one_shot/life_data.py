@@ -24,9 +24,13 @@ from wearcast.models.preparation.fitting import credible_history
 ANY_MODE = "any"
 FIGURES = ("shape", "scale", "b10", "median", "mean")
 COLUMNS = (
-    "mode", "distribution", "failures", "suspensions",
-    *(f"{figure}{bound}" for figure in FIGURES for bound in ("", "_p05", "_p95")), "log_likelihood",
-)  # fmt: skip
+    "mode",
+    "distribution",
+    "failures",
+    "suspensions",
+    *(f"{figure}{bound}" for figure in FIGURES for bound in ("", "_p05", "_p95")),
+    "log_likelihood",
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,8 @@ class LifeData:
     @cached_property
     def fits(self) -> pd.DataFrame:
         """A row for each distribution: for any failure, then for each mode with the others as suspensions."""
-        risks, modes = {ANY_MODE: self.records}, np.array(self.modes)
+        risks = {ANY_MODE: self.records}
+        modes = np.array(self.modes)
         if len(named := sorted(set(modes[self.records.failed > 0].tolist()))) > 1:
             risks |= {
                 m or "not named": replace(self.records, failed=self.records.failed * (modes == m))
@@ -96,6 +101,7 @@ def life_data(
         raise InputError(
             f"None of the {len(lives):,} lives has failed, so they do not show how long one lasts."
         )
-    modes, ages = tuple(life.mode or "" for life in lives), np.array([life.time[-1] for life in fleet])
+    modes = tuple(life.mode or "" for life in lives)
+    ages = np.array([life.time[-1] for life in fleet])
     horizon = horizon or 0.1 * time_unit(lives, records)
     return LifeData(records, modes, fit_life_distribution(records, modes), horizon, ages, costs)

@@ -95,7 +95,8 @@ def conventions_to_read_by(fitted: Fitted) -> Conventions:
 
 def check_ages(fitted: Fitted, dataset: Dataset) -> None:
     """A saved model carries a horizon and a lead time in its own unit, so no other is converted to."""
-    trained, read = fitted.conventions, dataset.plan.conventions
+    trained = fitted.conventions
+    read = dataset.plan.conventions
     # Plain numbers may count anything. Beside dates, the user has to state their unit.
     is_plain = read.basis == "counter" and all(asset.clock == "age" for asset in dataset.assets("fleet"))
     stated_unit = dataset.plan.data.time_unit if trained.counts_dates else None
@@ -113,7 +114,8 @@ def check_ages(fitted: Fitted, dataset: Dataset) -> None:
 
 def _basis_in_settings(fitted: Fitted) -> str:
     """For a model that was saved before its basis was recorded."""
-    data, counts_dates = fitted.settings.get("data", {}), fitted.conventions.counts_dates
+    data = fitted.settings.get("data", {})
+    counts_dates = fitted.conventions.counts_dates
     age = data.get("age") or ("running" if data.get("running") and counts_dates else "calendar")
     if age == "running" and not data.get("counter"):
         return "running"
@@ -147,7 +149,8 @@ def forecast_dataset(
     prognosers: Mapping[str, Prognoser], causes: Mapping[str, str], dataset: Dataset, settings: Settings
 ) -> tuple[pd.DataFrame, list[Forecast]]:
     """The table and the forecasts behind it. `causes` tell why a kind has no prognoser."""
-    assets, duty = dataset.assets("fleet"), settings.evaluate.planned
+    assets = dataset.assets("fleet")
+    duty = settings.evaluate.planned
     made = {
         forecast.asset: forecast
         for name, kind in dataset.kinds.items()

@@ -62,7 +62,8 @@ def _silent(dataset: Dataset, settings: Settings) -> dict[str, str]:
 
 def watch_dataset(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
     """The table, and remarks on how it was made."""
-    assets, options = dataset.assets("fleet"), settings.evaluate.watch
+    assets = dataset.assets("fleet")
+    options = settings.evaluate.watch
     sensors = list(dict.fromkeys(name for life in dataset.fleet for name in life.sensors))
     check_velocity(sensors, settings)
     ages = _ages(dataset)
@@ -92,7 +93,8 @@ def _symptoms(dataset: Dataset) -> dict[str, Symptoms | None]:
         with suppress(InputError):
             cleaned = prepare_history(unmeasured, replace(kind.options, threshold=None))
             conditions = cleaned.preparation.correction.conditions if cleaned.preparation.correction else ()
-            failed, options = cleaned.records.failed > 0, kind.options.selection
+            failed = cleaned.records.failed > 0
+            options = kind.options.selection
             found[name] = symptoms_in(
                 score_features(cleaned.lives, failed, options, conditions, cleaned.unrelated)
             )

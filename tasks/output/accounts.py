@@ -47,7 +47,8 @@ def account_lines(dataset: Dataset) -> list[str]:
 
 def _use(dataset: Dataset, account: Account, heading: str) -> tuple[str, str]:
     """The reader knows only numbers and words. What they are good for shows when all files are merged."""
-    role, plan = account.roles.get(heading), dataset.plan
+    role = account.roles.get(heading)
+    plan = dataset.plan
     if role is None:
         return UNUSED, account.unused.get(heading, "the file could not be read")
     if role == "component" and not plan.components:

@@ -77,7 +77,8 @@ def _with_own_sensors(
         own = {found for name in chosen if (found := find_column(name, columns))}
         others = {name for name in columns if not (heading(name).is_speed or is_regime_heading(name))} - own
     elif symptoms:
-        own, others = set(symptoms.own), set(symptoms.unrelated)
+        own = set(symptoms.own)
+        others = set(symptoms.unrelated)
     else:
         return life, named
     kept = [name for name in columns if name not in others or name in (named or ())]

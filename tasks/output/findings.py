@@ -15,7 +15,8 @@ from wearcast.tasks.readers.clock import timestamp
 
 FEW = 3  # failures, from which a spread of lives shows
 ENOUGH = 10  # failures, from which intervals can be checked
-WIDTH, MACHINES_SHOWN = 64, 30
+WIDTH = 64
+MACHINES_SHOWN = 30
 ENDS = {"failed": "X", "suspended": "|", "in service": ">"}
 
 
@@ -58,11 +59,13 @@ def life_table(dataset: Dataset) -> pd.DataFrame:
         }
 
     def row(asset: Asset) -> dict[str, object]:
-        age, outcome = asset.last_time, "in service"
+        age = asset.last_time
+        outcome = "in service"
         if asset.problem or not asset.readings:
             outcome = "set aside"
         elif asset.role == "history":
-            age, outcome = found[asset.asset][0], "failed" if found[asset.asset][1] else "suspended"
+            age = found[asset.asset][0]
+            outcome = "failed" if found[asset.asset][1] else "suspended"
         age = np.nan if age is None else age
         span = [asset.zero, asset.file_time(age) if age >= 0 else np.nan]
         zone = dataset.plan.data.timezone
@@ -72,10 +75,18 @@ def life_table(dataset: Dataset) -> pd.DataFrame:
             else (timestamp(t, asset.clock, zone) if t == t else pd.NaT for t in span)
         )
         return {
-            "asset": asset.name_in_files, "life": asset.life, "source": asset.origin, "kind": asset.kind,
-            "outcome": outcome, "age": age, "start": start, "end": end, "readings": asset.readings,
-            "mode": asset.mode, "note": asset.problem or asset.note,
-        }  # fmt: skip
+            "asset": asset.name_in_files,
+            "life": asset.life,
+            "source": asset.origin,
+            "kind": asset.kind,
+            "outcome": outcome,
+            "age": age,
+            "start": start,
+            "end": end,
+            "readings": asset.readings,
+            "mode": asset.mode,
+            "note": asset.problem or asset.note,
+        }
 
     assets = sorted(
         (asset for asset in dataset.summary.assets if not asset.is_down),
@@ -86,7 +97,8 @@ def life_table(dataset: Dataset) -> pd.DataFrame:
 
 def overview(dataset: Dataset, lives: pd.DataFrame) -> list[str]:
     """What `life_table` and the dataset hold, counted."""
-    outcomes, summary = Counter(lives["outcome"]), dataset.summary
+    outcomes = Counter(lives["outcome"])
+    summary = dataset.summary
     shares = ", ".join(
         f"{outcomes[name]:,} {name}" for name in (*ENDS, "set aside") if outcomes[name] or name in ENDS
     )
@@ -95,7 +107,8 @@ def overview(dataset: Dataset, lives: pd.DataFrame) -> list[str]:
         named = ", ".join(f"{quoted(mode)} {count:,}" for mode, count in modes.head(8).items())
         lines.append(f"Failure modes: {named}.")
     for name, kind in dataset.kinds.items():
-        own, of = kind.history or kind.fleet, f" of {quoted(name)}" if name else ""
+        own = kind.history or kind.fleet
+        of = f" of {quoted(name)}" if name else ""
         sensors = sorted({name for life in own for name, v in life.sensors.items() if not np.isnan(v).all()})
         regimes = sorted({name for life in own for name in life.regimes})
         words = sorted({name for life in own for name in life.attributes} - {*regimes, COMPONENT})
@@ -162,7 +175,8 @@ def lives_in_letters(lives: pd.DataFrame) -> list[str]:
     for machines in timelines(lives):
         shown = dict(list(machines.items())[:MACHINES_SHOWN])
         times = [time for own in shown.values() for time in (*own["start"], *own["end"])]
-        first, last = min(times, key=_seconds), max(times, key=_seconds)
+        first = min(times, key=_seconds)
+        last = max(times, key=_seconds)
         margin = min(max(map(len, shown)), 24)
         for name, own in shown.items():
             lines.append(f"{name[:margin]:<{margin}}  {_bar(own, _seconds(first), _seconds(last))}".rstrip())

@@ -96,7 +96,8 @@ def _moves(model: Prognoser, prognosers: Mapping[str, Prognoser]) -> dict[str, f
 
 
 def _own_moves(model: Prognoser) -> dict[str, float]:
-    steps, dropouts = model.preparation.steps, model.preparation.dropouts
+    steps = model.preparation.steps
+    dropouts = model.preparation.dropouts
     if not (steps and dropouts):
         return {}
     ranges = dict(zip(dropouts.columns, RANGE_AS_MOVE * (dropouts.high - dropouts.low)[1:], strict=True))
@@ -107,7 +108,8 @@ def _own_moves(model: Prognoser) -> dict[str, float]:
 
 def _levelled(life: Life, model: Prognoser) -> Life:
     """Without dropouts, and with conditions and regimes taken out."""
-    dropouts, correction = model.preparation.dropouts, model.preparation.correction
+    dropouts = model.preparation.dropouts
+    correction = model.preparation.correction
     life = dropouts.apply(life, None)[0] if dropouts else life
     return correction.apply(life) if correction else life
 

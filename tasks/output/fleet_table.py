@@ -28,10 +28,8 @@ def fleet_table(
     has_kinds = settings.data.by or any(asset.kind or asset.machine for asset in assets)
     for kind in sorted({asset.kind or ALL for asset in assets}) or [ALL]:
         own = [one for asset, one in zip(assets, forecasts, strict=True) if (asset.kind or ALL) == kind]
-        table, prognoser = (
-            forecast_rows(own, settings.planning, versions.get(kind, "")),
-            prognosers.get(kind),
-        )
+        table = forecast_rows(own, settings.planning, versions.get(kind, ""))
+        prognoser = prognosers.get(kind)
         lives = (prognoser.lifetimes, prognoser.life) if prognoser else ((), None)
         table = with_decisions(table, own, settings.costs_for(kind), *lives)
         tables.append(table.assign(kind=kind) if has_kinds else table)

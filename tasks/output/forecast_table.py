@@ -9,9 +9,23 @@ from wearcast.models.core.forecast import P05, P50, P95, STATUSES, Forecast
 from wearcast.models.core.options.core import Planning
 
 FORECAST_COLUMNS = (
-    "asset", "time", "wear", "rul_p05", "rul_p50", "rul_p95", "p_fail", "status", "note", "method",
-    "model_version", "wear_p05", "wear_p95", "horizon", "why", "likely_mode",
-)  # fmt: skip
+    "asset",
+    "time",
+    "wear",
+    "rul_p05",
+    "rul_p50",
+    "rul_p95",
+    "p_fail",
+    "status",
+    "note",
+    "method",
+    "model_version",
+    "wear_p05",
+    "wear_p95",
+    "horizon",
+    "why",
+    "likely_mode",
+)
 
 
 def forecast_table(forecasts: Sequence[Forecast], planning: Planning, model_version: str) -> pd.DataFrame:
@@ -26,11 +40,14 @@ def forecast_rows(forecasts: Sequence[Forecast], planning: Planning, model_versi
 
 def most_urgent_first(table: pd.DataFrame) -> pd.DataFrame:
     if "kind" in table and table["horizon"].nunique() > 1:  # a status compares across kinds; a risk does not
-        rank, keys = table["status"].map(STATUSES.index), ["_rank", "rul_p50", "asset"]
+        rank = table["status"].map(STATUSES.index)
+        keys = ["_rank", "rul_p50", "asset"]
     elif table["horizon"].nunique() > 1:  # with no history each asset has its own, so risks do not compare
-        rank, keys = table["status"] != "failed", ["_rank", "rul_p50", "asset"]
+        rank = table["status"] != "failed"
+        keys = ["_rank", "rul_p50", "asset"]
     else:
-        rank, keys = table["status"].map(STATUSES.index), ["_rank", "_safety", "rul_p05", "rul_p50", "asset"]
+        rank = table["status"].map(STATUSES.index)
+        keys = ["_rank", "_safety", "rul_p05", "rul_p50", "asset"]
     # The risks of `ok` assets lie in the far tail, and say less than when each could first fail.
     safety = -table["p_fail"].where(table["status"] != "ok", 0.0)
     ranked = table.assign(_rank=rank, _safety=safety).sort_values(keys)
@@ -53,15 +70,28 @@ def _risk_in_words(status: str, p_fail: float, horizon: float) -> str:
 
 
 def _row(forecast: Forecast, planning: Planning, model_version: str) -> tuple[object, ...]:
-    status, p_fail, horizon = (
-        forecast.status(planning),
-        forecast.p_fail(planning),
-        planning.horizon or forecast.horizon,
-    )
+    status = forecast.status(planning)
+    p_fail = forecast.p_fail(planning)
+    horizon = planning.horizon or forecast.horizon
     notes = filter(None, (_risk_in_words(status, p_fail, horizon), *forecast.notes))
-    (low, wear, high), rul = forecast.wear.tolist(), forecast.rul.item
+    (low, wear, high) = forecast.wear.tolist()
+    rul = forecast.rul.item
     likeliest = max(sorted(forecast.modes), key=forecast.modes.__getitem__, default="")
     return (
-        forecast.asset, forecast.time, wear, rul(P05), rul(P50), rul(P95), p_fail, status, "; ".join(notes),
-        forecast.method, model_version, low, high, horizon, "; ".join(forecast.reasons), likeliest,
-    )  # fmt: skip
+        forecast.asset,
+        forecast.time,
+        wear,
+        rul(P05),
+        rul(P50),
+        rul(P95),
+        p_fail,
+        status,
+        "; ".join(notes),
+        forecast.method,
+        model_version,
+        low,
+        high,
+        horizon,
+        "; ".join(forecast.reasons),
+        likeliest,
+    )

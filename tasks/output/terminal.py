@@ -35,10 +35,18 @@ _CONDITION_STYLES = {
 }
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORECAST_HEADINGS = {
-    "asset": "asset", "kind": "kind", "status": "status", "time": "age", "wear": "wear",
-    "rul_p50": "life left", "interval": "5 to 95%", "p_fail": "p_fail", "date_p50": "fails near",
-    "replace_in": "replace in", "fault": "fault",
-}  # fmt: skip
+    "asset": "asset",
+    "kind": "kind",
+    "status": "status",
+    "time": "age",
+    "wear": "wear",
+    "rul_p50": "life left",
+    "interval": "5 to 95%",
+    "p_fail": "p_fail",
+    "date_p50": "fails near",
+    "replace_in": "replace in",
+    "fault": "fault",
+}
 PIPE_WIDTH = 10_000
 REASONS_SHOWN = 5
 
@@ -107,7 +115,8 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     if "date_p50" in view:
         view["date_p50"] = view["date_p50"].fillna("").astype("str").str[:10]
     headings = {name: heading for name, heading in _FORECAST_HEADINGS.items() if name in view}
-    view, console = view[list(headings)].rename(columns=headings), _console()
+    view = view[list(headings)].rename(columns=headings)
+    console = _console()
     for spare in ("wear", "age"):  # on a narrow terminal, fewer columns read better than wrapped ones
         if sum(2 + max(map(len, [name, *map(_shown, view[name])])) for name in view) - 2 > console.width:
             view = view.drop(columns=spare, errors="ignore")
@@ -136,14 +145,16 @@ def print_forecasts(table: pd.DataFrame, limit: int = 40) -> None:
     horizons = table["horizon"].dropna().unique() if "horizon" in table else []
     within = ""
     if len(horizons):
-        low, high = _shown(min(horizons)), _shown(max(horizons))
+        low = _shown(min(horizons))
+        high = _shown(max(horizons))
         within = f" p_fail is the chance of failure within {low if low == high else f'{low} to {high}'}."
     console.print(f"{summary or 'No assets'}.{within}")
 
 
 def print_conditions(table: pd.DataFrame, limit: int = 40) -> None:
     """The assets that have changed most, their notes, and a count of the whole fleet by condition."""
-    top, console = table.head(limit), _console()
+    top = table.head(limit)
+    console = _console()
     view = top.assign(since=top["since_date"]) if "since_date" in top else top
     has_peers = "peers" in top and top["peers"].isin(["apart", "alike"]).any()
     shown = ["asset", "condition", "time", "since", "velocity_rms", "zone", "fault", "signs"]

@@ -10,7 +10,8 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 @contextmanager
 def working(label: str) -> Iterator[None]:
     """A spinner and the time so far, on a terminal only. It leaves no trace."""
-    console, columns = Console(stderr=True), (SpinnerColumn(), TextColumn(label), TimeElapsedColumn())
+    console = Console(stderr=True)
+    columns = (SpinnerColumn(), TextColumn(label), TimeElapsedColumn())
     with Progress(
         *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as display:

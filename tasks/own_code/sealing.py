@@ -61,7 +61,8 @@ def seal(own: OwnObject) -> SealedObject:
         return own.supply.sealed
     if isinstance(own.supply, partial) and own.supply.func is make:  # wearcast has not changed it
         source = own.supply.args[0]
-        state, sources = None, {source.module: source}
+        state = None
+        sources = {source.module: source}
     else:
         state, sources = _state_of(own)
     code = {module: source.digest for module, source in sorted(sources.items())}
@@ -98,7 +99,8 @@ def _opened(sealed: SealedObject, sources: Mapping[str, Source]) -> Any:
     else:
         value = _from_state(sealed.state.tobytes(), sources)
     own = OwnObject(sealed.name, lambda: value, sealed.example)
-    now, then = answers(own), sealed.answers
+    now = answers(own)
+    then = sealed.answers
     if now.shape != then.shape or not np.allclose(now, then, rtol=TOLERANCE, atol=1e-9):
         raise own.fault(
             "no longer gives the answers that it gave when it was fitted. Restore any file or package that "

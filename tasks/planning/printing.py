@@ -15,7 +15,8 @@ MOST_TROUBLES = 15  # of each status
 
 
 def plan_summary(plan: MaintenancePlan) -> str:
-    first, last = plan.windows[0].date[:10], plan.windows[-1].date[:10]
+    first = plan.windows[0].date[:10]
+    last = plan.windows[-1].date[:10]
     span = f"on {first}" if first == last else f"from {first} to {last}"
     text = f"{counted(len(plan.jobs), 'job')} in the {counted(len(plan.windows), 'window')} {span}"
     cannot_wait = len(plan.with_status("cannot wait"))

@@ -11,7 +11,9 @@ from wearcast.tasks.core.names import setting
 
 # What a time column holds: ages, or seconds since 1970 from timestamps with or without a known zone.
 Clock = Literal["age", "utc", "local"]
-FIRST_SECOND, LAST_SECOND = -2_208_988_800, 7_258_118_400  # 1900 and 2200
+# 1900 and 2200
+FIRST_SECOND = -2_208_988_800
+LAST_SECOND = 7_258_118_400
 
 
 def locate(
@@ -40,7 +42,8 @@ def locate(
     for summer in (True, False):
         placed = stamps.tz_localize(timezone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
         readings.append(wall + (placed.tz_convert(None) - stamps).total_seconds().to_numpy())
-    earlier, later = np.minimum(*readings), np.maximum(*readings)
+    earlier = np.minimum(*readings)
+    later = np.maximum(*readings)
     groups = np.zeros(len(wall), np.int64) if assets is None else assets[local]
     second_pass, unsure = _second_pass(wall, earlier < later, groups)
     if unsure:
@@ -53,7 +56,8 @@ def locate(
 
 def _second_pass(wall: Floats, ambiguous: Bools, assets: Ints) -> tuple[Bools, bool]:
     """When summer time ends an hour repeats, and only the order of an asset's rows tells its two passes."""
-    second, unsure = np.zeros(len(wall), bool), False
+    second = np.zeros(len(wall), bool)
+    unsure = False
     if not ambiguous.any():
         return second, unsure
     newest_first = pd.Series(wall).groupby(assets).agg(["first", "last"]).eval("first > last")

@@ -30,9 +30,22 @@ from wearcast.tasks.readers.vocabulary import ANSWERS, asset_likeness, is_word, 
 from wearcast.tasks.settings.reading import ReadOptions
 
 SENSOR_HEADINGS = (
-    "sensor", "sensor_name", "sensor_id", "parameter", "variable", "signal", "channel", "metric", "field",
-    "measurement", "tag", "tag_name", "tagname", "tag_id", "point",
-)  # fmt: skip
+    "sensor",
+    "sensor_name",
+    "sensor_id",
+    "parameter",
+    "variable",
+    "signal",
+    "channel",
+    "metric",
+    "field",
+    "measurement",
+    "tag",
+    "tag_name",
+    "tagname",
+    "tag_id",
+    "point",
+)
 VALUE_HEADINGS = ("value", "val", "reading", "sensor_value", "tag_value")
 UNIT_HEADINGS = ("uom", "units", "eng_units", "unit", "engineering_units", "unit_of_measure")
 MANY_COLLISIONS = 0.1  # share of the rows that have the asset, time and sensor of another
@@ -52,7 +65,8 @@ def shape_of(cells: Cells, options: ReadOptions, tags: Tags | None, measured: st
     """None for a table with a row for each asset and time. `measured` names the sensor if no tag does."""
     is_tagged = tags is not None or options.tag_pattern is not None
     split = splitter(tags, options.tag_pattern, options.value or measured) if is_tagged else None
-    (sensor, value), names = _columns(cells, options), cells.names
+    (sensor, value) = _columns(cells, options)
+    names = cells.names
     sensor, detail = _tested_sensor(cells, options, sensor, value, is_tagged) if value else (sensor, None)
     if sensor and value:
         has_asset = any(asset_likeness(name) for name in names if name != sensor)
@@ -155,7 +169,8 @@ def series_of(
 def _long(
     cells: Cells, shape: Shape, heading: str, options: ReadOptions, asset: str, one_of_many: bool, hint: Roles
 ) -> Rows:
-    account, unit = cells.account, _unit_column(cells, shape, options)
+    account = cells.account
+    unit = _unit_column(cells, shape, options)
     sensors = pd.Categorical(read_names(cells[heading], cells))
     own = {
         heading: TAGS if shape.split else "sensor name",
@@ -245,8 +260,10 @@ def _wide(cells: Cells, shape: Shape, options: ReadOptions, hint: Roles) -> Rows
     assert shape.split
     plain = replace(options, wear=(), asset=ASSET, assets=())
     one = Column(ASSET, pa.repeat(pa.scalar("all", pa.large_string()), len(cells.lines)))
-    qualities, numbers = quality_headings(cells.names, options), NumberReader(cells, options.decimal)
-    columns, flags = [], set()
+    qualities = quality_headings(cells.names, options)
+    numbers = NumberReader(cells, options.decimal)
+    columns = []
+    flags = set()
     for column in cells.columns:
         tag = shape.split(column.name) if column.name not in qualities else None
         if tag and _is_label(column) and not numbers.read(column).is_numeric:
@@ -366,7 +383,8 @@ def _take_outcome(rows: Rows, cells: Cells, values: Column, options: ReadOptions
     )
     if name:
         own = np.flatnonzero(frame["sensor"] == name)
-        names, time = frame["asset"].iloc[own], frame["time"].to_numpy()[own]
+        names = frame["asset"].iloc[own]
+        time = frame["time"].to_numpy()[own]
         column = replace(values.take(own), name=name)
         topics = outcomes_in(cells, column, names, time, options.words, bool(options.outcome))
         for asset, marks in marks_of(names, time, topics).items():

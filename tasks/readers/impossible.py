@@ -5,9 +5,11 @@ import numpy as np
 from wearcast.models.core.arrays import Bools, Floats
 from wearcast.tasks.settings.reading import SECONDS_IN
 
-HOUR, DAY = SECONDS_IN["hours"], SECONDS_IN["days"]
+HOUR = SECONDS_IN["hours"]
+DAY = SECONDS_IN["days"]
 YEAR = 365.25 * DAY
-END_OF_1900, START_OF_2090 = -2_177_452_800, 3_786_912_000
+END_OF_1900 = -2_177_452_800
+START_OF_2090 = 3_786_912_000
 FEW = 2  # rows that may be a slip, where more would be a fact
 STRAY_SPANS = 5  # a gap of so many times the span of all other readings
 SPARE = 1.05  # a counter's clock may run a little fast
@@ -44,7 +46,8 @@ def stray_dates(seconds: Floats) -> Bools:
 
 
 def _is_stray(seconds: Floats, clusters: list[np.ndarray], outer: int) -> bool:
-    own, bulk = clusters[outer], max(clusters, key=len)
+    own = clusters[outer]
+    bulk = max(clusters, key=len)
     if len(bulk) < 3 * len(own):
         return False
     neighbour = clusters[1 if outer == 0 else -2]
@@ -75,7 +78,8 @@ def credible_counter(seconds: Floats, counter: Floats, unit: str) -> tuple[Float
         return bool(0 <= counter[second] - counter[first] <= most(first, second))
 
     usual_rate = np.median(np.diff(counter) / np.maximum(np.diff(seconds), 1))
-    corrected, faults = counter.copy(), []
+    corrected = counter.copy()
+    faults = []
     for jump in jumps:
         before = next((k for k in range(jump - 2, max(jump - 2 - FEW, -1), -1) if follows(k, jump)), None)
         later = range(jump + 1, min(jump + 1 + FEW, len(counter)))

@@ -31,7 +31,8 @@ from wearcast.tasks.readers.vocabulary import LIFE_WORDS, asset_likeness, is_wea
 from wearcast.tasks.settings.reading import ReadOptions
 
 # Columns made here. No heading starts with a line break.
-UNIT_NAME, FAILURE_MODE = "\nunit", "\nfailure mode"
+UNIT_NAME = "\nunit"
+FAILURE_MODE = "\nfailure mode"
 QUANTITY_WORDS = frozenset(("quantity", "qty", "count", "counts", "number", "num", "n", "anzahl", "menge"))
 QUANTITY_QUALIFIERS = frozenset(("of", "in", "state", "units", "items", "parts", "group", "cases"))
 QUANTITY_UNLESS_NAMED = ("weights", "weight", "frequency", "freq", "w", "units", "cases")

@@ -79,7 +79,8 @@ def outcomes_in(
     cells: Cells, column: Column, names: pd.Series, time: Floats, own: Mapping[str, str] | None, stated: bool
 ) -> dict[str, pd.Categorical]:
     """The column's meanings under their topic, or nothing if it turns out to tell something else."""
-    words, is_censored = words_in(column), tells_censoring(column.name)
+    words = words_in(column)
+    is_censored = tells_censoring(column.name)
     categories = list(words.categories)
     note_own_words(cells, categories, own)
     found = outcome_meanings(column.name, categories, own)

@@ -35,9 +35,17 @@ _OUTCOME_QUALIFIERS = frozenset(
 MODE_HEADINGS = ("failure_mode", "failure_cause", "mode", "cause")
 LAST_WORKING_HEADINGS = ("last_working", "last_ok", "last_good", "last_seen_working", "last_inspected")
 INSTALLED_HEADINGS = (
-    "installed", "installed_on", "installed_at", "installation", "installation_date", "install_date",
-    "date_installed", "date_of_installation", "commissioned", "in_service_since",
-)  # fmt: skip
+    "installed",
+    "installed_on",
+    "installed_at",
+    "installation",
+    "installation_date",
+    "install_date",
+    "date_installed",
+    "date_of_installation",
+    "commissioned",
+    "in_service_since",
+)
 
 
 def meaning_of(word: str, own: Mapping[str, str] | None = None) -> str | None:

@@ -20,9 +20,18 @@ from wearcast.tasks.readers.vocabulary import UNITS, asset_likeness, is_value, i
 from wearcast.tasks.settings.reading import ReadOptions
 
 EVENT_HEADINGS = (
-    "event", "event_type", "order_type", "work_type", "worktype", "wo_type", "maintenance_type", "action",
-    "activity", "outcome", "type",
-)  # fmt: skip
+    "event",
+    "event_type",
+    "order_type",
+    "work_type",
+    "worktype",
+    "wo_type",
+    "maintenance_type",
+    "action",
+    "activity",
+    "outcome",
+    "type",
+)
 COMPONENT_WORDS = frozenset(
     ("component", "comp", "subcomponent", "part", "assembly", "subassembly", "subsystem", "bauteil")
 )

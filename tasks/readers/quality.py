@@ -71,7 +71,8 @@ def read_quality(cells: Cells, options: ReadOptions, taken: Collection[str | Non
     stated = find_column(options.quality or "", names)
     if options.quality and not stated and is_long:
         raise no_column(cells, options.quality, "quality")
-    quality, unclear = Quality(), []
+    quality = Quality()
+    unclear = []
     for name, subject in quality_headings(cells.names, options).items():
         if name in taken:
             continue
@@ -117,7 +118,8 @@ def _plain(word: str) -> str:
 
 def _verdicts(name: str, words: list[str], options: ReadOptions, is_certain: bool) -> list[bool] | None:
     """Whether each word is good, as an empty cell is. None if the words tell no quality."""
-    heading, said = set(_words(name)), list(map(_plain, words))
+    heading = set(_words(name))
+    said = list(map(_plain, words))
     flags = [FLAGS.get(column_key(word)) for word in said if word]
     if heading & (TRUE_IF_GOOD | TRUE_IF_BAD) and None not in flags and not (is_certain and options.good):
         return [not word or FLAGS[column_key(word)] == heading.isdisjoint(TRUE_IF_BAD) for word in said]

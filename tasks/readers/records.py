@@ -112,12 +112,14 @@ def record_times(cells: Cells, column: Column | None, asset: str, options: ReadO
         text = column.text()
         spellings = pc.replace_substring_regex(text, r"\d+", "9").to_numpy(zero_copy_only=False)
         is_filled = ~is_missing(text)
-        is_odd, times = is_filled, record_times(cells, None, asset, options)
+        is_odd = is_filled
+        times = record_times(cells, None, asset, options)
         for spelling, _ in Counter(spellings[is_filled]).most_common(MOST_SPELLINGS):
             fewer = is_odd & (spellings != spelling)
             with suppress(InputError):
                 blanked = replace(column, values=pc.if_else(fewer, None, text), stored=None)
-                times, is_odd = _all_times(cells, blanked, asset, options), fewer
+                times = _all_times(cells, blanked, asset, options)
+                is_odd = fewer
         if is_odd.sum() >= VOCABULARY:
             raise
         cells.warnings.append(str(doubt))

@@ -44,7 +44,8 @@ def read_register(cells: Cells, options: ReadOptions, by: str | None) -> tuple[l
     # Under such a heading, a spreadsheet's day numbers are dates too.
     times = record_times(cells, replace(cells[installed], name="date") if installed else None, asset, options)
     if installed and installed not in dated and times.clock == "age":
-        times, installed = record_times(cells, None, asset, options), None
+        times = record_times(cells, None, asset, options)
+        installed = None
     problems = {row: cells.broken[line] for row, line in enumerate(cells.lines) if line in cells.broken}
     attributes: dict[tuple[str, str], Attribute] = {}
     for column in (column for column in cells.columns if column.name not in {*left_out, *dated, installed}):
@@ -60,7 +61,8 @@ def read_register(cells: Cells, options: ReadOptions, by: str | None) -> tuple[l
         read = record_numbers(cells, column, asset, options).read(column)
         is_number = read.is_numeric and column.name != find_column(by or "", cells.names)
         if is_number and read.unreadable.any():
-            row, is_number = int(np.argmax(read.unreadable)), False
+            row = int(np.argmax(read.unreadable))
+            is_number = False
             cell = f"{cells.where(row)}: {quoted(column.cell(row))}"
             cells.warnings.append(f"{cell} is no number, so {quoted(column.name)} is taken as categories.")
         for row, (name, word) in enumerate(zip(names, words_in(column), strict=True)):
@@ -96,7 +98,8 @@ def read_register(cells: Cells, options: ReadOptions, by: str | None) -> tuple[l
 def read_tags(cells: Cells, options: ReadOptions) -> Tags:
     tag = heading_among(("tag", "tag_name", "tagname", "tag_id", "point"), cells.names)
     rest = replace(cells, columns=[column for column in cells.columns if column.name != tag])
-    asset, sensor = _asset_column(rest.names, options), heading_among(SENSOR_HEADINGS, rest.names)
+    asset = _asset_column(rest.names, options)
+    sensor = heading_among(SENSOR_HEADINGS, rest.names)
     if not (tag and asset and sensor):
         raise InputError(f"{cells.file} has {listed(cells.names)}. It needs `tag`, `asset` and `sensor`.")
     tags: dict[str, tuple[str, str]] = {}

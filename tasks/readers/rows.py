@@ -44,7 +44,9 @@ from wearcast.tasks.readers.vocabulary import ANSWERS, UNITS, unit_of
 from wearcast.tasks.settings.reading import ReadOptions
 
 CANONICAL = ("asset", "time", "wear")
-ASSET, VALUE = "\nasset", "\nvalue"  # columns made from a historian's. No heading starts with a line break
+# Columns made from a historian's. No heading starts with a line break
+ASSET = "\nasset"
+VALUE = "\nvalue"
 ROW_COUNTER_WORDS = frozenset(
     ("sample", "scan", "row", "record", "line", "index", "idx", "seq", "sequence", "id", "no", "nr", "number")
 )
@@ -108,7 +110,8 @@ def rows_of(
         cells.account.count(
             "of other assets", len(np.unique(cells.lines)) - len(np.unique(cells.lines[wanted]))
         )
-        cells, names = cells.take(wanted), names.iloc[wanted].reset_index(drop=True)
+        cells = cells.take(wanted)
+        names = names.iloc[wanted].reset_index(drop=True)
         quality = quality.take(wanted)
         if not len(wanted):
             return _no_rows(cells, "no row is of the chosen assets", [])
@@ -138,7 +141,10 @@ class _RowMaker:
     def __init__(
         self, cells: Cells, options: ReadOptions, roles: Roles, names: pd.Series, quality: Quality
     ) -> None:
-        self.cells, self.options, self.roles, self.names = cells, options, roles, names
+        self.cells = cells
+        self.options = options
+        self.roles = roles
+        self.names = names
         self.quality = quality
         self.numbers = NumberReader(cells, options.decimal, (roles.asset or "",))
         self.problems: dict[str, str] = {}
@@ -146,7 +152,8 @@ class _RowMaker:
         self.topics: dict[str, pd.Categorical] = {}
 
     def make(self) -> Rows:
-        cells, roles = self.cells, self.roles
+        cells = self.cells
+        roles = self.roles
         broken = np.isin(cells.lines, list(cells.broken))
         if broken.mean() > 0.5:
             raise InputError(f"{cells.where(int(np.argmax(broken)))}: {next(iter(cells.broken.values()))}.")
@@ -200,7 +207,8 @@ class _RowMaker:
         )
 
     def _choices(self, times: Times) -> dict[str, str]:
-        roles, account = self.roles, self.cells.account
+        roles = self.roles
+        account = self.cells.account
         for role, names in (("asset", [roles.asset]), ("time", roles.time), ("wear", roles.wear)):
             for name in names:
                 account.use(name, role)
@@ -243,9 +251,12 @@ class _RowMaker:
         return True
 
     def _read_ends(self, time: Floats, clock: Clock, codes: Ints) -> None:
-        cells, roles, options = self.cells, self.roles, self.options
+        cells = self.cells
+        roles = self.roles
+        options = self.options
         if roles.outcome:
-            column, stated = cells[roles.outcome], bool(options.outcome)
+            column = cells[roles.outcome]
+            stated = bool(options.outcome)
             self.topics |= outcomes_in(cells, column, self.names, time, options.words, stated)
         mode = heading_among(MODE_HEADINGS, list(self.topics))
         # A bare `mode` that every row has is how the machine was run.
@@ -308,7 +319,8 @@ class _RowMaker:
         account = self.cells.account
         taken |= {*ignored_columns(self.cells, self.options), *self.quality.columns}
         taken |= {name for name, role in account.roles.items() if role == COUNTER_CHECK}
-        sensors, words = {}, []
+        sensors = {}
+        words = []
         running = running_column(self.options.running, self.cells.names)
         for name in (name for name in self.cells.names if name not in taken):
             if column_key(name) in ANSWERS:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 from wearcast.tasks.core.names import column_key
 
-DONE, OPEN, CANCELLED = "done", "open", "cancelled"
+DONE = "done"
+OPEN = "open"
+CANCELLED = "cancelled"
 STATE_HEADING_WORDS = frozenset(("status", "state", "stage", "zustand", "statut", "estado", "wostatus"))
 
 # In order of precedence, since SAP lists all the states that an order has been through.

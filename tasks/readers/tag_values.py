@@ -25,7 +25,8 @@ def read_values(
     """The values, each sensor's unit, and the sensors whose 0 and 1 stand for words such as `Off`."""
     numbers = NumberReader(cells, options.decimal)
     read = numbers.read(column)
-    values, unreadable = read.values.copy(), read.unreadable.copy()
+    values = read.values.copy()
+    unreadable = read.unreadable.copy()
     units: dict[str, str] = {}
     if read.unit or (unreadable.any() and matches(column.text().filter(unreadable), r".*\d\s*\D+\d?").any()):
         for sensor, rows in pd.Series(sensors).groupby(sensors, observed=True).indices.items():

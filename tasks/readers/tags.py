@@ -33,7 +33,8 @@ def splitter(tags: Tags | None, pattern: str | None, sensor: str = "value") -> S
 def pattern_that_finds(assets: Collection[str], tags: Iterable[str]) -> str | None:
     """The usual pattern that finds most of `assets` in the tags, if it finds two or the only one."""
     # Under assets 1 and 2, `sensor_1` and `sensor_2` are still sensors.
-    tags, assets = list(tags), {name for name in assets if not name.isdigit()}
+    tags = list(tags)
+    assets = {name for name in assets if not name.isdigit()}
     found = {
         pattern: len({meant[0] for meant in map(splitter(None, pattern), tags) if meant} & assets)
         for pattern in USUAL_PATTERNS

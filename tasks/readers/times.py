@@ -36,7 +36,9 @@ class Times:
 
 
 def read_times(columns: list[Column], numbers: NumberReader, options: ReadOptions, assets: Ints) -> Times:
-    cells, column, read_as = numbers.cells, date_with_time_of_day(columns), ""
+    cells = numbers.cells
+    column = date_with_time_of_day(columns)
+    read_as = ""
     if holds_dates(column):
         instants = read_dates(column, cells, options.day_first)
     elif column.is_text and matches(column.values.slice(0, 100), rf"\s*{_DURATION}\s*").mean() > 0.5:
@@ -56,10 +58,8 @@ def read_times(columns: list[Column], numbers: NumberReader, options: ReadOption
         numbered = _numbers_as_dates(column, values, numbers)
         if numbered is None:
             return Times(values, unreadable, unit=unit_of(column.name, column.unit or read.unit))
-        instants, read_as = (
-            Instants(numbered[0], np.full(len(values), "Unix" in numbered[1]), unreadable),
-            numbered[1],
-        )
+        instants = Instants(numbered[0], np.full(len(values), "Unix" in numbered[1]), unreadable)
+        read_as = numbered[1]
     seconds, clock = locate(
         instants.seconds, instants.zoned, options.timezone, cells.file, cells.warnings, assets
     )
@@ -97,7 +97,8 @@ def _numbers_as_dates(column: Column, values: Floats, numbers: NumberReader) -> 
     words = set(column_key(column.name).split("_"))
     if not words & (DATE_WORDS | {"time"}) or np.isnan(values).all():
         return None
-    low, high = np.nanmin(values), np.nanmax(values)
+    low = np.nanmin(values)
+    high = np.nanmax(values)
     # As a `time`, 1,700,000,000 is an instant unless its unit is milliseconds: that is 20 days of age.
     for per_second in (1, 1e3, 1e6, 1e9) if words & DATE_WORDS or not words & {"ms", "us"} else ():
         if low >= 1e9 * per_second and high < 4e9 * per_second:

@@ -36,7 +36,8 @@ def read_work_orders(
     `own` names the user's column for any role. A faulty row becomes its asset's problem.
     """
     table = _OrderTable(cells, options, own)
-    events, open_orders = [], []
+    events = []
+    open_orders = []
     for row in range(len(cells.lines)):
         fate = table.fate(row)
         if fate == READ:
@@ -129,7 +130,8 @@ class _OrderTable:
         if cause := self._problem(row):
             problem = f"{self.cells.where(row)}: {cause}"
             return Event(self.assets[row], UNREADABLE, problem=problem, component=component)
-        time, clock = given(self.times.values[row]), self.times.clock
+        time = given(self.times.values[row])
+        clock = self.times.clock
         return Event(
             asset=self.assets[row],
             event=str(self.meanings[self.words[row]]),
@@ -170,14 +172,16 @@ class _OrderTable:
 
     def _wear(self, options: ReadOptions) -> Floats:
         """Each component's comes from the column that its orders fill most."""
-        cells, columns = self.cells, {}
+        cells = self.cells
+        columns = {}
         for name in self.columns.wear:
             read = record_numbers(cells, cells[name], self.columns.asset, options).read(cells[name])
             columns[name] = np.where(np.isfinite(read.values), read.values, np.nan)
             for row in np.flatnonzero(read.unreadable)[:1]:
                 cell = f"{cells.where(row)}: {quoted(cells[name].cell(row))} in column {quoted(name)}"
                 cells.warnings.append(f"{cell} is not a number, so that part counts as not measured.")
-        wear, used = np.full(len(cells.lines), np.nan), set[str]()
+        wear = np.full(len(cells.lines), np.nan)
+        used = set[str]()
         components = np.array(list(map(column_key, self.components)))
         for component in set(components.tolist()) if columns else ():
             rows = components == component
@@ -214,7 +218,8 @@ class _OrderTable:
         return {row for rows in histories for row in sorted(rows, key=precedence)[1:]}
 
     def _problem(self, row: int) -> str | None:
-        cells, word = self.cells, self.words[row]
+        cells = self.cells
+        word = self.words[row]
         if cells.lines[row] in cells.broken:
             return cells.broken[cells.lines[row]]
         if cells.ends_short and row == len(cells.lines) - 1 and self._lacks_time(row):

@@ -193,7 +193,8 @@ def adopt(workspace: Workspace, registry: Registry, version: Version) -> Champio
 
 def adopt_trained(workspace: Workspace, method: str, fingerprint: str) -> Champion:
     """For an experiment in a workspace that has no champion yet."""
-    model, never = workspace.trained / "prognoser", datetime.fromtimestamp(0, UTC)
+    model = workspace.trained / "prognoser"
+    never = datetime.fromtimestamp(0, UTC)
     version = Version(UNREGISTERED, (), digest_of(model), method, fingerprint, never)
     champion = Champion(version, "", "", workspace.champion / version.digest[:20])
     copy_model(model, champion.folder)
@@ -201,7 +202,8 @@ def adopt_trained(workspace: Workspace, method: str, fingerprint: str) -> Champi
 
 
 def _reason_to_stay(known: Champion, registry: Registry, versions: list[Version]) -> str | None:
-    chosen, here = champion_among(versions), f"{registry.options.name!r} in {registry.place}"
+    chosen = champion_among(versions)
+    here = f"{registry.options.name!r} in {registry.place}"
     holds_it = any(version.is_same(known.version) for version in versions)
     if holds_it or (chosen and known.is_from(registry)):
         return None

@@ -31,7 +31,8 @@ class Contest:
 
     def lead(self, margin: float) -> int:
         """1 if the challenger is better by the margin, -1 if the champion is, else 0."""
-        ours, theirs = self.challenger[DECIDING_SCORE], self.champion[DECIDING_SCORE]
+        ours = self.challenger[DECIDING_SCORE]
+        theirs = self.champion[DECIDING_SCORE]
         return int(ours < theirs * (1 - margin)) - int(theirs < ours * (1 - margin))
 
 

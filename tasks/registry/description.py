@@ -29,7 +29,8 @@ EMS_PER_LETTER = 0.6
 
 
 def describe(candidate: Candidate, options: Options, lives: int, comparison: Comparison | None) -> str:
-    kind, unit = "simulated lives" if candidate.simulated else "lives", candidate.time_unit
+    kind = "simulated lives" if candidate.simulated else "lives"
+    unit = candidate.time_unit
     method = f"Method `{options.method}`"
     method += f", with the law `{options.law}`" if options.law else ""
     method += f", with the measurement model `{options.measurement}`" if options.measurement else ""

@@ -68,7 +68,8 @@ class LocalStore:
         """What `ask` answered, unless the store has changed since."""
         if not self.database.exists():
             return []
-        memory, stamp = self._state / "versions.json", self._stamp(name)
+        memory = self._state / "versions.json"
+        stamp = self._stamp(name)
         with suppress(InputError, OSError, KeyError, TypeError):
             kept = read_json(memory)
             if kept["stamp"] == stamp:
@@ -77,7 +78,8 @@ class LocalStore:
                     write_json(memory, kept | {"stamp": self._stamp(name), "folder": str(self.folder)})
                 return [Version.from_json(version) for version in kept["versions"]]
         self._follow_move()
-        stamp, versions = self._stamp(name), ask()
+        stamp = self._stamp(name)
+        versions = ask()
         with suppress(OSError):  # a read-only workspace asks each time
             answer = [version.to_json() for version in versions]
             write_json(memory, {"stamp": stamp, "folder": str(self.folder), "versions": answer})

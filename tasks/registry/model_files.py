@@ -53,7 +53,8 @@ def load_prognoser(folder: Path, code: OwnCode | None = None) -> Prognoser:
     def convert(part: Any) -> Any:
         return unseal(part, code) if isinstance(part, SealedObject) else part
 
-    text, content = _read(folder / DESCRIPTION), _read(folder / ARRAYS)
+    text = _read(folder / DESCRIPTION)
+    content = _read(folder / ARRAYS)
     try:
         document = dict(json.loads(text))
         check_format(folder / DESCRIPTION, document, FORMAT)

@@ -107,7 +107,8 @@ def _example(prognoser: Prognoser, history: Sequence[Life]) -> pd.DataFrame | No
 
 def _load_pyfunc(data_path: str) -> ServedPrognoser:
     """In a workspace's folder, the modules that its settings name may run. So may those of WEARCAST_TRUST."""
-    folder, code = Path(data_path), OwnCode.here()
+    folder = Path(data_path)
+    code = OwnCode.here()
     if code_needed(folder) and Path("params.yaml").is_file():
         code = OwnCode.of(Workspace.open(".")).trusting(code.trusted)
     return ServedPrognoser(load_prognoser(folder, code), digest_of(folder))

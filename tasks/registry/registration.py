@@ -41,7 +41,8 @@ def register(
     """A version becomes challenger, unless it is promoted automatically, or is the first and `may_lead`."""
     digest = model_files.digest_of(candidate.model)
     known = _settled_versions(registry)
-    is_new, finding = all(version.digest != digest for version in known), ""
+    is_new = all(version.digest != digest for version in known)
+    finding = ""
     if is_new:
         finding = _add_version(registry, candidate, champion_among(known), may_lead and not known, mapper)
         known = _settled_versions(registry)
@@ -158,7 +159,8 @@ def _as_mlflow_model(
 ) -> Path:
     from wearcast.tasks.registry.pyfunc import save_model
 
-    data, model = scratch / Path(versions.MODEL_FOLDER).name, scratch / "model"
+    data = scratch / Path(versions.MODEL_FOLDER).name
+    model = scratch / "model"
     model_files.copy_model(candidate.model, data)
     save_model(data, model, history)
     (model / versions.LIVES_FILE).write_text(json.dumps(sorted(lives)))

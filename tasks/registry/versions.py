@@ -77,7 +77,8 @@ class Version:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Version:
-        created, aliases = datetime.fromisoformat(stored["created"]), tuple(stored["aliases"])
+        created = datetime.fromisoformat(stored["created"])
+        aliases = tuple(stored["aliases"])
         return replace(cls(**stored), created=created, aliases=aliases)
 
 

@@ -48,7 +48,9 @@ def _url(query_file: Path, variable: str) -> sqlalchemy.URL:
     if backend == "postgres":  # as libpq and most hosts write it
         backend = "postgresql"
     if backend == "postgresql" and not driver and find_spec("psycopg"):
-        plus, driver = "+", "psycopg"  # SQLAlchemy 2.0 would look for psycopg2
+        # SQLAlchemy 2.0 would look for psycopg2
+        plus = "+"
+        driver = "psycopg"
     if backend == "sqlite" and "uri" not in url.query and not Path(url.database or "").is_file():
         raise InputError(f"The SQLite file in ${variable} does not exist: {url.database}.")
     if "@" in (url.host or ""):

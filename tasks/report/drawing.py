@@ -24,16 +24,21 @@ def stored_curves(
     readings = {asset.asset: asset.fingerprint for asset in read_assets(workspace, "fleet")}
     keys = {
         one.asset: digest(
-            release(), latest.inputs.get(one.asset), readings.get(one.asset), one.sensors, one.detail.rul,
+            release(),
+            latest.inputs.get(one.asset),
+            readings.get(one.asset),
+            one.sensors,
+            one.detail.rul,
             None if one.runs is None else one.runs.tobytes(),
         )
         for one in drawings
         if latest.inputs.get(one.asset)
-    }  # fmt: skip
+    }
     before = _kept(workspace)
     curves = {name: before[key] for name, key in keys.items() if key in before}
     wanted = {one.asset: one for one in drawings if one.asset not in curves}
-    sensors, done = sorted({name for one in wanted.values() for name in one.sensors}), 0
+    sensors = sorted({name for one in wanted.values() for name in one.sensors})
+    done = 0
     for forecasts in read_forecasts(workspace, wanted):
         names = [forecast.asset for forecast in forecasts]
         lives = {life.name: life for life in read_fleet(readings_path(workspace, "fleet"), names, sensors)}

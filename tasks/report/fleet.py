@@ -78,7 +78,8 @@ class Detail:
 
 
 # The most urgent assets are the ones that get looked at. The rest are drawn more coarsely.
-FULL, COARSE = Detail(240, 64, 32, 199, 30), Detail(20, 10, 6, 23, 6)
+FULL = Detail(240, 64, 32, 199, 30)
+COARSE = Detail(20, 10, 6, 23, 6)
 IN_FULL = 300
 Curves = list[str | int]
 
@@ -95,7 +96,8 @@ class Drawing(NamedTuple):
 def fleet_data(report: Report, table: pd.DataFrame, sensors: Mapping[str, list[str]]) -> dict[str, Any]:
     """`table` is the report's, `with_verdicts`. `sensors` are those to draw, by kind."""
     kinds = table["kind"].tolist() if "kind" in table else [""] * len(table)
-    names, runs = table["asset"].tolist(), _forecasts_by_asset(table, report.earlier)
+    names = table["asset"].tolist()
+    runs = _forecasts_by_asset(table, report.earlier)
     drawings = [
         Drawing(name, sensors.get(kind, []), FULL if rank < IN_FULL else COARSE, runs.get(name))
         for rank, (name, kind) in enumerate(zip(names, kinds, strict=True))
@@ -154,7 +156,8 @@ def curves_of(drawing: Drawing, forecast: Forecast | None, life: Life | None) ->
         readings = np.column_stack([life.time, life.matrix(sensors)])
         sensed = thinned(readings[~np.isnan(readings[:, 1:]).all(axis=1)], detail.readings)
     if forecast is not None:
-        path, fan = thinned(forecast.path, detail.path), thinned(forecast.fan, detail.fan)
+        path = thinned(forecast.path, detail.path)
+        fan = thinned(forecast.fan, detail.fan)
         # As logarithms, or a long upper tail would leave no steps for the rest.
         rul = np.log(np.maximum(thinned(forecast.rul[:, None], detail.rul), 1e-30))
     moved = np.empty((0, 1)) if runs is None else thinned(runs, detail.runs)

@@ -18,7 +18,8 @@ MOST_POINTS = 300
 
 
 def life_curves(report: Report) -> dict[str, Any] | None:
-    model, kept = report.prognoser, report.kept_curves
+    model = report.prognoser
+    kept = report.kept_curves
     if not (model and model.records and len(model.lifetimes)):
         return None
     if kept and kept.exists():

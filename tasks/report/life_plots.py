@@ -39,7 +39,8 @@ def lifetimes_picture(
 
 
 def _survival(axes: Axes, records: Records, life: LifeDistribution | None) -> None:
-    curve, last = kaplan_meier(records), float(records.end.max())
+    curve = kaplan_meier(records)
+    last = float(records.end.max())
     ages = np.r_[0, curve.ages, last]
     low, best, high = (
         100 * np.r_[1, each, each[-1]] for each in (curve.bounds()[0], curve.survival, curve.bounds()[1])

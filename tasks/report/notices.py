@@ -15,7 +15,8 @@ _PLACE = re.compile(r'<main>(<div id="notices".*?</div>)?', re.DOTALL)
 
 def read_head(page: BinaryIO) -> str:
     """As far as the end of its notices. The rest may be hundreds of megabytes."""
-    lines, last = [], b"<main>"
+    lines = []
+    last = b"<main>"
     for line in page:
         lines.append(line)
         last = b"</div>" if b'<main><div id="notices"' in line else last

@@ -6,7 +6,9 @@ import numpy as np
 
 from wearcast.models.core.arrays import Floats
 
-STEPS, INFINITE, MISSING = 65533, 65534, 65535
+STEPS = 65533
+INFINITE = 65534
+MISSING = 65535
 
 
 def pack_columns(matrix: Floats) -> str:

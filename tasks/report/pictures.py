@@ -31,7 +31,8 @@ class Picture(Figure):
 def forecast_picture(
     forecast: Forecast, life: Life, prognoser: Prognoser, time_unit: str, wear_unit: str
 ) -> Picture:
-    unit, (low, median, high) = wording.time_unit(time_unit), forecast.rul[[P05, P50, P95]]
+    unit = wording.time_unit(time_unit)
+    (low, median, high) = forecast.rul[[P05, P50, P95]]
     with style.context(["default", STYLE]):
         figure = Picture(figsize=(9.5, 3.8))
         figure.suptitle(
@@ -73,9 +74,16 @@ def lives_picture(lives: pd.DataFrame) -> Picture:
                 for life in own.itertuples():
                     marker, colour = ENDS[life.outcome]
                     (marks[life.outcome],) = axes.plot(
-                        [life.start, life.end], [place, place], color=BLUE if marker == ">" else GREY, lw=2,
-                        marker=marker, markevery=[1], mfc=colour, mec=colour, ms=7,
-                    )  # fmt: skip
+                        [life.start, life.end],
+                        [place, place],
+                        color=BLUE if marker == ">" else GREY,
+                        lw=2,
+                        marker=marker,
+                        markevery=[1],
+                        mfc=colour,
+                        mec=colour,
+                        ms=7,
+                    )
             axes.set_yticks(range(len(machines)), [name[:40] for name in machines])
             axes.set_ylim(len(machines) - 0.4 + (not machines), -0.6)
             axes.grid(axis="y", visible=False)

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 LIVES_SHOWN = 6
 FEATURES_SHOWN = 25
-BLUE, GREY, INK = "#1f5fae", "#6b7480", "#1b2430"
+BLUE = "#1f5fae"
+GREY = "#6b7480"
+INK = "#1b2430"
 COLOURS = (BLUE, "#c2570c", "#1a7f4b", "#9333a8", "#b3261e", "#0e8a99", "#8a6d00")
 STYLE = {
     "font.size": 9,
@@ -85,7 +87,8 @@ def _rul(method: str, replay: Replay, unit: str) -> Figure:
     for panel, name in enumerate(shown, start=1):
         own = np.flatnonzero(replay.asset == name)
         own = own[np.argsort(replay.time[own], kind="stable")]
-        time, end = replay.time[own], replay.end[own[0]]
+        time = replay.time[own]
+        end = replay.end[own[0]]
         low, median, high = bounded_rul(replay.rows(own))[:, [P05, P50, P95]].T
         axes = figure.add_subplot(rows, columns, panel)
         cone = [(1 - ALPHA) * end, 0], [(1 + ALPHA) * end, 0]
@@ -104,7 +107,8 @@ def _rul(method: str, replay: Replay, unit: str) -> Figure:
 def _line(name: str, position: int) -> dict[str, Any]:
     if name == "age":
         return {"label": method_label(name), "color": GREY, "ls": "--", "marker": "s", "ms": 3}
-    colour, marker = COLOURS[position % len(COLOURS)], "o^vDP"[position % 5]
+    colour = COLOURS[position % len(COLOURS)]
+    marker = "o^vDP"[position % 5]
     return {"label": name, "color": colour, "marker": marker, "ms": 4}
 
 

@@ -22,7 +22,8 @@ from wearcast.tasks.reproduce.findings import Finding, Plot, Table, draw_band, p
 from wearcast.tasks.reproduce.sources import find_data
 from wearcast.tasks.settings.reading import ReadOptions
 
-WINDOW, PATHS = 100, 1000
+WINDOW = 100
+PATHS = 1000
 ALARM_STAGE = 60 / 65  # the paper's alarm is the feature's value at 60 h of 65
 PAPER_HALF_WIDTH = {15: 5.0}  # hours, by hours ahead
 BEARING_ALARM = 3.0  # times the RMS of a bearing's first readings
@@ -162,7 +163,8 @@ def _scores(trends: list[Trend], form: str, lead: float, unit: float) -> dict[st
 
 
 def _plot(name: str, trend: Trend, subject: str) -> Plot:
-    alarm, before = trend.alarm_time, trend.time[trend.time < trend.alarm_time][FEWEST:]
+    alarm = trend.alarm_time
+    before = trend.time[trend.time < trend.alarm_time][FEWEST:]
     times = before[:: len(before) // 120 + 1]
     fits = [fit_window(trend.window(now)[1], PAPER_RECIPE) for now in times]
     figure, ((feature, growth), (noise, passage)) = panels(2, 2)

@@ -72,14 +72,18 @@ def _from_first_cut(life: Life) -> Life:
 
 
 def _trial(protocol: str, cutter: Life, others: list[Life], origin: int) -> Trial:
-    seen, offline = cutter.until(origin), protocol == "sensors only"
+    seen = cutter.until(origin)
+    offline = protocol == "sensors only"
     if not offline:
-        seen, others = replace(seen, sensors={}), [replace(other, sensors={}) for other in others]
+        seen = replace(seen, sensors={})
+        others = [replace(other, sensors={}) for other in others]
     options = Options("wiener-smc", THRESHOLD, hu=HuOptions(zone_sd=ZONE_SD))
     if protocol == "paper":
-        options, others = replace(options, filter=FilterOptions(PAPER_PARTICLES)), [seen]
+        options = replace(options, filter=FilterOptions(PAPER_PARTICLES))
+        others = [seen]
     preparation, training = prepare(others, options, offline)
-    method, scale = fit_wiener_smc(training), training.scale
+    method = fit_wiener_smc(training)
+    scale = training.scale
     if protocol == "paper":
         method = replace(method, misfit=0.0)
     state, _ = method.update(
@@ -131,7 +135,8 @@ def _plot(protocol: str, cutter: Life, trials: list[Trial]) -> Plot:
     figure, ((wear, density),) = panels(1, 2)
     last = 2 * failure_cut(cutter)
     for k, trial in enumerate(trials):
-        origin, colour = trial.row["origin"], f"C{k}"
+        origin = trial.row["origin"]
+        colour = f"C{k}"
         shown = origin + AHEAD <= last
         draw_band(wear, origin + AHEAD[shown], np.quantile(trial.paths[shown], BAND, axis=1).T, "", colour)
         counts, edges = np.histogram(origin + trial.passage.clip(max=2 * last), np.arange(0, last, 5))

@@ -27,7 +27,8 @@ VARIANTS = {
 }
 TABLE_3 = {"PF": (0.568, 192), "AWPF": (0.292, 405)}
 
-RATE, RPM = 50_000, 1000
+RATE = 50_000
+RPM = 1000
 ORDERS = FaultOrders(*(hz * 60 / RPM for hz in (88.76, 128.3, 94.8)))
 RECORDS = {"outer": "ob1000_2.mat", "inner": "ib1000_2.mat", "element": "tb1000_2.mat"}
 # The line that the paper reads with each method. A fault that it could not find is absent.
@@ -121,7 +122,8 @@ def _bearings(folder: Path, seconds: int) -> Iterator[Finding]:
 def _row(fault: str, diagnosis: Diagnosis) -> dict[str, object]:
     """Besides the verdict, the spectrum as the paper reads it: the highest peak near the calculated line."""
     calculated = ORDERS.frequencies(RPM)[fault]
-    hz, depth = diagnosis.spectrum_hz, diagnosis.spectrum_depth
+    hz = diagnosis.spectrum_hz
+    depth = diagnosis.spectrum_depth
     peak = np.argmax(np.where(np.abs(hz / calculated - 1) <= 0.04, depth, 0))
     return {
         "defect": fault,

@@ -16,7 +16,9 @@ from wearcast.tasks.reproduce.wang_cases import END, Case, correlations, paper_c
 
 ORIGIN = 200
 PAPER_RUL = {"pf": 86.0, "ar-pf as evidence": 96.0, "svr-pf as evidence": 92.0}
-PAPER_BEST, PAPER_FUSED = 0.985, 0.968  # correlations with wear
+# Correlations with wear
+PAPER_BEST = 0.985
+PAPER_FUSED = 0.968
 PROTOCOLS = {"paper": paper_case, "in service": service_case}
 PROTOCOL_NOTE = (
     f"'paper' picks the feature on the cutter's whole life and scales feature and wear to 1 at cut {END}, "
@@ -138,7 +140,8 @@ def _rmse(case: Case, name: str, origin: int) -> float:
 
 
 def _paths(protocol: str, case: Case) -> Plot:
-    cuts, (figure, axes) = np.arange(5.0, END + 1, 5), panels(3, len(case.methods))
+    cuts = np.arange(5.0, END + 1, 5)
+    (figure, axes) = panels(3, len(case.methods))
     for column, name in enumerate(case.methods):
         for row, (quantity, band) in enumerate(case.bands(name, ORIGIN, cuts).items()):
             panel = axes[row][column]

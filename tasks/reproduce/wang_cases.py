@@ -61,9 +61,11 @@ class Case:
 
     def bands(self, name: str, origin: float, cuts: Floats) -> dict[str, Floats]:
         """Wear, C and m at `cuts`, each (cuts, 3): filtered up to the origin, and forecast after it."""
-        method, scale = self.methods[name], self.training.scale
+        method = self.methods[name]
+        scale = self.training.scale
         base = method.base if isinstance(method, ContinuedFilter) else method
-        times, state = scale.standard_time(cuts), self.state(name, origin)
+        times = scale.standard_time(cuts)
+        state = self.state(name, origin)
         ahead = times[cuts > origin]
         clouds = [base.project(state, ahead - state["tally"][loop.TIME], KEY)[:, :3]]
         if isinstance(method, ContinuedFilter):
@@ -79,7 +81,8 @@ class Case:
 
     def _named(self, law: PowerLaw, clouds: Floats) -> dict[str, Floats]:
         """C is per cut, for wear in the protocol's unit."""
-        scale, (wear, log_rate, m) = self.training.scale, clouds.swapaxes(0, 1)
+        scale = self.training.scale
+        (wear, log_rate, m) = clouds.swapaxes(0, 1)
         coefficient = law.coefficient(log_rate, m) * scale.wear_span ** (1 - m) / scale.time_unit
         return {"wear": scale.user_wear(wear), "C": coefficient, "m": m}
 
@@ -88,9 +91,12 @@ def _follow(
     method: ParticleForecaster, state: Arrays | None, readings: Life, key: int, times: Floats
 ) -> Floats:
     """The cloud at each of `times`, given the readings up to it: (times, rows, particles)."""
-    clouds, last, particles = [], -1.0, state["cloud"].shape[1] if state else method.options.particles
+    clouds = []
+    last = -1.0
+    particles = state["cloud"].shape[1] if state else method.options.particles
     for time in times:
-        state, last = method.filter(state, readings.after(last).until(time), key)[0], time
+        state = method.filter(state, readings.after(last).until(time), key)[0]
+        last = time
         clouds.append(method.project(state, np.array([max(time - state["tally"][loop.TIME], 1e-9)]), key)[0])
     return np.array(clouds)[:, :3] if clouds else np.empty((0, 3, particles))
 
@@ -107,16 +113,20 @@ def paper_case(cutter: Life, others: list[Life], fused: bool) -> Case:
 
     def normalised(life: Life) -> Life:
         feature = fit_fusion([cutter], ranked[:FUSED]).score(life) if fused else life.sensors[ranked[0]]
-        wear, share = life.wear / life.wear[-1], (feature - feature[0]) / (feature[-1] - feature[0])
+        wear = life.wear / life.wear[-1]
+        share = (feature - feature[0]) / (feature[-1] - feature[0])
         return Life(life.name, life.time, wear, {"z": wear[0] + (1 - wear[0]) * share})
 
     _, training = prepare([normalised(life.until(END)) for life in others], Options(threshold=1.0), True)
-    law, grid, scale = fit_power_law(training, with_run_in=False), np.array([0.0, 1.0]), training.scale
+    law = fit_power_law(training, with_run_in=False)
+    grid = np.array([0.0, 1.0])
+    scale = training.scale
     identity = Curves(
         ("z",), grid, scale.user_wear(grid)[None], np.full((1, 2), NOISE_VARIANCE**0.5), 1.0, np.inf
     )
     prior = UniformPowerLaw(law.origin, law.mean, law.covariance, law.wear_noise, rate_noise=0.0)
-    base, truth = ParticleForecaster(prior, identity, start=training.start), normalised(cutter)
+    base = ParticleForecaster(prior, identity, start=training.start)
+    truth = normalised(cutter)
     feature = "principal component" if fused else ranked[0]
     return Case(truth, feature, END, scale.standard(truth.without_wear()), training, _methods(training, base))
 
@@ -125,7 +135,8 @@ def service_case(cutter: Life, others: list[Life], fused: bool) -> Case:
     """Feature, scaling, prior and noise all come from the other two cutters. It fails at 150 µm."""
     selection = SelectionOptions(FUSED if fused else 1, ("correlation",), fusion="pca" if fused else "none")
     preparation, training = prepare(others, Options(threshold=THRESHOLD, selection=selection), True)
-    base, readings = fit_pf(training), as_in_papers(preparation).apply(cutter.without_wear())[0]
+    base = fit_pf(training)
+    readings = as_in_papers(preparation).apply(cutter.without_wear())[0]
     feature = "principal component" if fused else base.columns[0]
     return Case(cutter, feature, failure_cut(cutter), readings, training, _methods(training, base))
 

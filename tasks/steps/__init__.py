@@ -30,7 +30,8 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def warn_of(warnings: Iterable[str]) -> None:
     """Each once, and no more than a person will read."""
-    distinct, log = list(dict.fromkeys(warnings)), logging.getLogger("wearcast")
+    distinct = list(dict.fromkeys(warnings))
+    log = logging.getLogger("wearcast")
     for warning in distinct[:MOST_WARNINGS]:
         log.warning("%s", warning)
     if len(distinct) > MOST_WARNINGS:

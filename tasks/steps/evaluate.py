@@ -86,7 +86,8 @@ def evaluate(
         compact_log(workspace)
         asked = models.record, models.version, causes, as_of, warning, _recorded_settings(workspace)
         if latest := still_standing(workspace, asked):
-            work, appended = Work(resumed=sum(map(bool, latest.inputs.values()))), 0
+            work = Work(resumed=sum(map(bool, latest.inputs.values())))
+            appended = 0
         else:
             forecast = partial(
                 _forecast, workspace, models, chosen.values(), as_of, warning, mapper, progress
@@ -125,7 +126,8 @@ def _forecast(
     """With the number of forecasts that it adds to the log."""
     fleet = forecast_fleet(workspace, models, as_of, mapper, progress, _recorded_silence(workspace))
     progress("Writing", 0, 1)
-    asked, names = None if as_of is None else str(as_of).removesuffix(".0"), fleet.table["asset"].tolist()
+    asked = None if as_of is None else str(as_of).removesuffix(".0")
+    names = fleet.table["asset"].tolist()
     inputs, fingerprints = (fleet.facts[name].tolist() for name in ("inputs", "fingerprint"))
     with ThreadPoolExecutor(1) as aside:  # most of its work is DuckDB's, which leaves the interpreter free
         logged = aside.submit(_log, workspace, fleet, chosen, models, asked)

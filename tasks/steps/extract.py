@@ -59,7 +59,8 @@ class Extraction:
 
 
 def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Extraction:
-    options, folder = workspace.settings.features, workspace.store / "extracted"
+    options = workspace.settings.features
+    folder = workspace.store / "extracted"
     with workspace.lock():
         entries = read_catalogue(workspace)
         recorded = parts_of(workspace, entries, "snapshots")
@@ -88,7 +89,8 @@ def extract(workspace: Workspace, mapper: Mapper = map, progress: Progress = qui
         publish(workspace)
         with reading(assets_path(workspace)) as file:
             lives = file.read(["role", "readings"]).to_pandas()
-    history, fleet = (lives["role"] == "history") & (lives["readings"] > 0), lives["role"] == "fleet"
+    history = (lives["role"] == "history") & (lives["readings"] > 0)
+    fleet = lives["role"] == "fleet"
     return Extraction(sum(count for count, _ in results), int(history.sum()), int(fleet.sum()), merged)
 
 
@@ -152,10 +154,8 @@ def _is_current(workspace: Workspace) -> bool:
 
 
 def _made_from(workspace: Workspace) -> str:
-    settings, records = (
-        workspace.settings,
-        [path for path in record_paths(workspace).values() if path.exists()],
-    )
+    settings = workspace.settings
+    records = [path for path in record_paths(workspace).values() if path.exists()]
     files = [*map(file_digest, (catalogue_path(workspace), *records))]
     files += [str(content_of(workspace, role)) for role in ROLES]
     # Where the files lie does not matter, so a workspace may move.

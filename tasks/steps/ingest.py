@@ -97,7 +97,9 @@ def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
         by_source = {entry.source: entry for entry in stored if entry.problem is None}
         entries: list[Entry] = []
         findings: list[Findings] = []
-        read, unchanged, naming = 0, 0, records.naming()
+        read = 0
+        unchanged = 0
+        naming = records.naming()
         for origin in data.origins:  # history first, since the fleet's columns are chosen as its were
             hint = records.hint(data, map(_roles_in, entries), origin)
             how = digest(READER, hint, sorted((records.tags or {}).items()))
@@ -115,7 +117,9 @@ def ingest(workspace: Workspace, mapper: Mapper = map, progress: Progress = quie
                 entry for entry in stored if entry.origin == origin and (origin, entry.file) in waiting
             ]
             entries += sorted({*kept, *fresh, *earlier}, key=lambda entry: (entry.file, entry.source))
-            read, unchanged, findings = read + len(fresh), unchanged + len(kept), findings + found
+            read = read + len(fresh)
+            unchanged = unchanged + len(kept)
+            findings = findings + found
         refuse_unless_contained([(entry.origin, entry.asset, entry.problem) for entry in entries])
         kept_findings = findings_in(entries)
         refuse_unclear_quality((one.good_rows, one.unclear_quality) for one in kept_findings)
@@ -174,7 +178,8 @@ def _list_files(
     found += posted_readings(workspace)
     settled = settled_files(workspace, dict.fromkeys(source.path for _, _, source in found))
     how = digest(workspace.settings.data.chosen_reading)
-    files, waiting = [], set()
+    files = []
+    waiting = set()
     for origin, name, source in found:
         if name.encode(errors="replace").decode() != name:
             raise InputError(f"The name {name!a} in data.{origin} is not valid Unicode. Rename it.")
@@ -203,7 +208,8 @@ def _roles_in(entry: Entry) -> Roles:
 def _entries(job: _Job, found: Findings, waiting: set[tuple[str, str]]) -> Iterator[Entry]:
     """A file that changed while it was read joins those that are `waiting`."""
     for file in job.files:
-        entry, roles = file.entry, found.roles.get(file.entry.source)
+        entry = file.entry
+        roles = found.roles.get(file.entry.source)
         if stamp_of(file.source.path) != file.stamp:
             waiting.add((entry.origin, entry.file))
         elif problem := found.problems.get(entry.source):
@@ -256,7 +262,9 @@ def _weight(file: _File) -> int:
 
 
 def _read_part(job: _Job) -> Findings:
-    found, options, portable = Findings(), job.workspace.settings.data.reading, job.workspace.without_root
+    found = Findings()
+    options = job.workspace.settings.data.reading
+    portable = job.workspace.without_root
 
     def snapshots() -> Iterator[tuple[str, Snapshot]]:
         for file in job.files:

@@ -30,8 +30,16 @@ from wearcast.tasks.store.workspace import STORE_FORMAT, Workspace, check_format
 
 # Those that change what a model learns from. Paths and queries stay out of MLflow.
 DATA_SETTINGS = (
-    "wear", "wear_combine", "wear_is_offline", "ignore", "time_unit", "running", "age", "counter", "period",
-)  # fmt: skip
+    "wear",
+    "wear_combine",
+    "wear_is_offline",
+    "ignore",
+    "time_unit",
+    "running",
+    "age",
+    "counter",
+    "period",
+)
 
 
 def register(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:

@@ -105,12 +105,17 @@ def _model_behind(workspace: Workspace, digest: str) -> KindModel:
     """It is no longer the champion if another was promoted since."""
     if digest == NO_MODEL.digest:
         return KindModel(None, {}, "")
-    registry, champion = Registry(workspace.root, workspace.settings.registry), copied_model(workspace)
+    registry = Registry(workspace.root, workspace.settings.registry)
+    champion = copied_model(workspace)
     versions = [] if workspace.is_replay else registry.versions()
     if champion and champion.version.digest == digest:
-        version, prognoser, path = champion.version, champion.load(), champion.backtest
+        version = champion.version
+        prognoser = champion.load()
+        path = champion.backtest
     elif found := next((version for version in versions if version.digest == digest), None):
-        version, prognoser, path = found, registry.load(found), registered_backtest_path(workspace, digest)
+        version = found
+        prognoser = registry.load(found)
+        path = registered_backtest_path(workspace, digest)
     else:
         raise InputError(
             "The model behind the latest forecast is not in the registry. Run `wearcast evaluate`."

@@ -11,10 +11,12 @@ MARKER = "simulated.json"
 
 
 def simulate(workspace: Workspace, mapper: Mapper = map, progress: Progress = quiet) -> Done:
-    rig, seed = workspace.settings.simulate.rig, workspace.settings.simulate.seed
+    rig = workspace.settings.simulate.rig
+    seed = workspace.settings.simulate.seed
     if rig is None:
         return Done("The data are real: nothing to simulate.")
-    folder, wanted = workspace.root / "data", {"rig": rig, "seed": seed}
+    folder = workspace.root / "data"
+    wanted = {"rig": rig, "seed": seed}
     with workspace.lock():
         if (folder / MARKER).exists():
             if read_json(folder / MARKER) == wanted:
@@ -25,7 +27,8 @@ def simulate(workspace: Workspace, mapper: Mapper = map, progress: Progress = qu
             )
         from wearcast.tasks.templates.simulation import write_simulation
 
-        fresh, stale = workspace.state / "simulating", workspace.state / "discarded"
+        fresh = workspace.state / "simulating"
+        stale = workspace.state / "discarded"
         for leftover in (fresh, stale):
             shutil.rmtree(leftover, ignore_errors=True)
         progress("Simulating", 0, 1)

@@ -139,7 +139,8 @@ def _nothing_trained(workspace: Workspace, history: History) -> Trained:
 
 
 def _held_out(workspace: Workspace, history: History, prognoser: Prognoser, mapper: Any) -> dict[str, Replay]:
-    options, chosen = history.options, workspace.settings.backtest
+    options = history.options
+    chosen = workspace.settings.backtest
     if len(prognoser.lifetimes) < 2:
         log.warning("The model is not backtested: that needs two lives that failed.")
         return {}

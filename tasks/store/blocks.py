@@ -23,7 +23,8 @@ def write_blocks(path: Path, part: str, blocks: Iterable[Block]) -> None:
 
 
 def stored_table(part: str, blocks: Sequence[Block]) -> pa.Table:
-    sizes, contents = [len(block.values) for block in blocks], list(map(_content, blocks))
+    sizes = [len(block.values) for block in blocks]
+    contents = list(map(_content, blocks))
     return pa.table([*block_table(part, blocks).columns, sizes, contents], SCHEMA)
 
 

@@ -67,7 +67,8 @@ def index_checkpoints(folder: Path) -> dict[str, Home]:
 
 
 def read_checkpoints(homes: Mapping[str, Path]) -> dict[str, Checkpoint]:
-    found, names = {}, defaultdict(list)
+    found = {}
+    names = defaultdict(list)
     for name, path in homes.items():
         names[path].append(name)
     for path, own in names.items():

@@ -86,7 +86,8 @@ def append_forecasts(workspace: Workspace, table: pd.DataFrame, run: Run) -> int
     absent = {name: None for name in LOG_SCHEMA.names if name not in table}
     table = table.assign(**absent).assign(run=run.run, made_at=made_at)
     rows = pa.Table.from_pandas(table, LOG_SCHEMA, preserve_index=False)
-    now, index = rows.select(_IDENTITY).to_pandas(), last_forecasts(workspace)
+    now = rows.select(_IDENTITY).to_pandas()
+    index = last_forecasts(workspace)
     is_alike = index["as_of"].fillna("") == (run.as_of or "")
     last = index[is_alike]
     is_news = now.merge(last, on=_IDENTITY, how="left")["in_service"].ne(True).to_numpy()

@@ -47,7 +47,8 @@ def write_latest(workspace: Workspace, latest: Latest, curves: Iterable[pa.Table
     rows = rows.append_column("rank", pa.array(range(len(names)), pa.int64()))
     for name, texts in (("inputs", latest.inputs), ("silence", latest.silent)):
         rows = rows.append_column(name, pa.array(map(texts.get, names), pa.string()))
-    schema, ranks = with_curves(rows[:0], []).schema, dict(zip(names, range(len(names)), strict=True))
+    schema = with_curves(rows[:0], []).schema
+    ranks = dict(zip(names, range(len(names)), strict=True))
     with writing(latest_path(workspace), schema, QUICK) as writer:
         for some in filter(len, curves):
             own = rows.take([ranks[name] for name in some["asset"].to_pylist()])
@@ -69,7 +70,8 @@ def read_latest(workspace: Workspace) -> Latest:
 
 def read_forecasts(workspace: Workspace, names: Collection[str]) -> Iterator[list[Forecast]]:
     """The latest of these assets, some at a time and in no set order."""
-    wanted, facts = pa.array(list(names), pa.string()), ["asset", "time", "method", "horizon"]
+    wanted = pa.array(list(names), pa.string())
+    facts = ["asset", "time", "method", "horizon"]
     with reading(latest_path(workspace)) as file:
         for group in range(file.num_row_groups):
             is_wanted = pc.is_in(file.read_row_group(group, ["asset"])["asset"], wanted)
@@ -78,11 +80,18 @@ def read_forecasts(workspace: Workspace, names: Collection[str]) -> Iterator[lis
                 values = zip(*(column.to_numpy() for column in rows.columns), strict=True)
                 yield [
                     Forecast(
-                        asset, time, method, rul, wear, horizon, tuple(notes),
-                        path.reshape(-1, 4), fan.reshape(-1, 4),
+                        asset,
+                        time,
+                        method,
+                        rul,
+                        wear,
+                        horizon,
+                        tuple(notes),
+                        path.reshape(-1, 4),
+                        fan.reshape(-1, 4),
                     )
                     for asset, time, method, horizon, rul, wear, path, fan, notes in values
-                ]  # fmt: skip
+                ]
 
 
 def note_evaluated(workspace: Workspace) -> None:

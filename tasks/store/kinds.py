@@ -41,7 +41,8 @@ def for_each_kind(
     kinds = kinds_of(workspace) if kinds is None else list(kinds)
     if not (workspace.settings.data.by or any(kinds)):
         return {ALL: work(workspace)}, {}
-    results, causes = {}, {}
+    results = {}
+    causes = {}
     for kind in kinds:
         try:
             results[kind] = work(workspace.of(kind))

@@ -44,15 +44,14 @@ def columns_of(path: Path) -> list[str]:
 
 def read_history(workspace: Workspace) -> History:
     """All that training may know of the workspace's kind. The file's header holds the life events."""
-    path, settings = readings_path(workspace, "history"), workspace.settings
+    path = readings_path(workspace, "history")
+    settings = workspace.settings
     header = read_header(path)
     with reading(path) as file:
         table = file.read().to_pandas()
     if workspace.kind:
-        table, training_spec = (
-            table[table[header["by"]] == workspace.kind],
-            TrainingSpec(**header["kinds"][workspace.kind]),
-        )
+        table = table[table[header["by"]] == workspace.kind]
+        training_spec = TrainingSpec(**header["kinds"][workspace.kind])
     else:
         threshold = WHOLE if settings.data.wear_thresholds else None
         training_spec = TrainingSpec(header["missing_in_fleet"], header["wear_is_offline"], threshold)
@@ -99,11 +98,14 @@ def _owners(table: pa.Table) -> tuple[list[str], list[int]]:
 
 
 def _lives_in(table: pa.Table) -> list[Life]:
-    (names, starts), others = _owners(table), table.drop_columns("asset")
+    (names, starts) = _owners(table)
+    others = table.drop_columns("asset")
     numbers = {one.name: np.array(table[one.name]) for one in others.schema if one.type == pa.float64()}
     in_words = {name: others[name].to_pandas() for name in others.column_names if name not in numbers}
     words = words_of_lives(in_words, starts)
-    time, wear, lives = numbers.pop("time"), numbers.pop("wear"), []
+    time = numbers.pop("time")
+    wear = numbers.pop("wear")
+    lives = []
     for k, (name, rows) in enumerate(zip(names, map(slice, starts, starts[1:]), strict=True)):
         sensors = {column: values[rows] for column, values in numbers.items()}
         lives.append(Life(name, time[rows], wear[rows], sensors, **words[k]))

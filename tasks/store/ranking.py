@@ -54,10 +54,12 @@ def write_fitted_ranking(workspace: Workspace, rankings: Rankings) -> None:
 
 def read_ranking(workspace: Workspace) -> dict[str, list[FeatureScore]] | None:
     """None unless it was made from today's history and settings."""
-    made_from, path = _made_from(workspace), ranking_path(workspace)
+    made_from = _made_from(workspace)
+    path = ranking_path(workspace)
     if not path.exists() or read_header(path).get("made_from") != made_from:
         return None
-    rankings, names = defaultdict(list), [field.name for field in fields(FeatureScore)]
+    rankings = defaultdict(list)
+    names = [field.name for field in fields(FeatureScore)]
     with reading(path) as file:
         for row in file.read().sort_by("rank").to_pylist():
             row |= {"name": row["feature"], "read_by": ()}

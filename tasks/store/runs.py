@@ -39,7 +39,8 @@ from wearcast.tasks.store.workspace import Workspace
 
 # The files under store/ that an evaluation reads. Each has a column `asset`.
 INPUTS = ("fleet", "assets")
-RUN, PRESENT = "journal run", "journal present"
+RUN = "journal run"
+PRESENT = "journal present"
 WHOLE_BEYOND = 4  # times its last size, a file is copied whole, which is far quicker than comparing it
 SCHEMA = pa.schema(
     {
@@ -145,8 +146,10 @@ def _record_input(
     before: Run | None,
     changed: set[str] | None,
 ) -> dict[str, Any]:
-    path, target = workspace.store / f"{name}.parquet", _journal(workspace, name).path_for(run.run)
-    columns, whole = _columns(path), _whole_path(workspace, name, run.run)
+    path = workspace.store / f"{name}.parquet"
+    target = _journal(workspace, name).path_for(run.run)
+    columns = _columns(path)
+    whole = _whole_path(workspace, name, run.run)
     for leftover in (target, whole):
         leftover.unlink(missing_ok=True)
     copy = _copy_with(workspace, name, before, columns)

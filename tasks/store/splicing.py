@@ -22,14 +22,17 @@ class Splice:
         self, writer: pq.ParquetWriter, old: Path, rows_per_group: int, aside: ThreadPoolExecutor
     ) -> None:
         self.header: dict = {}
-        self._writer, self._rows_per_group = writer, rows_per_group
+        self._writer = writer
+        self._rows_per_group = rows_per_group
         self._waiting: list[pa.Table] = []
         self._rows_waiting = 0
-        self._aside, self._written = aside, Future[None]()
+        self._aside = aside
+        self._written = Future[None]()
         self._written.set_result(None)
         self._kept = range(0)  # not yet copied, so that neighbours are copied as one
         self._old = _groups(old)
-        self._group, self._start = writer.schema.empty_table(), 0
+        self._group = writer.schema.empty_table()
+        self._start = 0
 
     def keep(self, rows: range) -> None:
         """Rows of the last version, which lie after any that were kept before."""
@@ -44,7 +47,8 @@ class Splice:
 
     def fill(self, places: Iterable[int | None], new: Iterable[pa.Table]) -> None:
         """A row for each of `places`: that row of the last version, or for None the next of the `new`."""
-        tables, table = iter(new), self._writer.schema.empty_table()
+        tables = iter(new)
+        table = self._writer.schema.empty_table()
         for is_new, alike in groupby(places, key=lambda place: place is None):
             wanted = 0
             for place in alike:
@@ -54,7 +58,8 @@ class Splice:
             while wanted:
                 table = table if len(table) else next(tables)
                 self.add(taken := table.slice(0, wanted))
-                table, wanted = table.slice(len(taken)), wanted - len(taken)
+                table = table.slice(len(taken))
+                wanted = wanted - len(taken)
         assert next(tables, None) is None
 
     def finish(self) -> None:

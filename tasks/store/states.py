@@ -14,7 +14,8 @@ from wearcast.models.core.arrays import Arrays, Floats
 from wearcast.models.core.kernels import kernel
 from wearcast.models.core.sums import extremes
 
-GRID, SHORTEST_ON_GRID = "\ngrid", 64
+GRID = "\ngrid"
+SHORTEST_ON_GRID = 64
 LAYOUTS_KEPT = 512
 _SIZE = 8  # bytes that hold the header's length
 _CODES = {
@@ -51,7 +52,8 @@ def _on_grid(values: Floats) -> tuple[np.ndarray, Floats] | None:
     *rows, length = values.shape
     if values.dtype != np.float64 or length < SHORTEST_ON_GRID:
         return None
-    steps, grid = np.empty(values.shape, np.uint16), np.empty((2, *rows, 1))
+    steps = np.empty(values.shape, np.uint16)
+    grid = np.empty((2, *rows, 1))
     flat = np.require(values, requirements=["C", "W"]).reshape(-1, length)
     return (steps, grid) if _fill_steps(flat, steps.reshape(-1, length), grid.reshape(2, -1)) else None
 
@@ -61,7 +63,9 @@ def _fill_steps(values: Floats, steps: np.ndarray, grid: Floats) -> bool:
     """False unless they give every value back exactly."""
     misses = 0
     for k in range(len(values)):
-        row, own, (low, high) = values[k], steps[k], extremes(values[k])
+        row = values[k]
+        own = steps[k]
+        (low, high) = extremes(values[k])
         if misses or not (high == low or 1e-200 < high - low < 1e200):
             return False
         step = ldexp(1.0, frexp(high - low)[1] - 16)
@@ -75,10 +79,12 @@ def _fill_steps(values: Floats, steps: np.ndarray, grid: Floats) -> bool:
 @lru_cache(LAYOUTS_KEPT)
 def _header(layout: tuple[tuple[str, np.dtype, Shape], ...]) -> tuple[bytes, list[str]]:
     """And the order of the arrays: the widest numbers first, which keeps all aligned."""
-    entries, at = {}, 0
+    entries = {}
+    at = 0
     for name, kind, shape in sorted(layout, key=lambda entry: (-entry[1].itemsize, entry[0])):
         end = at + kind.itemsize * prod(shape)
-        entries[name], at = {"dtype": _CODES[kind], "shape": shape, "data_offsets": [at, end]}, end
+        entries[name] = {"dtype": _CODES[kind], "shape": shape, "data_offsets": [at, end]}
+        at = end
     text = json.dumps(entries, separators=(",", ":")).encode()
     text += b" " * (-len(text) % _SIZE)
     return len(text).to_bytes(_SIZE, "little") + text, list(entries)

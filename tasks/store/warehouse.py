@@ -42,7 +42,8 @@ def ask(workspace: Workspace, question: Callable[[duckdb.DuckDBPyConnection], An
 
 def publish(workspace: Workspace) -> None:
     """Bring the views of warehouse.duckdb up to date. They see new rows unaided, so this is seldom needed."""
-    path, memory = workspace.root / "warehouse.duckdb", workspace.state / "warehouse.digest"
+    path = workspace.root / "warehouse.duckdb"
+    memory = workspace.state / "warehouse.digest"
     tables = (readings_path(workspace, role) for role in ("history", "fleet"))
     try:
         definitions = _definitions(workspace)

@@ -89,7 +89,8 @@ def template_changes(name: str) -> Changes:
 
 def as_changes(settings: Mapping[str, Any], prefix: str = "") -> Changes:
     """From nested dicts. A setting that holds a dict, such as data.words, stays whole."""
-    known, changes = set(setting_names()), {}
+    known = set(setting_names())
+    changes = {}
     for name, value in settings.items():
         key = prefix + name
         if key in known:
@@ -131,7 +132,8 @@ def render_stages(changes: Changes, *, posix: bool = os.name == "posix") -> str:
 def _simulated(name: str) -> Changes:
     from wearcast.models.simulators import SIMULATORS
 
-    rig, default = SIMULATORS[name], asdict(FeatureOptions())
+    rig = SIMULATORS[name]
+    default = asdict(FeatureOptions())
     features = {
         f"features.{key}": value for key, value in asdict(rig.features).items() if value != default[key]
     }

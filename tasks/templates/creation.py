@@ -35,7 +35,8 @@ def init_workspace(
     Paths among `changes` count from the current folder. As in `predict`, `data` is the fleet beside a
     history, work orders or an outcome, and with `watch`.
     """
-    root, changes = folder.expanduser().resolve(), dict(changes or {})
+    root = folder.expanduser().resolve()
+    changes = dict(changes or {})
     for key in changes.keys() & SOURCES:
         changes[key] = _as_setting(root, _existing(changes[key], f"--{key.removeprefix('data.')}"))
     if data is not None and (watch or changes.keys() & SPLITTING) and template not in RIGS:
@@ -183,5 +184,6 @@ def _sides(data: Path | str) -> tuple[Path | str, Path | None]:
     def named(words: tuple[str, ...]) -> list[Path]:
         return [path for path in sorted(data.iterdir()) if re.split(r"[_.]", path.name.lower())[0] in words]
 
-    histories, fleets = named(HISTORY_NAMES), named(FLEET_NAMES)
+    histories = named(HISTORY_NAMES)
+    fleets = named(FLEET_NAMES)
     return (histories[0], fleets[0]) if len(histories) == len(fleets) == 1 else (data, None)

@@ -11,7 +11,8 @@ import pandas as pd
 
 from wearcast.tasks.core.files import write_text
 
-START, DAYS = pd.Timestamp("2024-01-08"), 480
+START = pd.Timestamp("2024-01-08")
+DAYS = 480
 PUMPS = 8
 TYPICAL_LIFE = {"Aldor": 2100.0, "Brenn": 1500.0}  # running hours, by the invented make
 SCATTER = 0.25  # of the logarithm of a life
@@ -58,17 +59,22 @@ def _pump(
 ) -> float:
     """Adds its records, and returns the running hours that its last bearing has left."""
     used = life = planned = 0.0
-    fitted_at, event, was_running = 0, "installed", None
+    fitted_at = 0
+    event = "installed"
+    was_running = None
     for hour, is_due_to_run in enumerate(_duty(random)):
         if hour == fitted_at:
-            used, life = 0.0, typical * random.lognormal(0, SCATTER)
+            used = 0.0
+            life = typical * random.lognormal(0, SCATTER)
             planned = PLANNED_HOURS * random.uniform(0.85, 1.15)
             orders.append((hour, name, event, ""))
         elif hour > fitted_at and used >= life:
             orders.append((hour, name, "failed", "bearing"))
-            fitted_at, event = hour + int(random.integers(24, 96)), "installed"
+            fitted_at = hour + int(random.integers(24, 96))
+            event = "installed"
         elif hour > fitted_at and used >= planned:
-            fitted_at, event = hour + 1, "replaced"
+            fitted_at = hour + 1
+            event = "replaced"
         is_running = is_due_to_run and hour >= fitted_at
         if is_running != was_running:
             readings.append((hour, name, "running", float(is_running), "Good"))
@@ -76,7 +82,8 @@ def _pump(
             for sensor, value in _sensors(used / life, is_running, random).items():
                 is_bad = random.random() < BAD_SHARE
                 readings.append((hour, name, sensor, *((-9999.0, "Bad") if is_bad else (value, "Good"))))
-        used, was_running = used + is_running, is_running
+        used = used + is_running
+        was_running = is_running
     return max(life - used, 0.0)
 
 

@@ -82,7 +82,9 @@ def _machine(
     programmes = PROGRAMMES.iloc[np.repeat(jobs, random.integers(6, 20, hours))]
     read_at = np.arange(HOURS_BETWEEN_READINGS, hours + 1, HOURS_BETWEEN_READINGS)
     dates = START + pd.to_timedelta(read_at, "h")
-    orders, truth, used = [], [], {}
+    orders = []
+    truth = []
+    used = {}
     for component, traits in COMPONENTS.items():
         rate = (
             programmes["cutter_wear_rate"].to_numpy() if component == "cutter" else np.ones(len(programmes))
@@ -107,7 +109,9 @@ def _lives(
     component: Component, rate: Floats, hours: int, random: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One part after another: their work orders, and the state of the part that is fitted in each hour."""
-    orders, courses, fitted_at = [(0.0, "installed", 0.0)], [], 0
+    orders = [(0.0, "installed", 0.0)]
+    courses = []
+    fitted_at = 0
     while fitted_at < hours:
         used = np.cumsum(rate[fitted_at:]) / (component.median_life * random.lognormal(0, component.scatter))
         life = int(np.searchsorted(used, 1)) + 1

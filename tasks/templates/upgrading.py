@@ -44,8 +44,10 @@ def upgrade(workspace: Workspace) -> list[str]:
 
 def _upgrade_stages(workspace: Workspace) -> bool:
     """Stages, commands and dependencies that the user added stay."""
-    path, yaml = workspace.root / "dvc.yaml", YAML()
-    yaml.preserve_quotes, yaml.width = True, 4096
+    path = workspace.root / "dvc.yaml"
+    yaml = YAML()
+    yaml.preserve_quotes = True
+    yaml.width = 4096
     yaml.indent(mapping=2, sequence=4, offset=2)
     if not path.exists():
         return False
@@ -83,7 +85,8 @@ def _upgrade_stages(workspace: Workspace) -> bool:
 def _add_sections(workspace: Workspace, params: list[object]) -> None:
     """DVC refuses a stage whose section params.yaml lacks. An empty one keeps the defaults."""
     path = workspace.root / "params.yaml"
-    yaml, text = editing_yaml(), StringIO()
+    yaml = editing_yaml()
+    text = StringIO()
     document = yaml.load(path)
     if missing := [name for name in vars(workspace.settings) if name in params and name not in document]:
         copy_file(path, workspace.state / "params.yaml.before-upgrade")

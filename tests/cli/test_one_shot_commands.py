@@ -18,7 +18,8 @@ NAMES = ["=SUM(A1)", "[bold]x[/]", "007", "NA", "-5", "a\x1b[31m", ":smile:"]
 
 def paths(rates, until, seed):
     """Simulated cracks that grow at a steady rate, with a sensor that follows them."""
-    random, time = np.random.default_rng(seed), np.arange(0, until + 1, 5.0)
+    random = np.random.default_rng(seed)
+    time = np.arange(0, until + 1, 5.0)
     cracks = {name: 1 + rate * time + random.normal(0, 0.03, len(time)) for name, rate in rates.items()}
     return pd.concat(
         pd.DataFrame({"unit": name, "hours": time, "crack": crack, "rms": 2 * crack + random.normal(0, 0.1)})

@@ -96,7 +96,8 @@ def test_a_killed_run_takes_its_server_along(tmp_path):
 
 
 def test_input_and_output_are_retried_and_mistakes_are_not(plant, first_run, monkeypatch):
-    calls, load = [], steps.load
+    calls = []
+    load = steps.load
 
     def stumbling(name):
         calls.append(name)

@@ -30,7 +30,10 @@ ENDED = ("COMPLETED", "FAILED", "CRASHED")
 
 class Serving:
     def __init__(self, root, hook, stack):
-        self.root, self.hook, self.stack, self.log = root, hook, stack, root.parent / "serve.log"
+        self.root = root
+        self.hook = hook
+        self.stack = stack
+        self.log = root.parent / "serve.log"
         self.environment = {**os.environ, "WEARCAST_PASSWORD": LOGIN[1], "WEARCAST_WEBHOOK": hook.url}
         # Any call of wearcast's that went to the proxy would fail.
         proxy = f"http://127.0.0.1:{stack.enter_context(dead_port())}"

@@ -47,7 +47,8 @@ def run_steps(root, *names):
 
 def run_until_killed(root, name, moment):
     """Moments count from 0: one just before each file is put in place, and one just after."""
-    moments, rename = itertools.count(), Path.replace
+    moments = itertools.count()
+    rename = Path.replace
 
     def pass_moment():
         if next(moments) == moment:

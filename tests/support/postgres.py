@@ -15,7 +15,9 @@ PASSWORD = "not-a-real-secret"
 
 class Postgres:
     def __init__(self, programs, folder, user):
-        self.programs, self.folder, self.user = programs, folder, user
+        self.programs = programs
+        self.folder = folder
+        self.user = user
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
         self.url = f"postgresql+psycopg://plant:{PASSWORD}@127.0.0.1:{self.port}/postgres"

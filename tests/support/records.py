@@ -43,12 +43,17 @@ def plant_of(lives, random, machines=3):
     """`lives` have `asset`, `time` and sensors. They follow one another on machines."""
     sensors = list(lives.columns.drop(["asset", "time"]))
     names = random.permutation(lives["asset"].unique())
-    history, fleet, log, orders = [], [], [], []
+    history = []
+    fleet = []
+    log = []
+    orders = []
     for number, own in enumerate(np.array_split(names, machines)):
-        machine, now = f"M{number}", START + hours([random.integers(500)])[0]
+        machine = f"M{number}"
+        now = START + hours([random.integers(500)])[0]
         for k, name in enumerate(own, start=1):
             rows = lives[lives["asset"] == name].drop(columns="asset")
-            is_last, fails = k == len(own), k == 1 or random.random() < 0.7
+            is_last = k == len(own)
+            fails = k == 1 or random.random() < 0.7
             rows = rows if fails and not is_last else rows.head(int(len(rows) * random.uniform(0.5, 0.9)))
             label = f"{machine} (in service)" if is_last else f"{machine} (life {k})"
             history.append(rows.assign(asset=label, failed=int(fails and not is_last)))
@@ -140,14 +145,13 @@ def counter_runs_on(plant, random):
 
 def with_stops(plant, random):
     """Each machine stands now and then, while the logger goes on and all that follows is put off."""
-    log, orders = plant.log.copy(), plant.orders.copy()
+    log = plant.log.copy()
+    orders = plant.orders.copy()
     stops = []
     for row in np.sort(random.choice(np.flatnonzero(log["age"].diff(-1) < 0), 12, replace=False)):
-        machine, when, length = (
-            log.loc[row, "machine"],
-            log.loc[row, "date"],
-            hours([random.integers(5, 90)])[0],
-        )
+        machine = log.loc[row, "machine"]
+        when = log.loc[row, "date"]
+        length = hours([random.integers(5, 90)])[0]
         log.loc[(log["machine"] == machine) & (log["date"] > when), "date"] += length
         orders.loc[(orders["asset"] == machine) & (orders["date"] > when), "date"] += length
         stop = when + pd.Timedelta(minutes=10)
@@ -162,9 +166,18 @@ def with_stops(plant, random):
 
 
 FORMS = (
-    dated, long, tag_map, tag_pattern, wide, staggered, on_change, with_quality, counter_restarts,
-    counter_runs_on, with_stops,
-)  # fmt: skip
+    dated,
+    long,
+    tag_map,
+    tag_pattern,
+    wide,
+    staggered,
+    on_change,
+    with_quality,
+    counter_restarts,
+    counter_runs_on,
+    with_stops,
+)
 
 
 def rewritten(plant, form, random):

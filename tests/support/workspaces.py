@@ -76,7 +76,8 @@ def copy_of(workspace, root):
 
 def changed(workspace, changes):
     """The workspace after an edit of its params.yaml."""
-    yaml, path = YAML(), workspace.root / "params.yaml"
+    yaml = YAML()
+    path = workspace.root / "params.yaml"
     document = yaml.load(path)
     for key, value in changes.items():
         *sections, name = key.split(".")

@@ -93,12 +93,24 @@ def reading_flags(
     limit: Annotated[list[str] | None, flag("NAME=N", "Change a limit, such as file_mb=8000.")] = None,
 ) -> ReadOptions:
     return ReadOptions(
-        asset=asset, time=time, wear=split_names(wear), wear_combine=wear_combine,
-        ignore=split_names(ignore) or (), assets=split_names(assets) or (), encoding=encoding,
-        delimiter=delimiter, decimal=decimal, day_first=day_first, timezone=timezone, time_unit=time_unit,
-        sheet=sheet, rate=rate, channels=split_names(channels) or (), interval=interval,
+        asset=asset,
+        time=time,
+        wear=split_names(wear),
+        wear_combine=wear_combine,
+        ignore=split_names(ignore) or (),
+        assets=split_names(assets) or (),
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        day_first=day_first,
+        timezone=timezone,
+        time_unit=time_unit,
+        sheet=sheet,
+        rate=rate,
+        channels=split_names(channels) or (),
+        interval=interval,
         limits=_limits(limit),
-    )  # fmt: skip
+    )
 
 
 def pairs(name: str, given: list[str] | None) -> dict[str, str] | None:
@@ -168,7 +180,8 @@ def data_flags(
 
 
 def _limits(given: list[str] | None) -> Limits:
-    known, values = [field.name for field in fields(Limits)], {}
+    known = [field.name for field in fields(Limits)]
+    values = {}
     for text in given or ():
         name, _, value = text.partition("=")
         if name not in known:

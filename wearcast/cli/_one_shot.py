@@ -102,7 +102,8 @@ def remarks_shown() -> Iterator[None]:
         def emit(self, record: logging.LogRecord) -> None:
             print_remark(record.getMessage())
 
-    log, handler = logging.getLogger("wearcast.remarks"), Saying()
+    log = logging.getLogger("wearcast.remarks")
+    handler = Saying()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     log.propagate = False

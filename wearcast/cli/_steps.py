@@ -32,7 +32,8 @@ class _Remarks(logging.Handler):
 @contextmanager
 def opened(path: Path) -> Iterator[Workspace]:
     """The locked workspace, with the steps' remarks on standard error."""
-    log, handler = logging.getLogger("wearcast"), _Remarks()
+    log = logging.getLogger("wearcast")
+    handler = _Remarks()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     log.propagate = False
@@ -54,7 +55,9 @@ def opened(path: Path) -> Iterator[Workspace]:
 @contextmanager
 def progress_display(heading: str) -> Iterator[batches.Progress]:
     """Bars on a terminal, under one that moves all the while. Elsewhere, as in a log, a line now and then."""
-    console, bars, last_line = Console(stderr=True), {}, time.monotonic()
+    console = Console(stderr=True)
+    bars = {}
+    last_line = time.monotonic()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as display:
         display.add_task(heading, total=None)
 

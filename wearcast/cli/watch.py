@@ -56,10 +56,13 @@ def watch(
     settings = settings_from(reading, features=extraction)
     with remarks_shown():
         table = wearcast.watch(
-            readings, conditions=split_names(conditions), false_alarm_rate=false_alarm_rate,
-            zones=zones_in(zones), accepted=pairs("accept", accept),
+            readings,
+            conditions=split_names(conditions),
+            false_alarm_rate=false_alarm_rate,
+            zones=zones_in(zones),
+            accepted=pairs("accept", accept),
             settings=settings | {"evaluate": {"watch": {"velocity": split_names(velocity) or ()}}},
-        )  # fmt: skip
+        )
     if out:
         write_csv(table, out)
     else:

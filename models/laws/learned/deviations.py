@@ -72,11 +72,9 @@ def fit_deviations(samples: Sequence[Sample], white: float, has_end_offset: bool
 def _cost_of(samples: Sequence[Sample], white: float, has_end_offset: bool, wander_memory: float) -> Cost:
     size = max(len(sample.stage) for sample in samples)
     shapes = np.zeros((5, len(samples), size, size))
-    apart, fixed, deviations = (
-        np.full(shapes.shape[1:], np.inf),
-        np.zeros(shapes.shape[1:]),
-        np.zeros(shapes.shape[1:3]),
-    )
+    apart = np.full(shapes.shape[1:], np.inf)
+    fixed = np.zeros(shapes.shape[1:])
+    deviations = np.zeros(shapes.shape[1:3])
     for k, sample in enumerate(samples):
         n = len(sample.stage)
         shapes[:4, k, :n, :n] = _shapes(sample, has_end_offset, wander_memory)
@@ -110,7 +108,8 @@ def _cost_of(samples: Sequence[Sample], white: float, has_end_offset: bool, wand
 
 def _shapes(sample: Sample, has_end_offset: bool, wander_memory: float) -> list[Floats]:
     """Covariance per unit variance of the start offset, end offset, jitter and wander."""
-    stage, slopes = np.append(sample.stage, 1.0), np.outer(sample.slope, sample.slope)
+    stage = np.append(sample.stage, 1.0)
+    slopes = np.outer(sample.slope, sample.slope)
     steady = np.column_stack([np.eye(len(sample.stage)), -sample.stage])  # progress less a steady pace
     return [
         np.outer(1 - sample.level, 1 - sample.level),

@@ -63,7 +63,8 @@ def rate_prior(life: LifeDistribution) -> Lifetimes:
 
 def _widened(deviations: Deviations, lives: int, life_spread: float) -> Deviations:
     """Allow for a curve learned from few lives, whose every bend may be an accident of theirs."""
-    shape, own = FEW_LIVES_SHAPE / max(lives, 1.5) ** 1.5, deviations.error
+    shape = FEW_LIVES_SHAPE / max(lives, 1.5) ** 1.5
+    own = deviations.error
     memory = (own**2 * deviations.memory + shape**2 * 0.3) / (own**2 + shape**2)
     # Progress cannot wander more than the lifetimes differ.
     excess = np.sqrt(max(deviations.life_variance() / (0.8 * life_spread**2), 1.0))
@@ -120,10 +121,8 @@ def _extended(paths: Floats) -> tuple[Floats, float]:
     """
     rises = np.diff(paths, axis=1)
     seen = np.isfinite(rises).sum(axis=0)
-    mean, first = (
-        np.nansum(rises, axis=0) / np.maximum(seen, 1),
-        int(np.argmax(seen > LEAST_SEEN * len(paths))),
-    )
+    mean = np.nansum(rises, axis=0) / np.maximum(seen, 1)
+    first = int(np.argmax(seen > LEAST_SEEN * len(paths)))
     mean[:first] = max(mean[first : first + len(STAGES) // 5].mean(), 0)
     rises[:, :first] = np.nan
     to_end = np.cumsum(np.where(np.isnan(rises), mean, rises)[:, ::-1], axis=1)[:, ::-1]
@@ -132,8 +131,10 @@ def _extended(paths: Floats) -> tuple[Floats, float]:
 
 def _sample(stage: Floats, wear: Floats, curve: Floats, inflation: float) -> Sample:
     inside = stage <= max(1.0, stage[0])
-    stage, wear = stage[inside].clip(0, 1), wear[inside]
-    level, slope = np.interp(stage, STAGES, curve), np.interp(stage, STAGES, np.gradient(curve, STAGES))
+    stage = stage[inside].clip(0, 1)
+    wear = wear[inside]
+    level = np.interp(stage, STAGES, curve)
+    slope = np.interp(stage, STAGES, np.gradient(curve, STAGES))
     stage, means = binned(stage, np.column_stack([level, slope, (wear - level) * inflation]), BINS)
     return Sample(stage, means[:, 0], means[:, 1], means[:, 2], np.full(len(stage), len(wear) / len(stage)))
 

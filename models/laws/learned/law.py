@@ -40,7 +40,8 @@ _SENSOR_SD, _SENSOR_MEMORY, _LEAST_STEP, _WANDER_MEMORY, _UNSEEN, _CURVE = range
 @kernel
 def _curve_at(curve: Floats, progress: Floats, out: Floats) -> None:
     """Before 0 the curve is level; after 1 it goes on straight."""
-    last, cells = curve.size - 2.0, np.empty(out.size, np.uint32)
+    last = curve.size - 2.0
+    cells = np.empty(out.size, np.uint32)
     for i in range(out.size):  # apart from the look-ups, which cannot be vectorised
         place = progress[i] * (last + 1) if progress[i] > 0 else 0.0
         cells[i] = np.int32(min(place, last))
@@ -65,16 +66,22 @@ def _add_unseen(cloud: Floats, unseen: float, sign: float, out: Floats) -> None:
 
 @kernel
 def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise: Floats) -> None:
-    jitter, wander_sd, error_sd, error_memory = (
-        constants[_JITTER],
-        constants[_WANDER_SD],
-        constants[_ERROR_SD],
-        constants[_ERROR_MEMORY],
-    )
-    wander_memory, curve, n = constants[_WANDER_MEMORY], constants[_CURVE:], cloud.shape[1]
-    wear, progress, wander = cloud[WEAR], cloud[PROGRESS], cloud[WANDER]
-    start, end, log_rate = cloud[START_OFFSET], cloud[END_OFFSET], cloud[LOG_RATE]
-    level, lapse, error = np.empty(n), np.empty(n), np.empty(n)
+    jitter = constants[_JITTER]
+    wander_sd = constants[_WANDER_SD]
+    error_sd = constants[_ERROR_SD]
+    error_memory = constants[_ERROR_MEMORY]
+    wander_memory = constants[_WANDER_MEMORY]
+    curve = constants[_CURVE:]
+    n = cloud.shape[1]
+    wear = cloud[WEAR]
+    progress = cloud[PROGRESS]
+    wander = cloud[WANDER]
+    start = cloud[START_OFFSET]
+    end = cloud[END_OFFSET]
+    log_rate = cloud[LOG_RATE]
+    level = np.empty(n)
+    lapse = np.empty(n)
+    error = np.empty(n)
     _curve_at(curve, progress, level)
     for i in range(n):
         lapse[i] = exp(log_rate[i]) * dt
@@ -87,7 +94,9 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
         for i in range(n):
             progress[i] = _progress_at(curve, level[i] + step / max(1 - start[i] + end[i], 0.1))
             error[i] -= step
-    jolts, turns, kicks = noise[0], noise[1], noise[2]
+    jolts = noise[0]
+    turns = noise[1]
+    kicks = noise[2]
     for i in range(n):
         progress[i] += lapse[i] * exp(wander[i]) + jitter * np.sqrt(lapse[i]) * jolts[i]
     for i in range(n):
@@ -99,12 +108,10 @@ def _advance(cloud: Floats, dt: float, inputs: Floats, constants: Floats, noise:
         wear[i] = level[i] + start[i] * (1 - level[i]) + end[i] * level[i] + error[i]
     _add_unseen(cloud, constants[_UNSEEN], 1.0, wear)
     if cloud.shape[0] > SENSOR_END:
-        error, kicks, sd, memory = (
-            cloud[SENSOR_ERROR],
-            noise[3],
-            constants[_SENSOR_SD],
-            constants[_SENSOR_MEMORY],
-        )
+        error = cloud[SENSOR_ERROR]
+        kicks = noise[3]
+        sd = constants[_SENSOR_SD]
+        memory = constants[_SENSOR_MEMORY]
         for i in range(n):
             error[i] = _fade(error[i], dt / memory, sd, kicks[i])
 
@@ -135,7 +142,8 @@ class LearnedLaw(Law):
         return 4 if self.sensor else 3
 
     def start(self, rng: np.random.Generator, particles: int) -> Floats:
-        own, life = self.deviations, self.lifetimes
+        own = self.deviations
+        life = self.lifetimes
         cloud = np.zeros((9 if self.sensor else 6, particles))
         # Wander and jitter spread the lifetimes too, so the rate accounts only for the rest.
         spread = np.sqrt(max(life.spread**2 - own.life_variance(), 0.3 * life.spread**2))
@@ -168,7 +176,8 @@ class LearnedLaw(Law):
 
     @cached_property
     def _constants(self) -> Floats:
-        own, sensor = self.deviations, self.sensor or self.deviations
+        own = self.deviations
+        sensor = self.sensor or self.deviations
         step = 5 * np.hypot(own.error, own.white) + 0.02
         header = {
             _JITTER: own.jitter,

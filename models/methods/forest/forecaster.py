@@ -57,7 +57,8 @@ class ForestForecaster:
         return self.view.standardiser.columns
 
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
-        values, unmeasured = self.view.values(readings), np.isnan(readings.wear)
+        values = self.view.values(readings)
+        unmeasured = np.isnan(readings.wear)
         estimates = bool(self.view.estimate and unmeasured.any())
         found, running_state = trends(
             readings.time, values, state["memo"] if state else None, None if estimates else 1
@@ -86,7 +87,8 @@ class ForestForecaster:
         features = self.view.features(state["seen"], state["trends"][None])[0]
         weights = self.trees.neighbours(features, self.weight)
         near = (weights > 0).nonzero()[0]
-        weights, rul = weights[near], self.rul[near]
+        weights = weights[near]
+        rul = self.rul[near]
         weights *= (weights / self.weight[near]) ** self.sharpening
         weights /= weights.sum()
         if self.view.shows_wear:
@@ -94,10 +96,11 @@ class ForestForecaster:
         order = np.argsort(rul, kind="stable")
         rul = np.interp(LEVELS, np.cumsum(weights[order]) - weights[order] / 2, rul[order])
         return Prediction(
-            given_survival(rul, state["age"][0] - age), state["wear"],
+            given_survival(rul, state["age"][0] - age),
+            state["wear"],
             effects=self._effects(features, state["trends"]),
             modes=self.modes.chances(features) if self.modes else {},
-        )  # fmt: skip
+        )
 
     def _effects(self, features: Floats, found: Floats) -> dict[str, float]:
         """What is due to an index is shared out by how far each sensor has pushed it from that age's mean."""
@@ -114,17 +117,30 @@ class ForestForecaster:
 @kernel
 def _shift(rul: Floats, weights: Floats, places: Floats, own: Floats, spreads: Floats, lives: int) -> None:
     """Changes the neighbours' times left to what they would have had, as old and as worn as this asset."""
-    logs, ages, levels = np.empty(rul.size), np.empty(rul.size), np.empty(rul.size)
+    logs = np.empty(rul.size)
+    ages = np.empty(rul.size)
+    levels = np.empty(rul.size)
     mean_age = mean_level = 0.0
     for k in range(rul.size):
         logs[k] = np.log(rul[k] + AGE_SHARE * np.exp(places[k, 0])) - AGE_POWER * (places[k, 0] - own[0])
         ages[k], levels[k] = (places[k, 0] - own[0]) / spreads[0], (places[k, 1] - own[1]) / spreads[1]
-        mean_age, mean_level = mean_age + weights[k] * ages[k], mean_level + weights[k] * levels[k]
-    aa, al, ll, by_age, by_level = 1 / lives, 0.0, 1 / lives, 0.0, 0.0  # ridge regression on the two
+        mean_age = mean_age + weights[k] * ages[k]
+        mean_level = mean_level + weights[k] * levels[k]
+    # Ridge regression on the two
+    aa = 1 / lives
+    al = 0.0
+    ll = 1 / lives
+    by_age = 0.0
+    by_level = 0.0
     for k in range(rul.size):
-        age, level, weight = ages[k] - mean_age, levels[k] - mean_level, weights[k]
-        aa, al, ll = aa + weight * age * age, al + weight * age * level, ll + weight * level * level
-        by_age, by_level = by_age + weight * age * logs[k], by_level + weight * level * logs[k]
+        age = ages[k] - mean_age
+        level = levels[k] - mean_level
+        weight = weights[k]
+        aa = aa + weight * age * age
+        al = al + weight * age * level
+        ll = ll + weight * level * level
+        by_age = by_age + weight * age * logs[k]
+        by_level = by_level + weight * level * logs[k]
     age_slope = (ll * by_age - al * by_level) / (aa * ll - al * al)
     level_slope = (by_level - al * age_slope) / ll
     for k in range(rul.size):
@@ -142,9 +158,12 @@ def fit_forest(training: Training) -> ForestForecaster:
     moments = moments_of(training, MOST_ROWS)
     parts = [examples_of(training, view, k, rows) for k, rows in moments.by_life]
     found, rul, typical_rul, wear = (np.concatenate(part) for part in zip(*parts, strict=True))
-    features, lives = view.features(moments.age, found), int(training.failed.sum())
-    logs, log_age = np.log(typical_rul + AGE_SHARE * (moments.age + YOUNGEST)), features[:, 0]
-    batch, failed_share = training.batches[moments.life], float(training.failed.mean())
+    features = view.features(moments.age, found)
+    lives = int(training.failed.sum())
+    logs = np.log(typical_rul + AGE_SHARE * (moments.age + YOUNGEST))
+    log_age = features[:, 0]
+    batch = training.batches[moments.life]
+    failed_share = float(training.failed.mean())
     trees = grow_on_lives(
         features,
         logs - AGE_POWER * view.shows_wear * log_age,
@@ -153,18 +172,26 @@ def fit_forest(training: Training) -> ForestForecaster:
         TREES,
         failed_share,
     )
-    places, index = features[:, :2].copy(), training.estimate or training.index
+    places = features[:, :2].copy()
+    index = training.estimate or training.index
     in_index = dict(zip(index.columns, index.weights, strict=True)) if index else {}
     by_age = np.column_stack([features[:, 0], np.nan_to_num(found[:, 1:, QUICK_MEAN])])[
         np.argsort(moments.age, kind="stable")
     ]
     return ForestForecaster(
-        view, trees, rul, wear, moments.weight, places, places.std(axis=0) + 1e-6, lives,
+        view,
+        trees,
+        rul,
+        wear,
+        moments.weight,
+        places,
+        places.std(axis=0) + 1e-6,
+        lives,
         SHARPENING * sample_sufficiency(len(training.lives), failed_share),
         np.array([in_index.get(name, 0.0) for name in columns]),
         np.array([part.mean(axis=0) for part in np.array_split(by_age, min(12, len(by_age)))]),
         fit_modes(training, features, moments.life),
-    )  # fmt: skip
+    )
 
 
 def examples_of(training: Training, view: View, k: int, rows: Ints) -> tuple[Floats, Floats, Floats, Floats]:
@@ -172,7 +199,8 @@ def examples_of(training: Training, view: View, k: int, rows: Ints) -> tuple[Flo
 
     A suspended life's end is drawn.
     """
-    life, end = training.lives[k], training.ends[k]
+    life = training.lives[k]
+    end = training.ends[k]
     found = trends(life.time, view.values(life, training.signs[k]), None)[0][rows]
     rul = median = np.maximum(end - life.time[rows], 0)
     if training.imputed_rul is not None:

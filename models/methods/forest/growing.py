@@ -13,7 +13,8 @@ from wearcast.models.core.kernels import kernel
 from wearcast.models.methods.forest.trees import Indices, Trees
 
 GROWN_ON = (0.7, 0.9)  # of the lives, where they are few and where plenty
-FEW, MANY = 6, 24
+FEW = 6
+MANY = 24
 MOST_TRIED = 40  # features, at each split
 JUDGED_ON = 256  # rows of a node, on which its candidate cuts are compared
 _START, _STOP, _FIRST_MEMBER, _LAST_MEMBER = range(4)
@@ -31,18 +32,18 @@ def grow_on_lives(
     features: Floats, target: Floats, life: Ints, seed: int, trees: int, failed_share: float = 1.0
 ) -> Trees:
     """Each tree is grown on some of the lives and filled with all, or all neighbours would come from one."""
-    (lives, owner), rng, samples = (
-        np.unique(life, return_inverse=True),
-        np.random.default_rng(seed),
-        list[Ints](),
-    )
+    (lives, owner) = np.unique(life, return_inverse=True)
+    rng = np.random.default_rng(seed)
+    samples = list[Ints]()
     share = np.interp(sample_sufficiency(len(lives), failed_share), (0, 1), GROWN_ON)
     # The lives take turns, so that with few of them the seed does not decide whose say is larger.
     while len(samples) < trees:
-        turns, shifts = rng.permutation(len(lives))[owner], min(len(lives), 10)
+        turns = rng.permutation(len(lives))[owner]
+        shifts = min(len(lives), 10)
         places = ((turns + k * len(lives) // shifts) % len(lives) for k in range(shifts))
         samples += [np.flatnonzero(place < round(share * len(lives))) for place in places]
-    tried, leaf = min(features.shape[1] // 2, MOST_TRIED), int(np.clip(len(lives) // 20, 4, 10))
+    tried = min(features.shape[1] // 2, MOST_TRIED)
+    leaf = int(np.clip(len(lives) // 20, 4, 10))
     return grow(features, target, samples, tried, leaf, rng)
 
 
@@ -50,14 +51,21 @@ def grow(
     features: Floats, target: Floats, samples: list[Ints], tried: int, leaf: int, rng: np.random.Generator
 ) -> Trees:
     """A tree on each of the `samples` of rows. Every row is then a member of the leaf that it falls in."""
-    rows, singles = len(target), np.ascontiguousarray(features, np.float32)
+    rows = len(target)
+    singles = np.ascontiguousarray(features, np.float32)
     most = 2 * rows // leaf + 1
-    roots, parts, base = [], [], 0
+    roots = []
+    parts = []
+    base = 0
     for k, sample in enumerate(samples):
-        nodes, cuts, means = np.empty((most, 3), np.int32), np.zeros(most), np.empty(most, np.float32)
-        members, spans = np.arange(rows, dtype=np.int32), np.zeros((most, 4), np.int64)
+        nodes = np.empty((most, 3), np.int32)
+        cuts = np.zeros(most)
+        means = np.empty(most, np.float32)
+        members = np.arange(rows, dtype=np.int32)
+        spans = np.zeros((most, 4), np.int64)
         spans[0] = 0, len(sample), 0, rows
-        order, draws = rng.permutation(sample).astype(np.int32), rng.random((most // 2 + 1, 2, tried))
+        order = rng.permutation(sample).astype(np.int32)
+        draws = rng.random((most // 2 + 1, 2, tried))
         size = _grow_tree(singles, target, order, members, spans, leaf, draws, nodes, cuts, means)
         nodes[:size, 1:] += np.where(nodes[:size, :1] < 0, k * rows, base).astype(np.int32)
         roots.append(base)
@@ -81,18 +89,25 @@ def _grow_tree(
     means: Singles,
 ) -> int:
     """Breadth first. Returns the number of nodes."""
-    node, size = 0, 1
-    columns, values = np.arange(features.shape[1]), np.empty((JUDGED_ON, draws.shape[2]), np.float32)
+    node = 0
+    size = 1
+    columns = np.arange(features.shape[1])
+    values = np.empty((JUDGED_ON, draws.shape[2]), np.float32)
     while node < size:
         start, stop, first, last = spans[node]
-        total, feature, cut = 0.0, -1, 0.0
+        total = 0.0
+        feature = -1
+        cut = 0.0
         for at in range(start, stop):
             total += target[order[at]]
         means[node] = total / (stop - start)
         if stop - start >= 2 * leaf:
             judged = order[start : min(stop, start + JUDGED_ON)]
             feature, cut = _best_cut(features, target, judged, leaf, draws[size // 2], columns, values)
-        nodes[node, 0], nodes[node, 1], nodes[node, 2], cuts[node] = feature, first, last, cut
+        nodes[node, 0] = feature
+        nodes[node, 1] = first
+        nodes[node, 2] = last
+        cuts[node] = cut
         if feature >= 0:
             nodes[node, 1], nodes[node, 2] = size, size + 1
             for k in range(4):
@@ -111,15 +126,19 @@ def _best_cut(
     features: Singles, target: Floats, rows: Indices, leaf: int, draws: Floats, columns: Ints, values: Singles
 ) -> tuple[int, float]:
     """Of one random cut in each of some random columns, that which most lowers the squared error; else -1."""
-    tried, total = draws.shape[1], 0.0
-    low, cuts = np.empty(tried, np.float32), np.empty(tried, np.float32)
-    counts, sums = np.zeros(tried), np.zeros(tried)
+    tried = draws.shape[1]
+    total = 0.0
+    low = np.empty(tried, np.float32)
+    cuts = np.empty(tried, np.float32)
+    counts = np.zeros(tried)
+    sums = np.zeros(tried)
     for j in range(tried):
         other = j + int(draws[0, j] * (columns.size - j))
         columns[j], columns[other] = columns[other], columns[j]
         low[j], cuts[j] = np.inf, -np.inf
     for i in range(rows.size):
-        row, own = features[rows[i]], values[i]
+        row = features[rows[i]]
+        own = values[i]
         for j in range(tried):
             own[j] = row[np.uint32(columns[j])]
         for j in range(tried):
@@ -128,18 +147,23 @@ def _best_cut(
     for j in range(tried):
         cuts[j] = low[j] + draws[1, j] * (cuts[j] - low[j])
     for i in range(rows.size):
-        value, own = target[rows[i]], values[i]
+        value = target[rows[i]]
+        own = values[i]
         total += value
         for j in range(tried):
             is_left = 1.0 if own[j] <= cuts[j] else 0.0
             counts[j] += is_left
             sums[j] += is_left * value
-    best, feature, cut = -np.inf, -1, 0.0
+    best = -np.inf
+    feature = -1
+    cut = 0.0
     for j in range(tried):
         if leaf <= counts[j] <= rows.size - leaf:
             gain = sums[j] ** 2 / counts[j] + (total - sums[j]) ** 2 / (rows.size - counts[j])
             if gain > best:
-                best, feature, cut = gain, columns[j], cuts[j]
+                best = gain
+                feature = columns[j]
+                cut = cuts[j]
     return feature, cut
 
 

@@ -91,7 +91,8 @@ def _moments(
         for k in range(len(features)):
             first, last = _leaf(root, nodes, cuts, features[k])
             for at in range(first, last):
-                value, weight = target[members[at]], 1 / ((last - first) * roots.size)
+                value = target[members[at]]
+                weight = 1 / ((last - first) * roots.size)
                 out[k, 0] += weight * value
                 out[k, 1] += weight * value * value
     for k in range(len(out)):

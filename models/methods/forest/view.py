@@ -57,7 +57,8 @@ class View:
 
     def by_column(self, moved: Floats) -> tuple[float, Floats]:
         """Amounts for each feature, as the total for wear and that for each sensor. Age's is left out."""
-        leading, sensors = moved[: LEADING * self.repeats], moved[LEADING * self.repeats :]
+        leading = moved[: LEADING * self.repeats]
+        sensors = moved[LEADING * self.repeats :]
         return float(leading.reshape(-1, LEADING)[:, 1:].sum()), sensors.reshape(-1, PER_SENSOR).sum(axis=1)
 
 
@@ -68,20 +69,33 @@ def _describe(ages: Floats, found: Floats, has_baseline: float, repeats: int, fe
             for result in range(found.shape[2]):
                 found[k, j, result] = 0.0 if np.isnan(found[k, j, result]) else found[k, j, result]
             found[k, j, BASELINE] *= has_baseline
-        age, wear = ages[k], found[k, 0]
-        slope, slow_slope, to_go = wear[SLOPE], wear[SLOW_SLOPE], max(1 - wear[QUICK_LEVEL], 0.02)
+        age = ages[k]
+        wear = found[k, 0]
+        slope = wear[SLOPE]
+        slow_slope = wear[SLOW_SLOPE]
+        to_go = max(1 - wear[QUICK_LEVEL], 0.02)
         leading = (
-            np.log(age + YOUNGEST), wear[QUICK_LEVEL], wear[LEVEL],
-            np.arcsinh(slope * age), np.arcsinh(slow_slope * age), wear[BASELINE],
-            np.arcsinh(slope), np.arcsinh(slow_slope), np.arcsinh(wear[QUICK_SLOPE]),
-            np.arcsinh(5 * slope * age / to_go), np.arcsinh(5 * slow_slope * age / to_go),
+            np.log(age + YOUNGEST),
+            wear[QUICK_LEVEL],
+            wear[LEVEL],
+            np.arcsinh(slope * age),
+            np.arcsinh(slow_slope * age),
+            wear[BASELINE],
+            np.arcsinh(slope),
+            np.arcsinh(slow_slope),
+            np.arcsinh(wear[QUICK_SLOPE]),
+            np.arcsinh(5 * slope * age / to_go),
+            np.arcsinh(5 * slow_slope * age / to_go),
             np.arcsinh(5 * (wear[QUICK_LEVEL] - wear[SLOW_LEVEL])),
-            wear[QUICK_MEAN] - wear[BASELINE], wear[SLOW_MEAN], wear[QUICK_MEAN],
-        )  # fmt: skip
+            wear[QUICK_MEAN] - wear[BASELINE],
+            wear[SLOW_MEAN],
+            wear[QUICK_MEAN],
+        )
         for at in range(LEADING * repeats):
             features[k, at] = leading[at % LEADING]
         for j in range(1, found.shape[1]):
-            sensor, at = found[k, j], LEADING * repeats + PER_SENSOR * (j - 1)
+            sensor = found[k, j]
+            at = LEADING * repeats + PER_SENSOR * (j - 1)
             features[k, at], features[k, at + 1] = sensor[QUICK_MEAN], sensor[SLOPE]
             features[k, at + 2], features[k, at + 3] = (
                 sensor[SLOW_SLOPE],

@@ -60,7 +60,8 @@ class ContinuedFilter:
 
     def predict(self, state: Arrays, key: int) -> Prediction:
         cloud = self.base.sample(state, key)
-        wear, notes = quantiles(cloud[0], BAND), self.base.notes(state)
+        wear = quantiles(cloud[0], BAND)
+        notes = self.base.notes(state)
         times = [self._passage(*branch) for branch in self.branches(state, key)]
         if self.as_evidence and times:
             return Prediction(quantiles(times[0]), wear, (*notes, OVERCONFIDENT))
@@ -77,7 +78,8 @@ class ContinuedFilter:
         time, values = _means(state["bins"])
         if not len(time):
             return
-        rng, now = np.random.default_rng(key_of(key, "futures")), state["tally"][loop.TIME]
+        rng = np.random.default_rng(key_of(key, "futures"))
+        now = state["tally"][loop.TIME]
         ahead, futures = self.series.futures(
             time, values, FUTURES_AVERAGED if self.as_evidence else FUTURES, rng
         )
@@ -85,7 +87,9 @@ class ContinuedFilter:
         later = later[:: len(later) // (MOST_STEPS + 1) + 1]
         if not len(later):
             return
-        times, futures, cloud = time[-1] + ahead[later], futures[:, later], self.base.sample(state, key)
+        times = time[-1] + ahead[later]
+        futures = futures[:, later]
+        cloud = self.base.sample(state, key)
         particles = cloud.shape[1]
         if self.as_evidence:
             futures = np.median(futures, axis=0, keepdims=True)
@@ -114,7 +118,8 @@ class ContinuedFilter:
         scores = _normal_scores(len(first))
         gaps = mean + scores[:, None] * np.hypot(sd, follower.limit_sd) - follower.limit
         after = np.argmax(gaps >= 0, axis=1)
-        before, rows = np.maximum(after - 1, 0), np.arange(len(scores))
+        before = np.maximum(after - 1, 0)
+        rows = np.arange(len(scores))
         share = gaps[rows, after] / np.maximum(gaps[rows, after] - gaps[rows, before], 1e-300)
         times = ahead[after] - np.minimum(share, 1) * (ahead[after] - ahead[before])
         running = gaps.max(axis=1) < 0

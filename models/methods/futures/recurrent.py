@@ -73,8 +73,10 @@ def fit_lstm_series(
     if sum(lengths) < FEWEST_EXAMPLES:
         return LstmSeries()
     means = np.vstack(lives)
-    inputs, rises = _inputs(means[:, :-1]), np.diff(means[:, -2:]) / STEP
-    held_out, rng = deal_folds(lengths) == 0, np.random.default_rng(seed)
+    inputs = _inputs(means[:, :-1])
+    rises = np.diff(means[:, -2:]) / STEP
+    held_out = deal_folds(lengths) == 0
+    rng = np.random.default_rng(seed)
 
     trial, final = (Network("lstm", 2, 1, options.hidden, options.dropout, rng) for _ in range(2))
     learned, checked = ((inputs[rows], rises[rows]) for rows in (~held_out, held_out))

@@ -62,7 +62,8 @@ class SvrSeries:
             departure[drawn] + np.sqrt(variance) * rng.standard_normal(count)
         )
         u = np.zeros(count)
-        kept, departures = np.exp(-ahead[0] / self.persistence), np.empty((count, STEPS))
+        kept = np.exp(-ahead[0] / self.persistence)
+        departures = np.empty((count, STEPS))
         for k in range(STEPS):
             departures[:, k] = u = kept * u + np.sqrt(1 - kept**2) * rng.standard_normal(count)
         ages = time[-1] + ahead
@@ -77,16 +78,18 @@ class SvrSeries:
         points = int(np.clip(TUNING_POINTS * np.ptp(time) / np.exp(self.log_life), 1, TUNING_POINTS))
         noise = self.noise_sd**2 / max(len(time) / points, 1) + self.wander_sd**2
         time, values = binned(time, values, points)
-        log_fit, mean, variance = np.zeros(len(lifetimes)), np.zeros(len(lifetimes)), 1.0
+        log_fit = np.zeros(len(lifetimes))
+        mean = np.zeros(len(lifetimes))
+        variance = 1.0
         fading = np.exp(-np.diff(time, prepend=time[0]) / self.persistence)
         for age, kept, spread, value in zip(time, fading, self._spread_at(time), values, strict=True):
-            mean, variance = kept * mean, 1 + kept**2 * (variance - 1)
-            surprise, total = (
-                value - self.mean_at(age / lifetimes) - spread * mean,
-                spread**2 * variance + noise,
-            )
+            mean = kept * mean
+            variance = 1 + kept**2 * (variance - 1)
+            surprise = value - self.mean_at(age / lifetimes) - spread * mean
+            total = spread**2 * variance + noise
             log_fit -= 0.5 * np.log(total) + 3 * np.log1p(surprise**2 / total / 5)
-            mean, variance = mean + variance * spread * surprise / total, variance * noise / total
+            mean = mean + variance * spread * surprise / total
+            variance = variance * noise / total
         return log_fit, mean, variance
 
 
@@ -125,6 +128,13 @@ def fit_svr_series(series: Sequence[tuple[Floats, Floats]], lifetimes: Floats) -
     swings = misses[:, 2 * lag :] - 2 * misses[:, lag:-lag] + misses[:, : -2 * lag]
     wander_sd = np.sqrt(np.mean(swings**2) / 6 * lag / STAGES * TUNING_POINTS)
     return SvrSeries(
-        stages, curve, spread, float(persistence), noise_sd, float(logs.mean()), float(life_sd),
-        float(wander_sd), settled=RUN_IN * float(np.exp(logs.mean())),
-    )  # fmt: skip
+        stages,
+        curve,
+        spread,
+        float(persistence),
+        noise_sd,
+        float(logs.mean()),
+        float(life_sd),
+        float(wander_sd),
+        settled=RUN_IN * float(np.exp(logs.mean())),
+    )

@@ -32,7 +32,8 @@ def _watch(time: Floats, wear: Floats, running_state: Floats) -> None:
         if running_state[ONSET] < np.inf:
             running_state[CALM] = running_state[CALM] + 1 if rise < limit / 2 else 0
             if running_state[CALM] == CALMING:
-                running_state[ONSET], running_state[CALM] = np.inf, 0
+                running_state[ONSET] = np.inf
+                running_state[CALM] = 0
         elif running_state[COUNT] >= SETTLING and rise > limit:
             running_state[RAISED] += 1
             if running_state[RAISED] == CONFIRMING:

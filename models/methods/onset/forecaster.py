@@ -54,13 +54,15 @@ class OnsetForecaster:
 
 
 def fit_onset(training: Training) -> OnsetForecaster:
-    before, alarm = fit_age(training), None
+    before = fit_age(training)
+    alarm = None
     if (training.wear_is_index or training.wear_is_offline) and (columns := training.features(MOST_COLUMNS)):
         alarm = fit_health(training.lives, training.records, columns, steepness=20, rounds=1).index
     onsets = np.array(
         [watch(life.time, alarm.of(life) if alarm else life.wear)[ONSET] for life in training.lives]
     )
-    ends, failed = training.ends, training.failed
+    ends = training.ends
+    failed = training.failed
     seen = (onsets <= ends) & (onsets > 0)
     if not (seen & failed).any() or np.median(np.minimum(onsets / ends, 1)[failed]) < FLAT_FOR:
         return OnsetForecaster(before, None)

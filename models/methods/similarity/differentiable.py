@@ -21,7 +21,8 @@ def log_quantiles(weights: Mapping[str, Tensor], lives: Tensor, situation: Tenso
     assets, count = lives.shape[:2]
     mean = lives[..., :NUMBERS].mean(1)
     centred = lives[..., :NUMBERS] - mean[:, None]
-    sd, size = ((centred**2).mean(1) + 1e-5).sqrt(), lives.new_full((assets, 1), count)
+    sd = ((centred**2).mean(1) + 1e-5).sqrt()
+    size = lives.new_full((assets, 1), count)
     summary = (2 * mean).asinh(), sd.log() / 2 + 1, (mean / (sd + 0.01)).asinh() / 2
     asset = relu(layer("asset", situation, *summary, size.log() / 2, 1 / size))
     each = layer("life", 3 * lives / (1 + 6 * lives.abs()).sqrt(), centred / sd[:, None])
@@ -34,7 +35,8 @@ def log_quantiles(weights: Mapping[str, Tensor], lives: Tensor, situation: Tenso
         .reshape(assets, count, ALIGNMENTS, ALIGNMENT_SIZE)
         .swapaxes(1, 2)
     )
-    life_weights, prior = layer("say", each).mT, layer("prior", fleet).reshape(assets, ALIGNMENTS, PRIOR)
+    life_weights = layer("say", each).mT
+    prior = layer("prior", fleet).reshape(assets, ALIGNMENTS, PRIOR)
     centres, scales, evidence = _regressions(alignments, life_weights, prior)
     apart = ((centres - centres.mean(-1, keepdim=True)) / scales).asinh()
     verdict = relu(layer("verdict", fleet, evidence.reshape(assets, -1), apart, each.mean(1)))
@@ -47,7 +49,8 @@ def _capped(values: Tensor, limit: float, reach: float) -> Tensor:
 
 
 def _regressions(alignments: Tensor, life_weights: Tensor, prior: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    apart, left = alignments[..., :SIZE], alignments[..., SIZE]
+    apart = alignments[..., :SIZE]
+    left = alignments[..., SIZE]
     left = (
         left + life_weights[:, ALIGNMENTS:] * (apart[..., 0] ** 2 + apart[..., 1] ** 2).clip(1e-4, 1).sqrt()
     )
@@ -55,32 +58,36 @@ def _regressions(alignments: Tensor, life_weights: Tensor, prior: Tensor) -> tup
     weight = 1 / (1 + _capped(life_weights[:, :ALIGNMENTS], -6, 3))
     total = weight.sum(-1)
     share = weight / total[..., None]
-    offset, level = (share[..., None, :] @ apart)[..., 0, :], (share * left).sum(-1)
-    apart, left = apart - offset[..., None, :], left - level[..., None]
+    offset = (share[..., None, :] @ apart)[..., 0, :]
+    level = (share * left).sum(-1)
+    apart = apart - offset[..., None, :]
+    left = left - level[..., None]
     spread = ((share[..., None, :] @ apart**2)[..., 0, :] + 0.1 * offset**2 + 1e-5).sqrt()
-    apart, offset = apart / spread[..., None, :], offset / spread
+    apart = apart / spread[..., None, :]
+    offset = offset / spread
 
     weighted = (apart * weight[..., None]).mT
     information = weighted @ apart + (0.02 + 5 * _capped(prior[..., SIZE : 2 * SIZE], 6, 3)).diag_embed()
     solved = torch.linalg.solve(information, torch.cat([weighted @ left[..., None], offset[..., None]], -1))
-    slopes, leverage = solved[..., 0], 1 / total + (solved[..., 1] * offset).sum(-1)
+    slopes = solved[..., 0]
+    leverage = 1 / total + (solved[..., 1] * offset).sum(-1)
     misses = left - (apart @ slopes[..., None])[..., 0]
-    squares, assumed = (
-        (weight * misses * left).sum(-1),
-        (0.2 * _capped(prior[..., network.ERROR_SD], 6, 3)) ** 2,
-    )
-    worth, lives = (
-        _capped(prior[..., network.ERROR_WORTH], 6, 3),
-        _capped(prior[..., network.LIFE_WORTH], 1.5, 3),
-    )
+    squares = (weight * misses * left).sum(-1)
+    assumed = (0.2 * _capped(prior[..., network.ERROR_SD], 6, 3)) ** 2
+    worth = _capped(prior[..., network.ERROR_WORTH], 6, 3)
+    lives = _capped(prior[..., network.LIFE_WORTH], 1.5, 3)
     variance = (lives * squares + worth * assumed) / (lives * total + worth) + 1e-6
     centre = (level - (slopes * offset).sum(-1)).clip(-network.FURTHEST, network.FURTHEST)
     standard = misses / variance.sqrt()[..., None]
     evidence = (
-        centre / 2, variance.log() / 4 + 1, leverage.log() / 2, total.log() / 2,
+        centre / 2,
+        variance.log() / 4 + 1,
+        leverage.log() / 2,
+        total.log() / 2,
         (squares / total + 1e-4).log() / 4 + 1,
-        (share * standard**3).sum(-1).asinh(), (share * standard.abs()).sum(-1),
-    )  # fmt: skip
+        (share * standard**3).sum(-1).asinh(),
+        (share * standard.abs()).sum(-1),
+    )
     return centre, (variance * (1 + leverage.clip(0, 10))).sqrt(), torch.stack(evidence, -1)
 
 

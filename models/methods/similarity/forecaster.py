@@ -48,7 +48,8 @@ class SimilarityForecaster:
     def update(self, state: Arrays | None, readings: Life, key: int) -> tuple[Arrays, Floats]:
         wear = self.estimate.of(readings) if self.estimate else readings.wear
         state = state or {"point": np.full(library.SIZE, np.nan), "memory": np.array([0, np.inf, -np.inf])}
-        known, levels = np.isfinite(wear), state["point"][LEVEL : LEVEL + 1]
+        known = np.isfinite(wear)
+        levels = state["point"][LEVEL : LEVEL + 1]
         if known.any():
             values = np.column_stack([wear, self.clues.of(readings)])
             points, running_state = library.follow(readings.time[known], values[known], state.get("memo"))
@@ -61,7 +62,8 @@ class SimilarityForecaster:
     def predict(self, state: Arrays, key: int) -> Prediction:
         """As of the last reading that held anything, given survival since."""
         point = state["point"]
-        age, wear = point[TIME], np.full(3, point[LEVEL])
+        age = point[TIME]
+        wear = np.full(3, point[LEVEL])
         if not age > 0:
             return Prediction(np.full(len(LEVELS), np.nan), wear)
         situation = library.situation(point, state["memory"], self.noise, self.is_measured)
@@ -78,7 +80,8 @@ def shipped_weights() -> Arrays:
 
 def fit_similarity(training: Training) -> SimilarityForecaster:
     training = completed(training) if training.failed.any() else training
-    paths, ends = training.wear_paths(training.signs), training.ends.copy()
+    paths = training.wear_paths(training.signs)
+    ends = training.ends.copy()
     usable = np.flatnonzero(
         [len(time) >= 2 and time[0] < end for (time, _), end in zip(paths, ends, strict=True)]
     )
@@ -97,10 +100,15 @@ def fit_similarity(training: Training) -> SimilarityForecaster:
     paths = [paths[k] for k in kept]
     clues = fit_residual_components(training, kept)
     for at, k in enumerate(kept):
-        (time, wear), is_known = paths[at], np.isfinite(training.signs[k])
+        (time, wear) = paths[at]
+        is_known = np.isfinite(training.signs[k])
         paths[at] = time, np.column_stack([wear, clues.of(training.lives[k])[is_known][: len(time)]])
     is_measured = training.options.threshold is not None and not training.estimate
     return SimilarityForecaster(
-        training.estimate, clues, library.library_of(paths, ends[kept], ~training.failed[kept]),
-        library.noise_of(paths), is_measured, shipped_weights(),
-    )  # fmt: skip
+        training.estimate,
+        clues,
+        library.library_of(paths, ends[kept], ~training.failed[kept]),
+        library.noise_of(paths),
+        is_measured,
+        shipped_weights(),
+    )

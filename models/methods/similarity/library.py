@@ -27,7 +27,8 @@ MANY_READINGS = 40  # more say nothing further of how far a trend can be trusted
 TIME, LEVEL, QUICK_PACE, PACE, SLOW_PACE, BASELINE, SLOW_MEAN, DEPARTURE, URGENCY, FIRST_CLUE = range(10)
 SIZE = FIRST_CLUE + CLUES
 # A comparison holds the looks, each the differences from the asset and the time then left; then some facts.
-ALIGNMENTS, ALIGNMENT_SIZE = 3, SIZE + 1
+ALIGNMENTS = 3
+ALIGNMENT_SIZE = SIZE + 1
 COMPARISON = ALIGNMENTS * ALIGNMENT_SIZE + 9
 LOG_END, CLUES_APART, IS_SUSPENDED, HAD_ENDED, WAS_UNSEEN, LAST_LEVEL, SETBACK, LINGERING, RISE_LINGERING = (
     range(ALIGNMENTS * ALIGNMENT_SIZE, COMPARISON)
@@ -72,9 +73,12 @@ def library_of(paths: Sequence[tuple[Floats, Floats]], ends: Floats, is_suspende
 @kernel
 def _describe(time: Floats, wear: Floats, found: Floats, points: Floats) -> None:
     for k in range(time.size):
-        trend, point, age = found[k, 0], points[k], time[k]
+        trend = found[k, 0]
+        point = points[k]
+        age = time[k]
         level = trend[trends.QUICK_LEVEL]
-        point[TIME], point[LEVEL] = age, level
+        point[TIME] = age
+        point[LEVEL] = level
         point[QUICK_PACE] = np.arcsinh(trend[trends.QUICK_SLOPE] * age / LEAST_PACE)
         point[PACE] = np.arcsinh(trend[trends.SLOPE] * age / LEAST_PACE)
         point[SLOW_PACE] = np.arcsinh(trend[trends.SLOW_SLOPE] * age / LEAST_PACE)
@@ -91,7 +95,9 @@ def _describe(time: Floats, wear: Floats, found: Floats, points: Floats) -> None
 def _compare(paths: Floats, ends: Floats, point: Floats, out: Floats) -> None:
     age = point[TIME]
     for k in range(ends.size):
-        path, end, own = paths[k], ends[k], out[k]
+        path = paths[k]
+        end = ends[k]
+        own = out[k]
         as_worn, own[LINGERING] = _moment_of(path, point, 0.0)
         as_risen, own[RISE_LINGERING] = _moment_of(path, point, 1.0)
         for alignment, time in enumerate((as_worn, as_risen, age)):
@@ -102,7 +108,9 @@ def _compare(paths: Floats, ends: Floats, point: Floats, out: Floats) -> None:
                 point,
                 own[alignment * ALIGNMENT_SIZE : (alignment + 1) * ALIGNMENT_SIZE],
             )
-        peak, setback, squares = path[0, LEVEL], 0.0, 0.0
+        peak = path[0, LEVEL]
+        setback = 0.0
+        squares = 0.0
         for at in range(POINTS):
             peak = max(peak, path[at, LEVEL])
             setback += (peak - path[at, LEVEL]) / POINTS
@@ -124,14 +132,17 @@ def _moment_of(path: Floats, point: Floats, from_start: float) -> tuple[float, f
     On a path that rises and falls, that moment is the time spent below the level.
     """
     level = point[LEVEL] - from_start * point[BASELINE]
-    moment, first, last = path[0, TIME], np.inf, path[0, TIME]
+    moment = path[0, TIME]
+    first = np.inf
+    last = path[0, TIME]
     before = path[0, LEVEL] - from_start * path[0, BASELINE]
     for at in range(1, POINTS):
         after = path[at, LEVEL] - from_start * path[at, BASELINE]
         below = min(max((level - min(before, after)) / (abs(after - before) + 1e-12), 0.0), 1.0)
         moment += below * (path[at, TIME] - path[at - 1, TIME])
         first = min(first, moment) if below < 1 else first
-        last, before = path[at, TIME] if after < level else last, after
+        last = path[at, TIME] if after < level else last
+        before = after
     return moment, max(last - min(first, moment), 0.0) / (path[-1, TIME] + 1e-12)
 
 
@@ -153,12 +164,17 @@ def situation(point: Floats, memory: Floats, noise: float, is_measured: bool) ->
 
     `memory` holds its number of readings, the time of the first and its highest level.
     """
-    own, (readings, first_time, peak) = point.tolist(), memory.tolist()
+    own = point.tolist()
+    (readings, first_time, peak) = memory.tolist()
     facts = (
-        log(min(readings, MANY_READINGS)) / 2, first_time / own[TIME],
-        log1p(30 * max(peak - own[LEVEL], 0)), log(noise / 0.02) / 2, is_measured,
-        log(max(1 - own[LEVEL], 0) + 0.02), asinh(own[DEPARTURE] / noise),
-    )  # fmt: skip
+        log(min(readings, MANY_READINGS)) / 2,
+        first_time / own[TIME],
+        log1p(30 * max(peak - own[LEVEL], 0)),
+        log(noise / 0.02) / 2,
+        is_measured,
+        log(max(1 - own[LEVEL], 0) + 0.02),
+        asinh(own[DEPARTURE] / noise),
+    )
     return np.array([*map(asinh, own[LEVEL:FIRST_CLUE]), *facts])
 
 

@@ -29,11 +29,14 @@ from wearcast.models.methods.similarity.library import (
 KNOTS = np.array([0.005, 0.02, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.98, 0.995])
 NO_TIME_LEFT = float(np.log(AGE_SHARE))
 NUMBERS = IS_SUSPENDED  # the first so many of a comparison are also given against the other lives'
-WIDTH, WIDE = 48, 112
+WIDTH = 48
+WIDE = 112
 # A regression's prior: the mean of each slope, then its precision, then these
 ERROR_SD, ERROR_WORTH, LIFE_WORTH, PRIOR = range(2 * SIZE, 2 * SIZE + 4)
 EVIDENCE = 7
-FURTHEST, MOST_LOG_SCALE = 6.0, 1.0  # an asset far from all of history must not throw the answer
+# An asset far from all of history must not throw the answer
+FURTHEST = 6.0
+MOST_LOG_SCALE = 1.0
 # The answer: a centre and a scale to set beside the regressions', changes to their blend, and the knots' gaps
 OWN_CENTRE, OWN_SCALE, STRETCH, SHIFT, ROUNDING, GAPS = range(6)
 # The inputs and outputs of each layer, in the order of use
@@ -64,7 +67,8 @@ class Network:
 
     def log_quantiles(self, lives: Floats, situation: Floats) -> Floats:
         """Of time left / age + AGE_SHARE, at KNOTS. `lives` has the shape (lives, COMPARISON)."""
-        layer, (asset, each) = self._layer, _inputs(lives, situation)
+        layer = self._layer
+        (asset, each) = _inputs(lives, situation)
         asset = _relu(layer("asset", asset))
         each = _relu(layer("life_again", _relu(layer("life", each) + layer("asset_to_life", asset))))
         fleet = asset + layer("fleet_again", _relu(layer("fleet", np.concatenate([asset, _mean(each)]))))
@@ -99,7 +103,8 @@ def _inputs(lives: Floats, situation: Floats) -> tuple[Singles, Singles]:
     count = len(lives)
     asset = np.empty(SITUATION + 3 * NUMBERS + 2, np.float32)
     each = np.empty((count, COMPARISON + NUMBERS), np.float32)
-    means, sds = np.zeros(NUMBERS), np.full(NUMBERS, 1e-5)
+    means = np.zeros(NUMBERS)
+    sds = np.full(NUMBERS, 1e-5)
     for k in range(count):
         for j in range(COMPARISON):
             each[k, j] = 3 * lives[k, j] / np.sqrt(1 + 6 * abs(lives[k, j]))
@@ -124,12 +129,11 @@ def _inputs(lives: Floats, situation: Floats) -> tuple[Singles, Singles]:
 @kernel
 def _regressions(lives: Floats, life_weights: Singles, priors: Singles) -> tuple[Floats, Floats, Singles]:
     """For each look its value at the asset and its sd; and how they fitted, and how far they agree."""
-    centres, scales, evidence = (
-        np.empty(ALIGNMENTS),
-        np.empty(ALIGNMENTS),
-        np.empty(ALIGNMENTS * (EVIDENCE + 1), np.float32),
-    )
-    rows, weights = np.empty((len(lives), ALIGNMENT_SIZE)), np.empty(len(lives))
+    centres = np.empty(ALIGNMENTS)
+    scales = np.empty(ALIGNMENTS)
+    evidence = np.empty(ALIGNMENTS * (EVIDENCE + 1), np.float32)
+    rows = np.empty((len(lives), ALIGNMENT_SIZE))
+    weights = np.empty(len(lives))
     for alignment in range(ALIGNMENTS):
         prior = priors[alignment * PRIOR :]
         for k in range(len(lives)):
@@ -155,7 +159,9 @@ def _regressions(lives: Floats, life_weights: Singles, priors: Singles) -> tuple
 @kernel
 def _regression(rows: Floats, weights: Floats, prior: Singles, evidence: Singles) -> tuple[float, float]:
     """Bayesian ridge regression of the last column on the others, at where those are 0. Spoils `rows`."""
-    total, means, sums = weights.sum(), np.zeros(ALIGNMENT_SIZE), np.zeros((SIZE + 2, SIZE + 2))
+    total = weights.sum()
+    means = np.zeros(ALIGNMENT_SIZE)
+    sums = np.zeros((SIZE + 2, SIZE + 2))
     for k in range(len(rows)):
         for j in range(ALIGNMENT_SIZE):
             means[j] += weights[k] / total * rows[k, j]
@@ -164,7 +170,9 @@ def _regression(rows: Floats, weights: Floats, prior: Singles, evidence: Singles
             rows[k, i] -= means[i]
             for j in range(i + 1):
                 sums[i, j] += weights[k] * rows[k, i] * rows[k, j]
-    left, asset = SIZE, SIZE + 1  # the two rows that are solved for
+    # The two rows that are solved for
+    left = SIZE
+    asset = SIZE + 1
     for j in range(SIZE):
         spread = sums[j, j] / total + 0.1 * means[j] ** 2 + 1e-5
         sums[j, j] += spread * (0.02 + 5 * _capped(prior[SIZE + j], 6, 3))
@@ -174,27 +182,40 @@ def _regression(rows: Floats, weights: Floats, prior: Singles, evidence: Singles
             for m in range(j):
                 sums[i, j] -= sums[i, m] * sums[j, m]
             sums[i, j] = np.sqrt(sums[i, j]) if i == j else sums[i, j] / sums[j, j]
-    slopes, centre, leverage, squares = np.empty(SIZE), means[left], 1 / total, sums[left, left]
+    slopes = np.empty(SIZE)
+    centre = means[left]
+    leverage = 1 / total
+    squares = sums[left, left]
     for j in range(SIZE - 1, -1, -1):
         slopes[j] = sums[left, j] / sums[j, j]
         for i in range(j + 1, SIZE):
             slopes[j] -= sums[i, j] * slopes[i] / sums[j, j]
         centre -= slopes[j] * means[j]
-        leverage, squares = leverage + sums[asset, j] ** 2, squares - sums[left, j] ** 2
+        leverage = leverage + sums[asset, j] ** 2
+        squares = squares - sums[left, j] ** 2
     centre = min(max(centre, -FURTHEST), FURTHEST)
-    worth, lives = _capped(prior[ERROR_WORTH], 6, 3), _capped(prior[LIFE_WORTH], 1.5, 3)
+    worth = _capped(prior[ERROR_WORTH], 6, 3)
+    lives = _capped(prior[LIFE_WORTH], 1.5, 3)
     assumed = (0.2 * _capped(prior[ERROR_SD], 6, 3)) ** 2
-    variance, skew, size = (lives * squares + worth * assumed) / (lives * total + worth) + 1e-6, 0.0, 0.0
+    variance = (lives * squares + worth * assumed) / (lives * total + worth) + 1e-6
+    skew = 0.0
+    size = 0.0
     for k in range(len(rows)):
         miss = rows[k, left]
         for j in range(SIZE):
             miss -= rows[k, j] * slopes[j]
         miss /= np.sqrt(variance)
-        skew, size = skew + weights[k] / total * miss**3, size + weights[k] / total * abs(miss)
+        skew = skew + weights[k] / total * miss**3
+        size = size + weights[k] / total * abs(miss)
     found = (
-        centre / 2, np.log(variance) / 4 + 1, np.log(leverage) / 2, np.log(total) / 2,
-        np.log(squares / total + 1e-4) / 4 + 1, np.arcsinh(skew), size,
-    )  # fmt: skip
+        centre / 2,
+        np.log(variance) / 4 + 1,
+        np.log(leverage) / 2,
+        np.log(total) / 2,
+        np.log(squares / total + 1e-4) / 4 + 1,
+        np.arcsinh(skew),
+        size,
+    )
     for j in range(EVIDENCE):
         evidence[j] = found[j]
     return centre, np.sqrt(variance * (1 + min(leverage, 10)))
@@ -203,18 +224,19 @@ def _regression(rows: Floats, weights: Floats, prior: Singles, evidence: Singles
 @kernel
 def _quantiles(centres: Floats, scales: Floats, trusts: Singles, answer: Singles) -> Floats:
     total = _capped(trusts[ALIGNMENTS], 4, 4)
-    centre, log_scale = total * answer[OWN_CENTRE], total * (answer[OWN_SCALE] - 1)
+    centre = total * answer[OWN_CENTRE]
+    log_scale = total * (answer[OWN_SCALE] - 1)
     for alignment in range(ALIGNMENTS):
         trust = _capped(trusts[alignment], 4, 4)
-        total, centre, log_scale = (
-            total + trust,
-            centre + trust * centres[alignment],
-            log_scale + trust * np.log(scales[alignment]),
-        )
-    scale, logs = np.exp(min(log_scale / total + answer[STRETCH], MOST_LOG_SCALE)), np.zeros(KNOTS.size)
+        total = total + trust
+        centre = centre + trust * centres[alignment]
+        log_scale = log_scale + trust * np.log(scales[alignment])
+    scale = np.exp(min(log_scale / total + answer[STRETCH], MOST_LOG_SCALE))
+    logs = np.zeros(KNOTS.size)
     for k in range(1, KNOTS.size):
         logs[k] = logs[k - 1] + 0.55 * _capped(answer[GAPS + k - 1], 2, 2)
-    middle, rounding = logs[KNOTS.size // 2], 0.3 * scale * _capped(answer[ROUNDING], 1, 1)
+    middle = logs[KNOTS.size // 2]
+    rounding = 0.3 * scale * _capped(answer[ROUNDING], 1, 1)
     for k in range(KNOTS.size):
         above = centre / total + scale * (answer[SHIFT] + logs[k] - middle) - NO_TIME_LEFT
         logs[k] = NO_TIME_LEFT + (above + np.sqrt(above**2 + rounding**2)) / 2

@@ -25,7 +25,9 @@ from wearcast.models.simulators.fleets import Fleet, simulate_fleet
 # The lives in a history, and how often each size is met
 SIZES = {1: 2, 2: 5, 3: 6, 4: 4, 6: 6, 9: 6, 13: 5, 20: 4, 32: 2, 60: 1}
 TRIES = 40  # pairs of a life and an age, for each fleet
-FLEETS, STEPS, BATCH = 72_000, 48_000, 256
+FLEETS = 72_000
+STEPS = 48_000
+BATCH = 256
 Cases = tuple[Any, Any, Any]  # comparisons, situations, and what came true
 
 
@@ -35,10 +37,12 @@ def cases_of(fleet: Fleet, size: int, rng: np.random.Generator) -> Iterator[tupl
     noise = noise_of(fleet.paths[:6])
     library, kept = _recorded(fleet, followed, rng)
     # The ages are common to all lives, or they would give the length of a life away.
-    low, high = 0.15 * np.quantile(fleet.ends, 0.15), fleet.ends.max()
+    low = 0.15 * np.quantile(fleet.ends, 0.15)
+    high = fleet.ends.max()
     ages = low * (high / low) ** rng.random(TRIES) ** 0.7
     for k, age in zip(rng.integers(len(followed), size=TRIES), ages, strict=True):
-        time, others = fleet.paths[k][0], rng.permutation(np.flatnonzero(kept != k))[:size]
+        time = fleet.paths[k][0]
+        others = rng.permutation(np.flatnonzero(kept != k))[:size]
         row = np.searchsorted(time, age) - 1
         if age >= fleet.ends[k] or row < 0 or time[row] <= 0 or len(others) < size:
             continue
@@ -56,7 +60,8 @@ def cases_of(fleet: Fleet, size: int, rng: np.random.Generator) -> Iterator[tupl
 
 def _neglected(time: Floats, values: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """An asset that was not watched from new, or not for a while, or with a rougher gauge than history."""
-    kind, rows = rng.integers(3), np.arange(len(time))
+    kind = rng.integers(3)
+    rows = np.arange(len(time))
     if kind == 2:
         values = values.copy()
         values[:, 0] += rng.normal(0, rng.uniform(0.005, 0.05), len(time))
@@ -68,8 +73,11 @@ def _neglected(time: Floats, values: Floats, rng: np.random.Generator) -> tuple[
 
 def _recorded(fleet: Fleet, followed: list[Floats], rng: np.random.Generator) -> tuple[Library, Any]:
     """Sometimes lives are cut short, and sometimes their readings begin late. Also which lives are known."""
-    ends, kind = fleet.ends, rng.random()
-    stops, starts, paths = np.full(len(ends), np.inf), np.zeros(len(ends)), {}
+    ends = fleet.ends
+    kind = rng.random()
+    stops = np.full(len(ends), np.inf)
+    starts = np.zeros(len(ends))
+    paths = {}
     if kind < 0.12:
         stops = np.quantile(ends, rng.uniform(0.1, 0.8)) * rng.uniform(rng.uniform(0.1, 0.8), 1.3, len(ends))
     elif kind < 0.24:
@@ -93,7 +101,8 @@ def simulated_cases(fleets: int, seed: int, each: Callable[..., Any] = map) -> d
 
 
 def _cases_of_size(fleets: int, seed: int, size: int) -> Cases:
-    rng, parts = np.random.default_rng([seed, size]), []
+    rng = np.random.default_rng([seed, size])
+    parts = []
     for _ in range(fleets * SIZES[size] // sum(SIZES.values())):
         if found := list(cases_of(simulate_fleet(rng, size + 6), size, rng)):
             parts.append([np.array(part, np.float16) for part in zip(*found, strict=True)])
@@ -105,7 +114,8 @@ def pinball_loss(weights: dict[str, Any], cases: Cases) -> Any:
     """Easy and hard cases count more alike than they would in the plain loss, and so do the tails."""
     lives, situations, truth = (torch.from_numpy(part).float() for part in cases)
     logs, scale = log_quantiles(weights, lives, situations)
-    levels, miss = torch.from_numpy(KNOTS).float(), truth[:, None] - logs
+    levels = torch.from_numpy(KNOTS).float()
+    miss = truth[:, None] - logs
     losses = miss * (levels - 1.0 * (miss < 0)) / torch.sqrt(levels * (1 - levels))
     emphasis = scale.detach().clip(0.03, 1) ** -0.6
     return (losses.mean(1) * emphasis).sum() / emphasis.sum()
@@ -113,7 +123,8 @@ def pinball_loss(weights: dict[str, Any], cases: Cases) -> Any:
 
 def pretrain(cases: dict[int, Cases], steps: int, seed: int = 0) -> Arrays:
     torch.manual_seed(seed)
-    rng, weights = np.random.default_rng(seed), {}
+    rng = np.random.default_rng(seed)
+    weights = {}
     for name, (inputs, outputs) in LAYERS.items():
         size = 0.05 if name in ("say", "prior", "trust", "answer", "fleet_again") else 1.0
         weights[name], weights[f"{name}.bias"] = (
@@ -123,7 +134,8 @@ def pretrain(cases: dict[int, Cases], steps: int, seed: int = 0) -> Arrays:
     for values in weights.values():
         values.requires_grad_()
     optimiser = torch.optim.AdamW(weights.values(), weight_decay=0.02, betas=(0.9, 0.98), fused=True)
-    sizes, losses = list(cases), []
+    sizes = list(cases)
+    losses = []
     shares = np.array([len(cases[size][2]) for size in sizes])
     for step in range(steps):
         optimiser.param_groups[0]["lr"] = 2e-3 * min((step + 1) / 200, 1.5 * (1 - step / steps), 1)

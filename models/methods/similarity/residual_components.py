@@ -41,13 +41,12 @@ def _projected(values: Floats, loadings: Floats) -> Floats:
     components = np.empty((len(values), loadings.shape[1]))
     for k in range(len(values)):
         for c in range(loadings.shape[1]):
-            total, count = 0.0, 0
+            total = 0.0
+            count = 0
             for j in range(len(loadings)):
                 if not np.isnan(values[k, j]):
-                    total, count = (
-                        total + min(max(values[k, j], -FURTHEST), FURTHEST) * loadings[j, c],
-                        count + 1,
-                    )
+                    total = total + min(max(values[k, j], -FURTHEST), FURTHEST) * loadings[j, c]
+                    count = count + 1
             components[k, c] = total if count else np.nan
     return components
 
@@ -62,12 +61,14 @@ def fit_residual_components(training: Training, lives: Ints) -> ResidualComponen
     standardiser = fit_standardiser(training.lives, columns)
     parts = []
     for k in lives:
-        life, sign = training.lives[k], training.signs[k]
+        life = training.lives[k]
+        sign = training.signs[k]
         rows = np.isfinite(sign) & (life.time <= training.ends[k])
         values = np.column_stack([sign, standardiser.of(life).clip(-FURTHEST, FURTHEST)])
         parts.append(binned(life.time[rows], values[rows], STAGES)[1])
     means = np.nan_to_num(np.vstack(parts))
-    curve, values = np.vander(means[:, 0].clip(-0.5, 1.5), 3), means[:, 1:]
+    curve = np.vander(means[:, 0].clip(-0.5, 1.5), 3)
+    values = means[:, 1:]
     unexplained = values - curve @ np.linalg.lstsq(curve, values)[0]
     _, sizes, axes = np.linalg.svd(unexplained, full_matrices=False)
     axes = axes[sizes > 0.02 * np.sqrt(len(values))][:CLUES].T

@@ -15,7 +15,9 @@ from wearcast.tasks.readers.layouts.source import Layout, Snapshot, Source, Warn
 from wearcast.tasks.readers.recordings import Recording
 from wearcast.tasks.settings.reading import ReadOptions
 
-RATE, SECONDS_APART, CLOCK_COLUMNS = 25_600.0, 10.0, 4
+RATE = 25_600.0
+SECONDS_APART = 10.0
+CLOCK_COLUMNS = 4
 CHANNELS = ("horizontal", "vertical")
 _RECORDING = re.compile(r"acc_([0-9]{1,9})\.csv", re.IGNORECASE)
 _ARCHIVE = re.compile(r"(.+)\.(tar(\.(xz|gz|bz2))?|tgz)", re.IGNORECASE)
@@ -47,7 +49,8 @@ def _archived(source: Source, options: ReadOptions) -> Iterator[Snapshot]:
     with reading(source.path, "a tar archive"), tarfile.open(source.path, "r:*") as archive:
         packed = source.path.stat().st_size
         for member in archive:
-            name, inner = f"{source.path}:{member.name}", PurePosixPath(member.name)
+            name = f"{source.path}:{member.name}"
+            inner = PurePosixPath(member.name)
             options.limits.check_unpacked(name, packed, member.size)
             options.limits.check_expansion(source.path, packed, member.offset_data + member.size)
             found = _RECORDING.fullmatch(inner.name)

@@ -23,7 +23,8 @@ from wearcast.tasks.readers.layouts.source import (
 from wearcast.tasks.readers.recordings import read_recording
 from wearcast.tasks.settings.reading import ReadOptions
 
-RATE, RPM = 20_480.0, 2000.0
+RATE = 20_480.0
+RPM = 2000.0
 STOPPED_BELOW = 0.01  # standard deviation in g, on every channel
 _RECORDING = re.compile(r"[0-9]{4}(\.[0-9]{2}){5}")
 

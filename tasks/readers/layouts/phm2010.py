@@ -20,7 +20,8 @@ from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import Rows
 from wearcast.tasks.settings.reading import ReadOptions
 
-RATE, RPM = 50_000.0, 10_400.0
+RATE = 50_000.0
+RPM = 10_400.0
 CHANNELS = ("force_x", "force_y", "force_z", "vibration_x", "vibration_y", "vibration_z", "acoustic_emission")
 FLUTES = ("flute_1", "flute_2", "flute_3")
 _CUT = re.compile(r"c_([0-9]+)_([0-9]{1,9})\.csv")

@@ -69,7 +69,8 @@ def finish(content: Content, file: str, options: ReadOptions) -> Recording:
     }
     options.limits.check_columns(file, len(content.channels))
     take_time_axis(content, file, options)
-    channels, stated = {}, {}
+    channels = {}
+    stated = {}
     for name, original in _chosen(content, file, options.channels).items():
         samples = _without_gaps(content.channels[original], f"{file}, channel {quoted(name)}", content.notes)
         if samples is not None:

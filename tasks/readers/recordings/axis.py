@@ -165,7 +165,8 @@ def _mostly_rises(values: Floats) -> bool:
 def _even_step(values: Floats) -> float | None:
     at = np.flatnonzero(np.isfinite(values))
     values = values[at]
-    steps, step = np.diff(values), (values[-1] - values[0]) / (at[-1] - at[0])
+    steps = np.diff(values)
+    step = (values[-1] - values[0]) / (at[-1] - at[0])
     # Times are often printed with too few digits, so allow for their rounding.
     rounding = max(step / 2, steps[steps > 0].min(initial=np.inf))
     is_even = step > 0 and np.abs(values - values[0] - step * (at - at[0])).max() <= rounding

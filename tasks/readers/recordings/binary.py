@@ -37,7 +37,8 @@ def read_wav(data: bytes, path: Path, options: ReadOptions) -> Content:
 
 
 def _valid_bits(data: bytes) -> int:
-    order, start = ">" if data.startswith(b"RIFX") else "<", data.index(b"fmt ") + 8
+    order = ">" if data.startswith(b"RIFX") else "<"
+    start = data.index(b"fmt ") + 8
     kind, bits = struct.unpack_from(f"{order}H12xH", data, start)
     return (kind == EXTENSIBLE and struct.unpack_from(f"{order}H", data, start + 18)[0]) or bits
 

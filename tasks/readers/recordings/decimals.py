@@ -21,7 +21,8 @@ def read_decimals(data: bytes, delimiter: bytes, width: int, skip: int) -> Float
 @kernel
 def _parse(text: NDArray[np.uint8], delimiter: int, skip: int, columns: Floats, tens: Floats) -> bool:
     """The text ends in a newline, at which every inner loop stops."""
-    at, one = np.uint64(0), np.uint64(1)
+    at = np.uint64(0)
+    one = np.uint64(1)
     for row in range(columns.shape[1]):
         passed = 0
         while passed < skip:
@@ -32,12 +33,15 @@ def _parse(text: NDArray[np.uint8], delimiter: int, skip: int, columns: Floats, 
         for column in range(len(columns)):
             is_negative = text[at] == _MINUS
             at += np.uint64(is_negative)
-            whole, digits, point = 0, 0, -1
+            whole = 0
+            digits = 0
+            point = -1
             while 0 <= text[at] - _ZERO <= 9 or (text[at] == _POINT and point < 0):
                 if text[at] == _POINT:
                     point = digits
                 else:
-                    whole, digits = 10 * whole + (text[at] - _ZERO), digits + 1
+                    whole = 10 * whole + (text[at] - _ZERO)
+                    digits = digits + 1
                 at += one
             is_last = column == len(columns) - 1
             at += np.uint64(is_last and text[at] == _RETURN)

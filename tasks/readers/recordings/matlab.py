@@ -16,9 +16,12 @@ from wearcast.tasks.settings.reading import ReadOptions
 
 HEADER_BYTES = 128
 # Version 5: the types of its elements, and the classes of its arrays.
-MATRIX, COMPRESSED = 14, 15
+MATRIX = 14
+COMPRESSED = 15
 PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-PLAIN_CLASSES, SPARSE, COMPLEX_FLAG = range(4, 16), 5, 0x800
+PLAIN_CLASSES = range(4, 16)
+SPARSE = 5
+COMPLEX_FLAG = 0x800
 
 
 def read_mat(data: bytes, path: Path, options: ReadOptions) -> Content:
@@ -38,7 +41,8 @@ def _version_5(data: bytes, path: Path, limits: Limits) -> Iterator[tuple[str, N
 def _measure_version_5(data: bytes, path: Path, limits: Limits) -> None:
     """Unpack each variable without keeping it, or check it where no checksum does."""
     order = {b"IM": "<", b"MI": ">"}.get(data[HEADER_BYTES - 2 : HEADER_BYTES])
-    position, total = HEADER_BYTES, 0
+    position = HEADER_BYTES
+    total = 0
     while order and position + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, position)
         unpacker = zlib.decompressobj()
@@ -53,11 +57,13 @@ def _measure_version_5(data: bytes, path: Path, limits: Limits) -> None:
 
 def _check_matrix(body: memoryview, order: str) -> None:
     """SciPy trusts the tags, and a damaged one crashes the interpreter."""
-    kinds, position = [], 0
+    kinds = []
+    position = 0
     while position + 8 <= len(body):
         kind, size = struct.unpack_from(f"{order}II", body, position)
         if kind >> 16:  # a small element, whose data is in its tag
-            kind, size = kind & 0xFFFF, 0
+            kind = kind & 0xFFFF
+            size = 0
         if position + 8 + size > len(body) or kind not in (*PLAIN_TYPES, MATRIX):
             raise ValueError("a variable is damaged")
         if kind == MATRIX:

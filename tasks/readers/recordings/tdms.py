@@ -60,14 +60,16 @@ def _is_spectrum(properties: dict[str, Any]) -> bool:
 
 
 def _add(content: Content, name: str, channel: Any, file: str) -> None:
-    samples, properties = channel[:], channel.properties
+    samples = channel[:]
+    properties = channel.properties
     if samples.dtype.kind == "M":
         content.channels["time (s)"] = _seconds(samples)
     elif samples.dtype.kind in "iuf":
         if is_time(timed := f"{name} ({properties.get('unit_string', '')})"):
             name = timed
         content.channels[name] = samples.astype(np.float64)
-        step, unit = float(properties.get("wf_increment", 0)), str(properties.get("wf_xunit_string", ""))
+        step = float(properties.get("wf_increment", 0))
+        unit = str(properties.get("wf_xunit_string", ""))
         is_default = step == DEFAULT_INCREMENT and unit.strip().lower() in ("", "s")
         if not is_default and (rate := rate_of(step, unit, f"{file}, channel {quoted(name)}", content.notes)):
             content.rates[name] = rate

@@ -76,7 +76,8 @@ def _read_any(data: bytes, path: Path, options: ReadOptions) -> Content:
     if cells.delimiter == "," and len(cells.columns) == 2 and not cells.named and not options.delimiter:
         _refuse_decimal_commas([column.text().to_pylist() for column in cells.columns], path)
     numbers = NumberReader(cells, options.decimal)
-    channels, words = {}, []
+    channels = {}
+    words = []
     for k, column in enumerate(cells.columns):
         name = column.name or f"ch{k + 1}"
         if column.is_text and is_axis_name(name) and not pc.any(pc.not_equal(column.text(), "")).as_py():

@@ -15,7 +15,9 @@ from wearcast.tasks.settings.reading import ReadOptions
 
 Record = dict[str, Any]
 TIME_RECORDS = (0, 1)  # function types: unknown, time response
-FREQUENCY, ORDER = 18, 20  # types of abscissa
+# Types of abscissa
+FREQUENCY = 18
+ORDER = 20
 DIRECTIONS = ("", "x", "y", "z", "rx", "ry", "rz")
 _DELIMITER = re.compile(rb"    -1 *(?:[\r\n]|\Z)")  # opens and closes each data set
 
@@ -34,7 +36,9 @@ def read_uff(data: bytes, path: Path, options: ReadOptions) -> Content:
             raise InputError(f"{path} is not evenly sampled. Export it at a constant rate.")
         name = _name(record, records)
         name = f"{name}_{record['position']}" if name in content.channels else name
-        where, stated, samples = f"{path}, channel {quoted(name)}", record["num_pts"], record["data"]
+        where = f"{path}, channel {quoted(name)}"
+        stated = record["num_pts"]
+        samples = record["data"]
         if len(samples) < stated:
             content.notes.append(f"{where} has only {len(samples):,} of its stated {stated:,} samples.")
         elif 0 < stated < len(samples) and np.any(samples[stated:]):
@@ -74,7 +78,9 @@ def _is_waveform(record: Record) -> bool:
 
 def _name(record: Record, records: list[Record]) -> str:
     """The sensor's own name where that tells it apart. Else node and direction do, whatever is missing."""
-    entity, node, direction = _text(record["rsp_ent_name"]), record["rsp_node"], abs(record["rsp_dir"])
+    entity = _text(record["rsp_ent_name"])
+    node = record["rsp_node"]
+    direction = abs(record["rsp_dir"])
     namesakes = [other for other in records if entity and _text(other["rsp_ent_name"]) == entity]
     name = entity or f"node{node}"
     if len(namesakes) == 1 or (direction <= 1 and all(other["rsp_node"] == node for other in namesakes)):

@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 
 from wearcast.tasks.core.names import column_key
 
-READ, HEADER = "read", "header or title"
+READ = "read"
+HEADER = "header or title"
 IGNORED = "it is to be ignored"
 # Roles that later steps look for.
-SENSOR, ATTRIBUTE, QUALITY, TAGS = "sensor", "attribute", "quality", "tags"
+SENSOR = "sensor"
+ATTRIBUTE = "attribute"
+QUALITY = "quality"
+TAGS = "tags"
 
 
 @dataclass

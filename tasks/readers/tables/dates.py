@@ -65,12 +65,15 @@ def read_dates(column: Column, cells: Cells, day_first: bool | None) -> Instants
         seconds = values.cast(pa.int64()).to_numpy(zero_copy_only=False) / unit
         return Instants(seconds, np.full(count, values.type.tz is not None), np.zeros(count, bool))
     encoded = column.text().dictionary_encode()
-    text, rows = _tidy(encoded.dictionary), encoded.indices.to_numpy()
-    seconds, zoned = np.full(len(text), np.nan), np.zeros(len(text), bool)
+    text = _tidy(encoded.dictionary)
+    rows = encoded.indices.to_numpy()
+    seconds = np.full(len(text), np.nan)
+    zoned = np.zeros(len(text), bool)
     for day in _DAYS:
         left = np.flatnonzero(np.isnan(seconds))
         found = pc.extract_regex(text.take(left), f"^{_WEEKDAY}{day}{_CLOCK}$")
-        at, found = left[flags(found.is_valid())], found.drop_null()
+        at = left[flags(found.is_valid())]
+        found = found.drop_null()
         if not len(at):
             continue
         parts = {field.name: found.field(field.name) for field in found.type}
@@ -107,14 +110,16 @@ def _number(text: pa.Array) -> Floats:
 def _day_is_first(parts: dict[str, pa.Array], stated: bool | None, where: str) -> bool:
     if stated is not None:
         return stated
-    first, second = _number(parts["first"]), _number(parts["second"])
+    first = _number(parts["first"])
+    second = _number(parts["second"])
     marks = set(pc.unique(parts["mark"]).to_pylist())
     if marks == {"-"} and (_number(parts["year"]) < 100).any():
         raise InputError(
             f"{where} may start with the year. Write years in full, or if the year comes last, "
             f"set {setting('day_first')}."
         )
-    day_first, month_first = (first > 12).any(), (second > 12).any()
+    day_first = (first > 12).any()
+    month_first = (second > 12).any()
     if day_first != month_first:
         return bool(day_first)
     if not day_first and (marks == {"."} or (first == second).all()):

@@ -17,7 +17,8 @@ from wearcast.tasks.settings.reading import ReadOptions
 
 # In order of precedence: a comma may also be a decimal mark, and a space part of a date.
 DELIMITERS = "\t;|, "
-SAMPLE_BYTES, SAMPLE_ROWS = 100_000, 120
+SAMPLE_BYTES = 100_000
+SAMPLE_ROWS = 120
 LAST_ROWS = 20
 LONGEST_ROW = 2**24
 COMMENTED_HEADER = re.compile(rb"(?:(?:(?:[#%]|//).*)?\n)*(?:[#%]+|//)( )(.*)\n+(?![#%]|//)(.+)")
@@ -31,7 +32,8 @@ def split_text(data: bytes, file: str, options: ReadOptions) -> Cells:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     delimiter = options.separator
     if hint := re.match(rb'"?sep=([\t -~])"?\n', data):
-        delimiter, data = delimiter or hint[1].decode(), data[hint.end() - 1 :]
+        delimiter = delimiter or hint[1].decode()
+        data = data[hint.end() - 1 :]
     if not data.strip():
         raise InputError(f"{file} is empty.")
     sample = _sample(data)
@@ -137,7 +139,8 @@ def _split(data: bytes, file: str, delimiter: str, width: int, options: ReadOpti
         )
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
     if table.num_rows + len(odd) != lines or (b'"' in data and data.count(b'"') % 2):
-        table, odd = table.slice(0, 0), dict(enumerate(_parse_strictly(data, file, delimiter)))
+        table = table.slice(0, 0)
+        odd = dict(enumerate(_parse_strictly(data, file, delimiter)))
     count = table.num_rows + len(odd)
     widest = max([width, *map(len, odd.values())])
     options.limits.check_columns(file, widest)

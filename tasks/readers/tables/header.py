@@ -68,7 +68,9 @@ def _value_columns(head: list[list[str]]) -> list[int]:
 def _header_row(head: list[list[str]], numeric: list[int], options: ReadOptions) -> int | None:
     """The first of the rows that best label the columns."""
     used = [k for k in range(len(head[0])) if any(row[k] for row in head[len(head) // 2 :])]
-    best, top, data_rows = (0, 0, 0), None, 0
+    best = (0, 0, 0)
+    top = None
+    data_rows = 0
     for index, row in enumerate(head):
         words = sum(is_word(row[k]) for k in numeric)
         if numeric and not words:
@@ -81,7 +83,8 @@ def _header_row(head: list[list[str]], numeric: list[int], options: ReadOptions)
         labels_all = words == len(numeric) or (words == len(numeric) - 1 > 0 and not row[numeric[0]])
         score = (sum(bool(row[k]) for k in used), min(known, 2), words)
         if score > best and (known + labels_all > 1 or (not data_rows and (known or labels_all))):
-            best, top = score, index
+            best = score
+            top = index
     return top
 
 

@@ -55,16 +55,20 @@ class NumberReader:
     """Reads the columns of one table. `labels` hold names, which say nothing of the decimal mark."""
 
     def __init__(self, cells: Cells, decimal: str | None, labels: tuple[str, ...] = ()) -> None:
-        self.cells, self.decimal, self.labels = cells, decimal, labels
+        self.cells = cells
+        self.decimal = decimal
+        self.labels = labels
 
     def read(self, column: Column) -> Numbers:
         unit = ""
         if column.is_text:
             values, unreadable, unit = self._parse(column)
         elif pa.types.is_temporal(column.values.type):
-            values, unreadable = np.full(len(column.values), np.nan), np.ones(len(column.values), bool)
+            values = np.full(len(column.values), np.nan)
+            unreadable = np.ones(len(column.values), bool)
         else:
-            values, unreadable = _cast(column.values), np.zeros(len(column.values), bool)
+            values = _cast(column.values)
+            unreadable = np.zeros(len(column.values), bool)
         if column.stored is not None:
             values = np.where(np.isnan(column.stored), values, column.stored)
         if not (column.is_text and unreadable.any()):
@@ -135,7 +139,8 @@ class NumberReader:
         )
         units = np.full(len(text), "", object)
         units[odd] = names[spellings.indices.to_numpy()][encoded.indices.to_numpy()]
-        written, stated = set(names) - {""}, _unit_in_heading(column)
+        written = set(names) - {""}
+        stated = _unit_in_heading(column)
         # Unless the heading tells, a bare number among numbers with units may be in any of them.
         has_enough = np.count_nonzero(units) >= 0.9 * matches(text, r".*\d.*").sum()
         is_usable = bool(written) and (

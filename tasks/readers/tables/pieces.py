@@ -23,7 +23,8 @@ def large_pieces(path: Path, options: ReadOptions) -> Iterator[Cells]:
     if not path.is_file():
         return
     with reading(path, "a table"):
-        size, unpack = path.stat().st_size, UNPACKERS.get(path.suffix.lower())
+        size = path.stat().st_size
+        unpack = UNPACKERS.get(path.suffix.lower())
         options.limits.check_size(path, size)
         if suffix_of(path) in (".parquet", ".pq") and not unpack:
             with path.open("rb") as file:
@@ -35,7 +36,9 @@ def large_pieces(path: Path, options: ReadOptions) -> Iterator[Cells]:
 
 
 def _text_pieces(stream: IO[bytes], path: Path, packed: int, options: ReadOptions) -> Iterator[Cells]:
-    head, lines_before, total = b"", 0, 0
+    head = b""
+    lines_before = 0
+    total = 0
     head_rows: Counter[str] = Counter()
     while piece := _whole_rows(stream):
         total += len(piece)
@@ -60,7 +63,9 @@ def _text_pieces(stream: IO[bytes], path: Path, packed: int, options: ReadOption
 def _whole_rows(stream: IO[bytes]) -> bytes:
     """A line break inside quotes ends no row."""
     piece = stream.read(PIECE_BYTES) + stream.readline(MB)
-    rest, quotes = b"", piece.count(b'"')
+    rest = b""
+    quotes = piece.count(b'"')
     while quotes % 2 and len(rest) < MB and (line := stream.readline(MB)):
-        rest, quotes = rest + line, quotes + line.count(b'"')
+        rest = rest + line
+        quotes = quotes + line.count(b'"')
     return piece + rest

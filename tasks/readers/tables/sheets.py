@@ -19,7 +19,8 @@ from wearcast.tasks.readers.tables.cells import Cells, Column
 from wearcast.tasks.settings.reading import ReadOptions
 
 BYTES_PER_CELL = 32
-_WORKBOOK, _RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_WORKBOOK = "xl/workbook.xml"
+_RELATIONS = "xl/_rels/workbook.xml.rels"
 
 
 def read_sheet(data: bytes, file: str, options: ReadOptions) -> Cells:
@@ -58,10 +59,12 @@ def _formula_warnings(data: bytes, file: str, sheet: str) -> list[str]:
         is_stale = bool(member) and re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(_WORKBOOK))
     if not re.search(rb'<(\w+:)?f[\s>/]|t="e"', xml):
         return []
-    results, errors = {}, []
+    results = {}
+    errors = []
     for _, cell in ElementTree.iterparse(io.BytesIO(xml)):
         if cell.tag.endswith("}c"):
-            place, result = cell.get("r", "?"), cell.findtext("{*}v")
+            place = cell.get("r", "?")
+            result = cell.findtext("{*}v")
             if cell.get("t") == "e" and result != "#N/A":
                 errors.append(place)
             elif cell.find("{*}f") is not None and not (cell.get("t") == "str" and result == ""):

@@ -70,7 +70,8 @@ def _repeated_text_size(chunk: pa.Array) -> int:
 
 
 def _typed_column(name: str, values: pa.Array | pa.ChunkedArray) -> Column:
-    name, kind = " ".join(name.split()), values.type
+    name = " ".join(name.split())
+    kind = values.type
     if pa.types.is_dictionary(kind):
         kind = kind.value_type
     if pa.types.is_nested(kind) or pa.types.is_duration(kind) or isinstance(kind, pa.BaseExtensionType):

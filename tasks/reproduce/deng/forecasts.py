@@ -32,7 +32,8 @@ PAPER = {
     "lstm-pf": {"short": "early", "long": "early"},
     "ar-pf": {"short": "good", "long": "late"},
 }
-OWN, HONEST = "own life", "other lives"
+OWN = "own life"
+HONEST = "other lives"
 PAPER_PARTICLES = 100
 COPIES = 9
 
@@ -67,7 +68,9 @@ def forecast_findings(case: Case) -> Iterator[Finding]:
 
 
 def _fit(case: Case, source: str, method: str) -> list[Prognoser]:
-    options, by_history, prognosers = replace(case.options, method=method), {}, []
+    options = replace(case.options, method=method)
+    by_history = {}
+    prognosers = []
     if source == OWN:
         options = _as_in_paper(options)
     for subject in case.subjects:
@@ -105,11 +108,17 @@ def _summary(case: Case, source: str, term: str, method: str, forecasts: list[Fo
     truth = np.array([case.failures[forecast.asset] - forecast.time for forecast in forecasts])
     low, middle, high = np.array([forecast.rul[[P05, P50, P95]] for forecast in forecasts]).T
     return {
-        "term": term, "learned_from": source, "method": method, "paper": PAPER.get(method, {}).get(term),
-        "true_rul": truth.mean(), "mean_error": np.mean(middle - truth), "mae": np.abs(middle - truth).mean(),
-        "width": np.mean(high - low), "covered": int(np.sum((low <= truth) & (truth <= high))),
+        "term": term,
+        "learned_from": source,
+        "method": method,
+        "paper": PAPER.get(method, {}).get(term),
+        "true_rul": truth.mean(),
+        "mean_error": np.mean(middle - truth),
+        "mae": np.abs(middle - truth).mean(),
+        "width": np.mean(high - low),
+        "covered": int(np.sum((low <= truth) & (truth <= high))),
         "lives": len(truth),
-    }  # fmt: skip
+    }
 
 
 def _held_out_intervals(case: Case, prognosers: list[Prognoser]) -> Table:
@@ -127,10 +136,12 @@ def _held_out_intervals(case: Case, prognosers: list[Prognoser]) -> Table:
 
 
 def _plot(case: Case, forecasts: dict[tuple[str, str, str], list[Forecast]]) -> Plot:
-    (figure, axes), life = panels(2, 2), case.subjects[0]
+    (figure, axes) = panels(2, 2)
+    life = case.subjects[0]
     measured = np.isfinite(life.wear)
     for (row, source), (column, term) in product(enumerate((OWN, HONEST)), enumerate(TERMS)):
-        panel, threshold = axes[row][column], cast(float, case.options.threshold)
+        panel = axes[row][column]
+        threshold = cast(float, case.options.threshold)
         panel.plot(life.time[measured], life.wear[measured], "k.", markersize=4, label="measured")
         panel.axhline(threshold, color="grey", linewidth=0.8)
         for k, method in enumerate(PAPER):
@@ -146,7 +157,8 @@ def _plot(case: Case, forecasts: dict[tuple[str, str, str], list[Forecast]]) -> 
 
 
 def _wear_coefficient(case: Case, prognoser: Prognoser, nominal: float) -> Table:
-    forecaster, subject = cast(ParticleForecaster, prognoser.forecaster), case.subjects[0]
+    forecaster = cast(ParticleForecaster, prognoser.forecaster)
+    subject = case.subjects[0]
     life = prognoser.preparation.apply(subject)[0]
     log_rate = forecaster.filter(None, life, case.options.seed, traced=2)[1][:, 1, 0]
     coefficient = cast(ArchardLaw, forecaster.law).wear_coefficient(log_rate)

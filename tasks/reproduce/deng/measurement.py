@@ -52,7 +52,8 @@ class Split:
 
 
 def measurement_findings(case: Case, quick: bool) -> Iterator[Finding]:
-    split, options = _split(case), case.options.deng.network
+    split = _split(case)
+    options = case.options.deng.network
     options = replace(options, members=2) if quick else replace(options, iterations=1000, passes=50)
     yield from _table_5(case, split, options)
     yield _table_6(case, split, options, [200] if quick else list(TABLE_6))
@@ -66,16 +67,20 @@ def _split(case: Case) -> Split:
         wear = np.concatenate([life.interpolated_wear() for life in lives])
         return Samples(wear, np.vstack([life.matrix(columns) for life in lives])).rows(np.isfinite(wear))
 
-    own, rest = samples([first]), samples(others)
+    own = samples([first])
+    rest = samples(others)
     held_back = np.arange(len(own)) % 5 == 2
     parts = own.rows(~held_back), own.rows(held_back), rest.rows(rest.wear <= own.wear.max())
-    low, span = parts[0].features.min(axis=0), np.ptp(parts[0].features, axis=0)
+    low = parts[0].features.min(axis=0)
+    span = np.ptp(parts[0].features, axis=0)
     return Split(columns, *(Samples(part.wear, (part.features - low) / span) for part in parts))
 
 
 def _table_5(case: Case, split: Split, options: NetworkOptions) -> Iterator[Finding]:
-    standard, test = split.units.standard(split.learned), split.same_life
-    (figure, axes), rows = panels(2, 3), []
+    standard = split.units.standard(split.learned)
+    test = split.same_life
+    (figure, axes) = panels(2, 3)
+    rows = []
     for (name, (rmse, mae, seconds)), panel in zip(TABLE_5.items(), [*axes[0], *axes[1]], strict=True):
         rng = np.random.default_rng(case.options.seed)
         ENSEMBLES[name](
@@ -88,14 +93,20 @@ def _table_5(case: Case, split: Split, options: NetworkOptions) -> Iterator[Find
         elsewhere = split.other_lives.features - members(split.other_lives.wear).mean(axis=0)
         rows += [
             {
-                "model": name, "measurement": k + 1,
-                "paper_rmse": rmse[k], "rmse": _rms(errors[:, k]), "rmse_other_lives": _rms(elsewhere[:, k]),
-                "paper_mae": mae[k], "mae": float(np.abs(errors[:, k]).mean()),
-                "paper_seconds": seconds, "train_seconds": training_time, "run_ms": 1000 * running_time,
+                "model": name,
+                "measurement": k + 1,
+                "paper_rmse": rmse[k],
+                "rmse": _rms(errors[:, k]),
+                "rmse_other_lives": _rms(elsewhere[:, k]),
+                "paper_mae": mae[k],
+                "mae": float(np.abs(errors[:, k]).mean()),
+                "paper_seconds": seconds,
+                "train_seconds": training_time,
+                "run_ms": 1000 * running_time,
                 "interval": len(predicted) > 1,
             }
             for k in range(len(split.columns))
-        ]  # fmt: skip
+        ]
         first = predicted[:, np.argsort(test.wear), 0]
         band = first.mean(axis=0)[:, None] + first.std(axis=0)[:, None] * [-Z_95, 0, Z_95]
         draw_band(panel, np.sort(test.wear), band, name)
@@ -113,7 +124,8 @@ def _table_5(case: Case, split: Split, options: NetworkOptions) -> Iterator[Find
 
 
 def _table_6(case: Case, split: Split, options: NetworkOptions, iterations: list[int]) -> Table:
-    rows, standard = [], split.units.standard(split.learned)
+    rows = []
+    standard = split.units.standard(split.learned)
     for count in iterations:
         rng = np.random.default_rng(case.options.seed)
         network = train_network("gru", standard, None, replace(options, iterations=count), rng)
@@ -123,15 +135,19 @@ def _table_6(case: Case, split: Split, options: NetworkOptions, iterations: list
             error_elsewhere, _, sd_elsewhere = _misses(members, split.learned, split.other_lives)
             rows.append(
                 {
-                    "iterations": count, "passes": passes,
-                    "paper_picp": picp, "picp": _covered(error, sd),
+                    "iterations": count,
+                    "passes": passes,
+                    "paper_picp": picp,
+                    "picp": _covered(error, sd),
                     "picp_dropout": _covered(error, dropout_sd),
                     "picp_other_lives": _covered(error_elsewhere, sd_elsewhere),
-                    "paper_mpiw": mpiw, "mpiw": 2 * Z_95 * sd.mean(),
+                    "paper_mpiw": mpiw,
+                    "mpiw": 2 * Z_95 * sd.mean(),
                     "mpiw_dropout": 2 * Z_95 * dropout_sd.mean(),
-                    "paper_seconds": seconds, "run_ms": 1000 * _timed(members, split.same_life.wear)[1],
+                    "paper_seconds": seconds,
+                    "run_ms": 1000 * _timed(members, split.same_life.wear)[1],
                 }
-            )  # fmt: skip
+            )
     note = (
         "Coverage (PICP) and width (MPIW) of 95% intervals, over the three measurements. picp and mpiw use "
         "σ² + ε², with ε² from the training residuals as in the paper; the dropout columns use σ² alone. "
@@ -143,7 +159,8 @@ def _table_6(case: Case, split: Split, options: NetworkOptions, iterations: list
 def _misses(members: Members, learned: Samples, test: Samples) -> tuple[Floats, Floats, Floats]:
     """At each test sample: the error, σ, and √(σ² + ε²)."""
     grid = np.linspace(learned.wear.min(), learned.wear.max(), 64)
-    fitted, predicted = members(learned.wear), members(test.wear)
+    fitted = members(learned.wear)
+    predicted = members(test.wear)
     noise = measurement_variance(
         learned.wear, learned.features - fitted.mean(axis=0), fitted.var(axis=0), grid
     )

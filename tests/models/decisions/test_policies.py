@@ -22,7 +22,8 @@ def replay_of(ends, forecast):
 
 def test_a_perfect_forecast_pays_one_planned_replacement_per_whole_life():
     results = compare_policies(replay_of(ENDS, lambda age, end: end - age), COSTS)
-    perfect, reactive = results["forecast"], results["run to failure"]
+    perfect = results["forecast"]
+    reactive = results["run to failure"]
     assert perfect.cost_rate == pytest.approx(1 / ENDS.mean(), rel=1e-5)
     assert (perfect.failures, perfect.lives) == (0, 5)
     assert perfect.life_thrown_away == pytest.approx(0, abs=1e-5)

@@ -29,7 +29,8 @@ def test_a_uniform_life_has_the_closed_form_optimum():
 
 @pytest.mark.parametrize("failure", [3, 10, 100, 5000])
 def test_a_new_weibull_asset_is_replaced_at_the_classical_age(failure):
-    life, costs = stats.weibull_min(3, scale=100), Costs(1, failure)
+    life = stats.weibull_min(3, scale=100)
+    costs = Costs(1, failure)
     assert best_replacement(life.ppf(LEVELS), 0, costs) == pytest.approx(
         age_replacement(life, costs)[0], rel=0.04
     )
@@ -53,7 +54,8 @@ def test_the_fixed_interval_of_many_lognormal_lives_is_the_classical_one():
 
 
 def test_few_lives_give_a_more_careful_interval_and_one_gives_none():
-    few, many = np.array([90.0, 100, 110]), np.tile([90.0, 100, 110], 30)
+    few = np.array([90.0, 100, 110])
+    many = np.tile([90.0, 100, 110], 30)
     assert best_fixed_interval(few, COSTS).age < 0.9 * best_fixed_interval(many, COSTS).age
     assert best_fixed_interval(few[:1], COSTS) is None
 
@@ -109,7 +111,8 @@ def test_an_asset_likely_to_fail_within_the_lead_time_is_ordered_now():
 
 
 def test_the_answer_does_not_depend_on_the_units():
-    rul, lives = stats.gamma(8, scale=4).ppf(LEVELS), np.array([80.0, 95, 100, 120])
+    rul = stats.gamma(8, scale=4).ppf(LEVELS)
+    lives = np.array([80.0, 95, 100, 120])
     wait = best_replacement(rul, 60, COSTS, best_fixed_interval(lives, COSTS))
     costs = Costs(700, 7000)
     assert best_replacement(rul * 3600, 60 * 3600, costs, best_fixed_interval(lives * 3600, costs)) == (
@@ -134,7 +137,8 @@ def test_impossible_costs_are_refused(values, words):
 
 
 def test_a_new_part_with_a_steady_risk_is_not_swapped_for_being_a_little_worse_than_most():
-    costs, rul = Costs(1, 10, 10), -400 * np.log1p(-LEVELS)
+    costs = Costs(1, 10, 10)
+    rul = -400 * np.log1p(-LEVELS)
     fleet = best_fixed_interval(-600 * np.log1p(-LEVELS), costs)
     assert best_replacement(rul, 10, costs, fleet) > 400
     assert best_replacement(rul / 100, 10, costs, fleet) == costs.lead_time

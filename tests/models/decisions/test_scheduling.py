@@ -101,8 +101,13 @@ def test_out_of_time_it_gives_up_shared_stops_and_then_says_so(monkeypatch):
 def test_the_schedule_has_the_least_expected_cost_on_known_distributions(seed):
     """Two components on each of three machines, one spare in stock, and parts that take ten days."""
     random = np.random.default_rng(seed)
-    planned, failure, stop, rate, delivery = 100.0, 700.0, 80.0, 6.0, 10.0
-    days, after = [4.0, 11.0, 18.0], 25.0
+    planned = 100.0
+    failure = 700.0
+    stop = 80.0
+    rate = 6.0
+    delivery = 10.0
+    days = [4.0, 11.0, 18.0]
+    after = 25.0
     lives = [weibull_min(random.uniform(3, 6), scale=random.uniform(22, 60)) for _ in range(6)]
     paces = random.uniform(0.6, 1.0, 6)
     ages = np.linspace(0, 150, 15_001)

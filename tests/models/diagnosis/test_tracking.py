@@ -13,7 +13,8 @@ from wearcast.models.diagnosis.diagnose import diagnose
 from wearcast.models.diagnosis.fleet import likely_fault
 from wearcast.models.features.bearing import FaultOrders
 
-ORDERS, RATE = FaultOrders(3.585, 5.415, 4.7135), 10_000
+ORDERS = FaultOrders(3.585, 5.415, 4.7135)
+RATE = 10_000
 
 
 def record(order, low, high, seconds=4.0, seed=0):

@@ -124,7 +124,8 @@ def test_a_backtest_shows_a_forecast_neither_its_own_life_nor_its_future():
 
 def test_the_trees_predict_as_well_as_those_of_scikit_learn():
     rng = np.random.default_rng(8)
-    features, queries = rng.normal(size=(250, 6)), rng.normal(size=(200, 6))
+    features = rng.normal(size=(250, 6))
+    queries = rng.normal(size=(200, 6))
     target, truth = (x[:, 0] ** 2 + x[:, 1] for x in (features, queries))
     theirs = ExtraTreesRegressor(100, min_samples_leaf=5, max_features=3, random_state=0).fit(
         features, target
@@ -144,7 +145,8 @@ def test_trends_recover_a_straight_line_from_uneven_readings():
 
 
 def test_lives_that_share_their_weather_are_held_out_together():
-    weathers, lives = np.random.default_rng(10).normal(size=(4, 200)), fleets.history(12)
+    weathers = np.random.default_rng(10).normal(size=(4, 200))
+    lives = fleets.history(12)
     lives = [
         replace(
             life,

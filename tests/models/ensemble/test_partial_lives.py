@@ -46,17 +46,21 @@ def test_the_backtest_replays_suspended_lives_too():
 
 
 def test_suspensions_do_not_make_a_pessimist_look_good():
-    rng, count = np.random.default_rng(1), 4000
-    life, cut = rng.uniform(50, 150, count), rng.uniform(40, 130, count)
+    rng = np.random.default_rng(1)
+    count = 4000
+    life = rng.uniform(50, 150, count)
+    cut = rng.uniform(40, 130, count)
 
     def scored(shift, lives=slice(None)):
-        rul, blank = np.tile(40 + shift + 100 * LEVELS, (count, 1)), np.full(count, np.nan)
+        rul = np.tile(40 + shift + 100 * LEVELS, (count, 1))
+        blank = np.full(count, np.nan)
         whole = Replay(
             np.arange(count), np.full(count, 10.0), np.minimum(life, cut), rul, blank, blank, life < cut
         )
         return summarise(whole.rows(lives))
 
-    honest, pessimist = scored(0), scored(-22)
+    honest = scored(0)
+    pessimist = scored(-22)
     assert honest["mae"] < pessimist["mae"] and honest["crps"] < pessimist["crps"]
     assert scored(0, life < cut)["mae"] > scored(-22, life < cut)["mae"]
     reach = np.quantile(cut, 0.8)
@@ -86,7 +90,8 @@ def test_the_forest_expects_as_many_rare_failures_as_there_are():
     rng = np.random.default_rng(0)
 
     def unit(k):
-        time, failed = np.arange(1.0, 11) + rng.uniform(100, 200), k % 40 == 0
+        time = np.arange(1.0, 11) + rng.uniform(100, 200)
+        failed = k % 40 == 0
         seen = rng.integers(2, 11) if failed else 10
         sensors = {"heat": rng.normal(30, 1, seen)}
         return Life(str(k), time[:seen], np.full(seen, np.nan), sensors, "failed" if failed else "suspended")

@@ -57,7 +57,8 @@ def test_failure_probability_inverts_the_quantiles():
 
 def test_suspended_lives_count_as_censored():
     lives = np.random.default_rng(0).lognormal(0, 0.4, 400)
-    failed, ends = lives < 1, np.minimum(lives, 1)
+    failed = lives < 1
+    ends = np.minimum(lives, 1)
     centre, sd = stats.norm.fit(stats.CensoredData.right_censored(np.log(ends), ~failed))
     fitted = fit_lifetimes(ends, failed)
     assert (fitted.centre, fitted.spread) == pytest.approx((centre, sd), abs=0.005)

@@ -36,7 +36,8 @@ def test_a_flat_signal_has_its_level_and_nothing_else(level):
 
 @pytest.mark.parametrize("scale, offset", [(1e-90, 0), (1e90, 0), (1, 1e8)])
 def test_shape_does_not_depend_on_unit_or_offset(scale, offset):
-    plain, moved = extract({"a": NOISE})[0], extract({"a": NOISE * scale + offset})[0]
+    plain = extract({"a": NOISE})[0]
+    moved = extract({"a": NOISE * scale + offset})[0]
     for name in ("a_skewness", "a_kurtosis", "a_spectral_centroid", "a_spectral_kurtosis"):
         assert moved[name] == pytest.approx(plain[name], rel=1e-5)
     assert moved["a_std"] / scale == pytest.approx(plain["a_std"])

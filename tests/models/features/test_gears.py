@@ -89,7 +89,9 @@ def test_indicators_rise_with_simulated_pitting_at_a_varying_speed(tmp_path):
         np.savez(tmp_path / f"gear/{age}.npz", rate=gearbox.RATE, **gearbox.pitted(damage, age, 0.2))
     settings = {"features": {"gears": PITTED.gears, "tacho": "tacho"}}
     table = wearcast.features(tmp_path, settings=settings)
-    sound, local, spread = table[:12], table[12:16], table.iloc[-1]
+    sound = table[:12]
+    local = table[12:16]
+    spread = table.iloc[-1]
     for name in ("fm0", "fm4", "na4", "sidebands", "residual_rms"):
         column = f"vibration_shaft1_{name}"
         assert local[column].is_monotonic_increasing and local[column].iloc[-1] > 1.5 * sound[column].max()
@@ -103,7 +105,8 @@ def test_indicators_rise_with_simulated_pitting_at_a_varying_speed(tmp_path):
 def test_without_a_tachometer_the_mesh_line_gives_the_angle():
     channels = gearbox.pitted(0.3, speeding_up=0.005)
     exact = recording_features(channels, gearbox.RATE, PITTED)
-    options, said = replace(PITTED, tacho=None, rpm=1000), []
+    options = replace(PITTED, tacho=None, rpm=1000)
+    said = []
     found = recording_features({"vibration": channels["vibration"]}, gearbox.RATE, options)
     for name in ("vibration_mesh1_3x", "vibration_shaft1_fm4"):
         assert found[name] == pytest.approx(exact[name], rel=0.1)
@@ -113,7 +116,8 @@ def test_without_a_tachometer_the_mesh_line_gives_the_angle():
 
 
 def test_the_gearbox_templates_pitting_raises_them_too():
-    life, options = gearbox.life("gearbox-01"), replace(gearbox.FEATURES, gears=((gearbox.TEETH, 24),))
+    life = gearbox.life("gearbox-01")
+    options = replace(gearbox.FEATURES, gears=((gearbox.TEETH, 24),))
     late = np.flatnonzero(life.true_wear > 0)[::3]
     rows = [recording_features(life.recording(k), life.rate, options) for k in late]
     for name in ("fm0", "sidebands", "residual_rms"):
@@ -123,12 +127,14 @@ def test_the_gearbox_templates_pitting_raises_them_too():
 @pytest.mark.parametrize("name", ["sound", "damaged"])
 def test_real_mesh_lines_fall_on_orders_32_and_16(real_data, name):
     record = np.load(real_data / "gears" / f"{name}.npz")
-    rate, stages = record["rate"].item(), [(32, 96), (48, 80)]
+    rate = record["rate"].item()
+    stages = [(32, 96), (48, 80)]
     rotation = rotation_of("tacho", record["tacho"], rate, 10, 1800, pytest.fail)
     spectra = [
         amplitude_spectrum(rotation.resample(1.0 * record[c]), rotation.per_turn) for c in ("input", "output")
     ]
-    orders, amplitudes = spectra[0][0], spectra[0][1] + spectra[1][1]
+    orders = spectra[0][0]
+    amplitudes = spectra[0][1] + spectra[1][1]
     for mesh in (16, 32):
         near = (
             np.abs(orders - mesh) < 0.15

@@ -35,16 +35,20 @@ class Drifting(Law):
 
 
 def kalman(law, life, noise):
-    mean, covariance = np.array([0, law.drift]), np.diag([law.wear_sd**2, law.drift_sd**2])
-    moments, log_likelihood = [], 0.0
+    mean = np.array([0, law.drift])
+    covariance = np.diag([law.wear_sd**2, law.drift_sd**2])
+    moments = []
+    log_likelihood = 0.0
     for dt, reading in zip(np.diff(life.time, prepend=0), life.wear, strict=True):
         move = np.array([[1, dt], [0, 1]])
-        mean, covariance = move @ mean, move @ covariance @ move.T + np.diag([law.diffusion**2 * dt, 0])
+        mean = move @ mean
+        covariance = move @ covariance @ move.T + np.diag([law.diffusion**2 * dt, 0])
         if not np.isnan(reading):
             variance = covariance[0, 0] + noise**2
             log_likelihood += stats.norm.logpdf(reading, mean[0], np.sqrt(variance))
             gain = covariance[0] / variance
-            mean, covariance = mean + gain * (reading - mean[0]), covariance - np.outer(gain, gain) * variance
+            mean = mean + gain * (reading - mean[0])
+            covariance = covariance - np.outer(gain, gain) * variance
         moments.append(np.column_stack([mean, np.sqrt(np.diag(covariance))]))
     return np.array(moments), log_likelihood
 
@@ -137,9 +141,12 @@ def test_the_compiled_loop_and_the_python_loop_agree():
     law = PowerLaw(0.2, np.array([0, 0, 0.5]), np.diag([0.02, 0.3, 0.3]) ** 2, 0.05, 0.1)
 
     class InPython(Law):
-        noises, start, advance = 2, staticmethod(law.start), staticmethod(law.advance)
+        noises = 2
+        start = staticmethod(law.start)
+        advance = staticmethod(law.advance)
 
-    compiled, life = ParticleForecaster(law, Curves.of_wear(0.02)), readings(np.arange(30) / 60, 0.02)
+    compiled = ParticleForecaster(law, Curves.of_wear(0.02))
+    life = readings(np.arange(30) / 60, 0.02)
     life.wear[20:] += 0.3
     answers = [
         f.predict(f.update(None, life, 7)[0], 7).rul for f in (compiled, replace(compiled, law=InPython()))

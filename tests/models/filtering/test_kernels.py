@@ -52,7 +52,8 @@ def test_uniforms_are_uniform():
 
 @pytest.mark.parametrize("scheme", range(4), ids=RESAMPLERS)
 def test_resampling_is_unbiased(scheme):
-    weights, draws = np.array([0.1, 0.0, 0.2, 0.3, 0.4]), 20_000
+    weights = np.array([0.1, 0.0, 0.2, 0.3, 0.4])
+    draws = 20_000
     counts = np.array([np.bincount(resample(weights, scheme, 5, k), minlength=5) for k in range(draws)])
     np.testing.assert_allclose(counts.mean(axis=0), 5 * weights, atol=0.03)
     assert (counts.sum(axis=1) == 5).all() and not counts[:, 1].any()
@@ -108,7 +109,8 @@ def test_curves_give_the_density_of_what_is_present(dof):
     curves = Curves(
         ("a", "b"), grid, np.array([2 * grid, 1 - grid]), np.array([[0.3], [0.1]]) + 0 * grid, 0.2, dof
     )
-    wear, out = np.linspace(-0.5, 1.5, 9), np.empty(9)
+    wear = np.linspace(-0.5, 1.5, 9)
+    out = np.empty(9)
     life = Life("x", np.zeros(1), np.array([0.4]), {"a": np.array([1.1])})
     curves.weigh(wear[None].copy(), curves.readings(life)[0], 1.0, out)
     np.testing.assert_allclose(

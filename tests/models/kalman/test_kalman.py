@@ -64,12 +64,14 @@ def test_filter_and_smoother_equal_pykalmans(missing):
 
 
 def test_likelihood_and_lag_one_covariance_equal_those_of_the_joint_gaussian():
-    y, n = outputs(8), 8
+    y = outputs(8)
+    n = 8
     powers = [np.linalg.matrix_power(square(MODEL.transition), k) for k in range(n)]
     carry = np.block([[powers[t - s] * (t >= s) for s in range(n)] for t in range(n)])
     shocks = np.kron(np.eye(n), square(MODEL.process_noise))
     shocks[:2, :2] = square(MODEL.first_covariance)
-    mean, states = carry[:, :2] @ square(MODEL.first_mean)[:, 0], carry @ shocks @ carry.T
+    mean = carry[:, :2] @ square(MODEL.first_mean)[:, 0]
+    states = carry @ shocks @ carry.T
     read = np.kron(np.eye(n), square(MODEL.output)[:1])
     seen = read @ states @ read.T + MODEL.output_noise * np.eye(n)
     given = states - states @ read.T @ np.linalg.solve(seen, read @ states)
@@ -150,6 +152,7 @@ def test_a_gap_becomes_missing_outputs():
 
 
 def test_noise_is_seldom_taken_for_a_trend_but_a_late_leap_is():
-    time, noise = np.arange(100.0), np.random.default_rng(0).normal(5, 1, (500, 100))
+    time = np.arange(100.0)
+    noise = np.random.default_rng(0).normal(5, 1, (500, 100))
     assert np.mean([is_rising(time, y) for y in noise]) < 0.01
     assert all(is_rising(time, y + 8 * (time > 96)) for y in noise)

@@ -41,7 +41,9 @@ def prognoser(history):
 
 
 def test_contact_factors_are_the_magnitudes_of_equations_26_and_27():
-    radius, ball, angle = 10.375, 1.651, np.radians(45)
+    radius = 10.375
+    ball = 1.651
+    angle = np.radians(45)
     front = np.sqrt(radius**2 + (20 / (2 * np.pi)) ** 2) / (36 * 7316)
     below = (ball * (radius + ball * np.cos(angle)) + ball * (radius - ball * np.cos(angle))) * np.sin(angle)
     k1 = front * 0.23 / 1.23 * ball * (radius + ball * np.cos(angle)) / below

@@ -8,7 +8,8 @@ from wearcast.models.laws.learned import deviations
 
 
 def test_the_deviations_of_simulated_lives_are_found_with_the_right_gradient():
-    rng, stage = np.random.default_rng(0), np.linspace(0.025, 0.975, 20)
+    rng = np.random.default_rng(0)
+    stage = np.linspace(0.025, 0.975, 20)
     fading = np.linalg.cholesky(0.03**2 * np.exp(-np.abs(stage[:, None] - stage) / 0.1))
     strays = [0.1 * rng.normal() * (1 - stage) + fading @ rng.normal(size=20) for _ in range(60)]
     samples = [deviations.Sample(stage, stage, np.zeros(20), stray, np.ones(20)) for stray in strays]

@@ -29,8 +29,10 @@ NEW = Life("a", np.zeros(1), np.full(1, np.nan))
 
 def posterior(law, gaps, rises):
     """The textbook form, with each step weighted by its length. Unit steps give the familiar one."""
-    total, rate = gaps.sum(), rises.sum() / gaps.sum()
-    weight, squares = law.weight + total, np.sum((rises - rate * gaps) ** 2 / gaps)
+    total = gaps.sum()
+    rate = rises.sum() / gaps.sum()
+    weight = law.weight + total
+    squares = np.sum((rises - rate * gaps) ** 2 / gaps)
     scale = law.scale + squares / 2 + law.weight * total * (rate - law.drift) ** 2 / (2 * weight)
     return (law.weight * law.drift + total * rate) / weight, scale, law.shape + len(gaps) / 2, weight
 
@@ -57,7 +59,8 @@ def walk(rng, drift=1.0, diffusion=0.1, noise=0.0, count=100):
 @pytest.mark.parametrize("gaps", [np.ones(12), np.random.default_rng(0).uniform(0.01, 0.4, 12)])
 def test_each_particle_holds_the_conjugate_posterior_of_its_own_path(gaps):
     rng = np.random.default_rng(1)
-    cloud, path = LAW.start(rng, 5), [np.zeros(5)]
+    cloud = LAW.start(rng, 5)
+    path = [np.zeros(5)]
     for gap in gaps:
         LAW.advance(cloud, gap, np.empty(0), rng.standard_normal((3, 5)))
         path.append(cloud[WEAR].copy())

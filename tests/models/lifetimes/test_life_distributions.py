@@ -17,14 +17,16 @@ from wearcast.models.lifetimes.regression import Prior, regress
 def plant_lives(count=150, seed=0):
     """Weibull lives, some first seen late and some cut short."""
     rng = np.random.default_rng(seed)
-    life, entry = 1000 * rng.weibull(2.5, count), rng.uniform(0, 600, count) * (rng.random(count) < 0.5)
+    life = 1000 * rng.weibull(2.5, count)
+    entry = rng.uniform(0, 600, count) * (rng.random(count) < 0.5)
     cut = entry + rng.uniform(100, 1200, count)
     return Records.of(np.minimum(life, cut), life <= cut, entry).rows(life > entry)
 
 
 def test_kaplan_meier_and_its_bounds_are_those_of_lifelines():
     lives = plant_lives()
-    ours, theirs = kaplan_meier(lives), lifelines.KaplanMeierFitter(alpha=0.1)
+    ours = kaplan_meier(lives)
+    theirs = lifelines.KaplanMeierFitter(alpha=0.1)
     theirs.fit(lives.end, lives.failed, entry=lives.entry)
     np.testing.assert_allclose(ours.survival, theirs.predict(ours.ages), atol=1e-12)
     working = ours.survival > 0
@@ -35,7 +37,8 @@ def test_kaplan_meier_and_its_bounds_are_those_of_lifelines():
 @pytest.mark.parametrize("found_late", [False, True])
 def test_weibull_and_lognormal_fits_are_those_of_lifelines(found_late):
     lives = plant_lives()
-    weibull, lognormal = lifelines.WeibullFitter(), lifelines.LogNormalFitter()
+    weibull = lifelines.WeibullFitter()
+    lognormal = lifelines.LogNormalFitter()
     if found_late:  # by an inspection every 200 hours
         failed = lives.failed > 0
         low, high = (np.where(failed, 200 * to(lives.end / 200), lives.end) for to in (np.floor, np.ceil))
@@ -162,8 +165,10 @@ def test_with_flat_priors_whole_lognormal_lives_give_students_t():
 
 def test_small_risks_keep_their_size_and_add_up():
     rng = np.random.default_rng(2)
-    truth, ages = stats.weibull_min(2, 0, 20_000), np.linspace(500, 8000, 40)
-    lives, cut = truth.rvs(20_000, rng), rng.uniform(0, 8000, 20_000)
+    truth = stats.weibull_min(2, 0, 20_000)
+    ages = np.linspace(500, 8000, 40)
+    lives = truth.rvs(20_000, rng)
+    cut = rng.uniform(0, 8000, 20_000)
     life = fit_life_distribution(Records.of(np.minimum(lives, cut), lives < cut))
     chances = np.array([failure_probability(life.remaining(age), 100) for age in ages])
     exact = 1 - truth.sf(ages + 100) / truth.sf(ages)
@@ -184,7 +189,8 @@ def test_early_failures_do_not_make_old_assets_look_young():
 
 def test_competing_modes_follow_their_known_hazards():
     rng = np.random.default_rng(4)
-    shock, fatigue = stats.expon(scale=2500), stats.weibull_min(5, 0, 1000)
+    shock = stats.expon(scale=2500)
+    fatigue = stats.weibull_min(5, 0, 1000)
     times = np.array([shock.rvs(1500, rng), fatigue.rvs(1500, rng), rng.uniform(300, 3000, 1500)])
     modes = np.array(["shock", "fatigue", ""])[times.argmin(axis=0)]
     life = fit_life_distribution(Records.of(times.min(axis=0), modes != ""), modes)

@@ -90,7 +90,8 @@ def generic_life(length, rng):
 def test_any_kind_of_data_gives_a_sound_forecast(method, data):
     rng = np.random.default_rng(0)
     lengths = {"two lives": [90, 115], "one life": [100], "none": []}.get(data, [80, 90, 100, 115, 130])
-    history, life = [generic_life(length, rng) for length in lengths], generic_life(108, rng).until(75)
+    history = [generic_life(length, rng) for length in lengths]
+    life = generic_life(108, rng).until(75)
     offline = data in ("offline", "two lives", "one life")
     if data == "index":
         history = [past.without_wear() for past in history]
@@ -109,7 +110,8 @@ def test_sensors_are_doubted_beyond_the_wear_that_history_reached():
     history = [generic_life(length, rng).until(55) for length in (90, 100, 115)]
     options = Options(method="mc-gru-pf", threshold=4, deng=BRIEF)
     prognoser = fit_prognoser(history, options, wear_is_offline=True)
-    curves, life = prognoser.forecaster.measurement, generic_life(108, rng).until(80)
+    curves = prognoser.forecaster.measurement
+    life = generic_life(108, rng).until(80)
     assert curves.grid[-1] >= 1
     assert (curves.sd[:, -1] > 3 * curves.sd[:, 0]).all()
     rul = prognoser.forecast(life.without_wear()).rul

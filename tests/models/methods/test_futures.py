@@ -30,7 +30,9 @@ def test_aic_finds_the_order_and_least_squares_the_coefficients():
 
 
 def test_the_futures_of_an_autoregression_spread_as_much_as_it_errs():
-    rng, time, inside = np.random.default_rng(1), np.arange(100) / 100, []
+    rng = np.random.default_rng(1)
+    time = np.arange(100) / 100
+    inside = []
     for _ in range(150):
         series = np.cumsum(lfilter([1], [1, -0.5], rng.normal(0.005, 0.01, 100)))
         ahead, futures = ArSeries(5).futures(time[:60], series[:60], 100, rng)

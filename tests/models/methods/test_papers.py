@@ -72,12 +72,15 @@ def test_remaining_life_is_found_despite_gaps_and_missing_readings(method, sourc
 @each_method
 @each_source
 def test_a_stored_model_fed_in_pieces_gives_the_identical_forecast(method, source):
-    prognoser, life = fitted(method, source), ragged(asset(source, step=0.4))
+    prognoser = fitted(method, source)
+    life = ragged(asset(source, step=0.4))
     description, arrays = pack(prognoser)
-    loaded, checkpoint = unpack(json.loads(json.dumps(description)), arrays), None
+    loaded = unpack(json.loads(json.dumps(description)), arrays)
+    checkpoint = None
     for stop in (1, 2, 3, 14, 15, 60, len(life)):
         checkpoint = loaded.track(life.rows(slice(stop)), checkpoint)
-    whole, resumed = prognoser.forecast(life), loaded.conclude("a", checkpoint)
+    whole = prognoser.forecast(life)
+    resumed = loaded.conclude("a", checkpoint)
     for part in ("rul", "wear", "path", "notes"):
         np.testing.assert_array_equal(getattr(resumed, part), getattr(whole, part))
 
@@ -124,7 +127,8 @@ def test_a_history_of_two_readings_a_life_is_enough(method):
 def test_em_kalman_gives_historys_lifetimes_until_there_is_a_trend():
     rng = np.random.default_rng(0)
     lives = [bearing(f"b{k}", 150 * rng.lognormal(0, 0.3), rng) for k in range(8)]
-    prognoser, life = fit_prognoser(lives, Options("em-kalman")), bearing("a", 150, rng, lasts=30)
+    prognoser = fit_prognoser(lives, Options("em-kalman"))
+    life = bearing("a", 150, rng, lasts=30)
     by_age = fit_prognoser(lives, Options("age"))
     for age in (20, 80, 140):
         quiet = prognoser.forecast(life.until(age))

@@ -32,7 +32,8 @@ def test_a_life_is_looked_at_when_as_worn_and_when_as_old():
     time = np.linspace(0, 2, 48)
     slow = library.library_of([(time, time[:, None] / 2)], np.array([2.0]), np.zeros(1, bool))
     point = library.follow(time[:10], time[:10, None])[0][-1]
-    age, found = time[9], slow.compared_with(point)[0]
+    age = time[9]
+    found = slow.compared_with(point)[0]
     as_worn, _, as_old = found[: library.LOG_END].reshape(library.ALIGNMENTS, library.ALIGNMENT_SIZE)
     assert as_worn[[library.TIME, library.LEVEL]] == pytest.approx([np.log(2), 0], abs=2e-3)
     assert as_worn[-1] == pytest.approx(np.log((2 - 2 * age) / (2 * age) + 0.1), abs=2e-3)
@@ -43,7 +44,8 @@ def test_a_life_is_looked_at_when_as_worn_and_when_as_old():
 def test_the_compiled_network_is_the_one_that_was_trained(cases):
     weights = forecaster.shipped_weights()
     for lives, situations, _ in cases.values():
-        lives, situations = lives[:20].astype(float), situations[:20].astype(float)
+        lives = lives[:20].astype(float)
+        situations = situations[:20].astype(float)
         inputs = torch.tensor(lives).float(), torch.tensor(situations).float()
         trained = differentiable.log_quantiles(in_torch(weights), *inputs)[0]
         compiled = [Network(weights).log_quantiles(*case) for case in zip(lives, situations, strict=True)]
@@ -52,7 +54,8 @@ def test_the_compiled_network_is_the_one_that_was_trained(cases):
 
 @pytest.mark.parametrize("sizes", [(1, 2), (3, 4), (6, 9), (13, 20, 32, 60)])
 def test_its_quantiles_hold_however_few_the_lives(cases, sizes):
-    weights, below = in_torch(forecaster.shipped_weights()), []
+    weights = in_torch(forecaster.shipped_weights())
+    below = []
     for size in sizes:
         lives, situations, truth = (torch.tensor(part).float() for part in cases[size])
         below.append(truth[:, None] < differentiable.log_quantiles(weights, lives, situations)[0])
@@ -89,13 +92,15 @@ def test_a_sensor_that_tells_two_kinds_of_life_apart_is_used():
 
 def test_a_stored_model_does_not_depend_on_the_shipped_weights(monkeypatch):
     model = fit_prognoser(fleets.history(5), OPTIONS)
-    life, stored = fleets.worn("a", 100, np.random.default_rng(1), until=0.5), pack(model)
+    life = fleets.worn("a", 100, np.random.default_rng(1), until=0.5)
+    stored = pack(model)
     monkeypatch.setattr(forecaster, "shipped_weights", dict)
     np.testing.assert_array_equal(unpack(*stored).forecast(life).rul, model.forecast(life).rul)
 
 
 def test_the_names_and_order_of_the_lives_do_not_matter():
-    lives, life = fleets.history(7), fleets.worn("a", 100, np.random.default_rng(2), until=0.5)
+    lives = fleets.history(7)
+    life = fleets.worn("a", 100, np.random.default_rng(2), until=0.5)
     renamed = [replace(one, name=f"z{9 - k}") for k, one in enumerate(lives)]
     one, other = (fit_prognoser(seen, OPTIONS).forecast(life).rul for seen in (lives, renamed))
     np.testing.assert_allclose(one, other, rtol=1e-5)

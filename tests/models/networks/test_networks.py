@@ -28,7 +28,9 @@ def signs_of(wear):
 
 
 def training_with(measurement, network=SMALL):
-    rng, wear, lives = np.random.default_rng(0), np.linspace(0, 1, 150), []
+    rng = np.random.default_rng(0)
+    wear = np.linspace(0, 1, 150)
+    lives = []
     for k in range(6):
         signs = signs_of(wear)
         signs["bent"] += (0.02 + 0.06 * wear) * rng.normal(size=150)
@@ -52,7 +54,8 @@ def test_the_table_is_the_network_and_its_spread_follows_the_noise():
     training = training_with("mc-gru", NetworkOptions(iterations=100))
     curves = fit_measurement(training)
     _, wears, features = zip(*training.pairs(curves.features), strict=True)
-    samples, folds = Samples(np.concatenate(wears), np.vstack(features)), deal_folds([*map(len, wears)])
+    samples = Samples(np.concatenate(wears), np.vstack(features))
+    folds = deal_folds([*map(len, wears)])
     ensembles = train_folds("mc-gru", samples, folds, training.options.deng.network, seed=0)
     between = np.random.default_rng(1).uniform(0.02, 0.98, 200)
     passes = np.concatenate([members(between) for members in ensembles])
@@ -66,7 +69,8 @@ def test_the_table_is_the_network_and_its_spread_follows_the_noise():
 
 
 def test_measurement_variance_is_what_the_model_variance_leaves():
-    rng, grid = np.random.default_rng(0), np.linspace(0, 1, 50)
+    rng = np.random.default_rng(0)
+    grid = np.linspace(0, 1, 50)
     wear = rng.random(40_000)
     residuals = np.sqrt(1 + 2 * wear)[:, None] * rng.normal(size=(40_000, 2))
     noise = measurement_variance(wear, residuals, np.array([1.0, 9.0]), grid)
@@ -99,7 +103,9 @@ def test_training_stops_early_and_keeps_the_best_weights():
 def test_the_seed_alone_decides_the_fit_on_any_thread():
     training = training_with("mc-gru", NetworkOptions(iterations=10))
     reseeded = replace(training, options=replace(training.options, seed=1))
-    alone, threads, generator = fit_measurement(training), torch.get_num_threads(), torch.get_rng_state()
+    alone = fit_measurement(training)
+    threads = torch.get_num_threads()
+    generator = torch.get_rng_state()
     with ThreadPoolExecutor(3) as pool:
         first, other, second = pool.map(fit_measurement, [training, reseeded, training])
     for curves in (first, second):
@@ -109,7 +115,8 @@ def test_the_seed_alone_decides_the_fit_on_any_thread():
 
 
 def test_the_gru_and_its_gradient_are_torchs():
-    rng, nn = np.random.default_rng(0), torch.nn
+    rng = np.random.default_rng(0)
+    nn = torch.nn
     gru = Gru(2, 3, 5, 0.3, rng)
     inputs, targets, masks = (
         part.astype(np.float32)
@@ -133,21 +140,37 @@ def test_training_is_torchs_adam():
     inputs = np.linspace(-1, 1, 50)[:, None, None]
     ours, theirs = (Network("dense", 1, 1, 4, 0.1, np.random.default_rng(0)) for _ in range(2))
     ours.learn((inputs, inputs[:, 0] ** 2), None, 20, np.random.default_rng(1))
-    rng, weights, singles = np.random.default_rng(1), torch.from_numpy(theirs.weights), inputs.astype("f4")
-    mean, square, count = torch.zeros_like(weights), torch.zeros_like(weights), torch.zeros(())
+    rng = np.random.default_rng(1)
+    weights = torch.from_numpy(theirs.weights)
+    singles = inputs.astype("f4")
+    mean = torch.zeros_like(weights)
+    square = torch.zeros_like(weights)
+    count = torch.zeros(())
     for done in range(1, 21):
         batch = singles[rng.integers(50, size=BATCH)]
         slope = theirs.gradient(batch, theirs.masks(BATCH, rng).astype("f4"), batch[:, 0] ** 2)
         adam(
-            [weights], [torch.from_numpy(slope)], [mean], [square], [], [count], amsgrad=False, beta1=0.9,
-            beta2=0.999, lr=0.02 / (1 + done / 100), weight_decay=0, eps=1e-8, maximize=False,
-        )  # fmt: skip
+            [weights],
+            [torch.from_numpy(slope)],
+            [mean],
+            [square],
+            [],
+            [count],
+            amsgrad=False,
+            beta1=0.9,
+            beta2=0.999,
+            lr=0.02 / (1 + done / 100),
+            weight_decay=0,
+            eps=1e-8,
+            maximize=False,
+        )
     np.testing.assert_allclose(ours.weights, theirs.weights, atol=1e-4)
 
 
 def test_the_stored_lstm_is_torchs():
     rng = np.random.default_rng(0)
-    network, inputs = Network("lstm", 2, 3, 5, 0.1, rng), 2 * rng.normal(size=(7, 4, 2))
+    network = Network("lstm", 2, 3, 5, 0.1, rng)
+    inputs = 2 * rng.normal(size=(7, 4, 2))
     np.testing.assert_allclose(LstmWeights.of(network).predict(inputs), network.predict(inputs)[0], atol=1e-6)
 
 

@@ -68,7 +68,8 @@ def test_lives_known_only_by_their_events_are_learned_from_and_replayed(measured
 
 
 def test_any_method_can_be_calibrated():
-    lives, options = fleets.history(4), replace(OPTIONS, method="pf")
+    lives = fleets.history(4)
+    options = replace(OPTIONS, method="pf")
     life = fleets.worn("a", 100, np.random.default_rng(0), until=0.5)
     own, calibrated = (
         fit_prognoser(lives, replace(options, calibrate=c)).forecast(life) for c in (False, True)

@@ -90,7 +90,8 @@ def test_a_plan_for_a_column_with_no_known_effect_says_so():
 
 
 def test_the_command_takes_a_share_of_the_duty_and_refuses_nonsense(tmp_path):
-    rng, out = np.random.default_rng(0), tmp_path / "out.csv"
+    rng = np.random.default_rng(0)
+    out = tmp_path / "out.csv"
     history = [cutter(f"c{k}", speed, "steel", rng) for k, speed in enumerate(np.linspace(150, 270, 8))]
     for name, lives in {"history": history, "fleet": [cutter("a", 200, "steel", rng, 0.5)]}.items():
         fleets.table(lives).to_csv(tmp_path / f"{name}.csv", index=False)
@@ -111,7 +112,8 @@ def test_the_command_takes_a_share_of_the_duty_and_refuses_nonsense(tmp_path):
         )
         return pd.read_csv(out, keep_default_na=False).iloc[0]
 
-    slower, same = predict("speed=90%"), predict("speed=200")
+    slower = predict("speed=90%")
+    same = predict("speed=200")
     assert slower["rul_p50"] / same["rul_p50"] == pytest.approx(0.9**-EXPONENT, rel=0.08)
     assert "more time" in slower["note"] and "more time" not in same["note"]
     with pytest.raises(InputError, match="shares such as 90%"):

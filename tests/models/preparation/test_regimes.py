@@ -59,7 +59,8 @@ def test_the_simulated_effects_and_rates_are_found_in_words_or_codes(heading, sp
 
     own = cutters(respelt)
     preparation, training = prepare(own.history, own.options)
-    correction, clock = preparation.correction, preparation.clock
+    correction = preparation.correction
+    clock = preparation.clock
     (regime,) = correction.regimes
     names = {str(code): word for word, code in CODES.items()}
     truth = PROGRAMMES.loc[[names.get(level, level) for level in regime.levels]]
@@ -90,7 +91,8 @@ def test_what_lies_ahead_is_the_machines_mix_and_not_the_parts_first_hours(kind,
     life = max(kind.history, key=len)
 
     def left(first_hours, usual):
-        young, effects = running(life, [first_hours] * 2, {usual: 1.0}), PROGRAMMES.loc[first_hours]
+        young = running(life, [first_hours] * 2, {usual: 1.0})
+        effects = PROGRAMMES.loc[first_hours]
         sensors = {
             "power": np.full(2, 7.8 * effects["power"]),
             "vibration": np.full(2, 1.8 * effects["vibration"]),
@@ -117,10 +119,12 @@ def test_readings_taken_in_pieces_and_a_stored_model_give_the_same_forecast(kind
     life = running(
         life, [*life.regimes["programme"][:8], "new", *life.regimes["programme"][9:20]], {"cover": 1}
     )
-    stored, checkpoint = unpack(*pack(prognoser)), None
+    stored = unpack(*pack(prognoser))
+    checkpoint = None
     for stop in (3, 10, 20):
         checkpoint = stored.track(life.rows(slice(stop)), checkpoint)
-    whole, pieces = prognoser.forecast(life), stored.conclude(life.name, checkpoint)
+    whole = prognoser.forecast(life)
+    pieces = stored.conclude(life.name, checkpoint)
     assert np.array_equal(whole.rul, pieces.rul) and whole.notes == pieces.notes
 
 

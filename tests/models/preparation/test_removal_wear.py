@@ -31,7 +31,8 @@ def test_the_sensors_estimate_the_wear_that_was_measured_at_removal():
     kind, prognoser = fitted(readings, orders)
     truth = shop()[2].query("asset.str.endswith('cutter')")
     turns = (truth["age"].diff().fillna(-1) < 0).groupby(truth["asset"]).cumsum()
-    true_wear, estimates = [], []
+    true_wear = []
+    estimates = []
     for k, life in enumerate(kind.history[::2]):
         row = len(life) * (k % 4) // 4
         is_own = truth["asset"].str.startswith(life.name[:4]) & (turns == life.position.number)

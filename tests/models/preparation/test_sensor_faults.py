@@ -94,7 +94,8 @@ def test_faults_in_history_are_not_learned(change):
 
 
 def test_in_history_a_crossing_that_does_not_last_is_no_failure():
-    lives, options = fleets.history(), Options(method="age", threshold=fleets.THRESHOLD)
+    lives = fleets.history()
+    options = Options(method="age", threshold=fleets.THRESHOLD)
     bumped = [replace(life, wear=life.wear + 45 * np.isin(life.time, [20, 22, 24])) for life in lives]
     np.testing.assert_allclose(*(fit_prognoser(each, options).lifetimes for each in (bumped, lives)))
 
@@ -109,7 +110,8 @@ def test_a_swapped_sensor_is_rebased_and_named(gain):
 
 
 def test_a_step_down_clears_no_alarm_and_a_step_up_stays_in_the_interval():
-    worn, young = running(0.96), running(0.5)
+    worn = running(0.96)
+    young = running(0.5)
     lowered = changed(worn, slice(-5, None), lambda values: values - 3, ["vibration"])
     assert (
         model().forecast(worn).status(Planning()) == model().forecast(lowered).status(Planning()) == "urgent"
@@ -130,7 +132,8 @@ def test_two_sensors_that_step_at_once_leave_both_possibilities_in_the_interval(
     life = running(0.5)
     stepped = changed(life, slice(-8, None), lambda values: values + 3, ["vibration"])
     stepped = changed(stepped, slice(-8, None), lambda values: values + 15, ["heat"])
-    sound, forecast = model().forecast(life), model().forecast(stepped)
+    sound = model().forecast(life)
+    forecast = model().forecast(stepped)
     assert forecast.rul[P05] < 0.5 * sound.rul[P05] and forecast.rul[P95] > sound.rul[P50]
     assert "re-based, but the interval allows for it being real" in notes(forecast)
 

@@ -77,10 +77,12 @@ def test_resuming_a_stored_model_reading_by_reading_equals_one_pass(method, offl
     life = with_wear(
         fleets.worn("a", 110, np.random.default_rng(9), until=0.7, step=1), [0, 30, 50], [np.nan, 900, np.nan]
     )
-    life, checkpoint = life.without_wear() if offline else life, None
+    life = life.without_wear() if offline else life
+    checkpoint = None
     for stop in range(1, len(life) + 1):
         checkpoint = loaded.track(life.rows(slice(stop)), checkpoint)
-    resumed, whole = loaded.conclude("a", checkpoint), fitted(method, offline).forecast(life)
+    resumed = loaded.conclude("a", checkpoint)
+    whole = fitted(method, offline).forecast(life)
     np.testing.assert_equal(vars(resumed), vars(whole))
     assert len(whole.path) <= 64 < len(life)
 
@@ -205,8 +207,11 @@ def test_the_table_is_most_urgent_first_and_one_bad_asset_spoils_nothing():
     table = forecast_table(fitted("pf").forecast_fleet([*lives, bad]), Planning(), "3")
     assert tuple(table.columns) == FORECAST_COLUMNS
     assert table[["asset", "status"]].to_numpy().tolist() == [
-        ["dead", "failed"], ["worn", "urgent"], ["bad", "unknown"], ["new", "ok"],
-    ]  # fmt: skip
+        ["dead", "failed"],
+        ["worn", "urgent"],
+        ["bad", "unknown"],
+        ["new", "ok"],
+    ]
 
 
 @pytest.mark.parametrize(

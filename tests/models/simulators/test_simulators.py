@@ -10,7 +10,8 @@ from wearcast.models.simulators import SIMULATORS, ballscrew, gearbox, milling, 
 @pytest.mark.parametrize("kind", SIMULATORS)
 def test_a_life_follows_from_its_name_and_seed(kind):
     life = SIMULATORS[kind].life
-    first, again = life("a", 1), life("a", 1)
+    first = life("a", 1)
+    again = life("a", 1)
     again.recording(9)  # the order of asking makes no difference
     np.testing.assert_equal(first.recording(3), again.recording(3))
     np.testing.assert_array_equal(first.wear, again.wear)
@@ -20,7 +21,8 @@ def test_a_life_follows_from_its_name_and_seed(kind):
 @pytest.mark.parametrize("kind", SIMULATORS)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_truth_agrees_with_each_outcome(kind, seed):
-    fleet, level = simulate_fleet(kind, seed), SIMULATORS[kind].threshold or 1
+    fleet = simulate_fleet(kind, seed)
+    level = SIMULATORS[kind].threshold or 1
     for life in fleet.history + fleet.in_service:
         assert np.all(np.diff(life.true_wear) >= 0)
         np.testing.assert_array_equal(life.true_wear >= level, life.true_rul == 0)

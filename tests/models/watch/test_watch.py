@@ -86,7 +86,8 @@ def test_a_small_step_in_vibration_is_no_alarm_until_it_grows():
 @pytest.mark.parametrize("columns", [{}, {"rpm": 1500 * noise(1, 0.003)}])
 def test_steady_growth_from_the_start_is_told_in_full(columns):
     level = noise() * (1 + TIME / 15)
-    early, late = watched(100, rms=level, **columns), watched(299, rms=level * (1 + TIME / 600), **columns)
+    early = watched(100, rms=level, **columns)
+    late = watched(299, rms=level * (1 + TIME / 600), **columns)
     assert (early.condition, late.condition) == ("changed", "alarm")
     rise = float(early.signs.removesuffix(" since its first readings").split("×")[-1])
     assert rise == pytest.approx(level[98] / level[3], rel=0.05)
@@ -153,9 +154,13 @@ def test_a_failed_sensor_is_named_and_is_no_alarm(value, words):
 
 def test_counters_last_digits_and_gaps_raise_nothing():
     found = watched(
-        hours=np.cumsum(noise(1, 0.5)), row=TIME + 7, heat=np.where(LATE, 41.0, 40), flag=1.0 * LATE,
-        rms=np.where(TIME % 3, np.nan, noise()), empty=np.full(len(TIME), np.nan),
-    )  # fmt: skip
+        hours=np.cumsum(noise(1, 0.5)),
+        row=TIME + 7,
+        heat=np.where(LATE, 41.0, 40),
+        flag=1.0 * LATE,
+        rms=np.where(TIME % 3, np.nan, noise()),
+        empty=np.full(len(TIME), np.nan),
+    )
     assert found.condition == "normal"
 
 
@@ -166,7 +171,8 @@ def test_an_accepted_normal_is_learned_anew():
 
 
 def test_zones_judge_from_the_first_reading():
-    options, speeds = WatchOptions(zones=(1.4, 2.8, 4.5)), np.where(LATE, 5.0, 3.0) * noise()
+    options = WatchOptions(zones=(1.4, 2.8, 4.5))
+    speeds = np.where(LATE, 5.0, 3.0) * noise()
     early, late = (watched(age, options, x_velocity_rms=speeds, y_velocity_rms=noise(1)) for age in (0, 299))
     assert (early.condition, early.zone, late.condition, late.zone, late.since) == (
         "changed",

@@ -137,7 +137,8 @@ def test_a_message_that_breaks_the_receiver_holds_up_no_other(hook, send):
 
 @pytest.mark.parametrize("as_date", [False, True])
 def test_retry_after_is_honoured_within_a_run_and_across_runs(hook, send, monkeypatch, as_date):
-    now, pauses = float(int(time.time())), []
+    now = float(int(time.time()))
+    pauses = []
     monkeypatch.setattr(time, "time", lambda: now)
     monkeypatch.setattr(alerts.time, "sleep", pauses.append)
     for seconds in (7, 600):

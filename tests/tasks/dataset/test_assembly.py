@@ -53,7 +53,8 @@ def test_a_late_early_reading_is_kept_with_a_warning():
 
 
 def test_no_order_of_rows_is_taken_for_a_restart():
-    frame, random = lives(np.arange(12.0)), np.random.default_rng(0)
+    frame = lives(np.arange(12.0))
+    random = np.random.default_rng(0)
     orders = [np.r_[0:12:2, 1:12:2], np.r_[6:12, 0:6], *(random.permutation(12) for _ in range(40))]
     for order in orders:
         assert rows(load(frame.iloc[order])) == rows(load(frame))
@@ -96,9 +97,12 @@ def test_a_file_for_each_asset(tmp_path):
 
 @pytest.mark.parametrize(
     ("other", "message"),
-    [("minutes,wear (mm)\n5,1\n", "in hours in .* but in minutes"), ("hours,wear (µm)\n5,1\n", "in mm in"),
-     ("date,wear (mm)\n2024-01-01,1\n", "a number in .* but a date")],
-)  # fmt: skip
+    [
+        ("minutes,wear (mm)\n5,1\n", "in hours in .* but in minutes"),
+        ("hours,wear (µm)\n5,1\n", "in mm in"),
+        ("date,wear (mm)\n2024-01-01,1\n", "a number in .* but a date"),
+    ],
+)
 def test_files_in_different_units_are_refused(tmp_path, other, message):
     (tmp_path / "a.csv").write_text("hours,wear (mm)\n0,1\n")
     (tmp_path / "b.csv").write_text(other)

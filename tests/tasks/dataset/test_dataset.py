@@ -35,7 +35,8 @@ def test_the_fleet_keeps_time_as_history_does():
 
 
 def test_a_threshold_finds_the_only_column_or_asks():
-    one, two = lives([0, 1], crack=[1, 2]), lives([0, 1], crack=[1, 2], rms=[3, 4])
+    one = lives([0, 1], crack=[1, 2])
+    two = lives([0, 1], crack=[1, 2], rms=[3, 4])
     dataset = dataset_of(one, one, 5)
     assert list(dataset.fleet[0].wear) == list(dataset.history[0].wear) == [1, 2]
     with pytest.raises(InputError, match="--wear"):
@@ -51,11 +52,18 @@ def test_a_spoiled_life_is_left_out_of_history_aloud():
 
 @pytest.mark.parametrize(
     ("heading", "cells"),
-    [("failed", "0 1 0 0"), ("Failure", "1 1 0 0"), ("event", "no yes no no"),
-     ("status", ". Broken . removed"),
-     ("status", "running failed running running"), ("censored", "0 0 0 1"), ("censored", "0 0 1 1"),
-     ("failed", "TRUE TRUE FALSE FALSE"), ("outcome", "censored failed censored censored")],
-)  # fmt: skip
+    [
+        ("failed", "0 1 0 0"),
+        ("Failure", "1 1 0 0"),
+        ("event", "no yes no no"),
+        ("status", ". Broken . removed"),
+        ("status", "running failed running running"),
+        ("censored", "0 0 0 1"),
+        ("censored", "0 0 1 1"),
+        ("failed", "TRUE TRUE FALSE FALSE"),
+        ("outcome", "censored failed censored censored"),
+    ],
+)
 def test_an_outcome_is_read_in_its_usual_spellings_and_is_no_sensor(heading, cells):
     history = table("asset,time,rms|a,0,1|a,7,2|b,0,1|b,9,2").assign(**{heading: cells.split()})
     dataset = dataset_of(FLEET.assign(**{heading: "0"}), history)
@@ -89,7 +97,8 @@ def test_a_failure_that_sets_in_ends_the_life_there():
 
 
 def test_with_history_nothing_is_learned_from_the_fleet():
-    history, fleet = lives([0, 5], rms=1.0), table("asset,time,rms,failed|f,3,1,1|g,4,1,0")
+    history = lives([0, 5], rms=1.0)
+    fleet = table("asset,time,rms,failed|f,3,1,1|g,4,1,0")
     dataset = dataset_of(fleet, history)
     assert [life.name for life in dataset.history] == ["A"] and len(dataset.fleet) == 2
     assert "say that it failed" in dataset.assets("fleet")[0].note
@@ -98,9 +107,12 @@ def test_with_history_nothing_is_learned_from_the_fleet():
 
 @pytest.mark.parametrize(
     "text",
-    ["id,hours,status|1,70,failed|2,90,suspended", "lifetime,censored|70,0|90,1",
-     "unit,installed,removed,status|1,2024-01-01,2024-03-11,failed|2,2023-12-12,,running"],
-)  # fmt: skip
+    [
+        "id,hours,status|1,70,failed|2,90,suspended",
+        "lifetime,censored|70,0|90,1",
+        "unit,installed,removed,status|1,2024-01-01,2024-03-11,failed|2,2023-12-12,,running",
+    ],
+)
 def test_a_life_table_is_a_history(text):
     history = dataset_of(None, table(text)).history
     assert list(ends(history).values()) == [("failed", 70), ("suspended", 90)] and not history[0].sensors

@@ -14,7 +14,8 @@ from wearcast.tasks.readers.tables import pieces
 
 def dense(minutes=6000, seed=0):
     """Simulated: `rms` about every minute, and `heat` every seven."""
-    random, start = np.random.default_rng(seed), pd.Timestamp("2024-01-01")
+    random = np.random.default_rng(seed)
+    start = pd.Timestamp("2024-01-01")
     rows = [
         pd.DataFrame(
             {"timestamp": start + pd.to_timedelta(60 * np.arange(0, minutes, step) + late, "s")}
@@ -113,7 +114,8 @@ def test_a_tag_alone_is_still_an_asset_and_a_failed_tag_is_an_outcome():
 
 @pytest.mark.parametrize("name", ["export.csv", "export.csv.gz", "export.parquet", "partitioned"])
 def test_a_large_export_is_read_in_pieces_and_sorted_on_disk_to_the_same_lives(name, tmp_path, monkeypatch):
-    export, path = dense(900), tmp_path / name
+    export = dense(900)
+    path = tmp_path / name
     expected = dataset_of(export, period="1h").fleet
     for module, constant in (
         (pieces, "PIECE_BYTES"),
@@ -145,10 +147,13 @@ def test_a_fault_in_a_later_piece_names_its_own_row(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "text",
-    ["hours,P-1.rms,P-2.rms,P-3.rms|0,1,2,3|5,4,5,6", "hours,rms_P-1,rms_P-2,rms_P-3|0,1,2,3|5,4,5,6",
-     "hours,P-1,P-2,P-3|0,1,2,3|5,4,5,6",
-     "tag,hours,value|" + "|".join(f"mill/P-{k % 3 + 1}/rms,{k // 3 * 5},{k + 1}" for k in range(6))],
-)  # fmt: skip
+    [
+        "hours,P-1.rms,P-2.rms,P-3.rms|0,1,2,3|5,4,5,6",
+        "hours,rms_P-1,rms_P-2,rms_P-3|0,1,2,3|5,4,5,6",
+        "hours,P-1,P-2,P-3|0,1,2,3|5,4,5,6",
+        "tag,hours,value|" + "|".join(f"mill/P-{k % 3 + 1}/rms,{k // 3 * 5},{k + 1}" for k in range(6)),
+    ],
+)
 def test_the_work_orders_show_how_tags_are_spelt(text):
     dataset = dataset_of(table(text), events=table("asset,event,hours|P-1,installed,0|P-2,installed,0"))
     found = {life.name: [list(values) for values in life.sensors.values()] for life in dataset.fleet}

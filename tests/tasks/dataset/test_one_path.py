@@ -36,7 +36,8 @@ def test_a_plants_records_give_the_tidy_lives(form):
     for seed in range(3):
         plant = plant_of(simulated(), random := np.random.default_rng(seed))
         export, data = rewritten(plant, form, random)
-        got, tidy = dataset_of(export, **data), dataset_of(plant.fleet, plant.history)
+        got = dataset_of(export, **data)
+        tidy = dataset_of(plant.fleet, plant.history)
         assert_same_lives(got.history, tidy.history)
         assert [life.name for life in got.fleet] == ["M0", "M1", "M2"]
         for one, other in zip(got.fleet, tidy.fleet, strict=True):
@@ -111,7 +112,8 @@ def both_ways(seed, folder):
 def test_a_workspace_has_the_lives_and_warnings_of_predict(seed, tmp_path, caplog):
     workspace, arguments = both_ways(seed, tmp_path)
     run(workspace, "ingest", "extract")
-    dataset, history = dataset_of(**arguments), read_history(workspace)
+    dataset = dataset_of(**arguments)
+    history = read_history(workspace)
     assert {one.getMessage() for one in caplog.records if one.levelname == "WARNING"} == set(dataset.warnings)
     assert (history.fingerprint, history.wear_is_offline) == (
         fingerprint_of_all(dataset.history),

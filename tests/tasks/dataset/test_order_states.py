@@ -170,8 +170,11 @@ def test_each_component_has_lives_of_its_own():
     )
     dataset = dataset_of(readings(names="PQ"), events=events)
     assert {one.asset: one.last_time for one in dataset.assets("fleet")} == {
-        "P/Seal": 99, "P/bearing": 149, "Q/Seal": 279, "Q/bearing": 399,
-    }  # fmt: skip
+        "P/Seal": 99,
+        "P/bearing": 149,
+        "Q/Seal": 279,
+        "Q/bearing": 399,
+    }
     assert {name: sorted(failures(kind)) for name, kind in dataset.kinds.items()} == {
         "Seal": [100, 120],
         "bearing": [250],

@@ -26,7 +26,8 @@ TIME = np.arange(101.0)
     ],
 )
 def test_the_truth_is_the_failure_and_not_the_end_of_the_record(threshold, is_unfailed, longest, expected):
-    whole, blank = Life("a", TIME, TIME / 10), Forecast.unknown("a", 50.0, "pf", "")
+    whole = Life("a", TIME, TIME / 10)
+    blank = Forecast.unknown("a", 50.0, "pf", "")
     asset, seen = cut_short(Asset("a", "fleet", "fleet", "a"), whole, 0.5, threshold, is_unfailed)
     assert (seen.time[-1], seen.outcome, seen.end, verdict(asset, blank)) == (50, None, None, None)
     assert expected in verdict(asset, replace(blank, rul=longest * LEVELS))

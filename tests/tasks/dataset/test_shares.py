@@ -41,17 +41,21 @@ def test_with_no_history_each_asset_counts_from_its_first_reading():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"threshold": 5}, "no other may be set"), ({"wear": ["flank", "rms"]}, "must name every column"),
-     ({"thresholds": {"cutter": 1}}, "'cutter' is not one of 'flank'.*--by"),
-     ({"thresholds": {"flank": 0.1}}, "starts at its threshold")],
-)  # fmt: skip
+    [
+        ({"threshold": 5}, "no other may be set"),
+        ({"wear": ["flank", "rms"]}, "must name every column"),
+        ({"thresholds": {"cutter": 1}}, "'cutter' is not one of 'flank'.*--by"),
+        ({"thresholds": {"flank": 0.1}}, "starts at its threshold"),
+    ],
+)
 def test_thresholds_that_do_not_fit_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         dataset_of(None, HISTORY, **{"thresholds": LIMITS} | arguments)
 
 
 def straight(name, flank, wall, hours):
-    time, noise = np.arange(0.0, hours, 4), np.random.default_rng(int(flank)).normal
+    time = np.arange(0.0, hours, 4)
+    noise = np.random.default_rng(int(flank)).normal
     shares = [time / life + noise(0, 0.005, len(time)) for life in (flank, wall)]
     return pd.DataFrame({"asset": name, "time": time, "flank": 0.3 * shares[0], "wall": 12 - 4 * shares[1]})
 
@@ -71,6 +75,7 @@ def test_the_forecast_is_for_the_first_crossing_and_a_saved_model_and_a_workspac
     changes = QUICK | {"data.thresholds": LIMITS}
     workspace = create_workspace(tmp_path / "w", "table", tmp_path / "in", changes)
     run(workspace, "ingest", "extract")
-    stored, dataset = read_history(workspace), dataset_of(fleet, history, thresholds=LIMITS)
+    stored = read_history(workspace)
+    dataset = dataset_of(fleet, history, thresholds=LIMITS)
     assert stored.options.threshold == 1 and {life.mode for life in stored.lives} == {"flank", "wall"}
     np.testing.assert_allclose([life.wear for life in stored.lives], [life.wear for life in dataset.history])

@@ -59,7 +59,8 @@ def recalibrated(orders, date, machine="", component=""):
 
 
 def test_each_kind_has_its_own_method_sensors_and_unit(model, usual, capsys):
-    cutter, spindle = usual.loc["MC-1/cutter"], usual.loc["MC-1/spindle"]
+    cutter = usual.loc["MC-1/cutter"]
+    spindle = usual.loc["MC-1/spindle"]
     assert (cutter["method"], spindle["method"]) == ("age", "fleet-pf")
     assert (cutter["kind_unit"], spindle["kind_unit"]) == ("hours", "days")
     assert cutter["kind_rul_p50"] == pytest.approx(24 * cutter["rul_p50"])

@@ -71,9 +71,14 @@ def test_work_orders_that_name_no_asset_of_the_readings_are_refused():
 
 @pytest.mark.parametrize(
     ("hours", "events"),
-    [([5010, 5020, 5030, 5045, 5055, 5070], "P,installed,5000|P,failed,5035|P,replaced,5035|P,replaced,5060"),
-     ([10, 20, 30, 10, 20, 10], "P,failed,35|P,replaced,35|P,replaced,25")],
-)  # fmt: skip
+    [
+        (
+            [5010, 5020, 5030, 5045, 5055, 5070],
+            "P,installed,5000|P,failed,5035|P,replaced,5035|P,replaced,5060",
+        ),
+        ([10, 20, 30, 10, 20, 10], "P,failed,35|P,replaced,35|P,replaced,25"),
+    ],
+)
 def test_a_counter_without_dates_may_run_on_or_restart(hours, events):
     readings = pd.DataFrame({"asset": "P", "hours": hours, "rms": range(6)})
     dataset = dataset_of(readings, events=table(f"asset,event,hours|{events}"))
@@ -157,7 +162,8 @@ def test_a_date_spelt_unlike_the_rest_costs_its_asset_alone(cell, others):
 
 
 def test_small_tables_fall_back_on_the_readings_options_and_survive_a_stray_quote(tmp_path):
-    register, events = tmp_path / "register.csv", tmp_path / "events.csv"
+    register = tmp_path / "register.csv"
+    events = tmp_path / "events.csv"
     register.write_bytes("asset;make;bore;installed\nP;Уралмаш;1.250;45262\n".encode("cp1251"))
     events.write_text('asset,event,date\nP,"replaced,2024-01-20 08:00\nP,failed,2024-01-29 08:00\n')
     dataset = dataset_of(daily(hour="00:00"), attributes=register, encoding="cp1251", decimal=",")

@@ -18,7 +18,8 @@ from wearcast.tasks.store.runs import PRESENT
 
 def test_each_run_comes_back_byte_for_byte_after_everything_has_moved_on(plant, monkeypatch):
     monkeypatch.setattr(journal, "BLOCKS", (4, 2))
-    fleet, tables = plant.root / "readings/fleet", {1: fleet_csv(plant)}
+    fleet = plant.root / "readings/fleet"
+    tables = {1: fleet_csv(plant)}
 
     def evaluate(workspace, **options):
         forecast(workspace, **options)

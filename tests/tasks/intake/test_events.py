@@ -86,11 +86,16 @@ def test_an_ended_life_keeps_apart_from_its_namesake_in_history(plant):
 
 @pytest.mark.parametrize(
     ("row", "cause"),
-    [("C,faild,31", "Did you mean 'failed'"), ("C,failed,3l", "'3l'"), ("C,failed,soon", "'soon'"),
-     ("C,failed,3,1", "more cells")],
-)  # fmt: skip
+    [
+        ("C,faild,31", "Did you mean 'failed'"),
+        ("C,failed,3l", "'3l'"),
+        ("C,failed,soon", "'soon'"),
+        ("C,failed,3,1", "more cells"),
+    ],
+)
 def test_a_mistyped_row_costs_its_asset_alone(plant, row, cause):
-    before, table = happened(plant), happened(plant, row, "B,failed,21")
+    before = happened(plant)
+    table = happened(plant, row, "B,failed,21")
     assert table.loc["C", "status"] == "unknown" and list(ended(plant)) == ["B"]
     assert "events.csv, row 2" in table.loc["C", "note"] and cause in table.loc["C", "note"]
     assert table.loc["A", "rul_p50"] == before.loc["A", "rul_p50"]

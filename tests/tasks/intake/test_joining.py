@@ -55,7 +55,8 @@ def problem_of(workspace, name):
 
 
 def test_joined_files_outlast_new_late_and_wrong_readings_but_not_a_correction(tmp_path, merged):
-    workspace, fleet = table_workspace(tmp_path / "w"), tmp_path / "w/readings/fleet"
+    workspace = table_workspace(tmp_path / "w")
+    fleet = tmp_path / "w/readings/fleet"
     hourly(workspace.root, [hour for hour in range(1, 21) if hour != 9])
     assert merged(workspace) == {}, "new files may still be growing"
     hourly(workspace.root, range(21, 26))
@@ -76,7 +77,8 @@ def test_joined_files_outlast_new_late_and_wrong_readings_but_not_a_correction(t
 
 @pytest.mark.parametrize("seed", range(3))
 def test_files_in_any_order_with_gaps_words_and_restarts(tmp_path, merged, seed):
-    random, workspace = np.random.default_rng(seed), table_workspace(tmp_path / "w")
+    random = np.random.default_rng(seed)
+    workspace = table_workspace(tmp_path / "w")
     rows = pd.concat(in_service(name, 36) for name in "DEFG").reset_index(drop=True)
     rows["make"] = np.where(rows["time"] < 30, "old", "new")
     rows.loc[(random.random(len(rows)) < 0.3) & (rows["asset"] == "E"), "heat"] = np.nan

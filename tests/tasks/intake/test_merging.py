@@ -36,7 +36,8 @@ def merged(caplog, monkeypatch):
 
 
 def test_only_the_assets_that_changed_are_merged(tmp_path, merged):
-    workspace, fleet = table_workspace(tmp_path), tmp_path / "readings/fleet"
+    workspace = table_workspace(tmp_path)
+    fleet = tmp_path / "readings/fleet"
     assert merged(workspace) == 9
     save(in_service("B", 22), fleet / "B.csv")
     assert merged(workspace) == 1
@@ -71,7 +72,8 @@ def test_an_export_that_grows_and_is_corrected(tmp_path, merged, seed):
     changes = {f"data.{name}": value for name, value in data.items()}
     changes |= {"data.history": None, "data.fleet": str(path)}
     workspace = create_workspace(tmp_path / "w", "table", path, QUICK | changes)
-    whole, counts = merged(workspace), []
+    whole = merged(workspace)
+    counts = []
     for row in random.choice(len(export), 3, replace=False):
         save(export := export.drop(export.index[min(row, len(export) - 1)]), path)
         counts.append(merged(workspace))

@@ -70,7 +70,8 @@ def test_a_pump_that_failed_stands_first_until_it_has_a_new_part(pumps):
 
 @pytest.mark.parametrize("share", [0, 0.03, 0.5, 0.995], ids=["empty", "header", "half", "last row"])
 def test_half_written_orders_wait(pumps, share):
-    before, whole = evaluated(pumps)[0], orders_file(pumps).read_bytes()
+    before = evaluated(pumps)[0]
+    whole = orders_file(pumps).read_bytes()
     orders_file(pumps).write_bytes(whole[: int(share * len(whole))])
     for _ in range(2):
         table, page = evaluated(pumps)
@@ -81,7 +82,8 @@ def test_half_written_orders_wait(pumps, share):
 
 
 def test_orders_that_were_removed_on_purpose_are_accepted(pumps):
-    before, path = evaluated(pumps)[0], orders_file(pumps)
+    before = evaluated(pumps)[0]
+    path = orders_file(pumps)
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:-4]))
     assert "has lost 4 rows. If they were removed on purpose, save it once more" in evaluated(pumps)[1]
     os.utime(path, (1e9, 1e9))

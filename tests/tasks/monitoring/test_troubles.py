@@ -39,7 +39,9 @@ def kinds(hook):
 
 
 def test_a_failure_shows_everywhere_once_and_goes_with_the_next_success(plant, hook):
-    before, table, readings = page(plant), fleet_csv(plant), plant.root / "readings"
+    before = page(plant)
+    table = fleet_csv(plant)
+    readings = plant.root / "readings"
     readings.rename(plant.root / "<away>")
     for _ in range(2):
         with pytest.raises(InputError, match="does not exist"):

@@ -63,8 +63,11 @@ def test_every_column_has_a_role_or_a_reason(found):
         "column 1": "it has no name",
     }
     assert [uses["orders.csv", name] for name in ("WO", "status", "cost", "site")] == [
-        "order number", "state", "it has no known role", "it has one value",
-    ]  # fmt: skip
+        "order number",
+        "state",
+        "it has no known role",
+        "it has one value",
+    ]
     assert uses["register.csv", "age"] == "it changes as an asset ages"
     assert "unused, as it is the answer: 'RUL'" in repr(found)
     assert "orders.csv: no known role, so not used: 'cost', 'priority'." in " ".join(found.warnings)

@@ -68,7 +68,8 @@ def test_a_measured_quality_is_a_sensor():
 
 @pytest.mark.parametrize("shape", [tidy, long])
 def test_a_slice_of_only_bad_codes_stops_nothing(tmp_path, shape):
-    export, options = shape(quality=np.where(BAD, 0, 192)), {} if shape is tidy else TAGS
+    export = shape(quality=np.where(BAD, 0, 192))
+    options = {} if shape is tidy else TAGS
     export[BAD].to_csv(tmp_path / "bad.csv", index=False)
     with pytest.raises(InputError, match="Say which qualities are good"):
         dataset_of(tmp_path, **options)

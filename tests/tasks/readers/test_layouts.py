@@ -29,8 +29,10 @@ def test_snapshots_go_by_number_and_meet_their_wear(tmp_path):
     (tmp_path / "wear.csv").write_text("asset,time,left,right\n007,5,1,2\n007,10,4,3\n007,50,5,6\n")
     (tmp_path / "007" / "conditions.csv").write_text("time,load\n5,7\n10,8\n50,9\n")
     assert columns(tmp_path, "snapshots", "ch1_rms", "wear", "load", interval=5) == [
-        ["007", 5, 1.5, 2, 7], ["007", 10, 3, 4, 8], ["007", 50, 15, 6, 9],
-    ]  # fmt: skip
+        ["007", 5, 1.5, 2, 7],
+        ["007", 10, 3, 4, 8],
+        ["007", 50, 15, 6, 9],
+    ]
     times = [source.time for source in list_sources(tmp_path, ReadOptions("snapshots"))]
     assert [time for time in times if time] == [1, 2, 10]
 
@@ -60,8 +62,9 @@ def test_femto_folders_and_archives_read_alike(tmp_path):
         packed.add(bearing, bearing.name)
     for path in (bearing, bearing.parent, archive, archive.parent):
         assert columns(path, "femto", "horizontal_rms", "vertical_rms") == [
-            ["Bearing1_1", 10, 1.5, 3], ["Bearing1_1", 30, 3, 6],
-        ]  # fmt: skip
+            ["Bearing1_1", 10, 1.5, 3],
+            ["Bearing1_1", 30, 3, 6],
+        ]
     assert list(archive.parent.iterdir()) == [archive]
     with pytest.raises(InputError, match="hold the same asset"):
         write(tmp_path / "again" / "Bearing1_1" / "acc_00001.csv", 1)

@@ -12,7 +12,8 @@ from wearcast import InputError
 RANDOM = np.random.default_rng(5)
 LIVES = np.round(900 * RANDOM.weibull(2.2, 60), 1) + 1
 LIMITS = np.round(RANDOM.uniform(300, 1500, 60), 1)
-TIME, FAILED = np.minimum(LIVES, LIMITS), (LIVES <= LIMITS).astype(int)
+TIME = np.minimum(LIVES, LIMITS)
+FAILED = (LIVES <= LIMITS).astype(int)
 ENTRY = np.round(TIME * RANDOM.uniform(0, 0.8, 60) * (RANDOM.random(60) < 0.7), 1)
 COUNT = RANDOM.integers(1, 6, 60)
 NAMES = [f"U{k}" for k in range(60)]

@@ -56,7 +56,8 @@ def write_oversized_files(folder):
         archive.writestr("xl/worksheets/sheet1.xml", ZEROS)
     (folder / "zeros.npz").write_bytes((folder / "zeros.xlsx").read_bytes())
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1000000"] = "asset", 1
+    book.active["A1"] = "asset"
+    book.active["XFD1000000"] = 1
     book.save(folder / "far.xlsx")
     savemat(folder / "zeros.mat", {"x": np.frombuffer(ZEROS)}, do_compression=True)
     with h5py.File(folder / "unwritten.mat", "w", userblock_size=512) as file:

@@ -115,9 +115,37 @@ def test_own_output_reads_back_and_holds_no_formula(tmp_path, table, prefix):
 
 
 PIECES = [
-    "asset", "time", "wear", "date", "A", "0", "1.5", "1,500", "-", "1e999", "2024-01-31", "01/02/03", "9:30",
-    "31.01.2024 25:61", ",", ",", ";", "\t", " ", "\n", "\n", "\r", '"', "#", "µ", "\0", "{", "}", "[", ":",
-]  # fmt: skip
+    "asset",
+    "time",
+    "wear",
+    "date",
+    "A",
+    "0",
+    "1.5",
+    "1,500",
+    "-",
+    "1e999",
+    "2024-01-31",
+    "01/02/03",
+    "9:30",
+    "31.01.2024 25:61",
+    ",",
+    ",",
+    ";",
+    "\t",
+    " ",
+    "\n",
+    "\n",
+    "\r",
+    '"',
+    "#",
+    "µ",
+    "\0",
+    "{",
+    "}",
+    "[",
+    ":",
+]
 jumbles = st.lists(st.sampled_from(PIECES), max_size=40).map("".join)
 grids = st.lists(
     st.lists(st.sampled_from([*PIECES[:14], ""]), min_size=2, max_size=4).map(",".join), max_size=6

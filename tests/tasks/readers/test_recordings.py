@@ -43,7 +43,8 @@ def write_uff(path):
         pyuff.UFF(str(path)).write_sets(record, "add")
 
 
-NAMED, UNNAMED = ["x", "y"], ["ch1", "ch2"]
+NAMED = ["x", "y"]
+UNNAMED = ["ch1", "ch2"]
 FORMS = {
     "bare.csv": (text(X, Y), UNNAMED, None),
     "named.csv": (text(X, Y, header="x,y\n"), NAMED, None),
@@ -140,7 +141,8 @@ def test_one_column_with_decimal_commas_is_not_two_channels(tmp_path):
 
 
 def test_missing_samples_are_filled_or_their_channel_left_out(tmp_path):
-    few, many = X.copy(), Y.copy()
+    few = X.copy()
+    many = Y.copy()
     few[10], many[10:30] = np.nan, np.nan
     np.savez(tmp_path / "a.npz", few=few, many=many)
     recording = read_recording(tmp_path / "a.npz")

@@ -20,11 +20,22 @@ def dated(folder, stamps, header="timestamp", **options):
 @pytest.mark.parametrize(
     "spelling",
     [
-        "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S.%f", "%Y/%m/%d %H:%M:%S", "%d.%m.%Y %H:%M", "%d.%m.%y %H:%M",
-        "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p", "%m/%d/%y %H:%M", "%d-%b-%Y %H:%M", "%d %B %Y %H:%M",
-        "%b %d, %Y %I:%M %p", "%a, %d %b %Y %H:%M:%S", "%Y%m%dT%H%M%S", "%Y.%m.%d.%H.%M.%S",
+        "%Y-%m-%d %H:%M",
+        "%Y-%m-%dT%H:%M:%S.%f",
+        "%Y/%m/%d %H:%M:%S",
+        "%d.%m.%Y %H:%M",
+        "%d.%m.%y %H:%M",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%Y %I:%M %p",
+        "%m/%d/%y %H:%M",
+        "%d-%b-%Y %H:%M",
+        "%d %B %Y %H:%M",
+        "%b %d, %Y %I:%M %p",
+        "%a, %d %b %Y %H:%M:%S",
+        "%Y%m%dT%H%M%S",
+        "%Y.%m.%d.%H.%M.%S",
     ],
-)  # fmt: skip
+)
 def test_usual_spellings(tmp_path, spelling):
     stamps = [(START + pd.Timedelta(hours=hours)).strftime(spelling) for hours in (0, 10, 36)]
     readings = dated(tmp_path, stamps, time_unit="hours")

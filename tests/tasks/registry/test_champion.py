@@ -48,7 +48,8 @@ def test_the_description_says_how_to_promote_and_what_changed(plant):
 
 
 def test_a_renamed_model_keeps_its_champion_until_one_is_promoted(plant, caplog):
-    before, plant = fleet_csv(plant), changed(plant, {"registry.name": "renamed"})
+    before = fleet_csv(plant)
+    plant = changed(plant, {"registry.name": "renamed"})
     forecast(plant)
     assert fleet_csv(plant) == before and roles(plant) == {}
     assert "still come from version 1" in caplog.text and "registry.name" in caplog.text
@@ -106,7 +107,8 @@ def test_a_copy_made_by_promote_model_loads(plant):
 
 
 def test_mlflow_gc_costs_only_what_was_deleted(plant, tmp_path):
-    before, registry = fleet_csv(plant), registry_of(plant)
+    before = fleet_csv(plant)
+    registry = registry_of(plant)
     with registry.client() as client:
         for version in client.search_model_versions("name = 'wearcast'"):
             client.delete_run(version.run_id)

@@ -48,7 +48,8 @@ def forecasts(prognoser, planning=None):
 @pytest.fixture(scope="module")
 def candidate(tmp_path_factory):
     def train(options, lives=8):
-        folder, history = tmp_path_factory.mktemp("model"), lives_of(history_table(lives))
+        folder = tmp_path_factory.mktemp("model")
+        history = lives_of(history_table(lives))
         save_prognoser(fit_prognoser(history, options), folder)
         held_out = backtest(history, options, folds=2)[options.method]
         (plot := folder / "calibration.csv").write_text("nominal,observed\n")
@@ -77,7 +78,8 @@ def registry(root):
 
 
 def test_saved_files_are_reproducible_and_forecast_the_same(candidate):
-    first, second = candidate(PF).model, candidate(PF).model
+    first = candidate(PF).model
+    second = candidate(PF).model
     assert contents(first) == contents(second)
     assert digest_of(first) != digest_of(candidate(PF, lives=7).model)
     fitted = fit_prognoser(lives_of(history_table()), PF)
@@ -108,7 +110,8 @@ def test_a_fresh_clone_has_no_versions_and_says_what_to_run(tmp_path):
 
 
 def test_a_version_carries_its_evidence(registry, candidate):
-    champion, trained = registry.champion(), candidate(AGE)
+    champion = registry.champion()
+    trained = candidate(AGE)
     assert (champion.number, champion.method, champion.fingerprint) == (1, "age", "data-8")
     assert champion.metrics["crps"] == trained.metrics["crps"]
     with registry.client() as client:
@@ -121,7 +124,8 @@ def test_a_version_carries_its_evidence(registry, candidate):
 
 
 def test_identical_content_and_reading_change_no_byte(original, candidate):
-    registry, before = Registry(original, RegistryOptions()), contents(original / "mlflow")
+    registry = Registry(original, RegistryOptions())
+    before = contents(original / "mlflow")
     again = register(registry, candidate(AGE))
     registry.load(registry.champion())
     assert (again.is_new, again.version.number) == (False, 1)

@@ -52,7 +52,8 @@ def test_a_released_model_and_its_checkpoint_forecast_as_they_did(archive, name,
 
 
 def test_every_method_registers_and_loads_back_to_identical_forecasts(tmp_path):
-    registry, history = Registry(tmp_path, RegistryOptions()), fleets.history(4)
+    registry = Registry(tmp_path, RegistryOptions())
+    history = fleets.history(4)
     life = fleets.worn("a", 100, np.random.default_rng(1), until=0.7).without_wear()
     quick = DengOptions(network=NetworkOptions(iterations=20, passes=10))
     for method in METHODS:

@@ -37,7 +37,8 @@ def site(request, tmp_path, monkeypatch):
     monkeypatch.setenv(VARIABLE, url)
     lives = pd.concat(life(f"u{k}", k) for k in range(9))
     plant = plant_of(lives.assign(time=24 * lives["time"]), random := np.random.default_rng(0))
-    export, engine = long(plant, random)[0], sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
+    export = long(plant, random)[0]
+    engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
     export.to_sql("readings", engine, index=False, if_exists="replace")
     plant.orders.to_sql("orders", engine, index=False, if_exists="replace")
     (tmp_path / "readings.sql").write_text(READINGS)

@@ -19,12 +19,30 @@ from wearcast.tasks.report.content import Report
 from wearcast.tasks.report.page import render
 
 PUMP = {
-    "time": 1000.0, "wear": 0.5, "rul_p05": 214.9, "rul_p50": 269.9, "rul_p95": 341.3, "p_fail": 0.02,
-    "status": "ok", "note": "", "method": "pf", "model_version": "1", "horizon": 192.4, "replace_in": 900.0,
-    "order_in": 852.0, "last_reading": "2025-04-30 10:00:00", "date_p05": "2025-05-12 08:36:01",
-    "date_p50": "2025-05-15 09:54:01", "date_p95": "2025-05-19 09:01:21", "replace_by": "2025-05-09 21:53:31",
-    "order_by": "2025-05-07 05:53:31", "condition": "normal", "since": np.nan, "signs": "", "since_date": "",
-}  # fmt: skip
+    "time": 1000.0,
+    "wear": 0.5,
+    "rul_p05": 214.9,
+    "rul_p50": 269.9,
+    "rul_p95": 341.3,
+    "p_fail": 0.02,
+    "status": "ok",
+    "note": "",
+    "method": "pf",
+    "model_version": "1",
+    "horizon": 192.4,
+    "replace_in": 900.0,
+    "order_in": 852.0,
+    "last_reading": "2025-04-30 10:00:00",
+    "date_p05": "2025-05-12 08:36:01",
+    "date_p50": "2025-05-15 09:54:01",
+    "date_p95": "2025-05-19 09:01:21",
+    "replace_by": "2025-05-09 21:53:31",
+    "order_by": "2025-05-07 05:53:31",
+    "condition": "normal",
+    "since": np.nan,
+    "signs": "",
+    "since_date": "",
+}
 CHANGED = {
     "condition": "changed",
     "since": 803.0,
@@ -86,12 +104,10 @@ def test_the_page_leads_with_the_plan_and_with_what_cannot_wait():
     def job(asset, date, status="planned", needed_by="", part="", order_by=""):
         return Job(date, asset, asset, 0.04, status, needed_by, "", 1, part, order_by, "", "")
 
-    start, first, second, third = (
-        "2025-04-30 10:00",
-        "2025-05-03 06:00",
-        "2025-05-10 06:00",
-        "2025-05-17 06:00",
-    )
+    start = "2025-04-30 10:00"
+    first = "2025-05-03 06:00"
+    second = "2025-05-10 06:00"
+    third = "2025-05-17 06:00"
     plan = MaintenancePlan(
         start=start,
         windows=tuple(WindowLoad(date, 1, 1, 1, 1) for date in (first, second, third)),
@@ -156,7 +172,8 @@ def test_old_readings_are_called_old_however_new_the_forecast():
 def test_the_text_the_table_and_the_chart_give_one_error():
     def replay(miss):
         """Two lives of 100 fail. Two others are cut short at 60."""
-        time, end = np.full(4, 50.0), np.array([100.0, 100, 60, 60])
+        time = np.full(4, 50.0)
+        end = np.array([100.0, 100, 60, 60])
         rul = np.repeat(np.full((4, 1), 50.0 + miss), len(LEVELS), axis=1)
         return Replay(np.array(list("abcd")), time, end, rul, time, time, end == 100)
 

@@ -23,7 +23,8 @@ expect.set_options(timeout=30_000)
 @pytest.fixture
 def show(browser, tmp_path):
     """Opens a report. A script error, a blocked resource, a dialog or a request fails the test."""
-    context, troubles = browser.new_context(offline=True), []
+    context = browser.new_context(offline=True)
+    troubles = []
     path = tmp_path / "index.html"
 
     def show(report, width=1280):

@@ -106,7 +106,8 @@ def test_numbers_keep_three_digits(value, text):
 
 
 def test_error_over_life_is_a_share_of_each_life():
-    time, end = np.array([1.0, 2, 90]), np.array([100.0, 200, 100])
+    time = np.array([1.0, 2, 90])
+    end = np.array([100.0, 200, 100])
     rul = np.repeat((end - time + [10, -60, 2])[:, None], len(LEVELS), axis=1)
     used, error = error_over_life(Replay(np.array(["a", "b", "a"]), time, end, rul, time, time))
     np.testing.assert_allclose([used, error], [[6.25, 93.75], [20, 2]])

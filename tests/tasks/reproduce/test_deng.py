@@ -34,7 +34,8 @@ def test_intervals_need_the_measurement_variance_of_held_out_assets(found, case)
 @pytest.mark.parametrize("case", ["screws", "cutters"])
 def test_honest_forecasts_cover_the_truth_and_are_wider_than_the_papers(found, case):
     table = found[f"forecasts_{case}"].set_index(["learned_from", "method", "term"]).sort_index()
-    honest, own = table.loc["other lives"], table.loc["own life"]
+    honest = table.loc["other lives"]
+    own = table.loc["own life"]
     assert (honest.loc["mc-gru-pf"].covered == honest.loc["mc-gru-pf"].lives).all()
     assert (honest.loc["mc-gru-pf"].mae < 0.4 * honest.loc["mc-gru-pf"].true_rul).all()
     assert (own.width < honest.width[own.index]).all()

@@ -37,7 +37,8 @@ def test_wangs_protocol_in_service_reads_neither_the_wear_nor_the_future(real_da
 
 def test_hu(real_data):
     found = tables(hu.run(real_data, quick=True))
-    fleet, summary = found["fleet_prior"], found["summary"].set_index("protocol")
+    fleet = found["fleet_prior"]
+    summary = found["summary"].set_index("protocol")
     assert list(found["paper"]["origin"]) == [35, 55, 75, 95, 115, 135]
     assert (fleet["rul_p50"] - fleet["true_rul"]).abs().max() < 20
     assert summary.loc["fleet prior", "coverage"] == 1

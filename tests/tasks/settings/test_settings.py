@@ -124,7 +124,8 @@ def test_the_repository_is_the_ballscrew_template():
 
 
 def test_the_manual_has_every_setting_and_no_other():
-    documented, section = set(), ""
+    documented = set()
+    section = ""
     names = {*setting_names(), *setting_names(KindSettings, "kinds.")} - {"kinds"}
     for line in (ROOT / "docs/settings.md").read_text().splitlines():
         if heading := re.match(r"#+ `([\w.]+)`", line):

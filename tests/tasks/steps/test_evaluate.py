@@ -71,7 +71,8 @@ def test_new_readings_resume_and_equal_a_run_from_scratch(plant, tmp_path):
 
 @pytest.mark.parametrize("change", ["corrected", "late", "withdrawn"])
 def test_a_change_to_the_past_replays_only_its_asset(plant, tmp_path, change):
-    before, table = fleet_csv(plant), in_service("B")
+    before = fleet_csv(plant)
+    table = in_service("B")
     if change == "corrected":
         table.loc[17, "wear"] += 0.05
     elif change == "late":
@@ -123,14 +124,16 @@ def test_checkpoints_are_kept_by_the_batch_and_do_not_grow_with_history(plant):
         assert len(forecast(plant).table) == 40
         return [path.stat().st_size for path in (plant.state / "checkpoints").iterdir()]
 
-    short, long = sizes(5), sizes(30)
+    short = sizes(5)
+    long = sizes(30)
     assert len(short) == len(long) == 3 + 8
     assert sum(long) - sum(short) < 37 * 2 * 2600  # the drawn path alone grows, up to its 64 points
 
 
 def test_as_of_uses_nothing_later(plant):
     columns = ["time", "wear", "rul_p05", "rul_p50", "rul_p95"]
-    now, earlier = fleet_csv(plant), by_asset(forecast(plant, as_of="15"))
+    now = fleet_csv(plant)
+    earlier = by_asset(forecast(plant, as_of="15"))
     assert earlier["time"].to_dict() == {"A": 10, "B": 15, "C": 15}
     assert "readings run to 30" in earlier.loc["C", "note"]
     assert by_asset(forecast(plant, as_of=0.5))["status"].tolist() == ["unknown"] * 3
@@ -277,7 +280,8 @@ def test_naming_the_wear_after_a_first_run_keeps_the_champion_until_promotion(tm
     for path in tmp_path.glob("readings/**/*.csv"):
         save(pd.read_csv(path)[["asset", "time", "wear"]].rename(columns={"wear": "crack_mm"}), path)
     run(workspace)
-    before, workspace = fleet_csv(workspace), changed(workspace, {"model.threshold": 10} | naming)
+    before = fleet_csv(workspace)
+    workspace = changed(workspace, {"model.threshold": 10} | naming)
     assert "wearcast promote 2" in run(workspace, "ingest", "extract", "select", "train", "register").summary
     run(workspace, "evaluate", "report")
     assert fleet_csv(workspace) == before
@@ -300,7 +304,8 @@ def test_the_report_names_how_lives_ended_though_no_asset_carries_over(plant):
 
 
 def test_with_no_news_the_last_evaluation_stands_until_a_file_or_setting_changes(plant, monkeypatch):
-    first, text = forecast(plant), fleet_csv(plant)
+    first = forecast(plant)
+    text = fleet_csv(plant)
     with monkeypatch.context() as patch:
         patch.setattr("wearcast.tasks.steps.evaluate.forecast_fleet", None)
         again = forecast(plant)

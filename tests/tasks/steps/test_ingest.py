@@ -107,7 +107,8 @@ def test_memory_does_not_grow_with_the_raw_data(tmp_path):
         return highest, groups
 
     peak(2)  # imports and caches
-    (small, _), (large, groups) = peak(10), peak(100)
+    (small, _) = peak(10)
+    (large, groups) = peak(100)
     assert large < 1.5 * small
     assert groups == 20  # Arrow's own memory, which Python does not trace, holds one group at a time
 

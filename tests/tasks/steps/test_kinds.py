@@ -60,7 +60,8 @@ def page_data(workspace):
 def test_it_forecasts_as_predict_does_and_reports_each_model(first):
     quick = {"model": {"method": "pf", "filter": {"particles": 100}}}
     table = wearcast.predict(FLEET, HISTORY, by="part", thresholds=THRESHOLDS, settings=quick)
-    stored, same = wearcast.status(first.root), table.columns.drop(["model_version", "note"])
+    stored = wearcast.status(first.root)
+    same = table.columns.drop(["model_version", "note"])
     pd.testing.assert_frame_equal(stored[same], table[same], check_exact=True)
     assert "only watched" in stored.set_index("asset").loc["g", "note"]
 
@@ -89,7 +90,8 @@ def test_each_kind_is_promoted_alone_and_its_past_is_reproduced(first, tmp_path)
     assert "The model of cutter changed from version 1 to 2." in page_data(plant)[0]
     models = overview(plant)["Models"]
     assert models.loc[models["alias"] == "champion", ["kind", "version"]].to_numpy().tolist() == [
-        ["Ball screw", 1], ["cutter", 2],
-    ]  # fmt: skip
+        ["Ball screw", 1],
+        ["cutter", 2],
+    ]
     then = recompute(plant, 1)
     assert not then.differing and then.table["rul_p50"].equals(before["rul_p50"])

@@ -152,7 +152,8 @@ def test_damaged_results_are_made_again_and_the_report_equals_one_from_scratch(p
 
 
 def test_a_damaged_part_is_named_and_deleting_it_mends_the_store(plant):
-    before, part = fleet_csv(plant), next((plant.store / "ingested/rows").iterdir())
+    before = fleet_csv(plant)
+    part = next((plant.store / "ingested/rows").iterdir())
     part.write_bytes(part.read_bytes()[:100])
     (plant.store / "fleet.parquet").write_bytes(b"")
     with pytest.raises(InputError, match=f"{part.name} is damaged"):

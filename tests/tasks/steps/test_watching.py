@@ -168,7 +168,8 @@ def test_a_workspace_watches_alerts_and_reports_until_a_failure_lets_it_forecast
 def test_a_failure_unlike_history_is_noticed_beside_the_forecast(tmp_path, capsys):
     workspace = table_workspace(tmp_path)
     life = pd.read_csv(path := tmp_path / "readings/fleet/C.csv")
-    life["wear"], life["heat"] = life["wear"] ** 0.3, 22.0
+    life["wear"] = life["wear"] ** 0.3
+    life["heat"] = 22.0
     save(life.assign(stuck=np.where(life["time"] > 25, 9.0, 1)), path)
     run(workspace)
     row = forecast(workspace).table.set_index("asset").loc["C"]

@@ -40,7 +40,8 @@ def test_the_files_stay_few_and_keep_their_own_columns(tmp_path):
 def test_a_stop_at_any_moment_leaves_every_row_once(tmp_path, monkeypatch, act):
     original = getattr(Path, act)
     for moment in itertools.count(0, 1 if act == "replace" else 7):
-        journal, calls = Journal(tmp_path / str(moment)), itertools.count()
+        journal = Journal(tmp_path / str(moment))
+        calls = itertools.count()
         for run in range(1, 34):
             add(journal, run)
         expected = rows(journal)

@@ -31,7 +31,8 @@ def test_the_files_read_back_as_the_simulated_lives(kind, tmp_path):
     featurize = partial(snapshot_features, options=SIMULATORS[kind].features)
     for part, (simulated,) in {"history": fleet.history, "fleet": fleet.in_service}.items():
         readings = load(tmp_path / part, ReadOptions(format="snapshots"), featurize=featurize)
-        (read,), expected = lives_of(readings.table), simulated.as_life()
+        (read,) = lives_of(readings.table)
+        expected = simulated.as_life()
         assert (read.name, set(read.sensors)) == (expected.name, set(expected.sensors))
         np.testing.assert_array_equal(read.time, expected.time)
         np.testing.assert_array_equal(read.wear, expected.wear)

@@ -92,8 +92,11 @@ def test_phm2010_in_its_published_raw_layout(tmp_path):
 
 
 def test_a_bearing_in_the_settings_adds_the_likely_fault_as_it_was_then(tmp_path):
-    rate, rpm, outer = 8000, 1800, 3.6
-    random, time = np.random.default_rng(0), np.arange(11 * rate) / rate
+    rate = 8000
+    rpm = 1800
+    outer = 3.6
+    random = np.random.default_rng(0)
+    time = np.arange(11 * rate) / rate
     ringing = np.exp(-900 * (time % (60 / rpm / outer))) * np.sin(2 * np.pi * 2500 * time)
     for side, name, knocks in [
         ("history", "old", (0, 1, 2)),
