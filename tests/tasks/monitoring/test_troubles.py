@@ -35,7 +35,8 @@ def page(plant):
 
 
 def kinds(hook):
-    return [message["kind"] for message in hook.received]
+    """Of the messages about runs. The fastest crack is also reported, as it is in alarm."""
+    return [message["kind"] for message in hook.received if message["kind"] != "assets"]
 
 
 def test_a_failure_shows_everywhere_once_and_goes_with_the_next_success(plant, hook):
@@ -54,7 +55,7 @@ def test_a_failure_shows_everywhere_once_and_goes_with_the_next_success(plant, h
     (plant.root / "<away>").rename(readings)
     wearcast(plant, "evaluate")
     assert page(plant) == before and "ATTENTION" not in wearcast(plant, "status").stdout
-    assert wearcast(plant, "status", "--check").exit_code == 0 and len(hook.received) == 1
+    assert wearcast(plant, "status", "--check").exit_code == 0 and kinds(hook) == ["run failed"]
 
 
 def test_broken_settings_are_alerted_through_the_last_good_ones(plant, hook):

@@ -37,6 +37,7 @@ def test_the_first_format_is_carried_on_without_the_original_files(old):
     assert run(old, "extract").recordings == 19
     run(old, "select", "train", "register")
     promote(old, 1)  # it is not the model behind the stored forecasts
-    assert run(old, "evaluate").appended == 1
+    evaluation = run(old, "evaluate")
+    assert evaluation.appended == 2 and evaluation.table["status"].iloc[0] == "failed"  # C has no successor
     after = query(old, "FROM forecasts WHERE run = 1 ORDER BY asset")
     assert [row[: len(before[0])] for row in after] == before  # later columns are added at the end
