@@ -123,7 +123,8 @@ def overview(dataset: Dataset, lives: pd.DataFrame) -> list[str]:
         )
     if summary.set_aside:
         lines.append(
-            f"Readings set aside: {', '.join(f'{n:,} {cause}' for cause, n in summary.set_aside.items())}."
+            "Readings set aside or joined: "
+            f"{', '.join(f'{n:,} {cause}' for cause, n in summary.set_aside.items())}."
         )
     if down := [asset.asset for asset in dataset.assets("fleet") if asset.is_down]:
         lines.append(f"Failed, with no new part on record: {listed(down, 12)}.")
