@@ -24,10 +24,10 @@ from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.planning.files import previous_jobs
 from wearcast.tasks.planning.fleet import FleetRecords, date_fleet
 from wearcast.tasks.planning.making import PreviousJob, make_plan
-from wearcast.tasks.planning.timeline import DAY
 from wearcast.tasks.planning.windows import Calendar, Window
 from wearcast.tasks.settings.loading import settings_of
 from wearcast.tasks.settings.params import Settings
+from wearcast.tasks.settings.reading import DAY
 
 MACHINES = 10
 WEIBULL = {"spindle": (150, 3.0), "screw_x": (175, 3.5), "screw_y": (190, 3.5)}  # scale in days, and shape

@@ -28,6 +28,11 @@ def column_key(name: str) -> str:
     return "_".join(re.findall(r"(?:[^\W_]|[%+])+|-(?!\w)", plain)) or plain.strip()
 
 
+def heading_words(name: str) -> set[str]:
+    """`End date` gives `end` and `date`."""
+    return set(column_key(name).split("_"))
+
+
 def find_column(name: str, names: Sequence[str]) -> str | None:
     """The one of `names` that the user means by `name`, who may leave out a unit in brackets."""
     if not name:

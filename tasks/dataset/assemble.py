@@ -14,10 +14,9 @@ from wearcast.tasks.dataset.restarts import find_restart
 from wearcast.tasks.readers.clock import Clock, timestamp
 from wearcast.tasks.readers.roles import Roles
 from wearcast.tasks.readers.rows import CANONICAL, Rows
-from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN, ReadOptions
+from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, HOUR, SECONDS_IN, ReadOptions
 
 MOST_WARNINGS = 20
-HOUR = SECONDS_IN["hours"]
 
 
 @dataclass

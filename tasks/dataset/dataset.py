@@ -15,11 +15,12 @@ from wearcast.models.core.options import Options
 from wearcast.models.preparation.symptoms import lacks_own_wear
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.dataset.assets import Asset
+from wearcast.tasks.dataset.conventions import Conventions
 from wearcast.tasks.dataset.gathering import RECORDINGS, BlockBuffer, Key
 from wearcast.tasks.dataset.idle_options import DATES_FOUND, RECORDINGS_FOUND, idle_options
 from wearcast.tasks.dataset.load import Data
 from wearcast.tasks.dataset.orders_alone import is_work_orders, last_moments
-from wearcast.tasks.dataset.plan import Conventions, Plan, make_plan
+from wearcast.tasks.dataset.plan import Plan, make_plan
 from wearcast.tasks.dataset.reading import (
     RECORDS,
     Findings,

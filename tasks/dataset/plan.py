@@ -2,55 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, replace
 
 from wearcast.models.core.errors import InputError
 from wearcast.models.core.regimes import is_regime_heading
 from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.dataset.assemble import twin_warnings
 from wearcast.tasks.dataset.blocks import ENDED, Shape
+from wearcast.tasks.dataset.common_units import check_clocks, common_units, require_unit
 from wearcast.tasks.dataset.components import COMPONENT, asset_name, events_of
+from wearcast.tasks.dataset.conventions import Basis, Conventions
 from wearcast.tasks.dataset.gathering import Key
 from wearcast.tasks.dataset.orders import orders_for
 from wearcast.tasks.dataset.period import clock_kind, period_in_words, periods_of
 from wearcast.tasks.dataset.reading import Records
-from wearcast.tasks.dataset.shares import UNIT, WHOLE, Levels
+from wearcast.tasks.dataset.shares import UNIT, WHOLE
 from wearcast.tasks.dataset.sides import Sides, assign_sides
 from wearcast.tasks.dataset.wear import column_levels, kind_thresholds, standing_for_wear
 from wearcast.tasks.readers.layouts import layout_of
 from wearcast.tasks.readers.meanings import running_column
 from wearcast.tasks.readers.records import Attribute, Event
-from wearcast.tasks.readers.units import finest
-from wearcast.tasks.readers.vocabulary import is_wear_name, time_likeness, unit_of
+from wearcast.tasks.readers.vocabulary import time_likeness, unit_of
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT, SECONDS_IN
 from wearcast.tasks.settings.sections import DataSettings
 
-# What an age counts. Ages that the files give as numbers count as a counter.
-Basis = Literal["calendar", "running", "counter"]
 THRESHOLD = "threshold"  # a column of the register
 NAMES_ARE_PARTS = (
     "No name is used again after its failure, so the names are taken to be of parts, and those that failed "
     "have left the fleet. If they are machines, add an `installed` order for each new part."
 )
-
-
-@dataclass(frozen=True)
-class Conventions:
-    """How history was read. A saved model keeps them, and reads every fleet in the same way."""
-
-    columns: list[str] = field(default_factory=list)  # as they are spelt, of numbers and of words
-    as_wear: list[str] = field(default_factory=list)  # sensor or feature columns that stand for wear
-    units: dict[str, str] = field(default_factory=dict)  # by `column_key`, where the files state them
-    periods: dict[str, float] = field(
-        default_factory=dict
-    )  # on the clocks "age" and "date", or "date/spindle"
-    counts_dates: bool = False  # ages were counted from dates
-    levels: dict[str, Levels] = field(default_factory=dict)  # of wear columns that each have a threshold
-    has_work_orders: bool = False  # which cut one table into lives
-    basis: Basis | None = None  # None: saved by a release that did not record it
-    components: list[str] = field(default_factory=list)
-    repeat_windows: dict[str, float] | None = None  # in seconds, by component
 
 
 @dataclass(frozen=True)
@@ -210,15 +190,15 @@ def make_plan(
 
     unit = data.time_unit or ("hours" if counts_running else DEFAULT_TIME_UNIT)
     counts_dates = _any_dated(distinct) and counter is None
-    units, conversions = _units(distinct, like)
+    units, conversions = common_units(distinct, like)
     if counter:
-        _agree(units, "time", unit_of(counter, units.get(column_key(counter), "")), quoted(counter))
+        require_unit(units, "time", unit_of(counter, units.get(column_key(counter), "")), quoted(counter))
     if as_wear and (stated := units.get(column_key(as_wear[0])) or unit_of(as_wear[0])):
-        _agree(units, "wear", stated, quoted(as_wear[0]))
+        require_unit(units, "wear", stated, quoted(as_wear[0]))
     units |= {"wear": UNIT} if levels else {}
-    _check_clocks(distinct, data, counter, like)
+    check_clocks(distinct, data, counter, like)
     if counts_dates:
-        _agree(units, "time", unit, "the ages counted from dates")
+        require_unit(units, "time", unit, "the ages counted from dates")
     elif fixed := layout_of(data).time_unit:
         units.setdefault("time", fixed)
     if like and data.period is None:
@@ -343,63 +323,6 @@ def _register(
         elif name not in ("time", "wear") and not time_likeness(name):  # as earlier releases stored them
             attributes.setdefault(one.asset, []).append(replace(one, name=name))
     return attributes, thresholds
-
-
-def _check_clocks(
-    shapes: Sequence[Shape], data: DataSettings, counter: str | None, like: Conventions | None
-) -> None:
-    dated = {shape.origin: shape.clock != "age" and counter is None for shape in shapes if shape.columns}
-    if like:
-        dated["history"] = like.counts_dates
-    if len(set(dated.values())) > 1 and data.time_unit is None:
-        first, second = ("fleet", "history") if dated["fleet"] else ("history", "fleet")
-        raise InputError(
-            f"Time is a date in the {first} but a number in the {second}. Give the number's unit with "
-            f"{setting('time_unit')}, or check {setting('time')}."
-        )
-
-
-def _units(shapes: Sequence[Shape], like: Conventions | None) -> tuple[dict[str, str], list[str]]:
-    """Each column's unit, and warnings of conversions.
-
-    Time and wear are not converted, since work orders and thresholds state no unit.
-    """
-    stated: dict[str, dict[str, str]] = defaultdict(dict)  # by column, where each unit is first found
-    known = {
-        name: unit
-        for name, unit in (like.units if like else {}).items()
-        if not (like and like.levels and name == "wear")
-    }
-    for name, unit in known.items():
-        stated[name][unit] = "the model's history"
-    for shape in shapes:
-        for name, unit in zip(shape.columns, shape.units, strict=False):
-            if unit:
-                stated[column_key(name)].setdefault(unit, f"the {shape.origin} ({shape.asset!r})")
-    units = {}
-    warnings = []
-    for name, places in stated.items():
-        (first, where), *others = places.items()
-        target = finest(places)
-        if others and (target is None or name in ("time", "wear") or is_wear_name(name)):
-            raise InputError(
-                f"{quoted(name)} is in {others[0][0]} in {others[0][1]} but in {first} in {where}. "
-                "Convert it to one unit."
-            )
-        units[name] = known.get(name) or target or first
-        warnings += [
-            f"Readings of {quoted(name)} in {unit} are converted to {units[name]}."
-            for unit in places
-            if unit != units[name]
-        ]
-    return units, warnings
-
-
-def _agree(units: dict[str, str], name: str, unit: str, where: str) -> None:
-    if unit and units.setdefault(name, unit) != unit:
-        raise InputError(
-            f"The {name} is in {unit} in {where} but in {units[name]} elsewhere. Convert it to one unit."
-        )
 
 
 def _choices(plan: Plan) -> dict[str, str]:

@@ -14,8 +14,9 @@ from wearcast.models.core.arrays import Floats
 from wearcast.models.preparation.dropouts import COMMON_CODES
 from wearcast.models.preparation.shifts import FEWEST_READINGS, measure_step
 from wearcast.tasks.dataset.log import Log, Series
-from wearcast.tasks.dataset.spans import DAY, NEW_PART
+from wearcast.tasks.dataset.spans import NEW_PART
 from wearcast.tasks.readers.records import Event
+from wearcast.tasks.settings.reading import DAY
 
 MOST_READINGS = 120  # to either side
 LEAST_READINGS = 6

@@ -11,11 +11,9 @@ from wearcast.tasks.core.names import counted, setting
 from wearcast.tasks.dataset.period import BEGINNINGS, period_in_words
 from wearcast.tasks.readers.clock import timestamp
 from wearcast.tasks.readers.records import Event
-from wearcast.tasks.settings.reading import SECONDS_IN
+from wearcast.tasks.settings.reading import DAY, HOUR
 
 FAILURES = ("failed", "renewed")
-HOUR = SECONDS_IN["hours"]
-DAY = SECONDS_IN["days"]
 SHARE_OF_LIFE = 0.04
 LONGEST = 7 * DAY
 NEXT_BAND = 4  # times the window

@@ -12,8 +12,8 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import setting
 from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.readers.records import Event
+from wearcast.tasks.settings.reading import DAY
 
-DAY = 86_400
 ORDER = ("failed", "suspended", "replaced", "installed", "recalibrated")  # of events at one time
 NEW_PART = ("replaced", "installed")
 # Readings between a failure and the next event are a life of their own if they are more than a repair takes.

@@ -7,9 +7,9 @@ import numpy as np
 from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.dataset.log import Series
+from wearcast.tasks.settings.reading import HOUR
 
 AgeAt = Callable[[Floats], Floats]
-HOUR = 3600
 EARLY_READINGS = 30  # whose rate of use stands for the time before the first
 
 

@@ -20,9 +20,9 @@ from wearcast.models.prognosis.prognoser import Prognoser
 from wearcast.models.watch.result import WATCH
 from wearcast.tasks.core.names import listed, setting
 from wearcast.tasks.core.processes import on_kept_pool
+from wearcast.tasks.dataset.conventions import Conventions
 from wearcast.tasks.dataset.dataset import Dataset, Kind
 from wearcast.tasks.dataset.lagging import lagging, longest_gap, silence_remarks
-from wearcast.tasks.dataset.plan import Conventions
 from wearcast.tasks.dataset.summary import ALL, each_kind
 from wearcast.tasks.one_shot.watching import conditions_in
 from wearcast.tasks.output.conditions import ranked, with_conditions

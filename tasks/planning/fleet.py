@@ -12,12 +12,12 @@ from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.names import quoted
 from wearcast.tasks.dataset.assets import Asset
 from wearcast.tasks.dataset.summary import ALL
-from wearcast.tasks.planning.timeline import DAY, HOUR, Timeline
+from wearcast.tasks.planning.timeline import Timeline
 from wearcast.tasks.readers.clock import FIRST_SECOND, LAST_SECOND
 from wearcast.tasks.readers.vocabulary import unit_of
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.settings.plan import plan_setting
-from wearcast.tasks.settings.reading import SECONDS_IN
+from wearcast.tasks.settings.reading import DAY, HOUR, SECONDS_IN
 
 OLD_AFTER_DAYS = 90  # older readings are a look at the past, and say little of the machines as they are now
 

@@ -20,10 +20,10 @@ from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.planning.fleet import DatedFleet
 from wearcast.tasks.planning.native_output import native_output_to_stderr
 from wearcast.tasks.planning.result import HAS_FAILED, Job, MaintenancePlan, Part, Status, WindowLoad
-from wearcast.tasks.planning.timeline import DAY, HOUR
 from wearcast.tasks.planning.windows import Calendar, Window
 from wearcast.tasks.settings.params import Settings
 from wearcast.tasks.settings.plan import plan_setting
+from wearcast.tasks.settings.reading import DAY, HOUR
 
 ASSUMED_FAILURE_COST = 10  # in planned replacements, where no costs are set
 OLD_READING_DAYS = 7

@@ -6,9 +6,6 @@ from zoneinfo import ZoneInfo
 
 from wearcast.tasks.readers.clock import LAST_SECOND, Clock
 
-HOUR = 3600
-DAY = 86_400
-
 
 @dataclass(frozen=True)
 class Timeline:

@@ -13,14 +13,14 @@ from wearcast.models.core.arrays import Floats
 from wearcast.models.core.errors import InputError
 from wearcast.tasks.core.cron import due_times
 from wearcast.tasks.core.names import column_key, listed, quoted, split_unit
-from wearcast.tasks.planning.timeline import DAY, Timeline
+from wearcast.tasks.planning.timeline import Timeline
 from wearcast.tasks.readers.records import record_cells
 from wearcast.tasks.readers.tables.cells import Cells
 from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.times import read_times
 from wearcast.tasks.settings.plan import MOST_WINDOWS, PlanSettings, plan_setting
-from wearcast.tasks.settings.reading import ReadOptions
+from wearcast.tasks.settings.reading import DAY, ReadOptions
 
 DATE_HEADINGS = ("date", "start", "start_date", "window", "datetime", "timestamp", "day", "from", "time")
 CAPACITY_HEADINGS = ("capacity", "crew", "jobs", "slots", "crew_size", "max_jobs")

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearcast.models.core.arrays import Bools
-from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
+from wearcast.tasks.core.names import column_key, find_column, heading_words, listed, quoted, setting
 from wearcast.tasks.readers.marks import Marks, flags_in, marks_of, outcomes_in, words_in
 from wearcast.tasks.readers.meanings import OUTCOME_HEADINGS, heading_among
 from wearcast.tasks.readers.quality import HEADING_WORDS, quality_headings
@@ -235,7 +235,7 @@ def _without_constant_labels(cells: Cells, columns: list[Column]) -> list[Column
     if len(labels) < 2 or any(asset_likeness(column.name) for column in columns):
         return columns
     constant = [name for name in labels if count_distinct(cells, [name]) == 1]
-    constant = [name for name in constant if not HEADING_WORDS & set(column_key(name).split("_"))]
+    constant = [name for name in constant if not HEADING_WORDS & heading_words(name)]
     if len(constant) == len(labels):
         return columns
     for name in constant:

@@ -3,10 +3,8 @@
 import numpy as np
 
 from wearcast.models.core.arrays import Bools, Floats
-from wearcast.tasks.settings.reading import SECONDS_IN
+from wearcast.tasks.settings.reading import DAY, HOUR, SECONDS_IN
 
-HOUR = SECONDS_IN["hours"]
-DAY = SECONDS_IN["days"]
 YEAR = 365.25 * DAY
 END_OF_1900 = -2_177_452_800
 START_OF_2090 = 3_786_912_000

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from wearcast.models.core.arrays import Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting, split_unit
+from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
 from wearcast.tasks.readers.marks import ENDINGS, words_in
 from wearcast.tasks.readers.meanings import (
     FLAGS,
@@ -27,7 +27,13 @@ from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing, match
 from wearcast.tasks.readers.tables.dates import holds_dates
 from wearcast.tasks.readers.tables.numbers import NumberReader
 from wearcast.tasks.readers.unused import ignored_columns
-from wearcast.tasks.readers.vocabulary import LIFE_WORDS, asset_likeness, is_wear_name, time_likeness
+from wearcast.tasks.readers.vocabulary import (
+    LIFE_WORDS,
+    asset_likeness,
+    is_wear_name,
+    time_likeness,
+    words_without_unit,
+)
 from wearcast.tasks.settings.reading import ReadOptions
 
 # Columns made here. No heading starts with a line break.
@@ -96,10 +102,6 @@ def with_bare_header(cells: Cells) -> Cells:
     return replace(cells, named=True, columns=[replace(cells.columns[0], name="time")])
 
 
-def _tokens(name: str) -> set[str]:
-    return set(column_key(split_unit(name)[0]).split("_"))
-
-
 def _columns(cells: Cells, options: ReadOptions, is_history: bool) -> _Columns | None:
     ignored = ignored_columns(cells, options)
     free = [name for name in cells.names if name not in ignored]
@@ -112,9 +114,11 @@ def _columns(cells: Cells, options: ReadOptions, is_history: bool) -> _Columns |
     name = max(unique, key=asset_likeness, default=None)
     dates = [heading_among(INSTALLED_HEADINGS, free), heading_among(LAST_WORKING_HEADINGS, free)]
     free = [other for other in free if other not in (name, quantity, *dates)]
-    entries = [n for n in free if _tokens(n) & ENTRY_WORDS and not holds_dates(cells[n])]
+    entries = [n for n in free if words_without_unit(n) & ENTRY_WORDS and not holds_dates(cells[n])]
     entry = (
-        entries[0] if len(entries) == 1 and _tokens(entries[0]) <= ENTRY_WORDS | ENTRY_QUALIFIERS else None
+        entries[0]
+        if len(entries) == 1 and words_without_unit(entries[0]) <= ENTRY_WORDS | ENTRY_QUALIFIERS
+        else None
     )
     free = [other for other in free if other != entry]
     outcome = _outcome_column(cells, free, options)
@@ -141,7 +145,10 @@ def _is_unique(column: Column) -> bool:
 
 def _quantity_column(cells: Cells, free: list[str], is_named: bool) -> str | None:
     headed = [
-        n for n in free if _tokens(n) & QUANTITY_WORDS and _tokens(n) <= QUANTITY_WORDS | QUANTITY_QUALIFIERS
+        n
+        for n in free
+        if words_without_unit(n) & QUANTITY_WORDS
+        and words_without_unit(n) <= QUANTITY_WORDS | QUANTITY_QUALIFIERS
     ]
     headed += filter(None, [None if is_named else heading_among(QUANTITY_UNLESS_NAMED, free)])
     for name in headed:
@@ -168,14 +175,14 @@ def _outcome_column(cells: Cells, free: list[str], options: ReadOptions) -> str 
         return (
             "failed" in meant
             and None not in meant
-            and (len(meant) > 1 or bool(_tokens(name) & OUTCOME_WORDS))
+            and (len(meant) > 1 or bool(words_without_unit(name) & OUTCOME_WORDS))
         )
 
     modes = heading_among(MODE_HEADINGS, free)
     return (
         outcome_heading(coded)
         or next(filter(says_failed, coded), None)
-        or next((n for n in coded if _tokens(n) <= OUTCOME_WORDS and _is_binary(cells[n])), None)
+        or next((n for n in coded if words_without_unit(n) <= OUTCOME_WORDS and _is_binary(cells[n])), None)
         or (modes if modes and _has_suspensions(cells[modes]) else None)
     )
 
@@ -204,7 +211,7 @@ def _time_column(cells: Cells, free: list[str], options: ReadOptions) -> str | N
     best = max(map(time_likeness, free), default=0)
     for candidates in (
         [name for name in free if time_likeness(name) == best > 0],
-        [name for name in free if _tokens(name) & (LIFE_WORDS | END_WORDS)],
+        [name for name in free if words_without_unit(name) & (LIFE_WORDS | END_WORDS)],
         [name for name in free if holds_dates(cells[name])],
     ):
         if candidates:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from wearcast.tasks.core.names import column_key, find_column
+from wearcast.tasks.core.names import column_key, find_column, heading_words
 from wearcast.tasks.readers.tables.cells import Cells
 
 # Of an event or an outcome. "renewed" is a failure after which a new part was fitted at once.
@@ -65,7 +65,7 @@ def note_own_words(cells: Cells, words: Iterable[str], own: Mapping[str, str] | 
 
 def outcome_heading(names: Sequence[str]) -> str | None:
     usual = heading_among((*OUTCOME_HEADINGS[:4], *CENSORED_HEADINGS, *OUTCOME_HEADINGS[4:]), names)
-    tokens = {name: set(column_key(name).split("_")) for name in names}
+    tokens = {name: heading_words(name) for name in names}
     subjects = _FAILURE_WORDS | _CENSORING_WORDS
     return usual or next(
         (name for name, own in tokens.items() if own & subjects and own <= subjects | _OUTCOME_QUALIFIERS),
@@ -75,7 +75,7 @@ def outcome_heading(names: Sequence[str]) -> str | None:
 
 def tells_censoring(heading: str) -> bool:
     """Whether 1 under this heading says that the unit did not fail."""
-    tokens = set(column_key(heading).split("_"))
+    tokens = heading_words(heading)
     return bool(tokens & _CENSORING_WORDS) and not tokens & _FAILURE_WORDS
 
 

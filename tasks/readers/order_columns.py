@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
+from wearcast.tasks.core.names import column_key, find_column, heading_words, listed, quoted, setting
 from wearcast.tasks.readers import meanings
 from wearcast.tasks.readers.marks import words_in
 from wearcast.tasks.readers.meanings import heading_among, meaning_of
 from wearcast.tasks.readers.records import asset_column
 from wearcast.tasks.readers.states import STATE_HEADING_WORDS, state_of
 from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing, matches
-from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
+from wearcast.tasks.readers.tables.dates import HAS_TIME_OF_DAY, TIME_OF_DAY, holds_dates
 from wearcast.tasks.readers.unused import ignored_columns
 from wearcast.tasks.readers.vocabulary import UNITS, asset_likeness, is_value, is_wear_name, time_likeness
 from wearcast.tasks.settings.reading import ReadOptions
@@ -137,7 +137,7 @@ def _share_known(column: Column, meaning: Callable[[str], str | None]) -> float:
 
 
 def _heading_is(name: str, words: frozenset[str], qualifiers: frozenset[str]) -> bool:
-    tokens = set(column_key(name).split("_"))
+    tokens = heading_words(name)
     return bool(tokens & words) and tokens <= words | qualifiers
 
 
@@ -173,7 +173,7 @@ def _state_column(cells: Cells, free: list[str], options: ReadOptions) -> str | 
         for name in free
         if not holds_dates(cells[name])
     }
-    headed = [name for name in shares if STATE_HEADING_WORDS & set(column_key(name).split("_"))]
+    headed = [name for name in shares if STATE_HEADING_WORDS & heading_words(name)]
     # A remark such as "new seal fitted" has a state's word too, but remarks differ from row to row.
     plain = [
         name
@@ -226,15 +226,15 @@ def _age_columns(free: list[str]) -> list[str]:
 
 def _time_of_day_column(cells: Cells, free: list[str], date: str) -> str | None:
     """The one whose heading is most like the date's, as `End time` is beside `End date`."""
-    if matches(cells[date].text(), r".*\d:\d\d.*[1-9].*|.*[1-9]\d?:\d\d.*").any():
+    if matches(cells[date].text(), HAS_TIME_OF_DAY).any():
         return None
-    own = set(column_key(date).split("_"))
+    own = heading_words(date)
     clocks = [name for name in free if _holds_times_of_day(cells[name])]
     # `Downtime` is a length of time.
     headed = [
         name for name in clocks if re.search(r"(?<!down)(?<!down_)time|zeit|heure|hora", column_key(name))
     ]
-    return max(headed, key=lambda name: len(own & set(column_key(name).split("_"))), default=None)
+    return max(headed, key=lambda name: len(own & heading_words(name)), default=None)
 
 
 def _counter_column(cells: Cells, free: list[str]) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearcast.tasks.core.names import column_key, split_unit
+from wearcast.tasks.core.names import column_key, heading_words, split_unit
 from wearcast.tasks.readers.quality import HEADING_WORDS
 from wearcast.tasks.readers.tables.account import READ, Account
 from wearcast.tasks.readers.tables.cells import Cells, Column, is_missing
@@ -17,7 +17,7 @@ TIME_WORDS = frozenset(("time", "timestamp", "timestamps", "date", "datetime", "
 
 def time_groups(cells: Cells) -> list[list[Column]]:
     """Each column of times with the columns that it dates. Empty unless there are several."""
-    starts = [k for k, name in enumerate(cells.names) if TIME_WORDS & _words(name)]
+    starts = [k for k, name in enumerate(cells.names) if TIME_WORDS & heading_words(name)]
     if len(starts) < 2:
         return []
     groups = _by_name(cells, starts) or _by_position(cells, starts)
@@ -38,7 +38,9 @@ def _by_name(cells: Cells, starts: list[int]) -> list[list[Column]]:
 def _by_position(cells: Cells, starts: list[int]) -> list[list[Column]]:
     """As in `Time, P1.vib, Time.1, P2.vib`."""
     groups = [cells.columns[start:stop] for start, stop in zip(starts, [*starts[1:], None], strict=True)]
-    headings = {frozenset(word for word in _words(time.name) if not word.isdigit()) for time, *_ in groups}
+    headings = {
+        frozenset(word for word in heading_words(time.name) if not word.isdigit()) for time, *_ in groups
+    }
     return (
         groups if len(headings) == 1 and {len(group) for group in groups} == {max(len(groups[0]), 2)} else []
     )
@@ -63,7 +65,3 @@ def separate_tables(cells: Cells, groups: list[list[Column]]) -> Iterator[tuple[
             yield table.take(np.flatnonzero(filled)), group[0].name
         account.rows.clear()
         cells.account.add(account)
-
-
-def _words(name: str) -> set[str]:
-    return set(column_key(name).split("_"))

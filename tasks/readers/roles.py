@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
+from wearcast.tasks.core.names import column_key, find_column, heading_words, listed, quoted, setting
 from wearcast.tasks.readers.meanings import (
     INSTALLED_HEADINGS,
     LAST_WORKING_HEADINGS,
@@ -16,7 +16,7 @@ from wearcast.tasks.readers.meanings import (
     outcome_heading,
 )
 from wearcast.tasks.readers.tables.cells import Cells, is_missing, matches
-from wearcast.tasks.readers.tables.dates import TIME_OF_DAY, holds_dates
+from wearcast.tasks.readers.tables.dates import HAS_TIME_OF_DAY, TIME_OF_DAY, holds_dates
 from wearcast.tasks.readers.unused import ignored_columns
 from wearcast.tasks.readers.vocabulary import (
     LIFE_WORDS,
@@ -144,7 +144,7 @@ def _time(cells: Cells, free: list[str], options: ReadOptions, hint: Roles) -> t
     if _mostly(cells, name, TIME_OF_DAY):
         dates = [other for other in free if holds_dates(cells[other])]
         return (dates[0], name) if len(dates) == 1 else (name,)
-    if holds_dates(cells[name]) and not _mostly(cells, name, r".*\d:\d\d.*[1-9].*|.*[1-9]\d?:\d\d.*"):
+    if holds_dates(cells[name]) and not _mostly(cells, name, HAS_TIME_OF_DAY):
         clocks = [other for other in free if time_likeness(other) == 3 and _mostly(cells, other, TIME_OF_DAY)]
         return (name, *clocks)
     return (name,)
@@ -155,7 +155,7 @@ def _obvious_time(cells: Cells, free: list[str]) -> str:
     candidates = [
         name for name in free if (time_likeness(name) == best if best else holds_dates(cells[name]))
     ]
-    candidates = candidates or [name for name in free if LIFE_WORDS & set(column_key(name).split("_"))]
+    candidates = candidates or [name for name in free if LIFE_WORDS & heading_words(name)]
     if len(candidates) == 1:
         return candidates[0]
     question = (

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import column_key, find_column, listed, quoted, setting
+from wearcast.tasks.core.names import column_key, find_column, heading_words, listed, quoted, setting
 from wearcast.tasks.readers.clock import Clock
 from wearcast.tasks.readers.impossible import placeholder_dates
 from wearcast.tasks.readers.life_tables import UNIT_NAME, as_readings, with_bare_header
@@ -360,7 +360,7 @@ class _RowMaker:
 
     def _counts_rows(self, name: str, values: Floats) -> bool:
         """As a sensor, a sample's number would pass for steady wear."""
-        words = set(column_key(name).split("_"))
+        words = heading_words(name)
         if not (words <= ROW_COUNTER_WORDS or name == "#"):
             return False
         names = self.names.to_numpy()

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from wearcast.models.core.arrays import Bools, Floats, Ints
 from wearcast.models.core.errors import InputError
-from wearcast.tasks.core.names import column_key, quoted, setting
+from wearcast.tasks.core.names import heading_words, quoted, setting
 from wearcast.tasks.readers.clock import FIRST_SECOND, LAST_SECOND, Clock, locate
 from wearcast.tasks.readers.tables.cells import Column, is_missing, matches
 from wearcast.tasks.readers.tables.dates import Instants, holds_dates, read_dates
@@ -94,7 +94,7 @@ def _durations(column: Column, unit: str) -> Times:
 
 def _numbers_as_dates(column: Column, values: Floats, numbers: NumberReader) -> tuple[Floats, str] | None:
     """Only under a heading such as `date`, and only in ranges that no asset's age has."""
-    words = set(column_key(column.name).split("_"))
+    words = heading_words(column.name)
     if not words & (DATE_WORDS | {"time"}) or np.isnan(values).all():
         return None
     low = np.nanmin(values)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from wearcast.tasks.core.names import column_key, split_unit
+from wearcast.tasks.core.names import column_key, heading_words, split_unit
 
 
 def _words(text: str) -> frozenset[str]:
@@ -56,13 +56,13 @@ def is_word(cell: str) -> bool:
     return cell.lower() not in MISSING and not is_value(unicodedata.normalize("NFKC", cell))
 
 
-def _tokens(name: str) -> set[str]:
-    return set(column_key(split_unit(name)[0]).split("_"))
+def words_without_unit(name: str) -> set[str]:
+    return heading_words(split_unit(name)[0])
 
 
 def asset_likeness(name: str) -> int:
     """3 for `asset`, 2 for `machine` or `tool_id`, 1 for a bare `id` or `name`, 0 otherwise."""
-    tokens = _tokens(name)
+    tokens = words_without_unit(name)
     things = {re.sub("(?<=.)(id|num|name)$", "", token) for token in tokens - _IDENTIFIER_WORDS}
     if things == {"asset"}:
         return 3
@@ -73,7 +73,7 @@ def asset_likeness(name: str) -> int:
 
 def time_likeness(name: str) -> int:
     """3 for `time`, 2 for `hours` or `operating_cycles`, 1 for `date`, 0 otherwise."""
-    tokens = _tokens(name) - _TIME_QUALIFIERS - _IDENTIFIER_WORDS
+    tokens = words_without_unit(name) - _TIME_QUALIFIERS - _IDENTIFIER_WORDS
     if not tokens or not tokens <= _TIME_WORDS | DATE_WORDS:
         return 0
     if tokens & DATE_WORDS:
@@ -82,7 +82,7 @@ def time_likeness(name: str) -> int:
 
 
 def is_wear_name(name: str) -> bool:
-    tokens = _tokens(name) - _WEAR_QUALIFIERS - UNITS
+    tokens = words_without_unit(name) - _WEAR_QUALIFIERS - UNITS
     return bool(tokens) and tokens <= _WEAR_WORDS
 
 

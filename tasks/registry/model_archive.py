@@ -10,7 +10,7 @@ from wearcast.models.core.errors import InputError, OwnModelError
 from wearcast.tasks.core.files import replacing
 from wearcast.tasks.core.limits import Limits
 from wearcast.tasks.core.opening import check_zip, reading
-from wearcast.tasks.dataset.plan import Conventions
+from wearcast.tasks.dataset.conventions import Conventions
 from wearcast.tasks.dataset.shares import Levels
 from wearcast.tasks.one_shot.prediction import Fitted
 from wearcast.tasks.own_code.trust import OwnCode

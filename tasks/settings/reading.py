@@ -9,6 +9,8 @@ from wearcast.tasks.core.limits import Limits
 from wearcast.tasks.core.names import setting
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+HOUR = SECONDS_IN["hours"]
+DAY = SECONDS_IN["days"]
 DEFAULT_TIME_UNIT = "days"
 WEAR_COMBINATIONS = ("worst", "min", "mean")
 EVENTS = ("installed", "failed", "replaced", "renewed", "suspended", "recalibrated", "running", "ignore")

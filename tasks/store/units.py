@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wearcast.tasks.dataset.plan import Basis
+from wearcast.tasks.dataset.conventions import Basis
 from wearcast.tasks.settings.reading import DEFAULT_TIME_UNIT
 from wearcast.tasks.store.assets import assets_path, read_assets
 from wearcast.tasks.store.parquet import read_header

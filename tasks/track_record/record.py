@@ -16,6 +16,7 @@ from wearcast.tasks.dataset.moments import date_of
 from wearcast.tasks.dataset.summary import ALL
 from wearcast.tasks.settings.ages import Ages
 from wearcast.tasks.settings.params import Settings
+from wearcast.tasks.settings.reading import DAY
 from wearcast.tasks.store.assets import assets_path, stored_assets
 from wearcast.tasks.store.forecast_log import forecast_log
 from wearcast.tasks.store.parquet import read_header
@@ -27,7 +28,6 @@ from wearcast.tasks.track_record.result import Failure, Outcome, TrackRecord, Ur
 
 # An urgent call says that failure is likely within one horizon. After two it has come to nothing.
 HORIZONS_OF_GRACE = 2
-DAY = 86_400
 
 # A life is found by when it began, since a corrected work order renumbers those after it. A spell is a run
 # of forecasts that no `ok` interrupts. Only the lives that something happened to are looked at row by row.

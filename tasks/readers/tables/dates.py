@@ -35,6 +35,8 @@ _CLOCK = (
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "jst": 9, "kst": 9}
 TIME_OF_DAY = r"(?i)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+# Spreadsheets write 00:00 after a bare date, so only another time counts as one.
+HAS_TIME_OF_DAY = r".*\d:\d\d.*[1-9].*|.*[1-9]\d?:\d\d.*"
 
 
 @dataclass(frozen=True)
